@@ -1,0 +1,186 @@
+//! A violation, with the two runs that show it.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Basis, Worst};
+use crate::trace::{Parameter, Trace};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum FindingKind {
+    Distance,
+    Discontinuity,
+    Crash,
+    Timeout,
+    InvalidOutput,
+}
+
+impl fmt::Display for FindingKind {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Distance => "distance",
+            Self::Discontinuity => "discontinuity",
+            Self::Crash => "crash",
+            Self::Timeout => "timeout",
+            Self::InvalidOutput => "invalid-output",
+        })
+    }
+}
+
+/// A run that gave no usable outputs.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Fault {
+    /// `Crash`, `Timeout` or `InvalidOutput`.
+    pub kind: FindingKind,
+    /// Where it is known.
+    pub step: Option<usize>,
+    /// Completes "the controller ...", as in "was killed by SIGSEGV".
+    pub cause: String,
+    /// The end of the controller's standard error.
+    pub stderr: String,
+    /// Set where the harness's confinement is the likely cause: which rule, and the key that lifts it.
+    pub confinement: Option<String>,
+}
+
+impl Fault {
+    pub fn new(kind: FindingKind, step: Option<usize>, cause: impl Into<String>) -> Self {
+        Self { kind, step, cause: cause.into(), stderr: String::new(), confinement: None }
+    }
+}
+
+/// A finding and its traces.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Exhibit {
+    pub finding: Finding,
+    pub pair: Pair,
+}
+
+/// A finding as `result.json` holds it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Finding {
+    pub kind: FindingKind,
+    /// Counted from 0. A measure is judged at the last step.
+    pub step: usize,
+    /// The inputs in which the witness differs from its standard.
+    pub inputs: Vec<String>,
+    pub explanation: String,
+    /// Paths within the result folder, filled in when it is written.
+    pub standard_file: String,
+    pub witness_file: String,
+    /// The witness's inputs alone, as a cycle for a driver.
+    pub driver_file: Option<String>,
+    pub basis: Basis,
+    pub figures: Worst,
+    /// The test, counted from 1, that led to it.
+    pub test: Option<u64>,
+    /// Further tests that were traced to the same trigger.
+    pub similar_tests: u64,
+    pub fault: Option<Fault>,
+    pub confirmation: Option<Confirmation>,
+    pub samples: Option<Samples>,
+    pub sweep: Option<Sweep>,
+}
+
+impl Finding {
+    pub fn new(kind: FindingKind, basis: Basis, figures: Worst, inputs: Vec<String>, explanation: String) -> Self {
+        Self {
+            kind,
+            step: figures.step,
+            inputs,
+            explanation,
+            standard_file: String::new(),
+            witness_file: String::new(),
+            driver_file: None,
+            basis,
+            figures,
+            test: None,
+            similar_tests: 0,
+            fault: None,
+            confirmation: None,
+            samples: None,
+            sweep: None,
+        }
+    }
+}
+
+/// A standard run and the run that is compared with it.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Pair {
+    pub standard_name: String,
+    pub standard: Side,
+    pub witness: Side,
+    /// How the witness rearranges the standard in time, such as "driven twice". The two may then
+    /// differ in length, and no tube is drawn.
+    pub variation: Option<String>,
+    /// For each output, how far it may lie from the standard's at each step; infinite where it is
+    /// not judged. May have no steps.
+    pub allowed: Trace,
+}
+
+/// One run, whole.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Side {
+    pub parameters: Vec<Parameter>,
+    pub seed: Option<u64>,
+    pub inputs: Trace,
+    /// NaN where there is no value, as in a sparse recording. No steps after a fault.
+    pub outputs: Trace,
+    /// In the scenario's order; `None` where undefined.
+    pub measures: Vec<Option<f64>>,
+}
+
+/// The fresh runs that decided a suspect.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Confirmation {
+    /// The frozen region of outputs, in words.
+    pub region: String,
+    /// Whether the region is a behaviour of the standard that the witness lacks, not the reverse.
+    pub shown_by_standard: bool,
+    /// Runs of the side that shows the behaviour, and how many landed in the region.
+    pub shown: Count,
+    /// Runs of the other side, and how many landed within the bound of the region.
+    pub matched: Count,
+    pub rarity: f64,
+    /// The chance of error that each one-sided interval was allowed. `None` for identical repeats.
+    pub alpha: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Count {
+    pub runs: u64,
+    pub hits: u64,
+    /// One-sided Clopper-Pearson bounds on the probability of a hit.
+    pub lower: f64,
+    pub upper: f64,
+}
+
+/// Both sides' values of the deciding signal, at the deciding step.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Samples {
+    pub signal: String,
+    pub unit: String,
+    pub standard: Vec<f64>,
+    pub witness: Vec<f64>,
+    /// Estimates of the directed Hausdorff distances: how far a value of the first sample lies
+    /// from the second, at most.
+    pub standard_to_witness: f64,
+    pub witness_to_standard: f64,
+}
+
+/// The deciding signal against the triggering input.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Sweep {
+    /// Axis titles, units included.
+    pub input_label: String,
+    pub output_label: String,
+    /// Ascending in the input.
+    pub points: Vec<(f64, f64)>,
+    /// Where the standard lies.
+    pub standard: (f64, f64),
+    /// The outputs that the contract allows, where that is one band.
+    pub allowed: Option<(f64, f64)>,
+    /// The inputs at which the violation was seen to begin or end.
+    pub thresholds: Vec<f64>,
+}

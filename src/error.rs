@@ -1,0 +1,129 @@
+//! The one error type: what went wrong, where, and how to mend it.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use crate::text::printable;
+
+/// The result of anything that can meet a bad file or bad usage.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Bad usage or a bad file. Its `Display` gives the file, the line, the cause and the mend.
+#[derive(Debug, Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug, Clone, Default)]
+struct Details {
+    cause: String,
+    mend: Option<String>,
+    file: Option<PathBuf>,
+    line: Option<usize>,
+    excerpt: Option<Excerpt>,
+}
+
+#[derive(Debug, Clone)]
+struct Excerpt {
+    text: String,
+    column: usize,
+    width: usize,
+}
+
+/// Characters of a long line that are shown on each side of the slip.
+const EXCERPT_REACH: usize = 70;
+
+impl Error {
+    pub(crate) fn new(cause: impl Into<String>) -> Self {
+        Self(Box::new(Details { cause: cause.into(), ..Details::default() }))
+    }
+
+    /// A failed file operation; `action` completes "cannot ...", as in "read the model".
+    pub(crate) fn io(action: &str, path: &Path, error: &std::io::Error) -> Self {
+        let reason = error.to_string();
+        let reason = reason.split(" (os error").next().unwrap_or_default().to_lowercase();
+        Self::new(format!("cannot {action} `{}`: {reason}", path.display()))
+    }
+
+    pub(crate) fn mend(mut self, mend: impl Into<String>) -> Self {
+        self.0.mend = Some(mend.into());
+        self
+    }
+
+    /// Names the file, unless a more precise place is known already.
+    pub(crate) fn in_file(mut self, file: &Path) -> Self {
+        self.0.file.get_or_insert_with(|| file.to_owned());
+        self
+    }
+
+    /// Names the file and a line counted from 1, unless a place is known already.
+    pub(crate) fn at_line(mut self, file: &Path, line: usize) -> Self {
+        if self.0.file.is_none() {
+            self.0.line = Some(line);
+        }
+        self.in_file(file)
+    }
+
+    /// Points at the bytes `span` of `text`, unless a place is known already.
+    pub(crate) fn at_span(mut self, file: &Path, text: &str, span: Range<usize>) -> Self {
+        if self.0.file.is_some() {
+            return self;
+        }
+        let start = text.floor_char_boundary(span.start);
+        let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
+        let line_end = text[start..].find('\n').map_or(text.len(), |newline| start + newline);
+        let end = text.floor_char_boundary(span.end.clamp(start, line_end));
+        let column = text[line_start..start].chars().count();
+        let skipped = column.saturating_sub(EXCERPT_REACH);
+        let shown = text[line_start..line_end].chars().skip(skipped).take(2 * EXCERPT_REACH);
+        self.0.excerpt = Some(Excerpt {
+            text: shown.map(|c| if c == '\t' { ' ' } else { c }).collect(),
+            column: column - skipped,
+            width: text[start..end].chars().count().clamp(1, EXCERPT_REACH),
+        });
+        self.at_line(file, text[..start].matches('\n').count() + 1)
+    }
+
+    pub(crate) fn cause(&self) -> &str {
+        &self.0.cause
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { cause, mend, file, line, excerpt } = &*self.0;
+        if let Some(file) = file {
+            write!(out, "{}", printable(&file.to_string_lossy()))?;
+            if let Some(line) = line {
+                write!(out, ":{line}")?;
+            }
+            write!(out, ": ")?;
+        }
+        write!(out, "{}", printable(cause))?;
+        if let (Some(line), Some(Excerpt { text, column, width })) = (line, excerpt) {
+            write!(out, "\n{line:>5} | {}", printable(text))?;
+            write!(out, "\n      | {}{}", " ".repeat(*column), "^".repeat(*width))?;
+        }
+        match mend {
+            Some(mend) => write!(out, "\n  help: {}", printable(mend)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_error_points_at_its_line_and_keeps_the_innermost_place() {
+        let error = Error::new("unknown key `kapa`")
+            .mend("did you mean `kappa`?")
+            .at_span(Path::new("a.toml"), "ä = 1\nä kapa = 2\n", 10..14)
+            .at_line(Path::new("outer.toml"), 9);
+        let expected =
+            "a.toml:2: unknown key `kapa`\n    2 | ä kapa = 2\n      |   ^^^^\n  help: did you mean `kappa`?";
+        assert_eq!(error.to_string(), expected);
+    }
+}

@@ -1,0 +1,12 @@
+//! Statistical black-box testing that exposes software doping.
+
+mod contract;
+mod controller;
+mod error;
+mod evidence;
+mod exact;
+mod text;
+mod trace;
+
+pub use contract::Verdict;
+pub use error::{Error, Result};

@@ -1,0 +1,67 @@
+//! The regulations' driving cycles: speeds in km/h at 1 Hz, both end points included.
+
+const TABLES: [(&str, &str); 7] = [
+    ("nedc", include_str!("cycles/nedc.csv")),
+    ("wltc_3a", include_str!("cycles/wltc_3a.csv")),
+    ("wltc_3b", include_str!("cycles/wltc_3b.csv")),
+    ("udds", include_str!("cycles/udds.csv")),
+    ("ftp75", include_str!("cycles/ftp75.csv")),
+    ("us06", include_str!("cycles/us06.csv")),
+    ("hwfet", include_str!("cycles/hwfet.csv")),
+];
+
+pub const UNIT: &str = "km/h";
+
+pub fn names() -> impl Iterator<Item = &'static str> {
+    TABLES.iter().map(|(name, _)| *name)
+}
+
+/// The speeds of the cycle `name`, in any letter case.
+pub fn speeds(name: &str) -> Option<Vec<f64>> {
+    let (_, table) = TABLES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name))?;
+    table.lines().skip(1).map(|line| line.split_once(',')?.1.parse().ok()).collect()
+}
+
+/// The same cycle with a sample every `step` seconds, on straight lines between its points.
+pub fn sampled(speeds: &[f64], step: f64) -> Vec<f64> {
+    let last = speeds.len() - 1;
+    (0..=(last as f64 / step + 1e-9) as usize)
+        .map(|sample| {
+            let time = sample as f64 * step;
+            let second = ((time + 1e-9) as usize).min(last);
+            let rise = speeds[(second + 1).min(last)] - speeds[second];
+            speeds[second] + rise * (time - second as f64).max(0.0)
+        })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_cycle_has_its_regulated_length_sum_and_top_speed() {
+        let known = [
+            ("nedc", 1180, 39647.5, 120.0),
+            ("wltc_3a", 1800, 83496.9, 131.3),
+            ("wltc_3b", 1800, 83758.6, 131.3),
+            ("udds", 1369, 43164.9, 91.25),
+            ("ftp75", 1874, 63970.0, 91.25),
+            ("us06", 600, 46395.3, 129.23),
+            ("hwfet", 765, 59423.6, 96.40),
+        ];
+        assert_eq!(names().count(), known.len());
+        for (name, seconds, sum, top) in known {
+            let speeds = speeds(name).unwrap();
+            assert_eq!(speeds.len(), seconds + 1, "{name}");
+            assert!((speeds.iter().sum::<f64>() - sum).abs() < 0.051, "{name}");
+            assert!((speeds.iter().copied().fold(0.0, f64::max) - top).abs() < 0.0051, "{name}");
+        }
+    }
+
+    #[test]
+    fn another_step_interpolates() {
+        assert_eq!(sampled(&[0.0, 10.0, 4.0], 0.5), [0.0, 5.0, 10.0, 7.0, 4.0]);
+        assert_eq!(sampled(&[0.0, 10.0, 4.0], 2.0), [0.0, 4.0]);
+    }
+}
