@@ -1,12 +1,25 @@
 //! The software under test: one trait, and a file or folder for each kind.
 
+mod spec;
+
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
 use crate::contract::Fault;
-use crate::error::Result;
-use crate::trace::{Parameter, Trace};
+use crate::error::{Error, Result};
+use crate::trace::{Interface, Parameter, Trace};
+
+pub use spec::{Confinement, Kind, Spec};
+
+/// Checks all that can be checked without starting any of the controller's code.
+pub fn prepare(spec: &Spec, _interface: &Interface, _parameter_sets: &[Vec<Parameter>]) -> Result<Box<dyn Controller>> {
+    match &spec.kind {
+        Kind::Command { .. } | Kind::Library { .. } | Kind::Fmu { .. } => {
+            Err(Error::new("this kind of controller cannot be run yet"))
+        }
+    }
+}
 
 /// A controller that is ready to run. Preparing one starts none of its code.
 pub trait Controller: Send + Sync {
