@@ -2,6 +2,7 @@
 
 pub mod cycles;
 mod signal;
+pub mod units;
 
 use serde::{Deserialize, Serialize};
 
