@@ -5,6 +5,7 @@ mod controller;
 mod error;
 mod evidence;
 mod exact;
+mod lang;
 mod text;
 mod trace;
 

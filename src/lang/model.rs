@@ -1,0 +1,130 @@
+//! A parsed model, and how it is connected to a scenario's signals and parameters.
+
+use std::path::{Path, PathBuf};
+
+use super::{Span, Statement, parse_model};
+use crate::error::{Error, Result};
+use crate::exact::Exact;
+use crate::text::{read_source, suggest};
+use crate::trace::{Interface, Parameter, ParameterValue, Signal};
+
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub path: PathBuf,
+    pub text: String,
+    pub variables: Vec<Variable>,
+    /// Runs once at every step.
+    pub body: Vec<Statement>,
+    /// A text's value is its index here.
+    pub(super) texts: Vec<String>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Variable {
+    pub name: String,
+    pub role: Role,
+    /// A parameter's default, or the value before the first step.
+    pub initial: Option<Exact>,
+    pub is_text: bool,
+    /// The spacing that the checker rounds a `state` to.
+    pub grid: Option<Exact>,
+    pub span: Span,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Parameter,
+    Input,
+    /// Keeps its value from step to step, as `State` does.
+    Output,
+    State,
+    /// Assigned in every step before it is read.
+    Local,
+    /// `dt`, the seconds a sample.
+    StepLength,
+}
+
+/// The variables that stand for a scenario's inputs and outputs, in the scenario's order.
+#[derive(Debug, Clone)]
+pub struct Binding {
+    pub inputs: Vec<usize>,
+    pub outputs: Vec<usize>,
+}
+
+impl Model {
+    pub fn load(path: &Path) -> Result<Self> {
+        Self::parse(path, read_source(path, "model")?)
+    }
+
+    pub fn parse(path: &Path, text: String) -> Result<Self> {
+        match parse_model::parse(&text) {
+            Ok((variables, body, texts)) => Ok(Self { path: path.to_owned(), text, variables, body, texts }),
+            Err(slip) => Err(Error::new(slip.cause).mend(slip.mend).at_span(path, &text, slip.span)),
+        }
+    }
+
+    /// An error that points into the model.
+    pub fn error(&self, span: &Span, cause: impl Into<String>, mend: impl Into<String>) -> Error {
+        Error::new(cause).mend(mend).at_span(&self.path, &self.text, span.clone())
+    }
+
+    /// The line, counted from 1, on which `span` starts.
+    pub fn line(&self, span: &Span) -> usize {
+        self.text[..span.start].matches('\n').count() + 1
+    }
+
+    pub fn bind(&self, interface: &Interface) -> Result<Binding> {
+        let find_all = |signals: &[Signal], role, word| -> Result<Vec<usize>> {
+            signals.iter().map(|signal| self.find(&signal.name, role, word)).collect()
+        };
+        let inputs = find_all(&interface.inputs, Role::Input, "input")?;
+        let mut declared = self.variables.iter().enumerate().filter(|(_, variable)| variable.role == Role::Input);
+        if let Some((_, unfed)) = declared.find(|(index, _)| !inputs.contains(index)) {
+            let cause = format!("the scenario has no input `{}`", unfed.name);
+            return Err(self.error(&unfed.span, cause, "add it to the scenario as an [[input]], or make it a `const`"));
+        }
+        Ok(Binding { inputs, outputs: find_all(&interface.outputs, Role::Output, "output")? })
+    }
+
+    /// Every variable's value before the first step, with `step` seconds a sample.
+    pub fn initial_values(&self, parameters: &[Parameter], step: f64) -> Result<Vec<Exact>> {
+        let mut values: Vec<Option<Exact>> = self.variables.iter().map(|variable| variable.initial.clone()).collect();
+        for (position, Parameter { name, value }) in parameters.iter().enumerate() {
+            let index = self.find(name, Role::Parameter, "parameter")?;
+            let variable = &self.variables[index];
+            values[index] = match value {
+                ParameterValue::Number(number) if !variable.is_text => Exact::from_f64(*number),
+                // A text that the model never names still differs from those of other parameters.
+                ParameterValue::Text(text) if variable.is_text => {
+                    let first_use = parameters.iter().position(|other| other.value == *value).unwrap_or(position);
+                    let code = self.texts.iter().position(|known| known == text);
+                    Some(Exact::whole(code.unwrap_or(self.texts.len() + first_use) as i64))
+                }
+                _ => {
+                    let (kind, example) = if variable.is_text { ("text", "0") } else { ("a number", "\"\"") };
+                    let cause = format!("`{name}` is {kind} here, but the scenario gives it `{value}`");
+                    let mend = format!("mend the scenario, or write `parameter {name} = {example}`");
+                    return Err(self.error(&variable.span, cause, mend));
+                }
+            };
+        }
+        let settle = |(variable, value): (&Variable, Option<Exact>)| match (variable.role, value) {
+            (Role::StepLength, _) => Ok(Exact::from_f64(step).unwrap_or(Exact::ONE)),
+            (Role::Parameter, None) => {
+                let cause = format!("the parameter `{}` has no value", variable.name);
+                Err(self.error(&variable.span, cause, "list it under [parameters], or give it a default with `= 1`"))
+            }
+            (_, value) => Ok(value.unwrap_or(Exact::ZERO)),
+        };
+        self.variables.iter().zip(values).map(settle).collect()
+    }
+
+    fn find(&self, name: &str, role: Role, word: &str) -> Result<usize> {
+        self.variables.iter().position(|variable| variable.role == role && variable.name == name).ok_or_else(|| {
+            let known = self.variables.iter().filter(|variable| variable.role == role);
+            let nearest = suggest(name, known.map(|variable| &variable.name));
+            Error::new(format!("the model `{}` declares no {word} `{name}`", self.path.display()))
+                .mend(format!("declare `{word} {name}` there, or mend the name: {nearest}"))
+        })
+    }
+}
