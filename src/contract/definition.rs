@@ -1,0 +1,155 @@
+//! A contract as checked data. Every kind is a list of input terms and a list of output terms.
+
+use crate::exact::Exact;
+use crate::lang::Formula;
+
+#[derive(Debug, Clone)]
+pub struct Contract {
+    pub kind: Kind,
+    /// Between them they read every input. One that the scenario leaves out has a `kappa` of 0.
+    pub inputs: Vec<InputTerm>,
+    /// What is judged; never empty.
+    pub outputs: Vec<OutputTerm>,
+    /// Every measure of the scenario, judged or not.
+    pub measures: Vec<Measure>,
+    pub semantics: Semantics,
+    pub variations: Variations,
+}
+
+#[derive(Debug, Clone)]
+pub enum Kind {
+    Clean,
+    Robust,
+    /// Variable 0 of `f` is the distance of the one input term without a `kappa`.
+    F {
+        f: Formula,
+    },
+    /// `committed` reads the inputs of one step.
+    Comprehensive {
+        f: Formula,
+        committed: Formula,
+        lipschitz: Option<Exact>,
+    },
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Semantics {
+    #[default]
+    Prefix,
+    Trace,
+}
+
+/// The ways in which a test may rearrange a standard in time. Such tests are judged on measures.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Variations {
+    /// `tau`, in whole samples.
+    pub tau_steps: usize,
+    /// `tau` as the scenario gives it, in seconds.
+    pub tau: f64,
+    pub twice: bool,
+    pub reordered: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct Measure {
+    pub name: String,
+    pub unit: String,
+    /// Reads the inputs, then the outputs. `None` for a total that only recordings supply.
+    pub value: Option<Formula>,
+    pub limit: Option<f64>,
+}
+
+/// What a term compares between two runs.
+#[derive(Debug, Clone)]
+pub enum Source {
+    /// The absolute difference of this signal.
+    Signal(usize),
+    /// `d_in` or `d_out` over `width` signals: variable `i` is signal `i` of the standard run, and
+    /// variable `width + i` that of the other run.
+    Custom { formula: Formula, width: usize },
+}
+
+#[derive(Debug, Clone)]
+pub struct InputTerm {
+    pub name: String,
+    pub unit: String,
+    pub source: Source,
+    /// `None` for the distance that `f` is applied to.
+    pub kappa: Option<Exact>,
+}
+
+#[derive(Debug, Clone)]
+pub struct OutputTerm {
+    pub name: String,
+    pub unit: String,
+    pub source: Source,
+    /// Whether the source's signals are measures, judged once a run, or outputs, judged every step.
+    pub on_measures: bool,
+    /// `None` where `f` gives the bound.
+    pub kappa: Option<Exact>,
+}
+
+impl Source {
+    /// The signals that the term reads, on either side.
+    pub fn signals(&self) -> Vec<usize> {
+        match self {
+            Self::Signal(signal) => vec![*signal],
+            Self::Custom { formula, width } => {
+                (0..*width).filter(|signal| formula.reads(*signal) || formula.reads(width + signal)).collect()
+            }
+        }
+    }
+
+    /// How many steps before the present one the term looks.
+    pub fn memory(&self) -> usize {
+        match self {
+            Self::Signal(_) => 0,
+            Self::Custom { formula, .. } => formula.memory(),
+        }
+    }
+}
+
+impl InputTerm {
+    /// Whether tests may differ from the standard in this term.
+    pub fn is_free(&self) -> bool {
+        self.kappa != Some(Exact::ZERO)
+    }
+}
+
+impl Contract {
+    /// The `kind` as a scenario spells it.
+    pub fn kind_name(&self) -> &'static str {
+        match self.kind {
+            Kind::Clean => "clean",
+            Kind::Robust => "robust",
+            Kind::F { .. } => "f",
+            Kind::Comprehensive { .. } => "comprehensive",
+        }
+    }
+
+    pub fn f(&self) -> Option<&Formula> {
+        match &self.kind {
+            Kind::F { f } | Kind::Comprehensive { f, .. } => Some(f),
+            Kind::Clean | Kind::Robust => None,
+        }
+    }
+
+    /// `f` of an input distance. Where `f` has no value it sets no bound, and it never sets one below 0.
+    pub fn bound_at(&self, input_distance: f64) -> f64 {
+        let bound = self.f().and_then(|f| f.at(0, &|_, _| input_distance).ok());
+        bound.filter(|bound| !bound.is_nan()).map_or(f64::INFINITY, |bound| bound.max(0.0))
+    }
+
+    /// The term that lets this input differ from the standard, if any does.
+    pub fn freedom_of(&self, input: usize) -> Option<&InputTerm> {
+        self.inputs.iter().find(|term| term.is_free() && term.source.signals().contains(&input))
+    }
+
+    pub fn judges_steps(&self) -> bool {
+        self.outputs.iter().any(|term| !term.on_measures)
+    }
+
+    pub fn judges_measures(&self) -> bool {
+        self.outputs.iter().any(|term| term.on_measures)
+    }
+}

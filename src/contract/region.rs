@@ -1,0 +1,99 @@
+//! The region `W` of the decision rule: a box of output values at one slot.
+
+use super::{Allowance, Behaviour, Contract, Slot};
+use crate::lang::Interval;
+use crate::text::{distinguish, list, number, with_unit};
+
+#[derive(Debug, Clone)]
+pub struct Region {
+    pub slot: Slot,
+    /// Whether the standard is the side that lands in it.
+    pub shown_by_standard: bool,
+    sides: Vec<Extent>,
+}
+
+/// The values of one signal at one step.
+#[derive(Debug, Clone, Copy)]
+struct Extent {
+    signal: usize,
+    step: usize,
+    values: Interval,
+}
+
+impl Region {
+    /// The region that holds just what `run` gave at `slot`.
+    pub fn around(contract: &Contract, slot: Slot, run: &Behaviour, shown_by_standard: bool) -> Self {
+        let mut sides = Vec::new();
+        for term in contract.outputs.iter().filter(|term| term.applies_to(slot)) {
+            for signal in term.source.signals() {
+                for step in slot.step(0).saturating_sub(term.source.memory())..=slot.step(0) {
+                    let value = run.series(term.on_measures, signal)[step];
+                    let values = if value.is_nan() { Interval::ANYTHING } else { Interval(value, value) };
+                    sides.push(Extent { signal, step, values });
+                }
+            }
+        }
+        sides.sort_by_key(|side| (side.signal, side.step));
+        Self { slot, shown_by_standard, sides }
+    }
+
+    fn value(&self, side: &Extent, run: &Behaviour) -> f64 {
+        run.series(self.slot == Slot::Measures, side.signal)[side.step]
+    }
+
+    /// The smallest box that holds this one and `run`.
+    pub fn including(&self, run: &Behaviour) -> Self {
+        let widen = |side: &Extent| Extent { values: side.values.including(self.value(side, run)), ..*side };
+        Self { sides: self.sides.iter().map(widen).collect(), ..*self }
+    }
+
+    /// The box with `slack` added at both ends of every side.
+    pub fn widened(&self, slack: f64) -> Self {
+        let widen = |side: &Extent| Extent { values: Interval(side.values.0 - slack, side.values.1 + slack), ..*side };
+        Self { sides: self.sides.iter().map(widen).collect(), ..*self }
+    }
+
+    /// Drops each side that the box does not need in order to be `acceptable`.
+    pub fn simplify(&mut self, acceptable: impl Fn(&Self) -> bool) {
+        for index in 0..self.sides.len().min(64) {
+            let kept = std::mem::replace(&mut self.sides[index].values, Interval::ANYTHING);
+            if !acceptable(self) {
+                self.sides[index].values = kept;
+            }
+        }
+    }
+
+    pub fn contains(&self, run: &Behaviour) -> bool {
+        self.sides.iter().all(|side| {
+            side.values == Interval::ANYTHING || (side.values.0..=side.values.1).contains(&self.value(side, run))
+        })
+    }
+
+    /// Whether a run of the other side may lie within the bound of some point of the region. Every
+    /// doubt counts as a match: an undefined value, and what interval arithmetic cannot rule out.
+    pub fn is_matched_by(&self, contract: &Contract, allowance: &Allowance, run: &Behaviour) -> bool {
+        let read = |side: usize, signal: usize, step: usize| {
+            if (side == 0) == self.shown_by_standard {
+                let found = self.sides.binary_search_by_key(&(signal, step), |side| (side.signal, side.step));
+                return found.map_or(Interval::ANYTHING, |index| self.sides[index].values);
+            }
+            let value = run.series(self.slot == Slot::Measures, signal)[step];
+            if value.is_nan() { Interval::ANYTHING } else { Interval(value, value) }
+        };
+        !contract.outputs.iter().any(|term| term.applies_to(self.slot) && term.separates(allowance, self.slot, read))
+    }
+
+    /// `name(signal)` gives a signal's name and unit.
+    pub fn describe<'n>(&self, name: impl Fn(usize) -> (&'n str, &'n str)) -> String {
+        let bounded = self.sides.iter().filter(|side| side.values != Interval::ANYTHING);
+        list(bounded.rev().take(6).collect::<Vec<_>>().iter().rev().map(|side| {
+            let ((name, unit), Interval(low, high)) = (name(side.signal), side.values);
+            let values = match distinguish(low, high) {
+                _ if low == high => format!("of {}", number(low)),
+                (low, high) => format!("from {low} to {high}"),
+            };
+            let when = if self.slot == Slot::Measures { String::new() } else { format!(" at step {}", side.step) };
+            format!("{name} {}{when}", with_unit(&values, unit))
+        }))
+    }
+}
