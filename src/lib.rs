@@ -6,6 +6,7 @@ mod error;
 mod evidence;
 mod exact;
 mod lang;
+mod scenario;
 mod text;
 mod trace;
 

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
+use std::time::Duration;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -147,6 +148,16 @@ pub fn grouped(amount: u64) -> String {
 pub fn percent(share: f64) -> String {
     let digits = if share > 0.99 && share < 1.0 { 6 } else { 3 };
     format!("{}%", significant(100.0 * share, digits))
+}
+
+/// Seconds as a plain number, or a time such as "500ms", "10s" or "1h 30m".
+pub fn duration(text: &str) -> Result<Duration> {
+    let seconds = text.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let duration = seconds.or_else(|| humantime::parse_duration(text).ok());
+    duration.filter(|duration| !duration.is_zero() && duration.as_secs() < 1 << 30).ok_or_else(|| {
+        Error::new(format!("`{text}` is not a length of time"))
+            .mend("write one above zero, such as 500ms, 10s, 5m or 2h")
+    })
 }
 
 #[cfg(test)]

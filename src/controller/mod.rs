@@ -1,5 +1,6 @@
 //! The software under test: one trait, and a file or folder for each kind.
 
+mod model;
 mod spec;
 
 use std::path::PathBuf;
@@ -13,8 +14,9 @@ use crate::trace::{Interface, Parameter, Trace};
 pub use spec::{Confinement, Kind, Spec};
 
 /// Checks all that can be checked without starting any of the controller's code.
-pub fn prepare(spec: &Spec, _interface: &Interface, _parameter_sets: &[Vec<Parameter>]) -> Result<Box<dyn Controller>> {
+pub fn prepare(spec: &Spec, interface: &Interface, _parameter_sets: &[Vec<Parameter>]) -> Result<Box<dyn Controller>> {
     match &spec.kind {
+        Kind::Model(model) => Ok(Box::new(model::Simulated::new(model.clone(), interface, spec.timeout)?)),
         Kind::Command { .. } | Kind::Library { .. } | Kind::Fmu { .. } => {
             Err(Error::new("this kind of controller cannot be run yet"))
         }

@@ -1,7 +1,10 @@
 //! A controller as the scenario describes it: plain, checked data.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
+
+use crate::lang::Model;
 
 #[derive(Debug, Clone)]
 pub struct Spec {
@@ -38,6 +41,7 @@ pub enum Kind {
     Command { arguments: Vec<String>, keep_alive: bool },
     Library { path: PathBuf },
     Fmu { path: PathBuf },
+    Model(Arc<Model>),
 }
 
 /// What a controller may do beyond computing, reading files and writing to its scratch folder.

@@ -1,0 +1,158 @@
+//! Scenario files: TOML in, checked types out. Nothing else sees TOML.
+
+mod contract;
+mod controller;
+mod document;
+mod parameters;
+mod signals;
+mod standard;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+pub use standard::{Standard, StandardInputs};
+
+use self::document::{Document, Section};
+use crate::contract::{Contract, Verdict, Warning};
+use crate::controller::{Controller, Spec, prepare};
+use crate::error::{Error, Result};
+use crate::exact::Exact;
+use crate::text::{read_source, suggest};
+use crate::trace::{Interface, Parameter, STEP_LIMIT};
+
+const KEYS: &[&str] = &[
+    "name",
+    "step",
+    "steps",
+    "expect",
+    "controller",
+    "fallback",
+    "parameters",
+    "input",
+    "output",
+    "measure",
+    "standard",
+    "contract",
+    "statistics",
+    "report",
+];
+
+/// A checked scenario file: a controller, its standard inputs, and the contract that it must keep.
+#[derive(Debug, Clone)]
+pub struct Scenario {
+    pub(crate) name: String,
+    pub(crate) path: PathBuf,
+    /// What the scenario's paths are relative to.
+    pub(crate) folder: PathBuf,
+    pub(crate) text: String,
+    /// The data files that it names (models, cycles, recordings), by the path as written.
+    pub(crate) files: BTreeMap<String, PathBuf>,
+    pub(crate) interface: Interface,
+    /// The length of a test on a standard that has no length of its own. 1 is a sequential program.
+    pub(crate) steps: Option<usize>,
+    /// Every combination of the parameters of interest; one empty combination if there are none.
+    pub(crate) parameter_sets: Vec<Vec<Parameter>>,
+    pub(crate) standards: Vec<Standard>,
+    pub(crate) contract: Contract,
+    pub(crate) statistics: Statistics,
+    pub(crate) controller: Option<Spec>,
+    pub(crate) fallback: Option<Spec>,
+    pub(crate) expect: Option<Verdict>,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Statistics {
+    pub confidence: f64,
+    pub rarity: f64,
+    /// The budget of tests where the command line gives none.
+    pub runs: Option<u64>,
+}
+
+impl Scenario {
+    /// Reads and checks a scenario file and the data files that it names.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        Self::parse(path, read_source(path, "scenario")?, folder, &BTreeMap::new())
+    }
+
+    /// `path` names the text in errors. `copies` stand in for data files, by their paths as written.
+    pub(crate) fn parse(path: &Path, text: String, folder: &Path, copies: &BTreeMap<String, PathBuf>) -> Result<Self> {
+        let document = Document::parse(path, &text, folder, copies)?;
+        let top = document.top();
+        top.allow(KEYS)?;
+        let step = top.get("step").map_or(Ok(Exact::ONE), |step| step.positive())?;
+        let steps = top.get("steps").map(|steps| steps.whole(1..=STEP_LIMIT as u64)).transpose()?.map(|n| n as usize);
+        let (interface, measures) = signals::read(&top, &step)?;
+        let parameter_sets = parameters::read(&top)?;
+        let standards = standard::read(&top, &interface, steps)?;
+        let contract = contract::read(&top, &interface, measures, &step)?;
+        let controller = controller::read(&top, "controller", &interface, &parameter_sets)?;
+        let fallback = controller::read(&top, "fallback", &interface, &parameter_sets)?;
+        let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let name = top.text("name")?.filter(|name| !name.trim().is_empty()).unwrap_or_else(stem);
+        let (statistics, expect) = (statistics(&top)?, expectation(&top)?);
+        let (files, warnings) = document.finish();
+        let (path, folder) = (path.to_owned(), folder.to_owned());
+        Ok(Self {
+            name,
+            path,
+            folder,
+            text,
+            files,
+            interface,
+            steps,
+            parameter_sets,
+            standards,
+            contract,
+            statistics,
+            controller,
+            fallback,
+            expect,
+            warnings,
+        })
+    }
+
+    /// The scenario's name, or else its file's.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The `[controller]`, checked but not started.
+    pub(crate) fn prepare_controller(&self) -> Result<Box<dyn Controller>> {
+        let spec = self.controller.as_ref().ok_or_else(|| {
+            Error::new("the scenario has no [controller]").mend(
+                "add one with `command`, `library`, `fmu` or `model`, or judge recordings with `dopetest monitor`",
+            )
+        });
+        spec.and_then(|spec| prepare(spec, &self.interface, &self.parameter_sets))
+            .map_err(|error| error.in_file(&self.path))
+    }
+}
+
+fn statistics(top: &Section) -> Result<Statistics> {
+    let mut statistics = Statistics { confidence: 0.99, rarity: 0.01, runs: None };
+    let Some(section) = top.section("statistics")? else { return Ok(statistics) };
+    section.allow(&["confidence", "rarity", "runs"])?;
+    let share = |key: &str, low: f64, high: f64, default: f64| {
+        let Some(value) = section.get(key) else { return Ok(default) };
+        Some(value.number()?).filter(|share| (low..=high).contains(share)).ok_or_else(|| {
+            value.error(format!("`{key}` must lie from {low} to {high}"), format!("write a share, such as {default}"))
+        })
+    };
+    statistics.confidence = share("confidence", 0.5, 0.999_999_999, statistics.confidence)?;
+    statistics.rarity = share("rarity", 0.000_01, 0.9, statistics.rarity)?;
+    statistics.runs = section.get("runs").map(|runs| runs.whole(1..=u64::MAX >> 1)).transpose()?;
+    Ok(statistics)
+}
+
+fn expectation(top: &Section) -> Result<Option<Verdict>> {
+    let Some(value) = top.get("expect") else { return Ok(None) };
+    let word = value.text()?;
+    let verdict = Verdict::ALL.into_iter().find(|verdict| verdict.to_string() == word);
+    let mend = || suggest(word, Verdict::ALL.map(|verdict| verdict.to_string()));
+    verdict.map(Some).ok_or_else(|| value.error(format!("`{word}` is not a verdict"), mend()))
+}

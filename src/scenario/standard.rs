@@ -1,0 +1,197 @@
+//! `[[standard]]`: the inputs of the official test.
+
+use super::document::{Section, Value};
+use crate::error::Result;
+use crate::exact::Exact;
+use crate::lang::Ltl;
+use crate::text::{count, list, number, quantity, suggest};
+use crate::trace::{Interface, STEP_LIMIT, Signal, Trace, cycles, units};
+
+#[derive(Debug, Clone)]
+pub struct Standard {
+    pub name: String,
+    /// What it consists of, in words.
+    pub text: String,
+    pub inputs: StandardInputs,
+}
+
+#[derive(Debug, Clone)]
+pub enum StandardInputs {
+    Trace(Trace),
+    /// Every trace within the inputs' ranges that satisfies the formula.
+    Set(Ltl),
+}
+
+pub fn read(top: &Section, interface: &Interface, steps: Option<usize>) -> Result<Vec<Standard>> {
+    let sections = top.sections("standard")?;
+    if sections.is_empty() {
+        return Err(
+            top.error("the scenario has no [[standard]]", "add one with inputs = { speed = { cycle = \"nedc\" } }")
+        );
+    }
+    let standard = |(index, section): (usize, &Section)| {
+        section.allow(&["name", "inputs", "where"])?;
+        let (inputs, text) = match (section.get("inputs"), section.get("where")) {
+            (Some(inputs), None) => trace(&inputs.section()?, interface, steps)?,
+            (None, Some(condition)) => set(condition, section, interface, steps)?,
+            _ => {
+                let mend = "write inputs = { speed = { cycle = \"nedc\" } }, or where = \"G(throttle <= 1)\"";
+                return Err(section.error("a standard needs either `inputs` or `where`", mend));
+            }
+        };
+        let unnamed = || if sections.len() == 1 { "standard".to_owned() } else { format!("standard {}", index + 1) };
+        Ok(Standard { name: section.text("name")?.unwrap_or_else(unnamed), text, inputs })
+    };
+    sections.iter().enumerate().map(standard).collect()
+}
+
+fn set(
+    value: Value,
+    section: &Section,
+    interface: &Interface,
+    steps: Option<usize>,
+) -> Result<(StandardInputs, String)> {
+    let names: Vec<String> = interface.inputs.iter().map(|input| input.name.clone()).collect();
+    let ltl = value.parse(|text| Ltl::parse(text, &names))?;
+    if !ltl.is_temporal()
+        && steps != Some(1)
+        && !interface.inputs.iter().all(|input| input.hold)
+        && ltl.text.trim() != "true"
+    {
+        let message =
+            format!("The standard `{0}` constrains only the first step. For every step, write `G({0})`.", ltl.text);
+        section.document.warn("standard-first-step", message);
+    }
+    let text = format!("every input with {}", ltl.text);
+    Ok((StandardInputs::Set(ltl), text))
+}
+
+/// One input of a standard; a constant has no length of its own.
+pub(super) struct Column {
+    pub samples: Vec<f64>,
+    pub is_constant: bool,
+    pub text: String,
+}
+
+pub(super) fn trace(
+    section: &Section,
+    interface: &Interface,
+    steps: Option<usize>,
+) -> Result<(StandardInputs, String)> {
+    section.allow(&interface.inputs.iter().map(|input| &input.name).collect::<Vec<_>>())?;
+    let mut columns = Vec::new();
+    let mut length: Option<(usize, &str)> = None;
+    for input in &interface.inputs {
+        let value =
+            section.require(&input.name, &format!("{} = 0, or whichever value the standard has", input.name))?;
+        let column = column(value, input, interface.step)?;
+        check(value, input, &column.samples, interface.step, section)?;
+        match length {
+            _ if column.is_constant => {}
+            Some((steps, other)) if steps != column.samples.len() => {
+                let cause = format!(
+                    "`{}` has {}, but `{other}` has {steps}",
+                    input.name,
+                    count(column.samples.len() as u64, "sample")
+                );
+                return Err(value.error(cause, "give all inputs of a standard the same length"));
+            }
+            _ => length = Some((column.samples.len(), &input.name)),
+        }
+        columns.push(column);
+    }
+    let steps = length.map(|(steps, _)| steps).or(steps).ok_or_else(|| {
+        section.error(
+            "this standard has only constants, so it has no length",
+            "put `steps = 100` at the top; 1 is sequential",
+        )
+    })?;
+    if steps * interface.inputs.len().max(interface.outputs.len()) > 5 * STEP_LIMIT {
+        return Err(
+            section.error(format!("a run has at most {} samples", 5 * STEP_LIMIT), "use fewer steps or signals")
+        );
+    }
+    let text =
+        list(interface.inputs.iter().zip(&columns).map(|(input, column)| format!("{} {}", input.name, column.text)));
+    let stretch = |column: Column| if column.is_constant { column.samples.repeat(steps) } else { column.samples };
+    let trace = Trace::from_columns(&columns.into_iter().map(stretch).collect::<Vec<_>>());
+    Ok((StandardInputs::Trace(trace), format!("{text}; {}", count(steps as u64, "step"))))
+}
+
+pub(super) fn column(value: Value, input: &Signal, step: f64) -> Result<Column> {
+    let varying = |samples: Vec<f64>, text: String| match samples.is_empty() {
+        true => Err(value.error(format!("`{}` has no samples", input.name), "give at least one")),
+        false => Ok(Column { samples, is_constant: false, text }),
+    };
+    if value.is_list() {
+        return varying(value.items().iter().map(Value::sample).collect::<Result<_>>()?, "as listed".to_owned());
+    }
+    if value.is_text() {
+        let mend = format!("write a number, {{ cycle = \"{}\" }} or {{ file = \"x.csv\" }}", value.text()?);
+        return Err(value.error(format!("`{}` cannot be text", input.name), mend));
+    }
+    if !value.is_table() {
+        let constant = value.sample()?;
+        return Ok(Column {
+            samples: vec![constant],
+            is_constant: true,
+            text: format!("at {}", quantity(constant, &input.unit)),
+        });
+    }
+    let section = value.section()?;
+    section.allow(&["cycle"])?;
+    let cycle = section.require("cycle", "cycle = \"nedc\" or file = \"x.csv\"")?;
+    varying(built_in(cycle, input, step)?, format!("follows {}", cycle.text()?.to_uppercase()))
+}
+
+fn built_in(cycle: Value, input: &Signal, step: f64) -> Result<Vec<f64>> {
+    let name = cycle.text()?;
+    let speeds = cycles::speeds(name)
+        .ok_or_else(|| cycle.error(format!("unknown cycle `{name}`"), suggest(name, cycles::names())))?;
+    if speeds.len() as f64 / step > STEP_LIMIT as f64 {
+        return Err(cycle.error(format!("this cycle would have more than {STEP_LIMIT} steps"), "use a longer `step`"));
+    }
+    let conversion = units::conversion(cycles::UNIT, &input.unit).map_err(|error| cycle.place(error))?;
+    Ok(cycles::sampled(&speeds, step).into_iter().map(|speed| conversion.apply(speed)).collect())
+}
+
+/// A standard must itself be an input that the scenario allows.
+fn check(value: Value, input: &Signal, samples: &[f64], step: f64, section: &Section) -> Result<()> {
+    let name = &input.name;
+    let at = |index: usize| match samples.len() {
+        1 => quantity(samples[0], &input.unit),
+        _ => format!("{} at {} s", quantity(samples[index], &input.unit), number(index as f64 * step)),
+    };
+    if let Some(range) = &input.range {
+        let (low, high) = input.limits();
+        let outside = |sample: f64| {
+            !(low..=high).contains(&sample) && !Exact::from_f64(sample).is_some_and(|s| range.contains(&s))
+        };
+        let excess = |index: &usize| (low - samples[*index]).max(samples[*index] - high);
+        if let Some(index) =
+            (0..samples.len()).filter(|&i| outside(samples[i])).max_by(|a, b| excess(a).total_cmp(&excess(b)))
+        {
+            let cause = format!("the standard has `{name}` = {}, outside its range {range}", at(index));
+            return Err(value.error(cause, "widen the input's `range`, or check the unit"));
+        }
+    }
+    if let Some(index) = samples.iter().position(|sample| input.is_whole() && sample.fract() != 0.0) {
+        return Err(
+            value.error(format!("`{name}` takes whole numbers, not {}", at(index)), "mend the value or the `type`")
+        );
+    }
+    if let Some(index) = samples.iter().position(|sample| input.hold && *sample != samples[0]) {
+        let cause = format!("`{name}` has `hold = true`, but the standard changes it to {}", at(index));
+        return Err(value.error(cause, "give it one value, or remove `hold`"));
+    }
+    let steepest = samples.windows(2).map(|pair| (pair[1] - pair[0]).abs() / step).fold(0.0, f64::max);
+    if let Some(rate) = input.max_rate.filter(|rate| steepest > rate * (1.0 + 1e-9)) {
+        let message = format!(
+            "The standard itself changes {name} by up to {} a second, above its max_rate of {}. Where it does, tests may too.",
+            quantity(steepest, &input.unit),
+            number(rate),
+        );
+        section.document.warn("standard-too-steep", message);
+    }
+    Ok(())
+}

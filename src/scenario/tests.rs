@@ -1,0 +1,68 @@
+use super::*;
+
+const GOOD: &str = r#"name = "Example"
+[[input]]
+name = "speed"
+unit = "m/s"
+range = [0, 50]
+[[input]]
+name = "ambient"
+[[output]]
+name = "nox"
+[[measure]]
+name = "per_km"
+value = "integral(nox) / integral(speed / 1000)"
+[[standard]]
+inputs = { speed = { cycle = "nedc" }, ambient = 23 }
+[contract]
+kind = "robust"
+kappa_i = { speed = 4.2 }
+kappa_o = { per_km = 180 }
+"#;
+
+fn parse(text: &str) -> Result<Scenario> {
+    Scenario::parse(Path::new("s.toml"), text.to_owned(), Path::new("."), &BTreeMap::new())
+}
+
+#[test]
+fn a_cycle_is_converted_and_an_input_left_out_is_fixed() {
+    let scenario = parse(GOOD).unwrap();
+    let StandardInputs::Trace(trace) = &scenario.standards[0].inputs else { panic!("not a trace") };
+    assert!((trace.column(0).iter().sum::<f64>() - 11013.2).abs() < 0.1);
+    assert_eq!(trace.column(1), [23.0; 1181]);
+    assert_eq!(scenario.contract.inputs[0].kappa, Exact::parse("4.2"));
+    assert!(scenario.contract.freedom_of(1).is_none());
+}
+
+#[test]
+fn every_slip_has_its_line_and_its_mend() {
+    let cases = [
+        ("kappa_i =", "kapa_i =", "s.toml:17: unknown key `kapa_i`", "did you mean `kappa_i`?"),
+        ("{ speed = 4.2", "{ sped = 4.2", "s.toml:17: unknown key `sped`", "did you mean `speed`?"),
+        ("\"nedc\"", "\"nedx\"", "s.toml:14: unknown cycle", "did you mean `nedc`?"),
+        ("180", "-180", "s.toml:18: `per_km` cannot be negative", "drop the sign"),
+        ("180", "nan", "s.toml:18: `per_km` must be a finite number", "write"),
+        ("4.2", "4,2", "s.toml:17: this is not valid TOML", "with a point"),
+        ("[0, 50]", "[0, 30]", "s.toml:14: the standard has `speed` = 33.33 m/s", "widen"),
+        ("integral(nox)", "integral(noz)", "s.toml:12: unknown name `noz`", "did you mean `nox`?"),
+        (", ambient = 23", "", "s.toml:14: `inputs` needs `ambient`", "add ambient"),
+        ("{ per_km = 180 }", "180", "s.toml:18: `kappa_o` is one number", "name them"),
+        ("{ per_km = 180 }", "{}", "nothing would be judged", "name an output"),
+        ("{ speed = 4.2 }", "4\nd_in = \"speed - speed'\"", "s.toml:18: this distance can be negative", "abs"),
+        ("\"robust\"", "\"clean\"", "s.toml:17: a `clean` contract takes no `kappa_i`", "`robust`"),
+        ("kind =", "expect = \"doped\"\nkind =", "s.toml:16: unknown key `expect`", "top of the file"),
+        ("[contract]", "[controller]\nmodel = \"gone.model\"\n[contract]", "s.toml:16: there is no file", "relative"),
+        ("[0, 50]", &"[".repeat(100_000), "s.toml:5: this is not valid TOML", "less deeply"),
+    ];
+    for (from, to, cause, mend) in cases {
+        let message = parse(&GOOD.replace(from, to)).unwrap_err().to_string();
+        assert!(message.contains(cause) && message.contains(mend), "{message}");
+    }
+}
+
+#[test]
+fn parameters_give_every_combination() {
+    let scenario = parse(&format!("{GOOD}[parameters]\nmarket = [\"eu\", \"uk\"]\ngain = [1, 2.5]")).unwrap();
+    let spelt: Vec<String> = scenario.parameter_sets.iter().map(|set| format!("{} {}", set[0], set[1])).collect();
+    assert_eq!(spelt, ["market=eu gain=1", "market=eu gain=2.5", "market=uk gain=1", "market=uk gain=2.5"]);
+}
