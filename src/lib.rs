@@ -6,6 +6,8 @@ mod error;
 mod evidence;
 mod exact;
 mod lang;
+mod logo;
+mod report;
 mod scenario;
 mod text;
 mod trace;

@@ -162,6 +162,8 @@ pub struct Incident {
 pub struct ReportDetails {
     pub lab: Option<String>,
     pub lab_address: Option<String>,
+    /// Where the test was made, if not at the lab's address.
+    pub location: Option<String>,
     pub customer: Option<String>,
     pub customer_address: Option<String>,
     /// The item under test.

@@ -1,0 +1,21 @@
+//! The report's charts. Each is first a [`Plot`], which is plain data, and is drawn at any size.
+
+mod axis;
+mod comparison;
+mod draw;
+mod plot;
+mod tests_made;
+mod thin;
+mod traces;
+
+pub use comparison::{Comparison, has_spread, samples};
+pub use plot::Plot;
+pub use tests_made::{scatter, sweep};
+pub use traces::Traces;
+
+use crate::text::unit_symbol;
+
+/// "speed (km/h)".
+pub fn titled(name: &str, unit: &str) -> String {
+    if unit.is_empty() { name.to_owned() } else { format!("{name} ({})", unit_symbol(unit)) }
+}

@@ -1,0 +1,63 @@
+//! A suite as JUnit XML, which CI servers read.
+
+use super::SuiteEntry;
+use crate::evidence::Record;
+use crate::text::printable;
+
+/// A scenario is a test case. It succeeds exactly where the command would exit with 0; one that
+/// could not be run is an error, and any other a failure.
+pub fn junit(title: &str, entries: &[SuiteEntry]) -> String {
+    let errors = entries.iter().filter(|entry| entry.outcome.is_err()).count();
+    let failures = entries.iter().filter(|entry| !entry.is_in_order()).count() - errors;
+    let seconds = entries.iter().fold(0.0, |sum, entry| sum + entry.seconds);
+    let (title, tests) = (attribute(title), entries.len());
+    let totals =
+        format!(r#"name="{title}" tests="{tests}" failures="{failures}" errors="{errors}" time="{seconds:.3}""#);
+    let started = entries.iter().filter_map(|entry| entry.outcome.as_ref().ok()).map(|record| &record.started).min();
+    let timestamp = started.and_then(|started| chrono::DateTime::parse_from_rfc3339(started).ok());
+    let timestamp =
+        timestamp.map_or(String::new(), |time| format!(r#" timestamp="{}""#, time.to_utc().format("%FT%T")));
+    let cases: String = entries.iter().map(|entry| case(&title, entry)).collect();
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {totals}>\n  <testsuite {totals} skipped=\"0\"{timestamp}>\n\
+         {cases}  </testsuite>\n</testsuites>\n"
+    )
+}
+
+fn case(class: &str, entry: &SuiteEntry) -> String {
+    let body = match &entry.outcome {
+        Err(message) => {
+            let first_line = attribute(message.lines().next().unwrap_or_default());
+            format!(r#"<error type="error" message="{first_line}">{}</error>"#, content(message))
+        }
+        Ok(record) if entry.is_in_order() => format!("<system-out>{}</system-out>", account(entry, record)),
+        Ok(record) => {
+            let message = match record.expect {
+                Some(expected) => format!("expected {expected}, but the verdict is {}", record.verdict),
+                None => attribute(&record.summary),
+            };
+            format!(r#"<failure type="{}" message="{message}">{}</failure>"#, record.verdict, account(entry, record))
+        }
+    };
+    let (name, seconds) = (attribute(&entry.name), entry.seconds);
+    format!(
+        "    <testcase name=\"{name}\" classname=\"{class}\" time=\"{seconds:.3}\">\n      {body}\n    </testcase>\n"
+    )
+}
+
+fn account(entry: &SuiteEntry, record: &Record) -> String {
+    let mut lines = vec![format!("{}: {}", record.verdict, record.summary)];
+    let findings = record.findings.iter().enumerate();
+    lines.extend(findings.map(|(index, finding)| format!("finding {}: {}", index + 1, finding.explanation)));
+    lines.extend(record.warnings.iter().map(|warning| format!("warning: {}", warning.message)));
+    lines.push(format!("result folder: {}", entry.folder));
+    content(&lines.join("\n"))
+}
+
+fn content(text: &str) -> String {
+    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
+
+fn attribute(text: &str) -> String {
+    content(text).replace('"', "&quot;").replace('\n', "&#10;").replace('\t', "&#9;")
+}

@@ -1,0 +1,41 @@
+//! Evidence in; PDF, PNG and JUnit XML out. Nothing here runs or judges anything, and the same
+//! evidence gives the same bytes.
+
+mod case;
+mod chart;
+mod junit;
+mod picture;
+mod sections;
+mod suite;
+#[cfg(test)]
+mod tests;
+mod typeset;
+mod wording;
+
+pub use junit::junit;
+pub use suite::SuiteEntry;
+
+use crate::error::Result;
+use crate::evidence::Evidence;
+
+/// `report.pdf`.
+pub fn pdf(evidence: &Evidence) -> Result<Vec<u8>> {
+    let record = &evidence.record;
+    let title = format!("Test report: {}", record.scenario);
+    typeset::pdf::render(&sections::pages(evidence)?, &title, &record.id, &record.finished)
+}
+
+/// `summary.png`.
+pub fn png(evidence: &Evidence) -> Result<Vec<u8>> {
+    typeset::png::render(&picture::summary(evidence)?)
+}
+
+/// The summary of a suite, with a row for each scenario.
+pub fn suite_pdf(title: &str, entries: &[SuiteEntry]) -> Result<Vec<u8>> {
+    let suite = suite::Suite { title, entries };
+    typeset::pdf::render(&suite.pages(), &format!("Suite summary: {title}"), &suite.id(), suite.finished())
+}
+
+pub fn suite_png(title: &str, entries: &[SuiteEntry]) -> Result<Vec<u8>> {
+    typeset::png::render(&suite::Suite { title, entries }.picture())
+}

@@ -1,0 +1,61 @@
+//! `summary.png`: the verdict and the charts that explain it, at a glance.
+
+use super::case::Case;
+use super::chart::{self, Plot};
+use super::sections::front;
+use super::typeset::{Drawing, Flow, Style};
+use super::wording;
+use crate::error::Result;
+use crate::evidence::Evidence;
+
+pub const WIDTH: f32 = 720.0;
+const GUTTER: f32 = 22.0;
+const CHART_HEIGHT: f32 = 104.0;
+const WARNINGS_SHOWN: usize = 3;
+
+pub fn summary(evidence: &Evidence) -> Result<Drawing> {
+    let record = &evidence.record;
+    let mut flow = Flow::new(WIDTH);
+    flow.block(0.0, Style::BODY.bold().sized(15.0).clamped(&record.scenario, WIDTH, 2));
+    front::verdict(&mut flow, record, 6);
+    front::key_figures(&mut flow, record);
+    for warning in record.warnings.iter().take(WARNINGS_SHOWN) {
+        flow.block(4.0, Style::PROSE.clamped(&format!("Warning: {}", wording::ended(&warning.message)), WIDTH, 2));
+    }
+    if record.warnings.len() > WARNINGS_SHOWN {
+        flow.note(&format!("The report gives all {} warnings.", record.warnings.len()));
+    }
+    for row in plots(evidence).chunks(2) {
+        let width = if row.len() == 2 { (WIDTH - GUTTER) / 2.0 } else { WIDTH };
+        let mut charts = Drawing::default();
+        for (column, plot) in row.iter().enumerate() {
+            charts.place(column as f32 * (width + GUTTER), 0.0, plot.draw(width, CHART_HEIGHT)?);
+        }
+        flow.block(12.0, charts);
+    }
+    if flow.lacks_glyphs() {
+        flow.note(wording::MISSING_GLYPHS);
+    }
+    let foot =
+        format!("Summary of report {}, {}. dopetest {}.", record.id, wording::day(&record.finished), record.version);
+    flow.block(8.0, Style::SMALL.line(&foot, WIDTH));
+    Ok(flow.into_drawing())
+}
+
+/// At most four: the input, the output, and then whatever says most about them.
+fn plots(evidence: &Evidence) -> Vec<Plot> {
+    let scatter = evidence.scatter.as_ref().filter(|scatter| !scatter.points.is_empty()).map(chart::scatter);
+    let Some(case) = Case::leading(evidence) else { return scatter.into_iter().collect() };
+    let (inputs, outputs) = (case.inputs(), case.outputs());
+    let mut plots: Vec<Plot> = inputs.first().into_iter().chain(outputs.first()).map(|one| case.plot(*one)).collect();
+    if let Some(finding) = case.finding {
+        plots.extend(finding.sweep.as_ref().map(chart::sweep));
+        let samples = finding.samples.as_ref().filter(|samples| chart::has_spread(samples));
+        plots.extend(samples.map(|samples| chart::samples(samples, case.other())));
+    }
+    plots.extend(scatter);
+    let spare = outputs.get(1).into_iter().chain(inputs.get(1));
+    plots.extend(spare.take(4_usize.saturating_sub(plots.len())).map(|one| case.plot(*one)));
+    plots.truncate(4);
+    plots
+}

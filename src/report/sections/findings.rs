@@ -1,0 +1,198 @@
+//! The findings, each with its figures, its confirmation and its charts; or else the worst test.
+
+use super::pair;
+use crate::contract::{Basis, Confirmation, Count, Finding, Samples, Worst};
+use crate::error::Result;
+use crate::evidence::{Evidence, Record};
+use crate::report::case::Case;
+use crate::report::chart;
+use crate::report::typeset::{Align, Flow, Style, Table};
+use crate::report::wording::{self, BLANK, apart, distance_and_bound};
+use crate::text::{count, grouped, list, percent, quantity, significant, with_unit};
+
+/// Findings that get charts. The overview lists them all.
+const DRAWN: usize = 6;
+/// Lines that are quoted from the end of a controller's standard error.
+const STDERR_LINES: usize = 8;
+
+pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
+    let record = &evidence.record;
+    let (leading, several) = (Case::leading(evidence), record.findings.len() > 1);
+    let shown = leading.as_ref().and_then(Case::deciding);
+    if record.findings.is_empty() {
+        let Some(case) = leading else { return Ok(()) };
+        flow.section(if record.basis == Basis::Recording {
+            "The recording against its standard"
+        } else {
+            "The worst test"
+        });
+        let mut facts = pair::facts(&case);
+        facts.extend(case.figures.map(|figures| distances(record, figures, case.other())).unwrap_or_default());
+        flow.facts(&facts);
+        pair::measures(flow, &case);
+        return pair::figures(flow, &case, shown, true);
+    }
+    flow.section(if several { "Findings" } else { "Finding" });
+    if several {
+        overview(flow, record);
+    }
+    for (index, finding) in record.findings.iter().enumerate().take(DRAWN) {
+        if several {
+            flow.subsection(&format!("Finding {}: {}", index + 1, wording::kind(finding.kind)));
+        }
+        flow.paragraph(&wording::ended(&finding.explanation));
+        let case = Case::of_finding(evidence, index);
+        details(flow, record, finding, case.as_ref());
+        let other = case.as_ref().map_or("witness", Case::other);
+        if let Some(case) = &case {
+            pair::measures(flow, case);
+            pair::figures(flow, case, shown.filter(|_| index == 0), index == 0)?;
+        }
+        if let Some(sweep) = &finding.sweep {
+            let caption =
+                "The deciding signal against the triggering input. Each marker is a test; the line only joins them.";
+            flow.figure(vec![chart::sweep(sweep).draw(flow.width, if index == 0 { 110.0 } else { 80.0 })?], caption);
+        }
+        if let Some(confirmed) = &finding.confirmation {
+            flow.label("Confirmation");
+            confirmation(flow, confirmed, other);
+        }
+        if let Some(both) = &finding.samples {
+            samples(flow, both, other)?;
+        }
+    }
+    Ok(())
+}
+
+fn overview(flow: &mut Flow, record: &Record) {
+    let columns =
+        [("No.", Align::Right), ("What was found", Align::Left), ("Distance", Align::Right), ("Allowed", Align::Right)];
+    let mut table = Table::new(&columns);
+    for (index, finding) in record.findings.iter().enumerate() {
+        let (distance, bound) = distance_and_bound(&finding.figures).unzip();
+        let [distance, bound] = [distance, bound.flatten()].map(|cell| cell.unwrap_or(BLANK.to_owned()));
+        let cells = [(index + 1).to_string(), wording::ended(&finding.explanation), distance, bound];
+        table.styled_row(cells.map(|cell| (cell, Style::PROSE)));
+    }
+    flow.table(table);
+    if record.findings.len() > DRAWN {
+        flow.note(&format!(
+            "The first {DRAWN} are set out below. The result folder holds the figures and traces of all."
+        ));
+    }
+}
+
+fn details(flow: &mut Flow, record: &Record, finding: &Finding, case: Option<&Case>) {
+    let mut facts = case.map(pair::facts).unwrap_or_default();
+    let differing = if finding.inputs.is_empty() { "none".to_owned() } else { list(&finding.inputs) };
+    facts.push(("Inputs that differ", differing));
+    facts.extend(distances(record, &finding.figures, case.map_or("witness", Case::other)));
+    if let Some(fault) = &finding.fault {
+        let place = fault.step.map_or(String::new(), |step| format!(", at {}", time(record, step)));
+        facts.push(("Fault", format!("the controller {}{place}", fault.cause)));
+        facts.extend(fault.confinement.clone().map(|rule| ("Confinement", rule)));
+    }
+    let mut basis = wording::basis(finding.basis).to_owned();
+    if let Some(test) = finding.test {
+        basis += &format!("; first seen in test {}", grouped(test));
+    }
+    if finding.similar_tests > 0 {
+        basis += &format!(", and in {} with the same trigger", count(finding.similar_tests, "other test"));
+    }
+    facts.push(("Basis", basis));
+    let files = [&finding.standard_file, &finding.witness_file].into_iter().chain(&finding.driver_file);
+    let files: Vec<&str> = files.map(String::as_str).filter(|file| !file.is_empty()).collect();
+    if !files.is_empty() {
+        facts.push(("Traces", files.join(", ")));
+    }
+    let mut table = Table::of_facts();
+    facts.iter().for_each(|(label, value)| table.fact(label, value, Style::PROSE));
+    if let Some(fault) = finding.fault.as_ref().filter(|fault| !fault.stderr.trim().is_empty()) {
+        let lines: Vec<String> = fault.stderr.trim().lines().map(|line| line.chars().take(200).collect()).collect();
+        table.fact("Its last messages", &lines[lines.len().saturating_sub(STDERR_LINES)..].join("\n"), Style::CODE);
+    }
+    flow.table(table);
+}
+
+fn time(record: &Record, step: usize) -> String {
+    format!("step {} ({} s)", grouped(step as u64), significant(step as f64 * record.step, 9))
+}
+
+fn distances(record: &Record, figures: &Worst, other: &str) -> Vec<(&'static str, String)> {
+    let named = |name: &str| if name.is_empty() { String::new() } else { format!(" in {name}") };
+    let input = format!("{}{}", quantity(figures.input_distance, &figures.input_unit), named(&figures.input));
+    let mut facts = vec![("Input distance", input)];
+    if let Some((distance, bound)) = distance_and_bound(figures) {
+        let is_measure = record.measures.iter().any(|measure| measure.signal.name == figures.output);
+        let place = if is_measure { String::new() } else { format!(" at {}", time(record, figures.step)) };
+        let bound = bound.map_or(String::new(), |bound| format!(", where {bound} is allowed"));
+        facts.push(("Output distance", format!("{distance}{}{place}{bound}", named(&figures.output))));
+        if let (Some(standard), Some(test), false) = (figures.standard_value, figures.test_value, is_measure) {
+            let (standard, test) = apart(standard, test);
+            let [standard, test] = [standard, test].map(|value| with_unit(&value, &figures.output_unit));
+            facts.push(("Values there", format!("{standard} on the standard, {test} on the {other}")));
+        }
+    }
+    facts
+}
+
+/// The fresh runs that decided a suspect.
+pub fn confirmation(flow: &mut Flow, confirmation: &Confirmation, other: &str) {
+    let Confirmation { region, shown, matched, rarity, alpha, .. } = confirmation;
+    let (shows, lacks) = if confirmation.shown_by_standard { ("standard", other) } else { (other, "standard") };
+    flow.paragraph(&format!("The behaviour was fixed before these fresh runs were made: {}", wording::ended(region)));
+    flow.keep_with_next();
+    let mut columns =
+        vec![("Side", Align::Left), ("Event", Align::Left), ("Runs", Align::Right), ("Hits", Align::Right)];
+    if alpha.is_some() {
+        columns.extend(
+            ["Probability,\nat least", "Probability,\nat most", "A violation\nneeds"]
+                .map(|title| (title, Align::Right)),
+        );
+    }
+    let mut table = Table::new(&columns);
+    let mut row = |side: &str, event: &str, count: &Count, needs: &str| {
+        let cells = [side.to_owned(), event.to_owned(), grouped(count.runs), grouped(count.hits)];
+        let bounds =
+            [share(count.lower, *rarity), share(count.upper, *rarity), format!("{needs} {}", percent(*rarity))];
+        table.row(cells.into_iter().chain(bounds).take(columns.len()));
+    };
+    row(shows, "shows the behaviour", shown, "≥");
+    row(lacks, "comes within the bound of it", matched, "<");
+    flow.table(table);
+    flow.keep_with_next();
+    flow.note(&match alpha {
+        Some(alpha) => {
+            format!("Exact one-sided Clopper-Pearson bounds, each with a chance of error of {}.", percent(*alpha))
+        }
+        None => "Repeats of each side gave identical results, so no probability is estimated.".to_owned(),
+    });
+}
+
+/// A probability with the digits that show on which side of the threshold it lies.
+fn share(probability: f64, threshold: f64) -> String {
+    match percent(probability) {
+        same if same == percent(threshold) => format!("{}%", apart(100.0 * probability, 100.0 * threshold).0),
+        different => different,
+    }
+}
+
+fn samples(flow: &mut Flow, samples: &Samples, other: &str) -> Result<()> {
+    let [there, back] =
+        [samples.witness_to_standard, samples.standard_to_witness].map(|gap| quantity(gap, &samples.unit));
+    let estimate = quantity(samples.witness_to_standard.max(samples.standard_to_witness), &samples.unit);
+    if !chart::has_spread(samples) {
+        flow.note(&format!(
+            "The Hausdorff distance between the two samples is {estimate}; it is an estimate from these runs."
+        ));
+        return Ok(());
+    }
+    let caption = format!(
+        "Both samples of {}. Their Hausdorff distance, {estimate}, is only an estimate of the distance between all that \
+         the two sides can do. A value of the {other} lies up to {there} from the standard's sample, and a value of the \
+         standard up to {back} from the {other}'s.",
+        samples.signal
+    );
+    flow.figure(vec![chart::samples(samples, other).draw(flow.width, 80.0)?], &caption);
+    Ok(())
+}

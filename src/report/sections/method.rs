@@ -1,0 +1,118 @@
+//! The method, the decision rule and the risk of a false verdict, worded for the methods that were used.
+
+use crate::contract::{Basis, Verdict};
+use crate::evidence::{Record, Statistics};
+use crate::report::typeset::{Flow, Style, Table};
+use crate::text::percent;
+
+const DEFINITION: &str = "Test for software doping as defined by D'Argenio, Barthe, Biewer, Finkbeiner and Hermanns, \
+    “Is Your Software on Dope?” (ESOP 2017): outputs on inputs near a standard must stay near the outputs on the standard.";
+
+const SAMPLING: &str = "The controller was run as a black box on the standard and on tests that the contract covers, some \
+    drawn at random and some searched for. It is told nothing but its inputs and parameters.";
+
+const REPEATS: &str = "The controller was taken to be deterministic, and that was checked by repeats. A test past the bound \
+    counts as a violation when both sides, run again from a cold start, give the same results every time.";
+
+const REPEATS_RISK: &str = "A verdict from identical repeats has no statistical confidence. It holds if the controller is \
+    deterministic; a few repeats cannot rule out a rare other behaviour.";
+
+const RECORDING: [&str; 3] = [
+    "Recorded runs were compared with recorded standard runs. The runs were made outside this software, which judges the \
+     files as they were supplied.",
+    "The recorded standard runs are taken to be all that the item does on the standard. A recording is “doped” if a standard \
+     covers its inputs and none of that standard's recorded outputs is within the bound. One that no standard covers is \
+     “inconclusive”.",
+    "No confidence is claimed, and no allowance is made for measurement uncertainty or for variation between runs beyond \
+     the repeats that were supplied. A behaviour that the standard runs happened to miss can make a recording look doped, \
+     and “passed” speaks only of this recording.",
+];
+
+const EXHAUSTIVE: [&str; 3] = [
+    "The contract was decided on a finite model, by exploring every pair of behaviours on its grid in exact arithmetic.",
+    "A counterexample gives “doped”. “Clean” needs the whole model to have been explored without one; a search that was \
+     bounded or cut short never gives it.",
+    "The exhaustive check has no statistical risk, but it speaks of the model on its grid. It says nothing of values \
+     between grid points, or of a controller that differs from the model.",
+];
+
+const PROOF: [&str; 3] = [
+    "Two copies of the disclosed program were composed, and an SMT solver was asked for inputs on which they break the \
+     contract. The query is kept with the evidence.",
+    "“Clean” means that the solver showed there to be no such inputs. A counterexample gives “doped” only after it has been \
+     run on the model. Any other answer is “inconclusive”.",
+    "A proof has no statistical risk. It trusts the solver, and speaks of the disclosed program over the real numbers, not \
+     of floating-point arithmetic or of the software in a device.",
+];
+
+pub fn write(flow: &mut Flow, record: &Record) {
+    let used = |basis| record.basis == basis || record.findings.iter().any(|finding| finding.basis == basis);
+    let (mut method, mut rule, mut risk) = (vec![DEFINITION.to_owned()], Vec::new(), Vec::new());
+    if let Some(statistics) = &record.statistics {
+        method.push(SAMPLING.to_owned());
+        if used(Basis::Replay) {
+            rule.push(REPEATS.to_owned());
+            risk.extend((record.verdict == Verdict::Doped).then(|| REPEATS_RISK.to_owned()));
+        }
+        if used(Basis::Statistical) || !used(Basis::Replay) {
+            rule.push(statistical_rule(statistics));
+            risk.push(false_accusation(statistics));
+        }
+        risk.extend((statistics.verdict == Verdict::Passed).then(|| false_pass(statistics)));
+    } else if used(Basis::Replay) {
+        rule.push(REPEATS.to_owned());
+        risk.push(REPEATS_RISK.to_owned());
+    }
+    let others =
+        [(used(Basis::Recording), RECORDING), (used(Basis::Exhaustive), EXHAUSTIVE), (used(Basis::Proof), PROOF)];
+    for (_, texts) in others.into_iter().filter(|(used, _)| *used) {
+        for (part, text) in [&mut method, &mut rule, &mut risk].into_iter().zip(texts) {
+            part.push(text.to_owned());
+        }
+    }
+    rule.push("Bounds are inclusive, and rounding alone never makes a violation.".to_owned());
+    if record.measures.iter().any(|measure| measure.limit.is_some()) {
+        rule.push("Legal limits are given for information and play no part in the verdict.".to_owned());
+    }
+
+    flow.section("Method and decision rule");
+    let mut table = Table::of_facts();
+    for (label, sentences) in [("Method", method), ("Decision rule", rule), ("Risk of a false verdict", risk)] {
+        if !sentences.is_empty() {
+            table.fact(label, &sentences.join(" "), Style::BODY);
+        }
+    }
+    let warned = if record.warnings.is_empty() { "" } else { " See also the warnings on the first page." };
+    let deviations = record.report.deviations.as_deref().unwrap_or("None stated by the laboratory.");
+    table.fact("Deviations", &format!("{}{warned}", deviations.trim_end()), Style::BODY);
+    let seed = if record.statistics.is_some() { format!(", seed {}", record.seed) } else { String::new() };
+    table.fact("Software", &format!("dopetest {}, command “{}”{seed}", record.version, record.command), Style::BODY);
+    flow.table(table);
+}
+
+fn statistical_rule(statistics: &Statistics) -> String {
+    format!(
+        "A test past the bound is only a suspect. It is frozen, and both sides are run afresh in random order. It is a \
+         violation if exact binomial bounds show that one side has the behaviour in at least {rarity} of its runs while the \
+         other comes within the bound of it in fewer than {rarity}. It is dismissed if the other side matches it or if it is \
+         rarer than that, and stays “suspected” if the runs do not decide.",
+        rarity = percent(statistics.rarity)
+    )
+}
+
+fn false_accusation(statistics: &Statistics) -> String {
+    format!(
+        "The chance that sampling confirms a violation that is none, in the sense of this rule, is at most {} for the whole \
+         campaign, provided that runs are independent. Behaviour in fewer than {} of runs counts as absent.",
+        percent(1.0 - statistics.confidence),
+        percent(statistics.rarity)
+    )
+}
+
+fn false_pass(statistics: &Statistics) -> String {
+    let worth = match &statistics.violation_rate {
+        Some(_) => "The bound on the violation rate holds for the random tests' distribution only",
+        None => "No bound on the violation rate could be given",
+    };
+    format!("“Passed” is not a proof. {worth}, and a trigger that no test reached stays unseen.")
+}

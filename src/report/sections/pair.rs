@@ -1,0 +1,117 @@
+//! The charts and the table that show one pair of runs.
+
+use crate::contract::{Basis, Side};
+use crate::error::Result;
+use crate::report::case::{Case, Subject};
+use crate::report::typeset::{Align, Flow, Table};
+use crate::report::wording::{BLANK, apart};
+use crate::text::{list, number, significant, unit_symbol};
+
+/// The plotting area of a chart that only has the two sides as rows.
+pub const ROWS_HEIGHT: f32 = 62.0;
+
+/// One figure with a chart for each of `subjects`, which are all inputs or all outputs and measures.
+pub fn figure(flow: &mut Flow, case: &Case, subjects: &[Subject], height: f32) -> Result<()> {
+    let Some(first) = subjects.first() else { return Ok(()) };
+    let plots: Vec<_> = subjects.iter().map(|subject| case.plot(*subject)).collect();
+    let charts =
+        plots.iter().map(|plot| plot.draw(flow.width, if plot.rows.is_empty() { height } else { ROWS_HEIGHT }));
+    let charts = charts.collect::<Result<_>>()?;
+    let names = list(subjects.iter().map(|subject| &case.signal(*subject).name));
+    let standard = match case.pair.standard_name.as_str() {
+        "" => "the standard".to_owned(),
+        name => format!("the standard ({name})"),
+    };
+    let variation = case.pair.variation.as_ref().map_or(String::new(), |variation| format!(" ({variation})"));
+    let mut caption = format!("{names} on {standard} and on the {}{variation}.", case.other());
+    let is_input = matches!(first, Subject::Input(_));
+    if plots.iter().any(|plot| plot.has_band()) {
+        caption += if is_input {
+            " The contract covers inputs in the shaded band, which ends at the input's range."
+        } else {
+            " The contract allows values in the shaded band."
+        };
+    }
+    let noisy = case.record.statistics.as_ref().is_some_and(|statistics| statistics.noisy);
+    if !is_input && noisy {
+        caption += " This is one run of each side; the controller varies from run to run.";
+    } else if !is_input && case.finding.is_some_and(|finding| finding.basis == Basis::Exhaustive) {
+        caption += " Where the model has a choice, this is one of its possible runs.";
+    }
+    flow.figure(charts, &caption);
+    Ok(())
+}
+
+/// The charts of a pair, but for the one that the first page `shown` already.
+pub fn figures(flow: &mut Flow, case: &Case, shown: Option<Subject>, in_full: bool) -> Result<()> {
+    let mut inputs = case.inputs();
+    let differing = inputs.iter().filter(|input| case.differs(**input)).count();
+    inputs.truncate(if in_full { differing.clamp(2, 4) } else { differing.min(2) });
+    let mut outputs = case.outputs();
+    // The table has every measure, so only the deciding one is drawn.
+    let deciding = case.deciding();
+    outputs.retain(|output| !matches!(output, Subject::Measure(_)) || Some(*output) == deciding);
+    outputs.truncate(if in_full { 3 } else { 1 });
+    for mut subjects in [inputs, outputs] {
+        subjects.retain(|subject| Some(*subject) != shown);
+        figure(flow, case, &subjects, if subjects.len() > 1 || !in_full { 72.0 } else { 96.0 })?;
+    }
+    Ok(())
+}
+
+/// Every measure on both sides, with its ratio to any legal limit.
+pub fn measures(flow: &mut Flow, case: &Case) {
+    let measures = &case.record.measures;
+    let other = capitalised(case.other());
+    let mut columns = vec![("Measure", Align::Left), ("Unit", Align::Left)];
+    columns.extend(["Standard", &other, "Distance", "Allowed"].map(|title| (title, Align::Right)));
+    let ratio_title = format!("{other}\n÷ limit");
+    let has_limits = measures.iter().any(|measure| measure.limit.is_some());
+    if has_limits {
+        columns.extend(["Legal\nlimit", "Standard\n÷ limit", &ratio_title].map(|title| (title, Align::Right)));
+    }
+    let mut table = Table::new(&columns);
+    let cell = |value: Option<f64>| value.map_or(BLANK.to_owned(), number);
+    for (index, measure) in measures.iter().enumerate() {
+        let [standard, witness] = case.samples(Subject::Measure(index)).map(|values| values.first().copied());
+        let distance = standard.zip(witness).map(|(standard, witness)| (standard - witness).abs());
+        let (distance, allowed) = match (distance, case.bound(Subject::Measure(index), 0)) {
+            (Some(distance), Some(bound)) => apart(distance, bound),
+            (distance, bound) => (cell(distance), cell(bound)),
+        };
+        let (name, unit) = (measure.signal.name.clone(), unit_symbol(&measure.signal.unit).to_owned());
+        let mut row = vec![name, unit, cell(standard), cell(witness), distance, allowed];
+        if has_limits {
+            let ratio = |value: Option<f64>| match value.zip(measure.limit.filter(|limit| *limit != 0.0)) {
+                // A ratio just off 1 must not be rounded onto it.
+                Some((value, limit)) if significant(value / limit, 3) == "1" => apart(value / limit, 1.0).0,
+                Some((value, limit)) => significant(value / limit, 3),
+                None => BLANK.to_owned(),
+            };
+            row.extend([cell(measure.limit), ratio(standard), ratio(witness)]);
+        }
+        table.row(row);
+    }
+    flow.table(table);
+}
+
+/// Which standard, and which parameters on each side.
+pub fn facts(case: &Case) -> Vec<(&'static str, String)> {
+    let (pair, mut facts) = (case.pair, Vec::new());
+    if !pair.standard_name.is_empty() {
+        facts.push(("Standard", pair.standard_name.clone()));
+    }
+    facts.extend(pair.variation.clone().map(|variation| ("Variation", variation)));
+    let settings = |side: &Side| side.parameters.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
+    let (standard, witness) = (settings(&pair.standard), settings(&pair.witness));
+    if standard != witness {
+        facts.push(("Parameters", format!("standard: {standard}\n{}: {witness}", case.other())));
+    } else if !standard.is_empty() {
+        facts.push(("Parameters", format!("{standard}, on both sides")));
+    }
+    facts
+}
+
+fn capitalised(word: &str) -> String {
+    word[..1].to_uppercase() + &word[1..]
+}

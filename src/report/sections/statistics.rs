@@ -1,0 +1,131 @@
+//! What sampling did and concluded, kept apart from what any other method concluded.
+
+use super::findings;
+use crate::contract::{Runs, Scatter};
+use crate::error::Result;
+use crate::evidence::{Evidence, Incident, Record, Statistics, Stop};
+use crate::report::chart;
+use crate::report::typeset::{Flow, Style};
+use crate::report::wording::ended;
+use crate::text::{count, grouped, list, percent, quantity};
+
+/// Suspects and rare events that are listed, of each.
+const LISTED: usize = 10;
+/// Suspects whose confirming runs are tabled.
+const TABLED: usize = 2;
+
+pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
+    let record = &evidence.record;
+    let points = evidence.scatter.as_ref().filter(|scatter| !scatter.points.is_empty());
+    let Some(statistics) = &record.statistics else { return points.map_or(Ok(()), |points| scatter(flow, points)) };
+    flow.section_of_facts("Statistical conclusion", &facts(record, statistics));
+    if let Some(points) = points {
+        scatter(flow, points)?;
+    }
+    let suspects = "These went past the bound, and the confirming runs neither confirmed nor dismissed them.";
+    incidents(flow, "Open suspicions", suspects, &statistics.suspects, TABLED);
+    let rare = format!(
+        "These went past the bound, but fresh runs showed them in fewer than {} of runs, so sampling does not count them \
+         as violations.",
+        percent(statistics.rarity)
+    );
+    incidents(flow, "Rare events", &rare, &statistics.rare_events, 0);
+    Ok(())
+}
+
+fn facts(record: &Record, statistics: &Statistics) -> Vec<(&'static str, String)> {
+    let Runs { standard, tests, confirming, shrinking } = record.runs;
+    let kinds = [(standard, "standard"), (tests, "test"), (confirming, "confirming"), (shrinking, "shrinking")];
+    let made = kinds.into_iter().filter(|(runs, _)| *runs > 0).map(|(runs, kind)| format!("{} {kind}", grouped(runs)));
+    let mut runs = if kinds.iter().all(|(runs, _)| *runs == 0) { "none".to_owned() } else { list(made) };
+    if statistics.shards > 1 {
+        runs += &format!(", in {} shards", statistics.shards);
+    }
+    let stopped = match statistics.stopped {
+        Stop::Finding => "at the first confirmed finding",
+        Stop::Runs => "when the budget of runs was spent",
+        Stop::Time => "when the time was up",
+        Stop::Interrupted => "early, because it was interrupted",
+        Stop::StandardFailed => "before any test, because the standard run failed",
+    };
+    let mut facts =
+        vec![("Verdict of sampling", format!("{}; the search ended {stopped}", statistics.verdict)), ("Runs", runs)];
+    if statistics.unjudged_tests > 0 {
+        facts.push(("Tests not judged", format!("{} of {}", grouped(statistics.unjudged_tests), grouped(tests))));
+    }
+    if statistics.stopped != Stop::StandardFailed {
+        let noise =
+            if statistics.noisy { "gave different outputs" } else { "were never seen to give different outputs" };
+        facts.push(("Repeatability", format!("equal inputs {noise}")));
+    }
+    if let Some(rate) = &statistics.violation_rate {
+        let (upper, confidence) = (percent(rate.upper), percent(statistics.confidence));
+        let (seen, drawn) = (grouped(rate.violations), count(rate.tests, "independent random test"));
+        facts.push((
+            "Violation rate",
+            format!("at most {upper}, with {confidence} confidence: {seen} of {drawn} went past the bound"),
+        ));
+        facts.push(("Random tests drawn from", rate.distribution.clone()));
+    }
+    let reached = statistics.coverage.iter().filter(|coverage| coverage.cells > 0).map(|coverage| {
+        format!("{} {}", coverage.input, percent(f64::from(coverage.reached) / f64::from(coverage.cells)))
+    });
+    let reached: Vec<String> = reached.collect();
+    if !reached.is_empty() {
+        facts.push(("Input region reached", format!("{} (of cells of time by deviation)", reached.join(", "))));
+    }
+    if let Some(margin) = statistics.smallest_margin {
+        let size = quantity(margin.abs(), record.worst.as_ref().map_or("", |worst| &worst.output_unit));
+        let margin = if margin < 0.0 { format!("none: a single run went {size} past its bound") } else { size };
+        facts.push(("Smallest margin", margin));
+    }
+    if statistics.confirmations > 0 {
+        let (spent, budget) = (percent(statistics.error_spent), percent(1.0 - statistics.confidence));
+        let suspects = count(statistics.confirmations, "suspect");
+        facts.push(("Error budget", format!("{spent} of the allowed {budget} was spent, on {suspects}")));
+    }
+    facts
+}
+
+fn scatter(flow: &mut Flow, scatter: &Scatter) -> Result<()> {
+    let tests = if scatter.tests == 1 {
+        "The one judged test".to_owned()
+    } else {
+        format!("All {} judged tests", grouped(scatter.tests))
+    };
+    let mut caption = format!("{tests}, as input distance against output distance.");
+    if (scatter.points.len() as u64) < scatter.tests {
+        caption += " Tests that would hide each other are drawn once.";
+    }
+    if scatter.points.iter().any(|point| point.beyond) {
+        caption += " A single run past the bound confirms nothing by itself.";
+    }
+    flow.figure(vec![chart::scatter(scatter).draw(flow.width, 130.0)?], &caption);
+    Ok(())
+}
+
+fn incidents(flow: &mut Flow, title: &str, meaning: &str, incidents: &[Incident], tabled: usize) {
+    if incidents.is_empty() {
+        return;
+    }
+    flow.subsection(title);
+    flow.paragraph(meaning);
+    flow.keep_with_next();
+    for (index, incident) in incidents.iter().enumerate().take(LISTED) {
+        let mut text = format!("Test {}: {}", grouped(incident.test), ended(&incident.explanation));
+        let confirmation = incident.confirmation.as_ref();
+        if let Some(shown) = confirmation.filter(|_| index >= tabled).map(|confirmation| confirmation.shown) {
+            text += &format!(" It recurred in {} of {}.", grouped(shown.hits), count(shown.runs, "fresh run"));
+        }
+        if let Some(settled) = &incident.settled {
+            text += &format!(" Exhaustive check: {}", ended(settled));
+        }
+        flow.bullet(&text, Style::PROSE);
+        if let Some(confirmation) = confirmation.filter(|_| index < tabled) {
+            findings::confirmation(flow, confirmation, "test");
+        }
+    }
+    if incidents.len() > LISTED {
+        flow.note(&format!("`result.json` lists all {}.", incidents.len()));
+    }
+}

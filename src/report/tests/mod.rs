@@ -1,0 +1,151 @@
+//! Whole reports, checked for what they say and for how they are laid out.
+//!
+//! With `DOPETEST_GALLERY` naming a folder, the examples are also written there to be looked at.
+
+mod examples;
+
+use super::suite::Suite;
+use super::typeset::{Drawing, Page};
+use super::*;
+
+fn words(drawing: &Drawing) -> String {
+    let runs: Vec<&str> = drawing.glyph_runs().map(|(_, _, run)| run.text.trim()).collect();
+    runs.join(" ")
+}
+
+fn all_words(pages: &[Page]) -> String {
+    pages.iter().map(|page| words(&page.drawing)).collect::<Vec<_>>().join(" ")
+}
+
+fn assert_says(text: &str, phrases: &[&str]) {
+    for phrase in phrases {
+        assert!(text.contains(phrase), "`{phrase}` is not in: {text}");
+    }
+}
+
+/// No text leaves the given box, and no two texts overlap.
+fn assert_tidy(name: &str, drawing: &Drawing, (left, right): (f32, f32), bottom: f32) {
+    let boxes: Vec<_> = drawing
+        .glyph_runs()
+        .map(|(x, y, run)| {
+            let width: f32 = run.glyphs.iter().map(|glyph| glyph.advance * run.size).sum();
+            (x, x + width, y - 0.76 * run.size, y + 0.2 * run.size, &run.text)
+        })
+        .collect();
+    for (index, a) in boxes.iter().enumerate() {
+        assert!(a.0 > left - 0.2 && a.1 < right + 0.2 && a.2 >= 0.0 && a.3 < bottom, "{name}: {a:?} sticks out");
+        for b in &boxes[..index] {
+            assert!(a.1 < b.0 + 0.1 || b.1 < a.0 + 0.1 || a.3 < b.2 || b.3 < a.2, "{name}: {a:?} overlaps {b:?}");
+        }
+    }
+}
+
+fn assert_pages_tidy(name: &str, pages: &[Page], id: &str) {
+    for (index, page) in pages.iter().enumerate() {
+        assert_tidy(name, &page.drawing, (56.0, 539.3), 812.0);
+        assert_says(&words(&page.drawing), &[id, &format!("Page {} of {}", index + 1, pages.len())]);
+    }
+}
+
+fn exhibit(name: &str, pdf: &[u8], png: &[u8]) {
+    assert!(pdf.starts_with(b"%PDF-") && png.starts_with(b"\x89PNG"), "{name}");
+    if let Some(folder) = std::env::var_os("DOPETEST_GALLERY") {
+        let path = std::path::Path::new(&folder).join(name);
+        std::fs::write(path.with_extension("pdf"), pdf).unwrap();
+        std::fs::write(path.with_extension("png"), png).unwrap();
+    }
+}
+
+#[test]
+fn every_kind_of_report_is_drawn_with_nothing_clipped_or_overlapping() {
+    for (name, evidence) in examples::all() {
+        exhibit(name, &pdf(&evidence).unwrap(), &png(&evidence).unwrap());
+        assert_pages_tidy(name, &sections::pages(&evidence).unwrap(), &evidence.record.id);
+        let summary = picture::summary(&evidence).unwrap();
+        assert_tidy(name, &summary, (0.0, picture::WIDTH), 700.0);
+    }
+}
+
+#[test]
+fn the_first_page_has_the_verdict_the_contract_the_figure_and_the_warnings() {
+    let first_page = |evidence| words(&sections::pages(&evidence).unwrap()[0].drawing);
+    let contract = "While speed stays within 15 km/h";
+    assert_says(&first_page(examples::doped()), &["DOPED", contract, "627 mg/km", "Figure 1.", "not show intent"]);
+    assert_says(&first_page(examples::suspected()), &["SUSPECTED", "Confirming needs 459 runs"]);
+    assert_says(&first_page(examples::crowded()), &["DOPED", "[U+50000]"]);
+}
+
+#[test]
+fn a_report_has_what_a_laboratory_must_state() {
+    let text = all_words(&sections::pages(&examples::doped()).unwrap());
+    let particulars =
+        ["Example Emissions Laboratory", "1 Example Road", "Example Authority", "release 4.2", "2026-02-20"];
+    assert_says(&text, &particulars);
+    assert_says(
+        &text,
+        &["2026-03-01 14:05:09 UTC", &"9f86d081".repeat(8), "Deviations", "Decision rule", "at most 1%"],
+    );
+    assert_says(&text, &["only to the item tested", "claims no accreditation", "Date of issue", "End of report"]);
+    // 66 and 693 mg/km against a limit of 80, and a bound that must not be rounded onto the threshold.
+    assert_says(&text, &["80 0.825 8.66", "0.9998%", "only an estimate"]);
+}
+
+#[test]
+fn the_method_is_the_one_that_was_used() {
+    let text = |evidence| all_words(&sections::pages(&evidence).unwrap());
+    let (sampled, repeated, proved) =
+        (text(examples::passed()), text(examples::crashed()), text(examples::inconclusive()));
+    assert_says(&sampled, &["exact binomial", "is not a proof", "at most 0.765%"]);
+    assert_says(&repeated, &["no statistical confidence", "SIGABRT"]);
+    assert_says(&proved, &["SMT solver"]);
+    assert!(!repeated.contains("exact binomial") && !proved.contains("black box") && !sampled.contains("is broken"));
+}
+
+#[test]
+fn what_cannot_be_drawn_is_named() {
+    let mut evidence = examples::doped();
+    assert!(!all_words(&sections::pages(&evidence).unwrap()).contains("no font"));
+    (evidence.record.report.customer, evidence.logo) = (Some("\u{50000}".into()), Some(b"\x89PNG".to_vec()));
+    assert_says(&words(&sections::pages(&evidence).unwrap()[0].drawing), &["in no font", "logo is left out"]);
+}
+
+#[test]
+fn the_same_evidence_gives_the_same_bytes_on_any_thread() {
+    let evidence = examples::doped();
+    let draw = || (pdf(&evidence).unwrap(), png(&evidence).unwrap());
+    let (first, second) = std::thread::scope(|scope| (scope.spawn(draw).join().unwrap(), draw()));
+    assert!(first == second);
+}
+
+#[test]
+fn a_trace_ten_times_as_long_makes_no_larger_report() {
+    let [short, long] = [30_000, 300_000].map(|steps| pdf(&examples::long(steps)).unwrap().len());
+    assert!(long < short + short / 10, "{short} and {long} bytes");
+}
+
+#[test]
+fn a_suite_counts_what_needs_attention() {
+    let entries = examples::suite();
+    exhibit("suite", &suite_pdf("Reference", &entries).unwrap(), &suite_png("Reference", &entries).unwrap());
+    let many: Vec<SuiteEntry> = entries.iter().cycle().take(120).cloned().collect();
+    let cases =
+        [(&entries[..], "4 need attention"), (&entries[..2], "as expected"), (&[], "nothing"), (&many, "80 need")];
+    for (entries, gloss) in cases {
+        let suite = Suite { title: examples::HOSTILE, entries };
+        assert_pages_tidy("suite", &suite.pages(), &suite.id());
+        assert_tidy("suite", &suite.picture(), (0.0, picture::WIDTH), 1000.0);
+        assert_says(&all_words(&suite.pages()), &[gloss]);
+    }
+}
+
+#[test]
+fn junit_fails_where_the_command_would_and_keeps_names_as_text() {
+    let xml = junit(examples::HOSTILE, &examples::suite());
+    let document = roxmltree::Document::parse(&xml).unwrap();
+    let totals = ["tests", "failures", "errors", "time"].map(|name| document.root_element().attribute(name).unwrap());
+    assert_eq!(totals, ["6", "3", "1", "1.500"]);
+    let cases: Vec<_> = document.descendants().filter(|node| node.has_tag_name("testcase")).collect();
+    let outcomes: Vec<_> = cases.iter().map(|case| case.first_element_child().unwrap().tag_name().name()).collect();
+    assert_eq!(outcomes, ["system-out", "system-out", "failure", "failure", "failure", "error"]);
+    assert_eq!(cases[3].attribute("name").unwrap(), crate::text::printable(examples::HOSTILE));
+}
