@@ -1,9 +1,12 @@
 //! The software under test: one trait, and a file or folder for each kind.
 
+mod command;
+mod library;
 mod model;
+mod process;
 mod spec;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -14,13 +17,23 @@ use crate::trace::{Interface, Parameter, Trace};
 pub use spec::{Confinement, Kind, Spec};
 
 /// Checks all that can be checked without starting any of the controller's code.
-pub fn prepare(spec: &Spec, interface: &Interface, _parameter_sets: &[Vec<Parameter>]) -> Result<Box<dyn Controller>> {
-    match &spec.kind {
-        Kind::Model(model) => Ok(Box::new(model::Simulated::new(model.clone(), interface, spec.timeout)?)),
-        Kind::Command { .. } | Kind::Library { .. } | Kind::Fmu { .. } => {
-            Err(Error::new("this kind of controller cannot be run yet"))
+pub fn prepare(spec: &Spec, interface: &Interface, parameter_sets: &[Vec<Parameter>]) -> Result<Box<dyn Controller>> {
+    let sets = if parameter_sets.is_empty() { &[Vec::new()] } else { parameter_sets };
+    Ok(match &spec.kind {
+        Kind::Command { arguments, keep_alive } => {
+            Box::new(command::prepare(arguments, *keep_alive, spec, interface, sets)?)
         }
-    }
+        Kind::Library { path } => Box::new(library::prepare(path, spec, interface, sets)?),
+        Kind::Fmu { .. } => return Err(Error::new("this kind of controller cannot be run yet")),
+        Kind::Model(model) => Box::new(model::Simulated::new(model.clone(), interface, spec.timeout)?),
+    })
+}
+
+/// The seed as foreign code receives it: from 1 to 2^31 - 2, where awk's `srand`, `atoi` and shell arithmetic all
+/// keep numbers apart. A seed in that range is left alone.
+pub fn portable_seed(seed: u64) -> u64 {
+    const SEEDS: u64 = (1 << 31) - 2;
+    seed.wrapping_sub(1) % SEEDS + 1
 }
 
 /// A controller that is ready to run. Preparing one starts none of its code.
@@ -105,4 +118,11 @@ pub struct Description {
     pub files: Vec<PathBuf>,
     /// The confinement in force, a sentence each.
     pub confinement: Vec<String>,
+}
+
+impl Description {
+    fn of_file(kind: &'static str, path: &Path) -> Self {
+        let text = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Self { kind, text, files: vec![path.to_owned()], ..Self::default() }
+    }
 }

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::lang::Model;
 
 #[derive(Debug, Clone)]
@@ -45,7 +47,7 @@ pub enum Kind {
 }
 
 /// What a controller may do beyond computing, reading files and writing to its scratch folder.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Confinement {
     /// False lifts every rule on files and the network.
     pub enabled: bool,
@@ -57,10 +59,10 @@ pub struct Confinement {
     pub listen: Vec<u16>,
     /// Variables that it inherits from the harness's environment.
     pub inherit_env: Vec<String>,
-    /// Bytes of memory for each of its processes.
+    /// Bytes of memory, for all the processes of one run together.
     pub memory: u64,
-    /// Bytes in each file that it writes.
-    pub file_size: u64,
+    /// Bytes of scratch files.
+    pub disk: u64,
 }
 
 impl Default for Confinement {
@@ -72,7 +74,7 @@ impl Default for Confinement {
             listen: Vec::new(),
             inherit_env: Vec::new(),
             memory: 2 << 30,
-            file_size: 1 << 30,
+            disk: 1 << 30,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::confinement;
 use super::document::Section;
 use crate::controller::{Kind, Spec};
 use crate::error::Result;
@@ -12,6 +13,13 @@ use crate::trace::{Interface, Parameter};
 const KINDS: &[&str] = &["command", "library", "fmu", "model"];
 const STAND_IN_KINDS: &[&str] = &["model"];
 
+/// Keys that only some kinds take.
+const OPTIONS: [(&str, &[&str]); 3] = [
+    ("env", &["command", "library", "fmu"]),
+    ("confinement", &["command", "library", "fmu"]),
+    ("keep_alive", &["command"]),
+];
+
 /// `key` is "controller" or "fallback".
 pub fn read(
     top: &Section,
@@ -21,14 +29,20 @@ pub fn read(
 ) -> Result<Option<Spec>> {
     let Some(section) = top.section(key)? else { return Ok(None) };
     let kinds = if key == "fallback" { STAND_IN_KINDS } else { KINDS };
-    section.allow(&[kinds, &["timeout", "deterministic"]].concat())?;
+    section.allow(&[kinds, &["timeout", "deterministic"], &OPTIONS.map(|option| option.0)].concat())?;
     let [value] = section.values().filter(|value| kinds.contains(&value.key)).collect::<Vec<_>>()[..] else {
         return Err(section.error(format!("[{key}] needs exactly one kind"), format!("keep one of {}", list(kinds))));
     };
+    for (option, kinds) in OPTIONS {
+        if let Some(misplaced) = section.get(option).filter(|_| !kinds.contains(&value.key)) {
+            let mend = format!("remove it; it is for {}", list(kinds.iter().map(|kind| format!("`{kind}`"))));
+            return Err(misplaced.error(format!("`{}` takes no `{option}`", value.key), mend));
+        }
+    }
     let kind = match value.key {
         "command" => {
-            let arguments = value.items().iter().map(|item| item.text().map(str::to_owned)).collect::<Result<_>>()?;
-            Kind::Command { arguments, keep_alive: false }
+            let arguments = value.items().iter().map(confinement::word).collect::<Result<_>>()?;
+            Kind::Command { arguments, keep_alive: section.flag("keep_alive")? }
         }
         "library" => Kind::Library { path: value.path()? },
         "fmu" => Kind::Fmu { path: value.path()? },
@@ -44,5 +58,7 @@ pub fn read(
     let mut spec = Spec::new(kind, section.document.folder);
     spec.timeout = section.get("timeout").map_or(Ok(spec.timeout), |timeout| timeout.duration())?;
     spec.deterministic = section.flag("deterministic")?;
+    spec.env = confinement::environment(&section)?;
+    spec.confinement = confinement::read(&section)?;
     Ok(Some(spec))
 }

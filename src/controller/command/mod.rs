@@ -1,0 +1,152 @@
+//! The `command` kind: a program that reads inputs and writes outputs as text.
+
+mod answers;
+mod driver;
+mod feed;
+mod template;
+
+use std::ffi::OsStr;
+use std::io::Read;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::process::{Isolated, absolute, plan};
+use super::{Description, Spec};
+use crate::error::{Error, Result};
+use crate::trace::{Interface, Parameter};
+pub use driver::driver;
+pub use template::Template;
+use template::{Piece, Values};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Program {
+    /// For each parameter set, since a parameter may choose the program.
+    executables: Vec<PathBuf>,
+    arguments: Vec<Template>,
+    env: Vec<(String, Template)>,
+    pub keep_alive: bool,
+}
+
+impl Program {
+    fn templates(&self) -> impl Iterator<Item = &Template> {
+        self.arguments.iter().chain(self.env.iter().map(|(_, value)| value))
+    }
+
+    fn uses(&self, piece: &Piece) -> bool {
+        self.templates().any(|template| template.has(piece))
+    }
+}
+
+pub fn prepare(
+    words: &[String],
+    keep_alive: bool,
+    spec: &Spec,
+    interface: &Interface,
+    parameter_sets: &[Vec<Parameter>],
+) -> Result<Isolated> {
+    let Some((first, arguments)) = words.split_first() else {
+        return Err(Error::new("the command is empty").mend("name the program, as in `command = [\"./ecu\"]`"));
+    };
+    let parse = |text: &String| Template::parse(text, &parameter_sets[0]);
+    let first = parse(first);
+    let values = |parameters| Values { seed: 0, input: Path::new(""), output: Path::new(""), parameters };
+    let folder = absolute(&spec.folder)?;
+    let executables = parameter_sets.iter().map(|set| find_executable(&first.fill(&values(set)), &folder, spec));
+    let program = Program {
+        executables: executables.collect::<Result<_>>()?,
+        arguments: arguments.iter().map(parse).collect(),
+        env: spec.env.iter().map(|(name, value)| (name.clone(), parse(value))).collect(),
+        keep_alive,
+    };
+    if keep_alive {
+        check_kept_alive(&program, &first, parameter_sets)?;
+    } else {
+        check_parameters_are_passed(&program, &first, parameter_sets)?;
+    }
+    // A script or a calibration among the arguments is as much the controller as its interpreter is.
+    let named = parameter_sets.iter().flat_map(|set| program.arguments.iter().map(|it| it.fill(&values(set))));
+    let named = named.map(|argument| folder.join(argument)).filter(|path| path.is_file());
+    let mut files: Vec<PathBuf> = Vec::new();
+    for file in program.executables.iter().cloned().chain(named) {
+        if !files.contains(&file) {
+            files.push(file);
+        }
+    }
+    files.sort_by_key(|file| !file.starts_with(&folder));
+    let text = words.iter().map(|word| shell_quoted(word)).collect::<Vec<_>>().join(" ");
+    let description = Description { kind: "command", text, files, ..Description::default() };
+    Isolated::new(plan::Program::Command(program), description, spec, interface, parameter_sets)
+}
+
+/// Comparing parameters that never reach the program would pass without testing anything.
+fn check_parameters_are_passed(program: &Program, first: &Template, sets: &[Vec<Parameter>]) -> Result<()> {
+    for (index, parameter) in sets[0].iter().enumerate() {
+        let (name, piece) = (&parameter.name, Piece::Parameter(index));
+        if sets.iter().any(|set| set[index] != *parameter) && !program.uses(&piece) && !first.has(&piece) {
+            return Err(Error::new(format!("the parameter `{name}` never reaches the command"))
+                .mend(format!("write `{{{name}}}` in one of its arguments or in `env`")));
+        }
+    }
+    Ok(())
+}
+
+fn check_kept_alive(program: &Program, first: &Template, sets: &[Vec<Parameter>]) -> Result<()> {
+    if !program.templates().chain([first]).all(Template::is_plain) {
+        return Err(Error::new("a command that is kept alive starts only once, so it cannot have placeholders")
+            .mend("it gets each run's seed and parameters on the line `begin,SEED,name=value`"));
+    }
+    match sets.iter().flatten().find(|parameter| parameter.to_string().contains([',', '\n', '\r'])) {
+        Some(parameter) => Err(Error::new(format!("`{parameter}` does not fit on the `begin` line of a run"))
+            .mend("with `keep_alive`, a parameter can hold no comma and no line break")),
+        None => Ok(()),
+    }
+}
+
+/// A name with a slash is relative to the scenario; a bare one is looked up on PATH, and then beside the scenario.
+fn find_executable(name: &OsStr, folder: &Path, spec: &Spec) -> Result<PathBuf> {
+    let beside: PathBuf = folder.join(name).components().collect();
+    let is_bare = !name.as_encoded_bytes().contains(&b'/');
+    let own_path = spec.env.iter().find(|(variable, _)| variable == "PATH").map(|(_, path)| path.into());
+    let search = own_path.or_else(|| std::env::var_os("PATH")).unwrap_or_else(|| "/usr/bin:/bin".into());
+    let mut on_path = std::env::split_paths(&search).map(|entry| folder.join(entry).join(name));
+    let path = is_bare.then(|| on_path.find(|path| is_executable(path))).flatten().unwrap_or(beside);
+    let name = name.display();
+    if !path.is_file() {
+        let place = if is_bare { "on PATH or in" } else { "from" };
+        let mend = match name.to_string().contains(' ') {
+            true => "give the program and each argument as separate strings, as in [\"python3\", \"ecu.py\"]",
+            false => "check its spelling, and build or install it first; paths are relative to the scenario",
+        };
+        return Err(Error::new(format!("cannot find the program `{name}` {place} `{}`", folder.display())).mend(mend));
+    }
+    let mut head = Vec::new();
+    let _ = std::fs::File::open(&path).and_then(|file| file.take(256).read_to_end(&mut head));
+    if head.starts_with(b"MZ") && !is_executable(&path) {
+        return Err(Error::new(format!("`{name}` is a Windows program")).mend("ask for a build for this system"));
+    }
+    if !is_executable(&path) {
+        return Err(Error::new(format!("the program `{name}` is not executable"))
+            .mend(format!("run `chmod +x {}`, or name its interpreter first", shell_quoted(&path.to_string_lossy()))));
+    }
+    if head.starts_with(b"#!") && head.split(|byte| *byte == b'\n').next().is_some_and(|line| line.ends_with(b"\r")) {
+        return Err(Error::new(format!("the script `{name}` has Windows line endings, which break its `#!` line"))
+            .mend("name its interpreter first, as in [\"python3\", \"ecu.py\"], or save it with Unix line endings"));
+    }
+    Ok(path)
+}
+
+fn is_executable(path: &Path) -> bool {
+    path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.permissions().mode() & 0o111 != 0)
+}
+
+/// A word as one would type it in a shell.
+fn shell_quoted(word: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_./=:,+@%{}".contains(c);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.to_owned()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}

@@ -1,0 +1,228 @@
+//! The keeper: a small process that forks a confined host for each cold start and cleans up after it.
+//!
+//! It is this same executable, caught before `main`, so that tests and programs that use the library need no
+//! second binary. It runs no foreign code, and hosts cannot signal it. When its line to the harness closes,
+//! for whatever reason, it kills all its descendants and removes the scratch folder.
+
+use std::fs::File;
+use std::io::{self, PipeReader, PipeWriter};
+use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::os::unix::net::UnixStream;
+use std::time::{Duration, Instant};
+
+use libc::pid_t;
+
+use super::descendants::{self, PROCESS_LIMIT};
+use super::plan::{Ended, Ending, Limit, Order, Setup, receive, send};
+use super::shared::Shared;
+use super::tail::Tail;
+use super::tracer::Tracer;
+use super::unix::{self, ChildBell, Reaped, Wait};
+use super::{host, scratch};
+
+/// In the environment of a process that is to become a keeper.
+pub const MARKER: &str = "DOPETEST_KEEPER";
+
+/// How often a host's use of memory, disk and processes is measured.
+const WATCH_INTERVAL: Duration = Duration::from_millis(100);
+
+/// Signals that a terminal or a batch system sends to everything. The harness decides what they mean.
+const SURVIVED: [libc::c_int; 6] =
+    [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGUSR1, libc::SIGUSR2, libc::SIGPIPE];
+
+#[used]
+#[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
+#[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
+static BEFORE_MAIN: extern "C" fn() = become_keeper_if_asked;
+
+extern "C" fn become_keeper_if_asked() {
+    if std::env::var_os(MARKER).is_some() {
+        // SAFETY: before `main` there is only this thread.
+        unsafe { std::env::remove_var(MARKER) };
+        exit(i32::from(Keeper::start().map(Keeper::serve).is_err()));
+    }
+}
+
+fn exit(status: i32) -> ! {
+    // SAFETY: ends the process without running anything more, foreign exit handlers included.
+    unsafe { libc::_exit(status) }
+}
+
+struct Keeper {
+    setup: Setup,
+    harness: UnixStream,
+    /// The hosts' end of the doorbell.
+    bell: UnixStream,
+    shared: Shared,
+    children: ChildBell,
+    host: Option<Host>,
+    buffer: Vec<u8>,
+}
+
+struct Host {
+    id: pid_t,
+    /// Its standard output and error, until they close.
+    output: Option<PipeReader>,
+    tail: Tail,
+    tracer: Option<Tracer>,
+    next_watch: Instant,
+}
+
+impl Keeper {
+    /// The harness passes its two sockets and the shared memory as the three standard streams.
+    fn start() -> io::Result<Self> {
+        close_descriptors(&[]);
+        let harness = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
+        let bell = UnixStream::from(io::stdout().as_fd().try_clone_to_owned()?);
+        let memory = File::from(io::stderr().as_fd().try_clone_to_owned()?);
+        let null = File::options().read(true).write(true).open("/dev/null")?;
+        (0..3).for_each(|stream| unix::redirect(stream, &null));
+        SURVIVED.into_iter().for_each(unix::survive);
+        descendants::adopt_orphans();
+        let setup: Setup = receive(&harness)?;
+        let shared = Shared::map(&memory, setup.capacity)?;
+        let children = ChildBell::install()?;
+        Ok(Self { setup, harness, bell, shared, children, host: None, buffer: vec![0; 64 << 10] })
+    }
+
+    fn serve(mut self) {
+        let dismissed = self.follow_orders().is_ok();
+        let _ = self.end_host(Ending::Stopped);
+        scratch::remove(&self.setup.scratch);
+        if let Some(unpacked) = self.setup.plan.unpacked.as_ref().filter(|_| !dismissed) {
+            scratch::remove(unpacked);
+        }
+    }
+
+    fn follow_orders(&mut self) -> io::Result<()> {
+        loop {
+            let output = Wait::read(self.host.as_ref().and_then(|host| host.output.as_ref()));
+            let patience = if self.host.is_some() { WATCH_INTERVAL } else { Duration::MAX };
+            let [ordered, child, printed] =
+                unix::poll([Wait::Read(self.harness.as_fd()), self.children.wait(), output], patience);
+            if let Some(host) = self.host.as_mut().filter(|_| printed) {
+                host.drain(&mut self.buffer);
+            }
+            if let Some(ending) = child.then(|| self.collect()).flatten().or_else(|| self.watch()) {
+                self.end_host(ending)?;
+            }
+            if ordered {
+                match receive(&self.harness)? {
+                    Order::Start { traced } => self.start_host(traced)?,
+                    Order::Stop => self.end_host(Ending::Stopped)?,
+                    Order::Quit => return Ok(()),
+                }
+            }
+        }
+    }
+
+    fn start_host(&mut self, traced: bool) -> io::Result<()> {
+        match self.fork_host(traced) {
+            Ok(host) => self.host = Some(host),
+            Err(error) => {
+                let ending = Ending::NeverStarted(error.to_string());
+                send(&self.harness, &Ended { ending, tail: String::new(), refusals: None })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn fork_host(&mut self, traced: bool) -> io::Result<Host> {
+        scratch::wipe(&self.setup.scratch)?;
+        let (output, host_output) = unix::pipe_to_us()?;
+        // SAFETY: the keeper has one thread, so its child may do anything.
+        match unsafe { libc::fork() } {
+            -1 => Err(io::Error::last_os_error()),
+            0 => self.become_host(&host_output, traced),
+            id => {
+                // SAFETY: moves our own child. It does the same, so that neither has to wait for the other.
+                unsafe { libc::setpgid(id, id) };
+                let (tail, tracer) = (Tail::default(), traced.then(Tracer::default));
+                Ok(Host { id, output: Some(output), tail, tracer, next_watch: Instant::now() + WATCH_INTERVAL })
+            }
+        }
+    }
+
+    fn become_host(&mut self, output: &PipeWriter, traced: bool) -> ! {
+        SURVIVED.into_iter().chain([libc::SIGCHLD]).for_each(unix::restore_default);
+        // SAFETY: these calls set attributes of this process.
+        unsafe {
+            libc::setpgid(0, 0);
+            #[cfg(target_os = "linux")]
+            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
+        }
+        unix::redirect(1, output);
+        unix::redirect(2, output);
+        // The values that own these descriptors are never used or dropped again, since this function never returns.
+        close_descriptors(&[self.bell.as_raw_fd()]);
+        if traced {
+            Tracer::submit();
+        }
+        host::serve(&self.setup, &mut self.shared, &self.bell);
+        exit(1)
+    }
+
+    /// Collects children that have ended, and says whether the host was among them.
+    fn collect(&mut self) -> Option<Ending> {
+        self.children.silence();
+        let host = self.host.as_mut()?;
+        // A traced host stops without end, and orders must still be heard. Each new stop rings the bell again.
+        let mut stopped = Vec::new();
+        while let Reaped::Child(child, status) = unix::reap() {
+            if libc::WIFSTOPPED(status) {
+                stopped.push((child, status));
+            } else if child == host.id {
+                return Some(Ending::Died(status));
+            }
+        }
+        let tracer = host.tracer.as_mut()?;
+        stopped.into_iter().for_each(|(child, status)| tracer.resume(child, status));
+        None
+    }
+
+    fn watch(&mut self) -> Option<Ending> {
+        let host = self.host.as_mut().filter(|host| Instant::now() >= host.next_watch)?;
+        let confinement = &self.setup.plan.confinement;
+        let processes = descendants::descendants();
+        let ours = (self.setup.capacity * size_of::<f64>()) as u64;
+        let memory = processes.iter().map(|process| descendants::memory_of(*process)).sum::<u64>();
+        let exceeded = [
+            (Limit::Processes, processes.len() > PROCESS_LIMIT),
+            (Limit::Memory, memory.saturating_sub(ours) > confinement.memory),
+            (Limit::Disk, scratch::exceeds(&self.setup.scratch, confinement.disk)),
+        ];
+        host.next_watch = Instant::now() + WATCH_INTERVAL;
+        exceeded.into_iter().find(|limit| limit.1).map(|limit| Ending::Exceeded(limit.0))
+    }
+
+    fn end_host(&mut self, ending: Ending) -> io::Result<()> {
+        let Some(mut host) = self.host.take() else { return Ok(()) };
+        descendants::end_all(host.id);
+        host.drain(&mut self.buffer);
+        let refusals = host.tracer.and_then(Tracer::refusals);
+        send(&self.harness, &Ended { ending, tail: host.tail.text(), refusals })
+    }
+}
+
+impl Host {
+    fn drain(&mut self, buffer: &mut [u8]) {
+        self.output = self.output.take().filter(|output| self.tail.drain(output, buffer));
+    }
+}
+
+/// Closes every descriptor but the standard streams and `kept`, which is ascending.
+fn close_descriptors(kept: &[RawFd]) {
+    let firsts = [3].into_iter().chain(kept.iter().map(|fd| fd + 1));
+    for (first, end) in firsts.zip(kept.iter().copied().chain([RawFd::MAX])).filter(|(first, end)| first < end) {
+        // SAFETY: callers never use these descriptors again.
+        unsafe {
+            #[cfg(target_os = "linux")]
+            if libc::syscall(libc::SYS_close_range, first, end - 1, 0) == 0 {
+                continue;
+            }
+            for descriptor in first..end.min(1024) {
+                libc::close(descriptor);
+            }
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! The folder that a controller may write to.
+
+use std::fs::{self, Permissions};
+use std::io;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::Path;
+
+/// Folders nested deeper than this count as filling the disk.
+const DEPTH_LIMIT: usize = 100;
+
+/// Empties the folder, even of files that the controller has made read-only.
+pub fn wipe(folder: &Path) -> io::Result<()> {
+    remove_contents(folder).or_else(|_| {
+        unlock(folder, 0);
+        remove_contents(folder)
+    })
+}
+
+pub fn remove(folder: &Path) {
+    let _ = wipe(folder).and_then(|()| fs::remove_dir(folder));
+}
+
+fn remove_contents(folder: &Path) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        if entry.file_type()?.is_dir() { fs::remove_dir_all(entry.path())? } else { fs::remove_file(entry.path())? }
+    }
+    Ok(())
+}
+
+fn unlock(folder: &Path, depth: usize) {
+    let _ = fs::set_permissions(folder, Permissions::from_mode(0o700));
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if depth < DEPTH_LIMIT && entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            unlock(&entry.path(), depth + 1);
+        }
+    }
+}
+
+/// Whether the folder takes more than `limit` bytes of disk. An empty file counts as a block.
+pub fn exceeds(folder: &Path, limit: u64) -> bool {
+    let mut total = 0;
+    let mut pending = vec![(folder.to_owned(), 0)];
+    while let Some((folder, depth)) = pending.pop() {
+        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+            let Ok(metadata) = entry.metadata() else { continue };
+            total += (metadata.blocks() * 512).max(4096);
+            if total > limit || depth > DEPTH_LIMIT {
+                return true;
+            }
+            if metadata.is_dir() {
+                pending.push((entry.path(), depth + 1));
+            }
+        }
+    }
+    false
+}

@@ -1,0 +1,233 @@
+//! The harness's handle on one keeper and its current host.
+
+use std::io::{self, Read, Write};
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, Command};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+
+use super::plan::{Ended, Ending, Failure, Order, Plan, Program, Refusal, Setup, receive, send};
+use super::shared::{NO_STEP, Shared};
+use super::unix::{self, Wait};
+use super::{confine, keeper, wording};
+use crate::contract::{Fault, FindingKind};
+use crate::error::{Error, Result};
+
+/// The least time that a library or an FMU gets to load, which is no part of a run.
+const LOADING_TIME: Duration = Duration::from_secs(10);
+
+/// A host times its commands itself; the harness steps in this much later.
+const COMMAND_GRACE: Duration = Duration::from_secs(5);
+
+/// The keeper is not named after the harness, so that `pkill dopetest` leaves it to clean up.
+const KEEPER_NAME: &str = "controller-keeper";
+
+pub struct Worker<'a> {
+    plan: &'a Plan,
+    keeper: Child,
+    line: UnixStream,
+    bell: UnixStream,
+    pub shared: Shared,
+    /// Requests that the current host has had; 0 if there is no host.
+    requests: u64,
+    /// Whether hosts are traced from now on.
+    pub traced: bool,
+    /// What confinement refused the last host, if it was traced.
+    pub refusals: Option<Vec<Refusal>>,
+    _scratch: TempDir,
+}
+
+/// A request that ended early: the jobs before `job` are done.
+pub struct Interruption {
+    pub job: usize,
+    pub fault: Fault,
+}
+
+impl<'a> Worker<'a> {
+    /// `env` is for the host itself, whose loader reads it only when the keeper starts.
+    pub fn start(plan: &'a Plan, env: &[(String, String)], capacity: usize) -> Result<Self> {
+        let scratch = super::private_folder("dopetest-")?;
+        let start = || -> io::Result<Self> {
+            let (shared, memory) = Shared::create(capacity)?;
+            let (line, keepers_line) = UnixStream::pair()?;
+            let (bell, hosts_bell) = UnixStream::pair()?;
+            bell.set_nonblocking(true)?;
+            let mut command = Command::new(own_executable()?);
+            command.arg0(KEEPER_NAME).env_clear().envs(confine::environment(&plan.confinement, scratch.path()));
+            command.envs(env.iter().cloned()).env(keeper::MARKER, "1").current_dir(&plan.folder);
+            command.stdin(OwnedFd::from(keepers_line)).stdout(OwnedFd::from(hosts_bell)).stderr(memory);
+            // SAFETY: `setsid` is async-signal-safe. In its own session the keeper is out of the terminal's reach.
+            unsafe { command.pre_exec(|| if libc::setsid() < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }) };
+            let keeper = command.spawn()?;
+            drop(command);
+            let setup = Setup { plan: plan.clone(), scratch: scratch.path().to_owned(), capacity };
+            let worker = Self {
+                plan,
+                keeper,
+                line,
+                bell,
+                shared,
+                requests: 0,
+                traced: false,
+                refusals: None,
+                _scratch: scratch,
+            };
+            send(&worker.line, &setup).map(|()| worker)
+        };
+        start().map_err(|error| cannot_start(&error.to_string()))
+    }
+
+    /// Whether the next request goes to a host that has run something.
+    pub fn is_used(&self) -> bool {
+        self.requests > 0
+    }
+
+    /// Ends the host, if there is one, so that the next request starts cold. Gives what it last printed.
+    pub fn retire(&mut self) -> Result<String> {
+        if !self.is_used() {
+            return Ok(String::new());
+        }
+        send(&self.line, &Order::Stop).map_err(lost)?;
+        Ok(self.hear_ending()?.tail)
+    }
+
+    fn hear_ending(&mut self) -> Result<Ended> {
+        let mut ended: Ended = receive(&self.line).map_err(lost)?;
+        (self.requests, self.refusals) = (0, ended.refusals.take());
+        Ok(ended)
+    }
+
+    /// Readies the shared memory to be filled with a request.
+    pub fn begin_request(&mut self) -> Result<()> {
+        if self.shared.header().worn.load(Relaxed) != 0 {
+            self.retire()?;
+        }
+        if !self.is_used() {
+            self.shared.clear();
+        }
+        Ok(())
+    }
+
+    /// Hands over the request that is in shared memory, and waits for the host to finish or fail.
+    pub fn request(&mut self, verb: usize, jobs: usize) -> Result<Option<Interruption>> {
+        self.requests += 1;
+        let header = self.shared.header();
+        for (field, value) in [(&header.verb, verb), (&header.jobs, jobs), (&header.step, NO_STEP)] {
+            field.store(value, Relaxed);
+        }
+        header.begun.store(0, Relaxed);
+        header.failure.store(0, Relaxed);
+        header.request.store(self.requests, Release);
+        if self.requests == 1 {
+            send(&self.line, &Order::Start { traced: self.traced }).map_err(lost)?;
+        } else {
+            // A bell that cannot be rung means a host that is gone or deaf, and waiting finds that out.
+            let _ = self.bell.write(&[0]);
+        }
+        let Some(fault) = self.wait(jobs)? else { return Ok(None) };
+        Ok(Some(Interruption { job: self.shared.header().begun.load(Acquire).clamp(1, jobs) - 1, fault }))
+    }
+
+    fn wait(&mut self, jobs: usize) -> Result<Option<Fault>> {
+        let tick = (self.plan.timeout / 10).clamp(Duration::from_millis(1), Duration::from_millis(250));
+        let (mut begun, mut waited, mut last_look) = (0, Duration::ZERO, Instant::now());
+        loop {
+            let [rung, ended] = unix::poll([Wait::Read(self.bell.as_fd()), Wait::Read(self.line.as_fd())], tick);
+            if rung {
+                let _ = self.bell.read(&mut [0; 256]);
+            }
+            let header = self.shared.header();
+            if header.reply.load(Acquire) == self.requests {
+                return self.reported_fault();
+            }
+            if ended {
+                return self.fault_of_ending().map(Some);
+            }
+            // Time for which the harness itself was suspended does not count against the controller.
+            waited += std::mem::replace(&mut last_look, Instant::now()).elapsed().min(2 * tick);
+            let now_begun = header.begun.load(Acquire).min(jobs);
+            if now_begun > begun {
+                (begun, waited) = (now_begun, Duration::ZERO);
+            }
+            let allowed = if begun == 0 { self.plan.timeout.max(LOADING_TIME) } else { self.plan.timeout };
+            let grace = if matches!(self.plan.program, Program::Command(_)) { COMMAND_GRACE } else { Duration::ZERO };
+            if waited > allowed.saturating_add(grace) {
+                let stderr = self.retire()?;
+                // The host may have gone on to its next job in the moment before it was stopped.
+                let step = self.current_step();
+                self.shared.header().begun.store(begun, Relaxed);
+                return Ok(Some(Fault { stderr, ..wording::timeout(allowed, step) }));
+            }
+        }
+    }
+
+    fn current_step(&self) -> Option<usize> {
+        let header = self.shared.header();
+        let slot = header.slots.get(header.begun.load(Acquire).checked_sub(1)?)?;
+        Some(header.step.load(Relaxed)).filter(|step| *step < slot.steps.load(Relaxed))
+    }
+
+    fn reported_fault(&mut self) -> Result<Option<Fault>> {
+        let parts = self.shared.parts();
+        let length = parts.header.failure.load(Relaxed).min(parts.failure.len());
+        if length == 0 {
+            return Ok(None);
+        }
+        let mut fault = match rmp_serde::from_slice(&parts.failure[..length]) {
+            Ok(Failure::Fault(fault)) => *fault,
+            Ok(Failure::Unusable { cause, mend }) => {
+                self.retire()?;
+                return Err(Error::new(cause).mend(mend));
+            }
+            Err(_) => Fault::new(FindingKind::Crash, None, "overwrote memory that is not its own"),
+        };
+        if !self.plan.program.isolates_runs() {
+            fault.stderr += &self.retire()?;
+        }
+        Ok(Some(fault))
+    }
+
+    fn fault_of_ending(&mut self) -> Result<Fault> {
+        let Ended { ending, tail, .. } = self.hear_ending()?;
+        let (step, confinement) = (self.current_step(), &self.plan.confinement);
+        let mut fault = match ending {
+            Ending::Died(status) => wording::death(status, step, confinement),
+            Ending::Exceeded(limit) => wording::excess(limit, step, confinement),
+            Ending::NeverStarted(reason) => return Err(cannot_start(&reason)),
+            Ending::Stopped => return Err(lost(io::ErrorKind::UnexpectedEof.into())),
+        };
+        if self.shared.header().begun.load(Acquire) == 0 {
+            fault.cause += " while it was being loaded";
+        }
+        Ok(Fault { stderr: tail, ..fault })
+    }
+}
+
+impl Drop for Worker<'_> {
+    fn drop(&mut self) {
+        let _ = send(&self.line, &Order::Quit);
+        let _ = self.line.shutdown(std::net::Shutdown::Write);
+        let _ = self.keeper.wait();
+    }
+}
+
+fn own_executable() -> io::Result<PathBuf> {
+    // This link holds even if the file is replaced during a long campaign.
+    let link = PathBuf::from("/proc/self/exe");
+    if link.exists() { Ok(link) } else { std::env::current_exe() }
+}
+
+fn cannot_start(reason: &str) -> Error {
+    Error::new(format!("cannot start a process for the controller: {reason}"))
+        .mend("check the limits on processes, memory and open files, or use fewer --jobs")
+}
+
+fn lost(error: io::Error) -> Error {
+    Error::new(format!("the process that supervises the controller has gone: {error}"))
+        .mend("something else on this machine ended it; check for a lack of memory, and run again")
+}
