@@ -5,6 +5,8 @@ mod library;
 mod model;
 mod process;
 mod spec;
+#[cfg(test)]
+mod tests;
 
 use std::path::{Path, PathBuf};
 
@@ -14,6 +16,7 @@ use crate::contract::Fault;
 use crate::error::{Error, Result};
 use crate::trace::{Interface, Parameter, Trace};
 
+pub use library::bound::{Binder, Binding, Declaration, Phase, fields};
 pub use spec::{Confinement, Kind, Spec};
 
 /// Checks all that can be checked without starting any of the controller's code.
@@ -23,7 +26,7 @@ pub fn prepare(spec: &Spec, interface: &Interface, parameter_sets: &[Vec<Paramet
         Kind::Command { arguments, keep_alive } => {
             Box::new(command::prepare(arguments, *keep_alive, spec, interface, sets)?)
         }
-        Kind::Library { path } => Box::new(library::prepare(path, spec, interface, sets)?),
+        Kind::Library { path, binding } => Box::new(library::prepare(path, binding.as_ref(), spec, interface, sets)?),
         Kind::Fmu { .. } => return Err(Error::new("this kind of controller cannot be run yet")),
         Kind::Model(model) => Box::new(model::Simulated::new(model.clone(), interface, spec.timeout)?),
     })

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::Binding;
 use crate::lang::Model;
 
 #[derive(Debug, Clone)]
@@ -41,7 +42,7 @@ impl Spec {
 #[derive(Debug, Clone)]
 pub enum Kind {
     Command { arguments: Vec<String>, keep_alive: bool },
-    Library { path: PathBuf },
+    Library { path: PathBuf, binding: Option<Binding> },
     Fmu { path: PathBuf },
     Model(Arc<Model>),
 }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::confinement;
 use super::document::Section;
+use super::{binding, confinement};
 use crate::controller::{Kind, Spec};
 use crate::error::Result;
 use crate::lang::Model;
@@ -14,10 +14,11 @@ const KINDS: &[&str] = &["command", "library", "fmu", "model"];
 const STAND_IN_KINDS: &[&str] = &["model"];
 
 /// Keys that only some kinds take.
-const OPTIONS: [(&str, &[&str]); 3] = [
+const OPTIONS: [(&str, &[&str]); 4] = [
     ("env", &["command", "library", "fmu"]),
     ("confinement", &["command", "library", "fmu"]),
     ("keep_alive", &["command"]),
+    ("bind", &["library"]),
 ];
 
 /// `key` is "controller" or "fallback".
@@ -44,7 +45,9 @@ pub fn read(
             let arguments = value.items().iter().map(confinement::word).collect::<Result<_>>()?;
             Kind::Command { arguments, keep_alive: section.flag("keep_alive")? }
         }
-        "library" => Kind::Library { path: value.path()? },
+        "library" => {
+            Kind::Library { path: value.path()?, binding: binding::read(&section, interface, parameter_sets)? }
+        }
         "fmu" => Kind::Fmu { path: value.path()? },
         _ => {
             let model = Model::load(&value.data_file()?).and_then(|model| {

@@ -1,5 +1,6 @@
 //! Scenario files: TOML in, checked types out. Nothing else sees TOML.
 
+mod binding;
 mod confinement;
 mod contract;
 mod controller;

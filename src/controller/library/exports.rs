@@ -62,10 +62,6 @@ impl Exports {
         self.0.as_ref()?.iter().find(|export| export.name == name)
     }
 
-    pub fn is_known(&self) -> bool {
-        self.0.is_some()
-    }
-
     /// An error that lists what there is, if `name` is certainly not there as a function or as a variable.
     pub fn require(&self, name: &str, is_function: bool) -> Result<()> {
         let Some(exports) = &self.0 else { return Ok(()) };
