@@ -1,0 +1,25 @@
+# Builds the controllers that the scenarios here and in examples/ name.
+
+CFLAGS ?= -O2 -Wall -Wextra
+SHARED = -shared -fPIC
+
+all: build/clean build/doped build/libclean.so build/libdoped.so build/libscalar.so build/libgenerated.so
+
+build/doped build/libdoped.so: DEVICE = -DTEMPERATURE_WINDOW
+
+build/clean build/doped: main.c diesel.c dopetest.h | build
+	$(CC) $(CFLAGS) $(DEVICE) -DINPUTS=3 -DOUTPUTS=1 main.c diesel.c -o $@
+
+build/libclean.so build/libdoped.so: diesel.c dopetest.h | build
+	$(CC) $(CFLAGS) $(DEVICE) $(SHARED) diesel.c -o $@
+
+build/lib%.so: examples/%.c | build
+	$(CC) $(CFLAGS) $(SHARED) $< -o $@
+
+build:
+	mkdir -p build
+
+clean:
+	rm -rf build
+
+.PHONY: all clean
