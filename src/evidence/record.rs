@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::contract::{Basis, Confirmation, Finding, Runs, Verdict, Warning, Worst};
+pub use crate::scenario::ReportDetails;
 
 pub const FORMAT: u32 = 1;
 
@@ -49,6 +50,9 @@ pub struct ContractRecord {
     pub standards: Vec<String>,
     /// Each parameter of interest with its values.
     pub parameters: Vec<String>,
+    /// The time tolerance in seconds; 0 where there is none.
+    #[serde(default)]
+    pub tau: f64,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -155,27 +159,4 @@ pub struct Incident {
     pub confirmation: Option<Confirmation>,
     /// What the exhaustive checker made of it, where it was asked.
     pub settled: Option<String>,
-}
-
-/// Who tested what for whom: the `[report]` table.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct ReportDetails {
-    pub lab: Option<String>,
-    pub lab_address: Option<String>,
-    /// Where the test was made, if not at the lab's address.
-    pub location: Option<String>,
-    pub customer: Option<String>,
-    pub customer_address: Option<String>,
-    /// The item under test.
-    pub item: Option<String>,
-    /// When the lab received it.
-    pub received: Option<String>,
-    /// The lab's own order or report number.
-    pub reference: Option<String>,
-    pub tester: Option<String>,
-    pub approver: Option<String>,
-    /// Departures from the method that the lab wishes to state.
-    pub deviations: Option<String>,
-    /// The logo's path within the result folder.
-    pub logo: Option<String>,
 }

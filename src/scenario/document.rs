@@ -205,6 +205,11 @@ impl<'d> Value<'d> {
         self.value.get_ref().as_str().ok_or_else(|| self.wrong_type("text", "put it in \"quotes\""))
     }
 
+    /// The value as it stands in the file.
+    pub fn source(&self) -> &'d str {
+        &self.document.text[self.value.span()]
+    }
+
     pub fn flag(&self) -> Result<bool> {
         self.value.get_ref().as_bool().ok_or_else(|| self.wrong_type("true or false", "write it without quotes"))
     }

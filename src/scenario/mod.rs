@@ -4,6 +4,7 @@ mod binding;
 mod confinement;
 mod contract;
 mod controller;
+mod details;
 mod document;
 mod parameters;
 mod signals;
@@ -14,6 +15,7 @@ mod tests;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+pub use details::{Particulars, ReportDetails};
 pub use standard::{Standard, StandardInputs};
 
 use self::document::{Document, Section};
@@ -62,6 +64,7 @@ pub struct Scenario {
     pub(crate) controller: Option<Spec>,
     pub(crate) fallback: Option<Spec>,
     pub(crate) expect: Option<Verdict>,
+    pub(crate) report: Particulars,
     pub(crate) warnings: Vec<Warning>,
 }
 
@@ -97,6 +100,7 @@ impl Scenario {
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let name = top.text("name")?.filter(|name| !name.trim().is_empty()).unwrap_or_else(stem);
         let (statistics, expect) = (statistics(&top)?, expectation(&top)?);
+        let report = details::read(&top)?;
         let (files, warnings) = document.finish();
         let (path, folder) = (path.to_owned(), folder.to_owned());
         Ok(Self {
@@ -114,6 +118,7 @@ impl Scenario {
             controller,
             fallback,
             expect,
+            report,
             warnings,
         })
     }
