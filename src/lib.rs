@@ -1,5 +1,7 @@
 //! Statistical black-box testing that exposes software doping.
 
+#[doc(hidden)]
+pub mod cli;
 mod contract;
 mod controller;
 mod error;

@@ -1,10 +1,31 @@
 //! The result folder and its versioned format.
 
+mod build;
+mod files;
+mod folder;
+mod manifest;
+mod pair;
 mod record;
+mod stored;
+#[cfg(test)]
+mod tests;
 
+pub use files::{hash_file, write_atomically};
+pub use folder::{ResultFolder, is_result_folder, unused_folder};
 pub use record::*;
+pub use stored::Stored;
 
 use crate::contract::{Pair, Scatter};
+
+pub const RESULT_FILE: &str = "result.json";
+pub const PDF_FILE: &str = "report.pdf";
+pub const PNG_FILE: &str = "summary.png";
+const SCENARIO_FILE: &str = "scenario.toml";
+const SCATTER_FILE: &str = "scatter.json";
+const CLOSEST_FOLDER: &str = "closest";
+const FINDINGS_FOLDER: &str = "findings";
+/// What unfinished work keeps. It is no part of the evidence.
+const WORK_FOLDER: &str = "work";
 
 /// All that a report is drawn from.
 #[derive(Debug, Clone)]
@@ -17,4 +38,8 @@ pub struct Evidence {
     pub scatter: Option<Scatter>,
     /// The lab's logo, as PNG, JPEG or SVG.
     pub logo: Option<Vec<u8>>,
+    /// Further files for the result folder, by their paths within it. They are not read back.
+    pub attachments: Vec<(String, Vec<u8>)>,
+    /// The SHA-256 that stands for all the files, once they are written.
+    pub digest: Option<String>,
 }

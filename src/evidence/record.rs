@@ -1,5 +1,7 @@
 //! `result.json`. Fields may be added, with `serde(default)`, but never changed.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::contract::{Basis, Confirmation, Finding, Runs, Verdict, Warning, Worst};
@@ -39,6 +41,31 @@ pub struct Record {
     pub controller: Option<ControllerRecord>,
     pub statistics: Option<Statistics>,
     pub report: ReportDetails,
+    #[serde(default)]
+    pub source: SourceRecord,
+}
+
+impl Record {
+    /// The figures that the verdict rests on: the first finding's, or else the worst pair's.
+    pub fn figures(&self) -> Option<&Worst> {
+        self.findings.first().map(|first| &first.figures).or(self.worst.as_ref())
+    }
+
+    /// Whether this is the result so far of a campaign that can be resumed.
+    pub fn is_interrupted(&self) -> bool {
+        self.statistics.as_ref().is_some_and(|statistics| statistics.stopped == Stop::Interrupted)
+    }
+}
+
+/// Where the scenario came from. It is filled in when the result folder is written.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct SourceRecord {
+    /// The scenario file's name, and its folder: in full, and as seen from the result folder.
+    pub file: String,
+    pub folder: String,
+    pub relative_folder: String,
+    /// The copy of each data file within the result folder, by its path as the scenario writes it.
+    pub files: BTreeMap<String, String>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

@@ -13,7 +13,8 @@ mod typeset;
 mod wording;
 
 pub use junit::junit;
-pub use suite::SuiteEntry;
+pub use suite::{SuiteEntry, tally};
+pub use wording::distance_and_bound;
 
 use crate::error::Result;
 use crate::evidence::Evidence;

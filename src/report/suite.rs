@@ -25,9 +25,30 @@ pub struct SuiteEntry {
 
 impl SuiteEntry {
     /// Whether it has the verdict that it expects or, expecting none, passed.
-    pub(super) fn is_in_order(&self) -> bool {
+    pub fn is_in_order(&self) -> bool {
         self.outcome.as_ref().is_ok_and(|record| record.verdict.meets(record.expect.unwrap_or(Verdict::Passed)))
     }
+}
+
+/// How a suite went in a few words, and a sentence that counts its verdicts.
+pub fn tally(entries: &[SuiteEntry]) -> (String, String) {
+    let records = || entries.iter().filter_map(|entry| entry.outcome.as_ref().ok());
+    let total = entries.len();
+    let amiss = entries.iter().filter(|entry| !entry.is_in_order()).count();
+    let expecting = records().filter(|record| record.expect.is_some()).count();
+    let gloss = match (amiss, expecting) {
+        _ if total == 0 => "nothing was tested".to_owned(),
+        (0, 0) => "no violation was found".to_owned(),
+        (0, _) => "every verdict is as expected".to_owned(),
+        (1, _) => "1 needs attention".to_owned(),
+        _ => format!("{amiss} need attention"),
+    };
+    let verdicts =
+        Verdict::ALL.map(|verdict| (records().filter(|one| one.verdict == verdict).count(), verdict.to_string()));
+    let broken = (total - records().count(), "could not be run".to_owned());
+    let parts = verdicts.into_iter().chain([broken]).filter(|(number, _)| *number > 0);
+    let sentence = wording::ended(&list(parts.map(|(number, word)| format!("{number} {word}"))));
+    (gloss, sentence)
 }
 
 pub(super) struct Suite<'a> {
@@ -100,22 +121,9 @@ impl Suite<'_> {
     }
 
     fn tally(&self, flow: &mut Flow) {
-        let total = self.entries.len();
-        let amiss = self.entries.iter().filter(|entry| !entry.is_in_order()).count();
-        let expecting = self.records().filter(|record| record.expect.is_some()).count();
-        let gloss = match (amiss, expecting) {
-            _ if total == 0 => "nothing was tested".to_owned(),
-            (0, 0) => "no violation was found".to_owned(),
-            (0, _) => "every verdict is as expected".to_owned(),
-            (1, _) => "1 needs attention".to_owned(),
-            _ => format!("{amiss} need attention"),
-        };
-        let (ink, tint) = wording::colours(if amiss == 0 && total > 0 { Verdict::Passed } else { Verdict::Doped });
-        let verdicts = Verdict::ALL
-            .map(|verdict| (self.records().filter(|one| one.verdict == verdict).count(), verdict.to_string()));
-        let broken = (total - self.records().count(), "could not be run".to_owned());
-        let parts = verdicts.into_iter().chain([broken]).filter(|(number, _)| *number > 0);
-        let sentence = wording::ended(&list(parts.map(|(number, word)| format!("{number} {word}"))));
+        let (total, (gloss, sentence)) = (self.entries.len(), tally(self.entries));
+        let is_in_order = total > 0 && self.entries.iter().all(SuiteEntry::is_in_order);
+        let (ink, tint) = wording::colours(if is_in_order { Verdict::Passed } else { Verdict::Doped });
         let mut lines = vec![front::headline(&count(total as u64, "scenario"), &gloss, ink, flow.panel_width())];
         lines.extend(Text::new(&sentence, Style::BODY.sized(10.0)).lines(flow.panel_width()));
         flow.panel(12.0, lines, ink, tint);
@@ -144,9 +152,7 @@ impl Suite<'_> {
                     expected.map_or((BLANK.to_owned(), Style::BODY), |word| (format!("{mark} {word}"), emphasis)),
                 );
             }
-            let figures =
-                record.and_then(|record| record.findings.first().map(|first| &first.figures).or(record.worst.as_ref()));
-            let (distance, bound) = figures.and_then(distance_and_bound).unzip();
+            let (distance, bound) = record.and_then(Record::figures).and_then(distance_and_bound).unzip();
             let tests = record.map(|record| record.runs.tests).filter(|tests| *tests > 0).map(grouped);
             let seconds =
                 if entry.seconds < 100.0 { format!("{:.2}", entry.seconds) } else { significant(entry.seconds, 3) };

@@ -85,7 +85,15 @@ pub fn passed() -> Evidence {
         points: (0..900).map(point).collect(),
         tests: 2000,
     };
-    Evidence { record, pairs: Vec::new(), closest: Some(closest), scatter: Some(scatter), logo: None }
+    Evidence {
+        record,
+        pairs: Vec::new(),
+        closest: Some(closest),
+        scatter: Some(scatter),
+        logo: None,
+        attachments: Vec::new(),
+        digest: None,
+    }
 }
 
 fn figures(input_distance: f64, output_distance: f64) -> Worst {
@@ -193,7 +201,15 @@ pub fn crashed() -> Evidence {
 pub fn inconclusive() -> Evidence {
     let record = Record { verdict: Verdict::Inconclusive, runs: Runs::default(), statistics: None, ..record() };
     let record = Record { report: ReportDetails::default(), controller: None, basis: Basis::Proof, ..record };
-    Evidence { record, pairs: Vec::new(), closest: None, scatter: None, logo: None }
+    Evidence {
+        record,
+        pairs: Vec::new(),
+        closest: None,
+        scatter: None,
+        logo: None,
+        attachments: Vec::new(),
+        digest: None,
+    }
 }
 
 /// A counterexample of the checker: one input and one output, the standard's first.

@@ -1,0 +1,57 @@
+//! The flags that several commands share.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+/// The flags of every command that gives a verdict.
+#[derive(Debug, Clone, Args)]
+#[command(next_help_heading = "Results")]
+pub struct OutputFlags {
+    /// The result folder, or the parent of a suite's; never overwritten [default: a new one under reports/]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Print result.json instead of text, one line for each result
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub formats: Formats,
+    /// Also write the outcomes as JUnit XML, for a CI server
+    #[arg(long, value_name = "FILE")]
+    pub junit: Option<PathBuf>,
+}
+
+#[derive(Debug, Clone, Args)]
+pub struct Formats {
+    /// What to draw, separated by commas
+    #[arg(long, value_name = "FORMATS", value_delimiter = ',', default_value = "pdf,png", ignore_case = true)]
+    report: Vec<Format>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    Pdf,
+    Png,
+    None,
+}
+
+impl Formats {
+    pub fn pdf(&self) -> bool {
+        self.report.contains(&Format::Pdf)
+    }
+
+    pub fn png(&self) -> bool {
+        self.report.contains(&Format::Png)
+    }
+}
+
+/// The scenarios that a command works on.
+#[derive(Debug, Clone, Args)]
+pub struct ScenarioFlags {
+    /// Scenario files, or folders of them; more than one scenario, or a folder, is a suite
+    #[arg(value_name = "SCENARIO", required = true)]
+    pub scenarios: Vec<PathBuf>,
+    /// Take only the scenarios with this text in their name or file name; may be repeated
+    #[arg(long, value_name = "TEXT")]
+    pub filter: Vec<String>,
+}

@@ -1,0 +1,51 @@
+//! The command: arguments, terminal text and exit codes. Each subcommand is a file with its
+//! `Arguments` and an `execute`.
+
+mod completions;
+mod driver;
+mod exit;
+mod flags;
+mod interrupt;
+mod report;
+mod suite;
+mod summary;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use self::exit::Exit;
+use crate::error::Result;
+
+/// Tests whether a controller behaves off the official test as it does on it.
+#[derive(Parser)]
+#[command(name = "dopetest", version, after_help = exit::HELP, max_term_width = 110)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Draw a result's report again, from its evidence alone
+    Report(report::Arguments),
+    /// Print the script that makes a shell complete dopetest's commands
+    Completions(completions::Arguments),
+}
+
+fn execute(command: Command) -> Result<Exit> {
+    match command {
+        Command::Report(arguments) => report::execute(arguments),
+        Command::Completions(arguments) => completions::execute(arguments),
+    }
+}
+
+/// The whole `dopetest` command. It is no part of the library's interface.
+pub fn main() -> ExitCode {
+    let outcome = execute(Arguments::parse().command).and_then(|exit| terminal::check_output().map(|()| exit));
+    ExitCode::from(outcome.unwrap_or_else(|error| {
+        terminal::error(&error);
+        Exit::Error
+    }))
+}

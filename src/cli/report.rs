@@ -1,0 +1,79 @@
+//! `dopetest report`, and the drawing that follows every verdict.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::exit::Exit;
+use super::flags::Formats;
+use super::terminal;
+use crate::error::{Error, Result};
+use crate::evidence::{Evidence, PDF_FILE, PNG_FILE, Stored, write_atomically};
+use crate::report::{self, SuiteEntry};
+
+pub const SUITE_FILES: [&str; 2] = ["summary.pdf", "summary.png"];
+
+#[derive(Args)]
+pub struct Arguments {
+    /// A result folder; its evidence is verified first
+    #[arg(value_name = "RESULT_DIR")]
+    result: PathBuf,
+    /// Put the drawings here, and leave the result folder as it is
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    formats: Formats,
+}
+
+pub fn execute(arguments: Arguments) -> Result<Exit> {
+    let mut stored = Stored::open(&arguments.result)?;
+    let reports = draw(&stored.evidence()?, &arguments.formats)?;
+    let folder = arguments.out.as_ref().unwrap_or(&stored.path).clone();
+    if folder.canonicalize().ok() == stored.path.canonicalize().ok() {
+        stored.add_reports(&reports)?;
+    } else if let Some(taken) = reports.iter().map(|(name, _)| folder.join(name)).find(|path| path.exists()) {
+        return Err(Error::new(format!("`{}` is there already", taken.display())).mend("name a new folder with --out"));
+    } else {
+        reports.iter().try_for_each(|(name, bytes)| write_atomically(&folder.join(name), bytes))?;
+    }
+    reports.iter().for_each(|(name, _)| terminal::print(&folder.join(name).to_string_lossy()));
+    Ok(Exit::Success)
+}
+
+type Drawn = Vec<(&'static str, Vec<u8>)>;
+
+/// Draws the wanted ones of a PDF and a PNG side by side.
+fn draw_both(
+    [pdf_name, png_name]: [&'static str; 2],
+    formats: &Formats,
+    pdf: impl FnOnce() -> Result<Vec<u8>>,
+    png: impl FnOnce() -> Result<Vec<u8>> + Send,
+) -> Result<Drawn> {
+    let (pdf, png) = std::thread::scope(|scope| {
+        let png = formats.png().then(|| scope.spawn(png));
+        let pdf = formats.pdf().then(pdf);
+        (pdf, png.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))))
+    });
+    [(pdf_name, pdf), (png_name, png)]
+        .into_iter()
+        .filter_map(|(name, drawn)| Some(drawn?.map(|bytes| (name, bytes))))
+        .collect()
+}
+
+fn draw(evidence: &Evidence, formats: &Formats) -> Result<Drawn> {
+    draw_both([PDF_FILE, PNG_FILE], formats, || report::pdf(evidence), || report::png(evidence))
+}
+
+/// Draws a result's reports into its folder, and returns their names.
+pub fn draw_into(stored: &mut Stored, evidence: &Evidence, formats: &Formats) -> Result<Vec<&'static str>> {
+    let mend = format!("the evidence is complete; draw it with `dopetest report {}`", stored.path.display());
+    let reports = draw(evidence, formats).and_then(|reports| stored.add_reports(&reports).map(|()| reports));
+    Ok(reports.map_err(|error| error.mend(mend))?.into_iter().map(|(name, _)| name).collect())
+}
+
+/// Draws a suite's summaries into `folder`, and returns their names.
+pub fn draw_suite(folder: &Path, title: &str, entries: &[SuiteEntry], formats: &Formats) -> Result<Vec<&'static str>> {
+    let reports =
+        draw_both(SUITE_FILES, formats, || report::suite_pdf(title, entries), || report::suite_png(title, entries))?;
+    reports.into_iter().map(|(name, bytes)| write_atomically(&folder.join(name), &bytes).map(|()| name)).collect()
+}

@@ -1,0 +1,126 @@
+//! A result as the terminal shows it: in full, or as a row of a suite's table.
+
+use std::path::Path;
+
+use super::terminal::{self, bold};
+use crate::contract::Fact;
+use crate::error::{Error, Result};
+use crate::evidence::Record;
+use crate::report::{SuiteEntry, distance_and_bound, tally};
+use crate::text::{count, grouped, printable, quantity};
+
+/// Findings that are spelt out. The report has them all.
+const FINDINGS_SHOWN: usize = 10;
+const NAME_WIDTH: usize = 56;
+
+pub fn print_json(record: &Record) -> Result<()> {
+    let line = serde_json::to_string(record).map_err(|error| Error::new(error.to_string()))?;
+    terminal::print_verbatim(&line);
+    Ok(())
+}
+
+/// `reports` are the files that were drawn in `folder`.
+pub fn print_result(record: &Record, folder: &Path, reports: &[&str]) {
+    let verdict = bold(&record.verdict.to_string().to_uppercase());
+    terminal::print_verbatim(&format!("{verdict}  {}", printable(&record.scenario)));
+    terminal::print(&format!("{}\n", record.summary));
+    let mut facts = facts(record, folder);
+    facts.push(("Evidence".to_owned(), folder.display().to_string()));
+    facts.extend(reports.first().map(|name| ("Report".to_owned(), folder.join(name).display().to_string())));
+    print_facts(&facts);
+}
+
+pub fn print_facts(facts: &[Fact]) {
+    let width = facts.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
+    for (label, text) in facts {
+        terminal::print(&format!("  {label:width$}  {}", text.replace('\n', &format!("\n  {:width$}  ", ""))));
+    }
+}
+
+fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
+    let mut facts = Vec::new();
+    let mut add = |label: &str, text: String| facts.push((label.to_owned(), text));
+    if let Some(expected) = record.expect {
+        let outcome = if record.verdict.meets(expected) { "as it is" } else { "which the verdict is NOT" };
+        add("Expected", format!("{expected}, {outcome}"));
+    }
+    for (index, finding) in record.findings.iter().enumerate().take(FINDINGS_SHOWN) {
+        let witness = folder.join(&finding.witness_file);
+        let is_told = record.summary.contains(&finding.explanation);
+        let explanation = if is_told { String::new() } else { format!("{}\n", finding.explanation) };
+        add(&format!("Finding {}", index + 1), format!("{explanation}{}", witness.display()));
+    }
+    if record.findings.len() > FINDINGS_SHOWN {
+        add(
+            "",
+            format!("and {} in the report", count((record.findings.len() - FINDINGS_SHOWN) as u64, "more finding")),
+        );
+    }
+    if let Some((worst, (distance, bound))) =
+        record.worst.as_ref().and_then(|one| Some((one, distance_and_bound(one)?)))
+    {
+        let allowed = bound.map_or(String::new(), |bound| format!(" (allowed: {bound})"));
+        let input = match worst.input.as_str() {
+            "" => String::new(),
+            input => format!(", {input} by {}", quantity(worst.input_distance, &worst.input_unit)),
+        };
+        add("Worst pair", format!("{} differs by {distance}{allowed}{input}", worst.output));
+    }
+    let runs = &record.runs;
+    if record.statistics.is_some() {
+        let others = [(runs.standard, "standard"), (runs.confirming, "confirming"), (runs.shrinking, "shrinking")];
+        let others =
+            others.iter().filter(|(runs, _)| *runs > 0).map(|(runs, kind)| format!(", {} {kind}", grouped(*runs)));
+        add("Runs", format!("{}{}; seed {}", count(runs.tests, "test"), others.collect::<String>(), record.seed));
+    }
+    facts
+}
+
+/// A suite's table, printed a row at a time as the results come.
+pub struct Table {
+    name_width: usize,
+    expects: bool,
+}
+
+impl Table {
+    pub fn start<'a>(noun: &str, names: impl Iterator<Item = &'a str>, expects: bool) -> Self {
+        let longest = names.map(|name| name.chars().count()).max().unwrap_or(0);
+        let table = Self { name_width: longest.clamp(noun.len(), NAME_WIDTH), expects };
+        terminal::print_verbatim(&bold(
+            &table.line([noun, "Verdict", "Expected", "Distance", "Allowed", "Tests", "Time"]),
+        ));
+        table
+    }
+
+    fn line(&self, [name, verdict, expected, distance, bound, tests, time]: [&str; 7]) -> String {
+        let width = self.name_width;
+        let mut name = name.replace(['\n', '\t'], " ");
+        if name.chars().count() > width {
+            name = name.chars().take(width - 1).chain(['…']).collect();
+        }
+        let expected = if self.expects { format!("{expected:16}  ") } else { String::new() };
+        format!("{name:width$}  {verdict:12}  {expected}{distance:>12}  {bound:>12}  {tests:>9}  {time:>8}")
+    }
+
+    pub fn row(&self, entry: &SuiteEntry) {
+        let record = entry.outcome.as_ref().ok();
+        let verdict = record.map_or("error".to_owned(), |record| record.verdict.to_string());
+        let expected = record.and_then(|record| record.expect);
+        let expected = expected.map(|word| if entry.is_in_order() { "yes".to_owned() } else { format!("NO: {word}") });
+        let (distance, bound) = record.and_then(Record::figures).and_then(distance_and_bound).unzip();
+        let tests = record.map(|record| record.runs.tests).filter(|tests| *tests > 0).map(grouped);
+        let [expected, distance, bound, tests] =
+            [expected, distance, bound.flatten(), tests].map(|cell| cell.unwrap_or("-".to_owned()));
+        let time = format!("{:.1} s", entry.seconds);
+        let line = self.line([&entry.name, &verdict, &expected, &distance, &bound, &tests, &time]);
+        if entry.is_in_order() { terminal::print(&line) } else { terminal::print_verbatim(&bold(&line)) }
+    }
+
+    pub fn end(&self, entries: &[SuiteEntry], folder: &Path, reports: &[&str]) {
+        let (gloss, sentence) = tally(entries);
+        terminal::print(&format!("\n{}; {gloss}.\n", sentence.trim_end_matches('.')));
+        let mut facts = vec![("Evidence".to_owned(), folder.display().to_string())];
+        facts.extend(reports.first().map(|name| ("Summary".to_owned(), folder.join(name).display().to_string())));
+        print_facts(&facts);
+    }
+}

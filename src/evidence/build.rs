@@ -1,0 +1,165 @@
+//! From a method's conclusion to the record that every method shares.
+
+use std::path::Path;
+use std::time::SystemTime;
+
+use chrono::{DateTime, SecondsFormat, Utc};
+
+use super::{
+    ContractRecord, ControllerRecord, Evidence, FORMAT, HashedFile, MeasureRecord, Record, SignalRecord, SourceRecord,
+    hash_file,
+};
+use crate::contract::{Conclusion, Contract, Pair, Side, Source, Warning};
+use crate::controller::Description;
+use crate::error::Result;
+use crate::exact::Exact;
+use crate::scenario::Scenario;
+use crate::trace::Signal;
+
+impl Evidence {
+    /// The caller may then add its own section to the record, and attachments.
+    pub fn new(
+        scenario: &Scenario,
+        conclusion: Conclusion,
+        command: &str,
+        seed: u64,
+        started: SystemTime,
+        controller: Option<&Description>,
+    ) -> Self {
+        let Conclusion { verdict, basis, summary, runs, worst, exhibits, closest, scatter, mut warnings } = conclusion;
+        let (findings, pairs): (Vec<_>, Vec<_>) = exhibits.into_iter().map(|one| (one.finding, one.pair)).unzip();
+        let closest = closest.filter(|_| pairs.is_empty());
+        for warning in &scenario.warnings {
+            if !warnings.contains(warning) {
+                warnings.push(warning.clone());
+            }
+        }
+        let controller = controller.map(|description| {
+            ControllerRecord::new(description, &scenario.folder).unwrap_or_else(|error| {
+                let message = format!("The controller's files have no hashes: {}.", error.cause());
+                warnings.push(Warning::new("controller-not-hashed", message));
+                ControllerRecord::unhashed(description)
+            })
+        });
+        let (contract, interface) = (&scenario.contract, &scenario.interface);
+        let (started, finished) = (DateTime::<Utc>::from(started), Utc::now());
+        let record = Record {
+            format: FORMAT,
+            scenario: scenario.name.clone(),
+            verdict,
+            basis,
+            seed,
+            runs,
+            first_violation_run: findings.iter().filter_map(|finding| finding.test).min(),
+            worst,
+            findings,
+            summary,
+            expect: scenario.expect,
+            warnings,
+            id: format!("{}-{:012x}", finished.format("%Y%m%d"), rand::random::<u64>() >> 16),
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            command: command.to_owned(),
+            started: started.to_rfc3339_opts(SecondsFormat::Millis, true),
+            finished: finished.to_rfc3339_opts(SecondsFormat::Millis, true),
+            contract: contract_record(scenario),
+            step: interface.step,
+            inputs: interface.inputs.iter().enumerate().map(|(index, one)| input(contract, index, one)).collect(),
+            outputs: interface.outputs.iter().enumerate().map(|(index, one)| output(contract, index, one)).collect(),
+            measures: measures(contract, pairs.first().or(closest.as_ref())),
+            controller,
+            statistics: None,
+            report: scenario.report.details.clone(),
+            source: SourceRecord::default(),
+        };
+        let logo = scenario.report.logo.clone();
+        Self { record, pairs, closest, scatter, logo, attachments: Vec::new(), digest: None }
+    }
+}
+
+impl ControllerRecord {
+    /// Hashes the controller's files. Those within the scenario's `folder` are named relative to it.
+    pub fn new(description: &Description, folder: &Path) -> Result<Self> {
+        let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        let folder = absolute(folder);
+        let hashed = |file: &Path| {
+            let whole = absolute(file);
+            let path = whole.strip_prefix(&folder).unwrap_or(&whole).to_string_lossy().into_owned();
+            Ok(HashedFile { path, sha256: hash_file(file)? })
+        };
+        let files = description.files.iter().map(|file| hashed(file)).collect::<Result<_>>()?;
+        Ok(Self { files, ..Self::unhashed(description) })
+    }
+
+    fn unhashed(description: &Description) -> Self {
+        let Description { kind, text, confinement, .. } = description;
+        Self { kind: (*kind).to_owned(), text: text.clone(), files: Vec::new(), confinement: confinement.clone() }
+    }
+}
+
+fn contract_record(scenario: &Scenario) -> ContractRecord {
+    let sets = &scenario.parameter_sets;
+    let parameter = |index: usize| {
+        let mut values = Vec::new();
+        for value in sets.iter().map(|set| set[index].value.to_string()) {
+            if !values.contains(&value) {
+                values.push(value);
+            }
+        }
+        format!("{}: {}", sets[0][index].name, values.join(", "))
+    };
+    ContractRecord {
+        kind: scenario.contract.kind_name().to_owned(),
+        text: scenario.contract.in_words(sets.len() > 1),
+        standards: scenario.standards.iter().map(|standard| format!("{}: {}", standard.name, standard.text)).collect(),
+        parameters: (0..sets.first().map_or(0, Vec::len)).map(parameter).collect(),
+        tau: scenario.contract.variations.tau,
+    }
+}
+
+/// A term's bound, where the term is about one signal alone.
+fn own_bound(source: &Source, kappa: Option<&Exact>) -> Option<f64> {
+    kappa.filter(|_| matches!(source, Source::Signal(_))).map(Exact::to_f64)
+}
+
+fn range(signal: &Signal) -> Option<(f64, f64)> {
+    signal.range.as_ref().map(|range| (range.low.to_f64(), range.high.to_f64()))
+}
+
+fn input(contract: &Contract, index: usize, signal: &Signal) -> SignalRecord {
+    let term = contract.freedom_of(index);
+    SignalRecord {
+        name: signal.name.clone(),
+        unit: signal.unit.clone(),
+        range: range(signal),
+        kappa: term.and_then(|term| own_bound(&term.source, term.kappa.as_ref())),
+        in_contract: term.is_some(),
+    }
+}
+
+fn output(contract: &Contract, index: usize, signal: &Signal) -> SignalRecord {
+    SignalRecord { range: range(signal), ..judged(contract, false, index, &signal.name, &signal.unit) }
+}
+
+fn judged(contract: &Contract, is_measure: bool, index: usize, name: &str, unit: &str) -> SignalRecord {
+    let mut terms = contract.outputs.iter().filter(|term| term.on_measures == is_measure);
+    let term = terms.find(|term| term.source.signals().contains(&index));
+    SignalRecord {
+        name: name.to_owned(),
+        unit: unit.to_owned(),
+        range: None,
+        kappa: term.and_then(|term| own_bound(&term.source, term.kappa.as_ref())),
+        in_contract: term.is_some(),
+    }
+}
+
+fn measures(contract: &Contract, pair: Option<&Pair>) -> Vec<MeasureRecord> {
+    let value = |side: &Side, index: usize| side.measures.get(index).copied().flatten();
+    let records = contract.measures.iter().enumerate().map(|(index, measure)| MeasureRecord {
+        signal: judged(contract, true, index, &measure.name, &measure.unit),
+        formula: measure.value.as_ref().map_or("as recorded".to_owned(), |formula| formula.text.to_string()),
+        limit: measure.limit,
+        standard: pair.and_then(|pair| value(&pair.standard, index)),
+        witness: pair.and_then(|pair| value(&pair.witness, index)),
+    });
+    records.collect()
+}

@@ -1,0 +1,198 @@
+//! A written result: verified, read back, and given its reports.
+
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+
+use super::files::{hash, hash_file, remove, write_atomically};
+use super::folder::{check_unchanged, finding_folder, is_result_folder, is_unfinished};
+use super::manifest::{Manifest, files_in, is_drawn};
+use super::{CLOSEST_FOLDER, Evidence, FORMAT, RESULT_FILE, Record, SCATTER_FILE, SCENARIO_FILE, WORK_FOLDER, pair};
+use crate::error::{Error, Result};
+use crate::scenario::Scenario;
+use crate::text::{list, read_source};
+
+const RESTORE: &str = "restore the folder from a copy; altered evidence cannot be relied on";
+
+/// A result folder whose evidence matches its manifest.
+#[derive(Debug, Clone)]
+pub struct Stored {
+    pub path: PathBuf,
+    pub record: Record,
+    pub(super) manifest: Manifest,
+}
+
+impl Stored {
+    /// Verifies the evidence, and names every file of it that is altered or missing.
+    pub fn open(path: &Path) -> Result<Self> {
+        let is_result_file = path.file_name().is_some_and(|name| name == RESULT_FILE) && path.is_file();
+        let path = match path.parent() {
+            Some(parent) if is_result_file && parent.as_os_str().is_empty() => Path::new("."),
+            Some(parent) if is_result_file => parent,
+            _ => path,
+        };
+        check_has_result(path)?;
+        let manifest = Manifest::read(path)?;
+        verify(path, &manifest, |name| !is_drawn(name))?;
+        let file = listed(path, &manifest, RESULT_FILE)?;
+        let json: serde_json::Value = read_json(&file)?;
+        if let Some(format) = json["format"].as_u64().filter(|format| *format > u64::from(FORMAT)) {
+            let cause = format!("this result has format {format}, and this release reads up to {FORMAT}");
+            return Err(Error::new(cause).mend("use a later release of dopetest").in_file(&file));
+        }
+        let record = serde_json::from_value(json).map_err(|error| damaged(&file, &error))?;
+        Ok(Self { path: path.to_owned(), record, manifest })
+    }
+
+    /// The result in `path`, where the work on this very scenario has come to its end.
+    pub fn finished(path: &Path, scenario: &Scenario) -> Result<Option<Self>> {
+        if !path.join(RESULT_FILE).exists() {
+            return Ok(None);
+        }
+        // A resumed campaign that was cut short may have begun to replace its earlier result.
+        if read_json::<Record>(&path.join(RESULT_FILE)).is_ok_and(|record| record.is_interrupted()) {
+            return Ok(None);
+        }
+        let stored = Self::open(path)?;
+        check_unchanged(path, scenario)?;
+        stored.check_controller(&scenario.folder)?;
+        remove(&path.join(WORK_FOLDER))?;
+        Ok(Some(stored))
+    }
+
+    /// Names a report that is not the one that was drawn. One that is absent can be drawn again.
+    pub fn verify_reports(&self) -> Result<()> {
+        verify(&self.path, &self.manifest, |name| is_drawn(name) && self.path.join(name).exists())
+            .map_err(|error| error.mend("the evidence itself is intact; `dopetest report` draws the report again"))
+    }
+
+    /// Files in the folder that the manifest does not list. Nothing reads them.
+    pub fn added_files(&self) -> Result<Vec<String>> {
+        Ok(files_in(&self.path)?.into_iter().filter(|name| !self.manifest.0.contains_key(name)).collect())
+    }
+
+    /// The path of a verified file of the evidence.
+    pub fn file(&self, name: &str) -> Result<PathBuf> {
+        listed(&self.path, &self.manifest, name)
+    }
+
+    pub(super) fn read_json<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        read_json(&self.file(name)?)
+    }
+
+    pub fn evidence(&self) -> Result<Evidence> {
+        let has = |prefix: &str| self.manifest.0.keys().any(|name| name.starts_with(prefix));
+        let findings = 0..self.record.findings.len();
+        let logo = self.record.report.logo.as_deref().map(|name| read(&self.file(name)?));
+        Ok(Evidence {
+            record: self.record.clone(),
+            pairs: findings.map(|index| pair::read(self, &finding_folder(index))).collect::<Result<_>>()?,
+            closest: has(&format!("{CLOSEST_FOLDER}/")).then(|| pair::read(self, CLOSEST_FOLDER)).transpose()?,
+            scatter: has(SCATTER_FILE).then(|| self.read_json(SCATTER_FILE)).transpose()?,
+            logo: logo.transpose()?,
+            attachments: Vec::new(),
+            digest: Some(self.manifest.digest()),
+        })
+    }
+
+    /// Where the scenario lay, and so where its controller is: at the same place relative to the
+    /// result if the two were moved together, else where it was.
+    pub fn scenario_folder(&self) -> PathBuf {
+        let source = &self.record.source;
+        let places = [self.path.join(&source.relative_folder), PathBuf::from(&source.folder)];
+        let has_scenario = places.iter().find(|place| place.join(&source.file).is_file());
+        let place = has_scenario.or(places.iter().rfind(|place| place.is_dir())).unwrap_or(&self.path);
+        place.canonicalize().unwrap_or_else(|_| place.clone())
+    }
+
+    /// The scenario as it was run, on the copies of its data files. Its controller lies in `folder`.
+    pub fn scenario(&self, folder: &Path) -> Result<Scenario> {
+        let copies = self.record.source.files.iter().map(|(written, copy)| Ok((written.clone(), self.file(copy)?)));
+        let path = self.file(SCENARIO_FILE)?;
+        let text = read_source(&path, "scenario")?;
+        let scenario = Scenario::parse(&path, text, folder, &copies.collect::<Result<_>>()?)?;
+        Ok(Scenario { name: self.record.scenario.clone(), ..scenario })
+    }
+
+    /// Names each file of the controller in `folder` that is not the one that was tested. Files that
+    /// the evidence has a copy of need not be there.
+    pub fn check_controller(&self, folder: &Path) -> Result<()> {
+        let copies: Vec<&String> =
+            self.record.source.files.values().filter_map(|copy| self.manifest.0.get(copy)).collect();
+        let files = self.record.controller.iter().flat_map(|controller| &controller.files);
+        let changes = files.filter(|file| !copies.contains(&&file.sha256)).filter_map(|file| {
+            let path = folder.join(&file.path);
+            discrepancy(&path, &file.sha256).map(|change| format!("`{}` {change}", path.display()))
+        });
+        match list(changes) {
+            changes if changes.is_empty() => Ok(()),
+            changes => Err(Error::new(format!("the controller is not the one that was tested: {changes}"))
+                .mend(format!("put the tested files back; {RESULT_FILE} has their SHA-256 under `controller`"))),
+        }
+    }
+
+    /// Puts reports into the folder and into its manifest.
+    pub fn add_reports(&mut self, reports: &[(&str, Vec<u8>)]) -> Result<()> {
+        for (name, bytes) in reports {
+            write_atomically(&self.path.join(name), bytes)?;
+            self.manifest.0.insert((*name).to_owned(), hash(bytes));
+        }
+        if reports.is_empty() { Ok(()) } else { self.manifest.write(&self.path) }
+    }
+}
+
+fn check_has_result(path: &Path) -> Result<()> {
+    let refuse = |cause: &str, mend: &str| Err(Error::new(format!("`{}` {cause}", path.display())).mend(mend));
+    let inner = || path.read_dir().ok()?.flatten().map(|entry| entry.path()).filter(|one| is_result_folder(one)).min();
+    if is_unfinished(path) && !path.join(RESULT_FILE).exists() {
+        refuse("holds unfinished work and no result yet", "wait for it, or continue the campaign with --resume")
+    } else if is_result_folder(path) {
+        Ok(())
+    } else if let Some(inner) = inner() {
+        refuse("holds results but is not one itself", &format!("name one of them, such as `{}`", inner.display()))
+    } else if path.exists() {
+        refuse("is not a result folder", &format!("name the folder that holds {RESULT_FILE}"))
+    } else {
+        refuse("does not exist", &format!("name the folder that holds {RESULT_FILE}"))
+    }
+}
+
+fn discrepancy(path: &Path, expected: &str) -> Option<&'static str> {
+    match hash_file(path) {
+        Ok(actual) if actual == expected => None,
+        Ok(_) => Some("was altered"),
+        Err(_) if path.exists() => Some("cannot be read"),
+        Err(_) => Some("is missing"),
+    }
+}
+
+fn verify(path: &Path, manifest: &Manifest, wanted: impl Fn(&str) -> bool) -> Result<()> {
+    let entries = manifest.0.iter().filter(|(name, _)| wanted(name));
+    let changes = entries
+        .filter_map(|(name, hash)| discrepancy(&path.join(name), hash).map(|change| format!("`{name}` {change}")));
+    match list(changes) {
+        changes if changes.is_empty() => Ok(()),
+        changes => {
+            Err(Error::new(format!("the folder does not match its manifest: {changes}")).mend(RESTORE).in_file(path))
+        }
+    }
+}
+
+fn listed(path: &Path, manifest: &Manifest, name: &str) -> Result<PathBuf> {
+    match manifest.0.contains_key(name) {
+        true => Ok(path.join(name)),
+        false => Err(Error::new(format!("the manifest was altered: it lacks `{name}`")).mend(RESTORE).in_file(path)),
+    }
+}
+
+fn read(path: &Path) -> Result<Vec<u8>> {
+    std::fs::read(path).map_err(|error| Error::io("read", path, &error))
+}
+
+fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    serde_json::from_slice(&read(path)?).map_err(|error| damaged(path, &error))
+}
+
+fn damaged(path: &Path, error: &serde_json::Error) -> Error {
+    Error::new(format!("this is not as dopetest writes it: {error}")).mend(RESTORE).in_file(path)
+}

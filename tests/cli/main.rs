@@ -1,0 +1,4 @@
+//! End-to-end tests of the command, a module a topic. They share one binary, which links faster than many.
+
+mod support;
+mod usage;
