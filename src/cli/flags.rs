@@ -49,7 +49,7 @@ impl Formats {
 #[derive(Debug, Clone, Args)]
 pub struct ScenarioFlags {
     /// Scenario files, or folders of them; more than one scenario, or a folder, is a suite
-    #[arg(value_name = "SCENARIO", required = true)]
+    #[arg(value_name = "SCENARIO", default_value = super::init::SCENARIO)]
     pub scenarios: Vec<PathBuf>,
     /// Take only the scenarios with this text in their name or file name; may be repeated
     #[arg(long, value_name = "TEXT")]

@@ -5,6 +5,7 @@ mod completions;
 mod driver;
 mod exit;
 mod flags;
+mod init;
 mod interrupt;
 mod report;
 mod suite;
@@ -30,6 +31,8 @@ struct Arguments {
 enum Command {
     /// Draw a result's report again, from its evidence alone
     Report(report::Arguments),
+    /// Write a commented scenario that runs as it is
+    Init(init::Arguments),
     /// Print the script that makes a shell complete dopetest's commands
     Completions(completions::Arguments),
 }
@@ -37,6 +40,7 @@ enum Command {
 fn execute(command: Command) -> Result<Exit> {
     match command {
         Command::Report(arguments) => report::execute(arguments),
+        Command::Init(arguments) => init::execute(arguments),
         Command::Completions(arguments) => completions::execute(arguments),
     }
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::flags::ScenarioFlags;
+use super::init;
 use crate::error::{Error, Result};
 use crate::evidence::is_result_folder;
 use crate::scenario::Scenario;
@@ -39,6 +40,10 @@ pub struct Suite<T = ()> {
 impl Suite {
     /// Finds and loads the scenarios. One that is broken is a case all the same.
     pub fn load(flags: &ScenarioFlags) -> Result<Self> {
+        if flags.scenarios == [Path::new(init::SCENARIO)] && !flags.scenarios[0].exists() {
+            return Err(Error::new(format!("there is no `{}` in this folder", init::SCENARIO))
+                .mend("name a scenario file or a folder of them, or write one with `dopetest init`"));
+        }
         let (mut found, mut seen) = (Vec::new(), HashSet::new());
         for path in &flags.scenarios {
             if !path.is_dir() {

@@ -1,4 +1,5 @@
 //! End-to-end tests of the command, a module a topic. They share one binary, which links faster than many.
 
+mod init;
 mod support;
 mod usage;

@@ -184,7 +184,11 @@ impl CommandDriver<'_> {
                 };
             }
             if left.is_zero() {
-                return Err(wording::timeout(plan.timeout, None));
+                let mut fault = wording::timeout(plan.timeout, None);
+                if self.program.keep_alive {
+                    fault.cause += &format!(", by writing the line `{END}` and flushing");
+                }
+                return Err(fault);
             }
         }
     }

@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::process::{Isolated, absolute, plan};
 use super::{Description, Spec};
 use crate::error::{Error, Result};
+use crate::text::shell_quoted;
 use crate::trace::{Interface, Parameter};
 pub use driver::driver;
 pub use template::Template;
@@ -139,14 +140,4 @@ fn find_executable(name: &OsStr, folder: &Path, spec: &Spec) -> Result<PathBuf> 
 
 fn is_executable(path: &Path) -> bool {
     path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.permissions().mode() & 0o111 != 0)
-}
-
-/// A word as one would type it in a shell.
-fn shell_quoted(word: &str) -> String {
-    let is_plain = |c: char| c.is_alphanumeric() || "-_./=:,+@%{}".contains(c);
-    if !word.is_empty() && word.chars().all(is_plain) {
-        word.to_owned()
-    } else {
-        format!("'{}'", word.replace('\'', r"'\''"))
-    }
 }

@@ -1,0 +1,54 @@
+//! `dopetest init`.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::exit::Exit;
+use super::terminal;
+use crate::error::{Error, Result};
+use crate::text::{list, shell_quoted};
+
+/// The scenario that `init` writes, and that a command takes when it is given none.
+pub const SCENARIO: &str = "scenario.toml";
+
+const EXAMPLE: [(&str, &str); 2] =
+    [(SCENARIO, include_str!("scenario.toml")), ("ecu.model", include_str!("ecu.model"))];
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The folder to write to, which is created if need be [default: the current one]
+    #[arg(value_name = "DIR")]
+    folder: Option<PathBuf>,
+}
+
+pub fn execute(arguments: Arguments) -> Result<Exit> {
+    let folder = arguments.folder.unwrap_or_default();
+    write_all(&folder, &EXAMPLE)?;
+    let written = EXAMPLE.map(|(name, _)| folder.join(name).display().to_string());
+    let scenario = if folder.as_os_str().is_empty() { String::new() } else { shell_quoted(&written[0]) };
+    terminal::print(format!("Wrote {}. Try it:\n\n  dopetest run {scenario}", list(&written)).trim_end());
+    Ok(Exit::Success)
+}
+
+/// Writes every file or none, and never over anything.
+fn write_all(folder: &Path, files: &[(&str, &str)]) -> Result<()> {
+    let paths: Vec<PathBuf> = files.iter().map(|(name, _)| folder.join(name)).collect();
+    if let Some(taken) = paths.iter().find(|path| path.symlink_metadata().is_ok()) {
+        return Err(Error::new(format!("`{}` is there already, and is never overwritten", taken.display()))
+            .mend("name another folder, as in `dopetest init example`"));
+    }
+    let elsewhere = "name a folder that you may write to";
+    fs::create_dir_all(folder).map_err(|error| Error::io("create the folder", folder, &error).mend(elsewhere))?;
+    let mut created = Vec::new();
+    for (path, (_, text)) in paths.iter().zip(files) {
+        let file = File::create_new(path).inspect(|_| created.push(path));
+        if let Err(error) = file.and_then(|mut file| file.write_all(text.as_bytes())) {
+            created.into_iter().for_each(|path| drop(fs::remove_file(path)));
+            return Err(Error::io("write", path, &error).mend(elsewhere));
+        }
+    }
+    Ok(())
+}
