@@ -7,6 +7,7 @@ mod controller;
 mod details;
 mod document;
 mod parameters;
+mod recorded;
 mod signals;
 mod standard;
 #[cfg(test)]

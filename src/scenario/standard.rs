@@ -139,7 +139,11 @@ pub(super) fn column(value: Value, input: &Signal, step: f64) -> Result<Column> 
         });
     }
     let section = value.section()?;
-    section.allow(&["cycle"])?;
+    if let Some(file) = section.get("file") {
+        let (samples, text) = super::recorded::cycle(&section, file, input, step)?;
+        return varying(samples, text);
+    }
+    section.allow(&["cycle", "file"])?;
     let cycle = section.require("cycle", "cycle = \"nedc\" or file = \"x.csv\"")?;
     varying(built_in(cycle, input, step)?, format!("follows {}", cycle.text()?.to_uppercase()))
 }

@@ -1,0 +1,70 @@
+//! Every choice that was made in reading one file, as `result.json` holds it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::contract::Fact;
+use crate::text::{count, significant, unit_symbol};
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Reading {
+    pub file: String,
+    /// The kind of file, with its encoding and separator or its sheet.
+    pub format: String,
+    /// Where the header and the data are.
+    pub layout: String,
+    /// Where the time came from.
+    pub time: String,
+    pub rows: usize,
+    /// The part that was used: its start on the file's own time, in seconds, and its length.
+    pub start: f64,
+    pub steps: usize,
+    pub signals: Vec<SignalReading>,
+    /// Further choices, a sentence each.
+    pub notes: Vec<String>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct SignalReading {
+    pub name: String,
+    /// The column, in words.
+    pub column: String,
+    /// Empty where the file states none.
+    pub unit_in_file: String,
+    pub unit: String,
+    /// The usual seconds between its samples.
+    pub interval: Option<f64>,
+    /// Steps that lie in a gap and were filled in.
+    pub filled_steps: usize,
+    /// What was done to the values, a clause each.
+    pub notes: Vec<String>,
+}
+
+/// A time with all the digits that a log has.
+pub fn seconds(time: f64) -> String {
+    format!("{} s", significant(super::clock::to_microsecond(time), 9))
+}
+
+impl Reading {
+    pub fn facts(&self) -> Vec<Fact> {
+        let used = format!("{} from {}", count(self.steps as u64, "step"), seconds(self.start));
+        let rows = format!("{}; {}", count(self.rows as u64, "row"), self.layout);
+        let mut facts: Vec<Fact> = [("Format", &self.format), ("Rows", &rows), ("Time", &self.time), ("Used", &used)]
+            .map(|(label, text)| (label.to_owned(), text.trim_end_matches([';', ' ']).to_owned()))
+            .into();
+        facts.extend(self.signals.iter().map(|signal| (signal.name.clone(), signal.describe())));
+        facts.extend(self.notes.iter().map(|note| ("Note".to_owned(), note.clone())));
+        facts
+    }
+}
+
+impl SignalReading {
+    pub fn describe(&self) -> String {
+        let unit = match (unit_symbol(&self.unit_in_file), unit_symbol(&self.unit)) {
+            ("", "") => None,
+            ("", unit) => Some(format!("no unit stated, taken as {unit}")),
+            (own, unit) if own == unit || unit.is_empty() => Some(format!("in {own}")),
+            (own, unit) => Some(format!("converted from {own} to {unit}")),
+        };
+        [self.column.clone()].into_iter().chain(unit).chain(self.notes.iter().cloned()).collect::<Vec<_>>().join("; ")
+    }
+}
