@@ -1,7 +1,7 @@
 //! What every command that gives a verdict does around its method: claim the result folder, write
 //! the evidence, draw the reports, print, and sum up a suite.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::mpsc;
 use std::time::Instant;
 
@@ -12,7 +12,10 @@ use super::suite::{Case, Suite, folder_name};
 use super::summary::{self, Table};
 use super::{interrupt, terminal};
 use crate::error::{Error, Result};
-use crate::evidence::{Evidence, Record, ResultFolder, Stored, is_result_folder, unused_folder, write_atomically};
+use crate::evidence::{
+    Evidence, IndexEntry, Record, ResultFolder, SUITE_FILE, Stored, SuiteIndex, is_result_folder, unused_folder,
+    write_atomically,
+};
 use crate::report::{SuiteEntry, junit};
 use crate::scenario::Scenario;
 
@@ -135,7 +138,12 @@ impl<M> Driver<'_, M> {
         let junit = self.write_junit(&suite.title, &entries);
         // With no result to sum up, nothing is left that would stand in the way of a second try.
         let has_results = entries.iter().any(|entry| entry.outcome.is_ok());
-        let drawn = if has_results { draw_suite(parent, &suite.title, &entries, formats) } else { Ok(Vec::new()) };
+        let drawn = match has_results {
+            true => index(&suite.title, &entries)
+                .write(parent)
+                .and_then(|()| draw_suite(parent, &suite.title, &entries, formats)),
+            false => Ok(Vec::new()),
+        };
         if let Some(table) = table.filter(|_| has_results) {
             table.end(&entries, parent, drawn.as_deref().unwrap_or_default());
         }
@@ -177,6 +185,17 @@ fn entry<T>(case: &Case<T>, folder: &str, started: Instant, outcome: &Result<(St
     }
 }
 
+fn index(title: &str, entries: &[SuiteEntry]) -> SuiteIndex {
+    let listed = entries.iter().map(|entry| IndexEntry {
+        name: entry.name.clone(),
+        folder: entry.folder.clone(),
+        seconds: entry.seconds,
+        verdict: entry.outcome.as_ref().ok().map(|record| record.verdict),
+        error: entry.outcome.as_ref().err().cloned(),
+    });
+    SuiteIndex::new(title, listed.collect())
+}
+
 /// `out` is the folder that `--out` would name.
 fn warn(record: &Record, prefix: &str, out: &Path) {
     record.warnings.iter().for_each(|warning| terminal::warn(&format!("{prefix}{}", warning.message)));
@@ -187,12 +206,12 @@ fn warn(record: &Record, prefix: &str, out: &Path) {
 
 /// Refuses, before any work, a parent in which a suite would overwrite something.
 fn check_parent(parent: &Path, names: &[String], resume: bool) -> Result<()> {
-    let summaries: [PathBuf; 2] = SUITE_FILES.map(|name| parent.join(name));
+    let mut summaries = SUITE_FILES.iter().chain([&SUITE_FILE]).map(|name| parent.join(name));
     if is_result_folder(parent) || parent.is_file() {
         return ResultFolder::check_free(parent, false);
     }
     names.iter().try_for_each(|name| ResultFolder::check_free(&parent.join(name), resume))?;
-    match summaries.iter().find(|summary| summary.exists() && !resume) {
+    match summaries.find(|summary| summary.exists() && !resume) {
         Some(summary) => Err(Error::new(format!("`{}` is there already, and is never overwritten", summary.display()))
             .mend("name a new folder with --out")),
         None => Ok(()),

@@ -7,15 +7,17 @@ use clap::Args;
 use super::exit::Exit;
 use super::flags::Formats;
 use super::terminal;
-use crate::error::{Error, Result};
-use crate::evidence::{Evidence, PDF_FILE, PNG_FILE, Stored, write_atomically};
+use crate::error::Result;
+use crate::evidence::{
+    Evidence, IndexEntry, PDF_FILE, PNG_FILE, Record, ResultFolder, Stored, SuiteIndex, write_atomically,
+};
 use crate::report::{self, SuiteEntry};
 
 pub const SUITE_FILES: [&str; 2] = ["summary.pdf", "summary.png"];
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A result folder; its evidence is verified first
+    /// A result folder, or a suite's; its evidence is verified first
     #[arg(value_name = "RESULT_DIR")]
     result: PathBuf,
     /// Put the drawings here, and leave the result folder as it is
@@ -25,19 +27,38 @@ pub struct Arguments {
     formats: Formats,
 }
 
-pub fn execute(arguments: Arguments) -> Result<Exit> {
-    let mut stored = Stored::open(&arguments.result)?;
-    let reports = draw(&stored.evidence()?, &arguments.formats)?;
-    let folder = arguments.out.as_ref().unwrap_or(&stored.path).clone();
-    if folder.canonicalize().ok() == stored.path.canonicalize().ok() {
-        stored.add_reports(&reports)?;
-    } else if let Some(taken) = reports.iter().map(|(name, _)| folder.join(name)).find(|path| path.exists()) {
-        return Err(Error::new(format!("`{}` is there already", taken.display())).mend("name a new folder with --out"));
-    } else {
-        reports.iter().try_for_each(|(name, bytes)| write_atomically(&folder.join(name), bytes))?;
+pub fn execute(Arguments { result, out, formats }: Arguments) -> Result<Exit> {
+    let out = out.filter(|out| out.canonicalize().ok() != result.canonicalize().ok());
+    if let Some(out) = &out {
+        ResultFolder::check_free(out, false)?;
     }
-    reports.iter().for_each(|(name, _)| terminal::print(&folder.join(name).to_string_lossy()));
+    let Some(index) = SuiteIndex::read(&result)? else {
+        return redraw(&result, out.as_deref(), &formats).map(|_| Exit::Success);
+    };
+    let mut entries = Vec::new();
+    for IndexEntry { name, folder, seconds, error, .. } in index.results {
+        let outcome = match error {
+            Some(message) => Err(message),
+            None => Ok(redraw(&result.join(&folder), out.as_ref().map(|out| out.join(&folder)).as_deref(), &formats)?),
+        };
+        entries.push(SuiteEntry { name, folder, seconds, outcome });
+    }
+    let folder = out.unwrap_or(result);
+    for name in draw_suite(&folder, &index.title, &entries, &formats)? {
+        terminal::print(&folder.join(name).to_string_lossy());
+    }
     Ok(Exit::Success)
+}
+
+fn redraw(result: &Path, out: Option<&Path>, formats: &Formats) -> Result<Record> {
+    let mut stored = Stored::open(result)?;
+    let reports = draw(&stored.evidence()?, formats)?;
+    match out {
+        Some(out) => reports.iter().try_for_each(|(name, bytes)| write_atomically(&out.join(name), bytes))?,
+        None => stored.add_reports(&reports).map_err(|error| error.mend("draw them elsewhere with --out"))?,
+    }
+    reports.iter().for_each(|(name, _)| terminal::print(&out.unwrap_or(&stored.path).join(name).to_string_lossy()));
+    Ok(stored.record)
 }
 
 type Drawn = Vec<(&'static str, Vec<u8>)>;

@@ -3,6 +3,7 @@
 mod build;
 mod files;
 mod folder;
+mod index;
 mod manifest;
 mod pair;
 mod record;
@@ -12,6 +13,7 @@ mod tests;
 
 pub use files::{hash_file, write_atomically};
 pub use folder::{ResultFolder, is_result_folder, unused_folder};
+pub use index::{IndexEntry, SuiteIndex};
 pub use record::*;
 pub use stored::Stored;
 
@@ -20,6 +22,7 @@ use crate::contract::{Pair, Scatter};
 pub const RESULT_FILE: &str = "result.json";
 pub const PDF_FILE: &str = "report.pdf";
 pub const PNG_FILE: &str = "summary.png";
+pub const SUITE_FILE: &str = "suite.json";
 const SCENARIO_FILE: &str = "scenario.toml";
 const SCATTER_FILE: &str = "scatter.json";
 const CLOSEST_FOLDER: &str = "closest";

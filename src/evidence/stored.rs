@@ -66,6 +66,11 @@ impl Stored {
             .map_err(|error| error.mend("the evidence itself is intact; `dopetest report` draws the report again"))
     }
 
+    /// The SHA-256 that stands for all the evidence. The report prints it, so a signature covers it.
+    pub fn digest(&self) -> String {
+        self.manifest.digest()
+    }
+
     /// Files in the folder that the manifest does not list. Nothing reads them.
     pub fn added_files(&self) -> Result<Vec<String>> {
         Ok(files_in(&self.path)?.into_iter().filter(|name| !self.manifest.0.contains_key(name)).collect())
@@ -91,7 +96,7 @@ impl Stored {
             scatter: has(SCATTER_FILE).then(|| self.read_json(SCATTER_FILE)).transpose()?,
             logo: logo.transpose()?,
             attachments: Vec::new(),
-            digest: Some(self.manifest.digest()),
+            digest: Some(self.digest()),
         })
     }
 
@@ -189,7 +194,7 @@ fn read(path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path).map_err(|error| Error::io("read", path, &error))
 }
 
-fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
     serde_json::from_slice(&read(path)?).map_err(|error| damaged(path, &error))
 }
 

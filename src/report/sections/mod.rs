@@ -22,7 +22,7 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     statistics::write(&mut flow, evidence)?;
     contract::write(&mut flow, record);
     method::write(&mut flow, record);
-    particulars::sign_off(&mut flow, record);
+    particulars::sign_off(&mut flow, evidence);
     if flow.lacks_glyphs() {
         let mut notice = Flow::new(TEXT_WIDTH);
         notice.note(wording::MISSING_GLYPHS);

@@ -1,7 +1,7 @@
 //! Who tested what for whom, and the place to sign.
 
 use crate::contract::{Basis, Verdict};
-use crate::evidence::Record;
+use crate::evidence::{Evidence, Record};
 use crate::report::typeset::{Drawing, Flow, Style, Table, palette};
 use crate::report::wording::{self, moment};
 
@@ -58,16 +58,21 @@ pub fn write(flow: &mut Flow, record: &Record) {
     flow.table(table);
 }
 
-pub fn sign_off(flow: &mut Flow, record: &Record) {
+pub fn sign_off(flow: &mut Flow, evidence: &Evidence) {
+    let record = &evidence.record;
     flow.section("Statements and signatures");
     let intent = match record.verdict {
         Verdict::Doped => wording::NO_INTENT,
         _ => "The verdict says nothing of intent, or of conformity with any law.",
     };
+    let digest = evidence.digest.as_ref().map_or(String::new(), |digest| format!(" and prints its digest, {digest}"));
+    let kept = format!(
+        "The result folder with this report's number holds the evidence; `dopetest replay` verifies it{digest}."
+    );
     let statements = [
         "The results relate only to the item tested, as it was received, and to the contract stated here.",
         intent,
-        "The result folder with this report's number holds the evidence; `dopetest replay` verifies it.",
+        &kept,
         "This report claims no accreditation. It is issued once it is signed, and may be reproduced only in full.",
     ];
     for statement in statements {
