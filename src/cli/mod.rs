@@ -7,6 +7,7 @@ mod exit;
 mod flags;
 mod init;
 mod interrupt;
+mod prove;
 mod report;
 mod suite;
 mod summary;
@@ -29,6 +30,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Decide the contract for a sequential program over the reals, with an SMT solver
+    Prove(prove::Arguments),
     /// Draw a result's report again, from its evidence alone
     Report(report::Arguments),
     /// Write a commented scenario that runs as it is
@@ -39,6 +42,7 @@ enum Command {
 
 fn execute(command: Command) -> Result<Exit> {
     match command {
+        Command::Prove(arguments) => prove::execute(arguments),
         Command::Report(arguments) => report::execute(arguments),
         Command::Init(arguments) => init::execute(arguments),
         Command::Completions(arguments) => completions::execute(arguments),

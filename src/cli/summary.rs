@@ -73,6 +73,7 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
             others.iter().filter(|(runs, _)| *runs > 0).map(|(runs, kind)| format!(", {} {kind}", grouped(*runs)));
         add("Runs", format!("{}{}; seed {}", count(runs.tests, "test"), others.collect::<String>(), record.seed));
     }
+    facts.extend(record.proof.iter().flat_map(|proof| proof.facts()));
     facts
 }
 

@@ -17,6 +17,7 @@ use crate::error::{Error, Result};
 use crate::trace::{Interface, Parameter, Trace};
 
 pub use library::bound::{Binder, Binding, Declaration, Phase, fields};
+pub use model::Simulated;
 pub use spec::{Confinement, Kind, Spec};
 
 /// Checks all that can be checked without starting any of the controller's code.

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::contract::{Basis, Confirmation, Finding, Runs, Verdict, Warning, Worst};
+use crate::prove::Proof;
 pub use crate::scenario::ReportDetails;
 
 pub const FORMAT: u32 = 1;
@@ -40,6 +41,8 @@ pub struct Record {
     pub measures: Vec<MeasureRecord>,
     pub controller: Option<ControllerRecord>,
     pub statistics: Option<Statistics>,
+    #[serde(default)]
+    pub proof: Option<Proof>,
     pub report: ReportDetails,
     #[serde(default)]
     pub source: SourceRecord,

@@ -39,6 +39,11 @@ impl Formula {
         self.expr.find(&|node| matches!(node, Node::Variable(read) if *read == variable)).is_some()
     }
 
+    /// The same formula for runs of one step, in which a total or a window is its only sample.
+    pub fn on_one_step(&self) -> Self {
+        Self { text: self.text.clone(), expr: on_one_step(&self.expr) }
+    }
+
     /// How many steps before the present one the formula looks.
     pub fn memory(&self) -> usize {
         memory(&self.expr)
@@ -72,6 +77,14 @@ fn untotalled(expr: &Expr) -> Option<&Expr> {
         Node::Total(_) => None,
         Node::Variable(_) | Node::Step | Node::Previous(_) | Node::Moving(..) => Some(expr),
         _ => expr.operands.iter().find_map(untotalled),
+    }
+}
+
+fn on_one_step(expr: &Expr) -> Expr {
+    match &expr.node {
+        Node::Total(_) | Node::Previous(_) | Node::Moving(..) => on_one_step(&expr.operands[0]),
+        Node::Step => Expr::leaf(Node::Number(Exact::ZERO), expr.span.clone()),
+        node => Expr::new(node.clone(), expr.operands.iter().map(on_one_step).collect(), expr.span.clone()),
     }
 }
 

@@ -61,6 +61,12 @@ impl Ltl {
         is_temporal(&self.expr)
     }
 
+    /// Whether the formula is `p` or `G(p)`, so that a first step is standard exactly if the one atom holds.
+    pub fn is_plain(&self) -> bool {
+        let always = matches!(self.expr.node, Node::Temporal(Temporal::Always));
+        !is_temporal(if always { &self.expr.operands[0] } else { &self.expr })
+    }
+
     /// The atoms that hold for one step's inputs. An atom without a value does not hold.
     pub fn letter<N: Number>(&self, inputs: &[N]) -> u32 {
         let holds =

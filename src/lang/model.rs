@@ -15,6 +15,8 @@ pub struct Model {
     pub variables: Vec<Variable>,
     /// Runs once at every step.
     pub body: Vec<Statement>,
+    /// The first constant that has no exact value, such as `sqrt(2)`, and was rounded.
+    pub rounded_constant: Option<Span>,
     /// A text's value is its index here.
     pub(super) texts: Vec<String>,
 }
@@ -57,10 +59,8 @@ impl Model {
     }
 
     pub fn parse(path: &Path, text: String) -> Result<Self> {
-        match parse_model::parse(&text) {
-            Ok((variables, body, texts)) => Ok(Self { path: path.to_owned(), text, variables, body, texts }),
-            Err(slip) => Err(Error::new(slip.cause).mend(slip.mend).at_span(path, &text, slip.span)),
-        }
+        parse_model::parse(path, &text)
+            .map_err(|slip| Error::new(slip.cause).mend(slip.mend).at_span(path, &text, slip.span))
     }
 
     /// An error that points into the model.

@@ -1,13 +1,14 @@
 //! A model's declarations and statements. A name is declared before it is used.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 use std::sync::Arc;
 
 use super::formula::value;
 use super::lexer::Lexeme;
 use super::parser::Parser;
 use super::resolve::{Meaning, Scope};
-use super::{Expr, Node, Op, Options, Place, Role, Slip, Span, Statement, Table, Variable};
+use super::{Expr, Model, Node, Op, Options, Place, Role, Slip, Span, Statement, Table, Variable};
 use crate::exact::Exact;
 use crate::text::suggest;
 
@@ -15,12 +16,16 @@ const DECLARATIONS: [&str; 7] = ["parameter", "input", "output", "state", "const
 const TABLE_DIMENSION_LIMIT: usize = 6;
 const VARIABLE_LIMIT: usize = 5000;
 
-type Parsed = (Vec<Variable>, Vec<Statement>, Vec<String>);
-
-pub fn parse(text: &str) -> Result<Parsed, Slip> {
+pub fn parse(path: &Path, text: &str) -> Result<Model, Slip> {
     let parser = &mut Parser::new(text, None)?;
     let scope = Scope::new(Place::Model, Exact::ONE);
-    let mut model = Builder { scope, variables: Vec::new(), assigned: BTreeSet::new(), counters: Vec::new() };
+    let mut model = Builder {
+        scope,
+        variables: Vec::new(),
+        assigned: BTreeSet::new(),
+        counters: Vec::new(),
+        rounded_constant: None,
+    };
     model.declare("dt", Role::StepLength, 0..0)?;
     let mut body = Vec::new();
     while parser.peek().lexeme != Lexeme::End {
@@ -30,7 +35,8 @@ pub fn parse(text: &str) -> Result<Parsed, Slip> {
             model.statement(parser, &mut body)?;
         }
     }
-    Ok((model.variables, body, model.scope.texts))
+    let Builder { variables, rounded_constant, scope, .. } = model;
+    Ok(Model { path: path.to_owned(), text: text.to_owned(), variables, body, rounded_constant, texts: scope.texts })
 }
 
 fn is_declaration(parser: &Parser) -> bool {
@@ -44,6 +50,7 @@ struct Builder {
     assigned: BTreeSet<usize>,
     /// The variables of the `for` loops around this point.
     counters: Vec<usize>,
+    rounded_constant: Option<Span>,
 }
 
 impl Builder {
@@ -123,11 +130,25 @@ impl Builder {
         let parsed = parser.expression()?;
         let is_text = self.scope.is_text(&parsed);
         let resolved = if is_text { self.scope.text(parsed)? } else { self.scope.number(parsed)? };
-        Ok((fixed_value(&resolved)?, is_text))
+        Ok((self.fixed_value(&resolved)?, is_text))
     }
 
     fn constant_number(&mut self, parser: &mut Parser) -> Result<Exact, Slip> {
-        fixed_value(&self.scope.number(parser.expression()?)?)
+        let resolved = self.scope.number(parser.expression()?)?;
+        self.fixed_value(&resolved)
+    }
+
+    fn fixed_value(&mut self, expression: &Expr) -> Result<Exact, Slip> {
+        let varies = |node: &Node| matches!(node, Node::Variable(_) | Node::Chance | Node::Normal | Node::Lookup(_));
+        if let Some(part) = expression.find(&varies) {
+            return Err(Slip::new(part.span.clone(), "this must be a constant", "use numbers and `const` names here"));
+        }
+        if self.rounded_constant.is_none() && is_rounded(expression) {
+            self.rounded_constant = Some(expression.span.clone());
+        }
+        let fixed = value(expression, 0, &|_, _| Exact::ZERO);
+        fixed
+            .map_err(|trap| Slip::new(expression.span.clone(), format!("this constant {trap}"), "mend the calculation"))
     }
 
     fn arguments(parser: &mut Parser) -> Result<Vec<(String, Span)>, Slip> {
@@ -357,11 +378,11 @@ fn close(parser: &mut Parser, keyword: &str) -> Result<(), Slip> {
     Ok(())
 }
 
-fn fixed_value(expression: &Expr) -> Result<Exact, Slip> {
-    let varies = |node: &Node| matches!(node, Node::Variable(_) | Node::Chance | Node::Normal | Node::Lookup(_));
-    if let Some(part) = expression.find(&varies) {
-        return Err(Slip::new(part.span.clone(), "this must be a constant", "use numbers and `const` names here"));
+fn is_rounded(constant: &Expr) -> bool {
+    let is_whole = |exponent| value(exponent, 0, &|_, _| Exact::ZERO).is_ok_and(|exponent| exponent.to_i64().is_some());
+    match constant.node {
+        Node::Apply(Op::Sqrt | Op::Exp | Op::Ln | Op::Sin | Op::Cos | Op::Tanh) => true,
+        Node::Apply(Op::Power) if !is_whole(&constant.operands[1]) => true,
+        _ => constant.operands.iter().any(is_rounded),
     }
-    let fixed = value(expression, 0, &|_, _| Exact::ZERO);
-    fixed.map_err(|trap| Slip::new(expression.span.clone(), format!("this constant {trap}"), "mend the calculation"))
 }

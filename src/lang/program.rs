@@ -87,6 +87,17 @@ impl<N: Number + PartialOrd> Program<N> {
         self.choices.is_empty()
     }
 
+    /// Where the model first chooses, and with which word.
+    pub fn first_choice(&self) -> Option<(&Span, &'static str)> {
+        let at = self.code.iter().position(|instruction| matches!(instruction, Instruction::Choose(..)))?;
+        let word = match self.choices[0] {
+            Choice::Interval { .. } | Choice::Set(_) => ":in",
+            Choice::Chance(_) => "chance",
+            Choice::Normal { .. } => "normal",
+        };
+        Some((self.span(at), word))
+    }
+
     /// Runs from the instruction `at`; a step starts at 0. Each turn of a loop takes one from `fuel`.
     #[inline]
     pub fn resume(&self, registers: &mut [N], mut at: usize, fuel: &mut u64) -> Pause<'_> {

@@ -6,6 +6,7 @@ pub mod front;
 mod method;
 mod pair;
 mod particulars;
+mod proof;
 mod statistics;
 
 use super::typeset::{Flow, Page, TEXT_WIDTH, paginate};
@@ -20,6 +21,7 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     particulars::write(&mut flow, record);
     findings::write(&mut flow, evidence)?;
     statistics::write(&mut flow, evidence)?;
+    proof::write(&mut flow, record);
     contract::write(&mut flow, record);
     method::write(&mut flow, record);
     particulars::sign_off(&mut flow, evidence);

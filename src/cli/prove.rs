@@ -1,0 +1,55 @@
+//! `dopetest prove`.
+
+use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
+
+use clap::Args;
+
+use super::exit::Exit;
+use super::flags::{OutputFlags, ScenarioFlags};
+use super::suite::Suite;
+use super::{driver, interrupt};
+use crate::error::Result;
+use crate::evidence::Evidence;
+use crate::prove::{Limits, Solver, admit, prove};
+use crate::text::duration;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    scenarios: ScenarioFlags,
+    /// The z3 or cvc5 program [default: the first of the two on PATH]
+    #[arg(long, value_name = "PATH")]
+    solver: Option<PathBuf>,
+    /// The solver's time for one scenario, after which the verdict is inconclusive
+    #[arg(long, visible_alias = "time", value_name = "TIME", default_value = "60s", value_parser = duration)]
+    timeout: Duration,
+    /// The most turns to unroll a loop whose length depends on the inputs
+    #[arg(long, value_name = "N", default_value_t = 128, value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    unroll: u32,
+    #[command(flatten)]
+    output: OutputFlags,
+}
+
+pub fn execute(arguments: Arguments) -> Result<Exit> {
+    let mut suite = Suite::load(&arguments.scenarios)?;
+    for case in &mut suite.cases {
+        case.scenario = case.scenario.clone().and_then(|scenario| admit(&scenario).map(|()| scenario));
+    }
+    // Nobody is sent to install a solver that would not help them.
+    let solver = Solver::find(arguments.solver.as_deref(), interrupt::flag().clone());
+    if let (Err(missing), true) = (&solver, suite.cases.iter().any(|case| case.scenario.is_ok())) {
+        return Err(missing.clone());
+    }
+    let limits = Limits { time: arguments.timeout, unroll: arguments.unroll as usize };
+    driver::judge(&suite, &arguments.output, false, |scenario, (), _| {
+        let (started, controller) = (SystemTime::now(), scenario.prepare_controller()?.describe());
+        let (conclusion, proof) = prove(scenario, solver.as_ref().map_err(Clone::clone)?, limits)?;
+        let mut evidence = Evidence::new(scenario, conclusion, "prove", 0, started, Some(&controller));
+        evidence
+            .attachments
+            .extend(proof.queries.iter().map(|query| (query.file.clone(), query.script.clone().into())));
+        evidence.record.proof = Some(proof);
+        Ok(evidence)
+    })
+}
