@@ -1,6 +1,7 @@
 //! The software under test: one trait, and a file or folder for each kind.
 
 mod command;
+mod fmu;
 mod library;
 mod model;
 mod process;
@@ -13,9 +14,10 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::contract::Fault;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::trace::{Interface, Parameter, Trace};
 
+pub use fmu::{Variables as FmuVariables, scenario_for as scenario_for_fmu};
 pub use library::bound::{Binder, Binding, Declaration, Phase, fields};
 pub use model::Simulated;
 pub use spec::{Confinement, Kind, Spec};
@@ -28,7 +30,7 @@ pub fn prepare(spec: &Spec, interface: &Interface, parameter_sets: &[Vec<Paramet
             Box::new(command::prepare(arguments, *keep_alive, spec, interface, sets)?)
         }
         Kind::Library { path, binding } => Box::new(library::prepare(path, binding.as_ref(), spec, interface, sets)?),
-        Kind::Fmu { .. } => return Err(Error::new("this kind of controller cannot be run yet")),
+        Kind::Fmu { path, convert_units } => Box::new(fmu::prepare(path, *convert_units, spec, interface, sets)?),
         Kind::Model(model) => Box::new(model::Simulated::new(model.clone(), interface, spec.timeout)?),
     })
 }

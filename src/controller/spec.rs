@@ -43,7 +43,7 @@ impl Spec {
 pub enum Kind {
     Command { arguments: Vec<String>, keep_alive: bool },
     Library { path: PathBuf, binding: Option<Binding> },
-    Fmu { path: PathBuf },
+    Fmu { path: PathBuf, convert_units: bool },
     Model(Arc<Model>),
 }
 

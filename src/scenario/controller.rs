@@ -14,11 +14,12 @@ const KINDS: &[&str] = &["command", "library", "fmu", "model"];
 const STAND_IN_KINDS: &[&str] = &["model"];
 
 /// Keys that only some kinds take.
-const OPTIONS: [(&str, &[&str]); 4] = [
+const OPTIONS: [(&str, &[&str]); 5] = [
     ("env", &["command", "library", "fmu"]),
     ("confinement", &["command", "library", "fmu"]),
     ("keep_alive", &["command"]),
     ("bind", &["library"]),
+    ("convert_units", &["fmu"]),
 ];
 
 /// `key` is "controller" or "fallback".
@@ -48,7 +49,7 @@ pub fn read(
         "library" => {
             Kind::Library { path: value.path()?, binding: binding::read(&section, interface, parameter_sets)? }
         }
-        "fmu" => Kind::Fmu { path: value.path()? },
+        "fmu" => Kind::Fmu { path: value.path()?, convert_units: section.flag("convert_units")? },
         _ => {
             let model = Model::load(&value.data_file()?).and_then(|model| {
                 model.bind(interface)?;

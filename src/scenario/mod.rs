@@ -6,6 +6,7 @@ mod contract;
 mod controller;
 mod details;
 mod document;
+mod fmu;
 mod parameters;
 mod recorded;
 mod signals;
@@ -92,7 +93,8 @@ impl Scenario {
         top.allow(KEYS)?;
         let step = top.get("step").map_or(Ok(Exact::ONE), |step| step.positive())?;
         let steps = top.get("steps").map(|steps| steps.whole(1..=STEP_LIMIT as u64)).transpose()?.map(|n| n as usize);
-        let (interface, measures) = signals::read(&top, &step)?;
+        let (mut interface, measures) = signals::read(&top, &step)?;
+        fmu::complete(&top, &mut interface)?;
         let parameter_sets = parameters::read(&top)?;
         let standards = standard::read(&top, &interface, steps)?;
         let contract = contract::read(&top, &interface, measures, &step)?;

@@ -156,7 +156,8 @@ fn built_in(cycle: Value, input: &Signal, step: f64) -> Result<Vec<f64>> {
         return Err(cycle.error(format!("this cycle would have more than {STEP_LIMIT} steps"), "use a longer `step`"));
     }
     let conversion = units::conversion(cycles::UNIT, &input.unit).map_err(|error| cycle.place(error))?;
-    Ok(cycles::sampled(&speeds, step).into_iter().map(|speed| conversion.apply(speed)).collect())
+    let speeds = cycles::sampled(&speeds, step).into_iter().map(|speed| conversion.apply(speed));
+    Ok(speeds.map(|speed| if input.is_whole() { speed.round() } else { speed }).collect())
 }
 
 /// A standard must itself be an input that the scenario allows.

@@ -2,12 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use clap::Args;
 
 use super::exit::Exit;
 use super::terminal;
+use crate::controller::scenario_for_fmu;
 use crate::error::{Error, Result};
 use crate::text::{list, shell_quoted};
 
@@ -22,15 +23,35 @@ pub struct Arguments {
     /// The folder to write to, which is created if need be [default: the current one]
     #[arg(value_name = "DIR")]
     folder: Option<PathBuf>,
+    /// Write the scenario for this FMU, from its own variables
+    #[arg(long, value_name = "FILE")]
+    fmu: Option<PathBuf>,
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
     let folder = arguments.folder.unwrap_or_default();
-    write_all(&folder, &EXAMPLE)?;
-    let written = EXAMPLE.map(|(name, _)| folder.join(name).display().to_string());
+    let for_fmu = arguments.fmu.map(|fmu| scenario_for_fmu(&fmu, &seen_from(&folder, &fmu))).transpose()?;
+    let files = for_fmu.as_deref().map_or(EXAMPLE.to_vec(), |text| vec![(SCENARIO, text)]);
+    write_all(&folder, &files)?;
+    let written: Vec<String> = files.iter().map(|(name, _)| folder.join(name).display().to_string()).collect();
     let scenario = if folder.as_os_str().is_empty() { String::new() } else { shell_quoted(&written[0]) };
     terminal::print(format!("Wrote {}. Try it:\n\n  dopetest run {scenario}", list(&written)).trim_end());
     Ok(Exit::Success)
+}
+
+/// The path by which a scenario in `folder`, which need not exist yet, names `file`.
+fn seen_from(folder: &Path, file: &Path) -> String {
+    // Links among the folders are resolved, since `..` leads to a folder's real parent.
+    let resolved = |path: &Path| {
+        let path = std::path::absolute(Path::new(".").join(path)).unwrap_or_else(|_| path.to_owned());
+        let real = |folder: &Path| Some(folder.canonicalize().ok()?.join(path.strip_prefix(folder).ok()?));
+        path.ancestors().filter(|ancestor| ancestor.is_dir()).find_map(real).unwrap_or_else(|| path.clone())
+    };
+    let (folder, file) = (resolved(folder), resolved(file));
+    let shared = folder.components().zip(file.components()).take_while(|(ours, its)| ours == its).count();
+    let upwards = folder.components().skip(shared).map(|_| Component::ParentDir);
+    let relative: PathBuf = upwards.chain(file.components().skip(shared)).collect();
+    if shared > 1 { relative } else { file }.to_string_lossy().into_owned()
 }
 
 /// Writes every file or none, and never over anything.

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::plan::{Failure, Plan, Program, Setup};
 use super::shared::{Header, NO_STEP, Parts, Shared, as_bytes, verb};
 use super::{confine, unix, wording};
-use crate::controller::{command, library};
+use crate::controller::{command, fmu, library};
 
 /// A host that has grown by this much since its first request is replaced.
 const LEAK_ALLOWANCE: u64 = 64 << 20;
@@ -140,6 +140,7 @@ fn load(Setup { plan, scratch, .. }: &Setup) -> Result<Box<dyn Driver + '_>, Fai
     match &plan.program {
         Program::Command(program) => command::driver(program, scratch),
         Program::Library(program) => library::driver(program, plan),
+        Program::Fmu(program) => fmu::driver(program),
     }
 }
 

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::contract::{Fault, FindingKind};
-use crate::controller::{Confinement, command, library};
+use crate::controller::{Confinement, command, fmu, library};
 use crate::trace::Parameter;
 
 /// Everything that a host needs to run a controller.
@@ -31,6 +31,7 @@ pub struct Plan {
 pub enum Program {
     Command(command::Program),
     Library(library::Program),
+    Fmu(Box<fmu::Program>),
 }
 
 impl Program {

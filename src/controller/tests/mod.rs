@@ -5,6 +5,7 @@ mod commands;
 #[cfg(target_os = "linux")]
 mod confinement;
 mod faults;
+mod fmus;
 mod libraries;
 
 use std::path::{Path, PathBuf};

@@ -1,0 +1,167 @@
+//! A first scenario for an FMU, from its own variables.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use super::archive::Archive;
+use super::description::ModelDescription;
+use super::variable::{Causality, Storage, Variable};
+use crate::error::{Error, Result};
+use crate::text::{printable, significant};
+use crate::trace::ValueType;
+
+/// The most inputs, outputs and parameters that are written out, each.
+const LISTED: usize = 200;
+const DEFAULT_STEPS: f64 = 100.0;
+const MOST_STEPS: f64 = 2000.0;
+
+/// A commented scenario that runs as it is. `written` is the FMU's path as the scenario is to name it.
+pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
+    let mut archive = Archive::open(path)?;
+    let model = archive.description()?;
+    archive.binary(&model.identifier)?;
+    let (inputs, outputs) = (signals(&model, Causality::Input), signals(&model, Causality::Output));
+    for (signals, noun) in [(&inputs, "input"), (&outputs, "output")] {
+        if signals.is_empty() {
+            return Err(Error::new(format!("`{}` has no numeric {noun}", path.display()))
+                .mend("a contract relates inputs to outputs; export the FMU with both"));
+        }
+    }
+    let seconds = model.time_unit()?;
+    let step = model.step.map_or(1.0, |step| step * seconds);
+    let span = model.stop_time.map(|stop| ((stop - model.start_time) * seconds / step).round());
+    let steps = span.filter(|steps| *steps >= 1.0).unwrap_or(DEFAULT_STEPS).min(MOST_STEPS);
+    let mut text = format!(
+        "# Written from the FMU's own variables. It runs as it is, but its verdict means little\n\
+         # until the standard and the contract below are yours.\n\
+         name = {}\n\
+         step = {}    # seconds a sample\n\
+         steps = {steps}    # the length of a standard that has only constants\n\n\
+         [controller]\nfmu = {}\ntimeout = \"10s\"    # for one run\n\
+         # deterministic = true    # a claim that is checked; it saves confirming runs\n\
+         # convert_units = true    # lets the units below differ from the FMU's\n",
+        quoted(&model.name),
+        significant(step, 15),
+        quoted(written),
+    );
+    text += &parameters(&model);
+    for (table, signals) in [("input", &inputs), ("output", &outputs)] {
+        signals.iter().for_each(|signal| text += &signal.table(table));
+    }
+    text += "\n[[standard]]\nname = \"Start values\"\n\n\
+             # Replace these by the test procedure: { cycle = \"nedc\" }, or { file = \"x.csv\", column = \"v\" }.\n\
+             [standard.inputs]\n";
+    inputs.iter().for_each(|input| text += &format!("{} = {}\n", key(&input.name), decimal(input.start())));
+    text += "\n[contract]\nkind = \"robust\"\n\n\
+             # How far a test may stray from the standard. These are guesses. An input at 0 is never changed.\n\
+             [contract.kappa_i]\n";
+    let strays = |input: &Signal| input.variable.levels().is_none() && input.value_type != ValueType::Boolean;
+    let any_strays = inputs.iter().any(strays);
+    for input in &inputs {
+        let reach = if strays(input) || !any_strays { input.tenth() } else { 0.0 };
+        text += &format!("{} = {}\n", key(&input.name), decimal(reach));
+    }
+    text += "\n# How far the outputs may then differ. These are guesses too. An output left out is not judged.\n\
+             [contract.kappa_o]\n";
+    outputs.iter().for_each(|output| text += &format!("{} = {}\n", key(&output.name), decimal(output.tenth())));
+    Ok(text)
+}
+
+struct Signal<'a> {
+    name: String,
+    variable: &'a Variable,
+    element: usize,
+    value_type: ValueType,
+}
+
+fn signals(model: &ModelDescription, causality: Causality) -> Vec<Signal<'_>> {
+    let variables = model.variables.iter().filter(|variable| variable.causality == causality);
+    let numeric = variables.filter_map(|variable| Some((variable, variable.storage?.value_type()?)));
+    let elements = numeric.flat_map(|(variable, value_type)| {
+        (0..variable.elements()).map(move |element| Signal {
+            name: variable.element_name(element),
+            variable,
+            element,
+            value_type,
+        })
+    });
+    elements.take(LISTED).collect()
+}
+
+impl Signal<'_> {
+    fn start(&self) -> f64 {
+        let (least, greatest) = self.variable.limits();
+        Some(self.variable.start_of(self.element)).filter(|it| it.is_finite()).unwrap_or(0.0).max(least).min(greatest)
+    }
+
+    /// A tenth of the declared range, or else of the start value, or else 1.
+    fn tenth(&self) -> f64 {
+        let (least, greatest) = self.variable.limits();
+        let size = [greatest - least, self.start().abs()].into_iter().find(|size| size.is_normal()).unwrap_or(10.0);
+        let tenth = significant(size.abs() / 10.0, 2).parse().unwrap_or(1.0);
+        if self.value_type == ValueType::Real { tenth } else { f64::ceil(tenth) }
+    }
+
+    fn table(&self, table: &str) -> String {
+        let variable = self.variable;
+        let mut text = format!("\n[[{table}]]\nname = {}{}\n", quoted(&self.name), remark(&variable.description));
+        if let Some(unit) = &variable.unit {
+            let _ = writeln!(text, "unit = {}", quoted(&unit.name));
+        }
+        let items: Vec<String> = variable.items.iter().map(|(name, value)| format!("{value} is {name}")).collect();
+        match self.value_type {
+            ValueType::Real => {}
+            ValueType::Integer => text += &format!("type = \"integer\"{}\n", remark(&items.join(", "))),
+            ValueType::Boolean => return text + "type = \"boolean\"\n",
+        }
+        let (least, greatest) = variable.limits();
+        if table == "input" && least <= greatest {
+            let guess = |side: f64| self.start() + side * 10.0 * self.tenth();
+            let (low, high) = (least.is_finite().then_some(least), greatest.is_finite().then_some(greatest));
+            let note = if low.and(high).is_some() { "" } else { "    # a guess: the FMU does not give both ends" };
+            let (low, high) = (low.unwrap_or_else(|| guess(-1.0)), high.unwrap_or_else(|| guess(1.0)));
+            let _ = writeln!(text, "range = [{}, {}]{note}", decimal(low), decimal(high));
+        }
+        text
+    }
+}
+
+fn parameters(model: &ModelDescription) -> String {
+    let line = |variable: &Variable| {
+        let start = variable.start_of(0);
+        let value = match (variable.storage?, variable.items.iter().find(|item| item.1 == start)) {
+            (_, Some((name, _))) => quoted(name),
+            (Storage::String, _) => quoted(""),
+            (Storage::Boolean | Storage::WideBoolean, _) => (start != 0.0).to_string(),
+            _ => decimal(start),
+        };
+        Some(format!("# {} = [{value}]{}\n", key(&variable.element_name(0)), remark(&variable.description)))
+    };
+    let variables = model.variables.iter().filter(|it| it.causality == Causality::Parameter && it.elements() > 0);
+    match variables.filter_map(line).take(LISTED).collect::<String>() {
+        lines if lines.is_empty() => lines,
+        lines => format!(
+            "\n# The parameters of interest: every combination of their values is compared.\n# [parameters]\n{lines}"
+        ),
+    }
+}
+
+fn quoted(text: &str) -> String {
+    // A JSON string is a TOML string too, once its one unescaped control character is escaped.
+    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
+}
+
+fn key(name: &str) -> String {
+    let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if is_bare { name.to_owned() } else { quoted(name) }
+}
+
+fn remark(text: &str) -> String {
+    let words = text.split_whitespace().collect::<Vec<_>>().join(" ");
+    if words.is_empty() { words } else { format!("    # {}", printable(&words)) }
+}
+
+/// TOML's integers end at 2^63, so large numbers need an exponent.
+fn decimal(number: f64) -> String {
+    if number.abs() < 1e15 { number.to_string() } else { format!("{number:e}") }
+}
