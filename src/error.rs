@@ -49,6 +49,12 @@ impl Error {
         self
     }
 
+    /// For a caller that knows better where a setting belongs.
+    pub(crate) fn reword_mend(mut self, from: &str, to: &str) -> Self {
+        self.0.mend = self.0.mend.take().map(|mend| mend.replace(from, to));
+        self
+    }
+
     /// Names the file, unless a more precise place is known already.
     pub(crate) fn in_file(mut self, file: &Path) -> Self {
         self.0.file.get_or_insert_with(|| file.to_owned());
@@ -81,6 +87,10 @@ impl Error {
             width: text[start..end].chars().count().clamp(1, EXCERPT_REACH),
         });
         self.at_line(file, text[..start].matches('\n').count() + 1)
+    }
+
+    pub(crate) fn line(&self) -> Option<usize> {
+        self.0.line
     }
 
     pub(crate) fn cause(&self) -> &str {

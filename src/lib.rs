@@ -9,6 +9,7 @@ mod evidence;
 mod exact;
 mod lang;
 mod logo;
+mod monitor;
 mod prove;
 mod recording;
 mod report;

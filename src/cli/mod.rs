@@ -6,7 +6,9 @@ mod driver;
 mod exit;
 mod flags;
 mod init;
+mod inspect;
 mod interrupt;
+mod monitor;
 mod prove;
 mod report;
 mod suite;
@@ -32,6 +34,10 @@ struct Arguments {
 enum Command {
     /// Decide the contract for a sequential program over the reals, with an SMT solver
     Prove(prove::Arguments),
+    /// Judge recorded runs against recorded standard runs
+    Monitor(monitor::Arguments),
+    /// Show how a recording or a cycle file is read
+    Inspect(inspect::Arguments),
     /// Draw a result's report again, from its evidence alone
     Report(report::Arguments),
     /// Write a commented scenario that runs as it is
@@ -43,6 +49,8 @@ enum Command {
 fn execute(command: Command) -> Result<Exit> {
     match command {
         Command::Prove(arguments) => prove::execute(arguments),
+        Command::Monitor(arguments) => monitor::execute(arguments),
+        Command::Inspect(arguments) => inspect::execute(arguments),
         Command::Report(arguments) => report::execute(arguments),
         Command::Init(arguments) => init::execute(arguments),
         Command::Completions(arguments) => completions::execute(arguments),

@@ -71,6 +71,7 @@ impl Evidence {
             proof: None,
             report: scenario.report.details.clone(),
             source: SourceRecord::default(),
+            monitor: None,
         };
         let logo = scenario.report.logo.clone();
         Self { record, pairs, closest, scatter, logo, attachments: Vec::new(), digest: None }

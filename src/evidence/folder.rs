@@ -127,6 +127,13 @@ impl ResultFolder {
         &self.path
     }
 
+    /// Copies a file into `folder` of the evidence, and returns its path there.
+    pub fn keep(&self, original: &Path, folder: &str) -> Result<String> {
+        let name = format!("{folder}/{}", portable_name(original));
+        let mut file = File::open(original).map_err(|error| Error::io("read", original, &error))?;
+        write_with(&self.path.join(&name), |copy| std::io::copy(&mut file, copy).map(drop)).map(|()| name)
+    }
+
     /// Where a campaign keeps its checkpoints. It exists, and goes once a finished result is written.
     pub fn work(&self) -> PathBuf {
         self.path.join(WORK_FOLDER)
@@ -245,11 +252,14 @@ fn source(path: &Path, scenario: &Scenario) -> SourceRecord {
 fn copy_names(scenario: &Scenario) -> BTreeMap<String, String> {
     let mut names = BTreeMap::<String, String>::new();
     for (index, (written, original)) in scenario.files.iter().enumerate() {
-        let name = original.file_name().unwrap_or_default().to_string_lossy();
-        let name = name.replace(|c: char| c.is_control() || c == '\\', "_");
+        let name = portable_name(original);
         let plain = format!("{COPIES_FOLDER}/{name}");
         let is_taken = names.values().any(|other| other.to_lowercase() == plain.to_lowercase());
         names.insert(written.clone(), if is_taken { format!("{COPIES_FOLDER}/{}/{name}", index + 1) } else { plain });
     }
     names
+}
+
+fn portable_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().replace(|c: char| c.is_control() || c == '\\', "_")
 }

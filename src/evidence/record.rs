@@ -46,6 +46,8 @@ pub struct Record {
     pub report: ReportDetails,
     #[serde(default)]
     pub source: SourceRecord,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub monitor: Option<crate::monitor::MonitorRecord>,
 }
 
 impl Record {

@@ -75,6 +75,19 @@ impl Log {
         Ok(Recorded { inputs: trace(&inputs), outputs: trace(&outputs), measured, totals, reading })
     }
 
+    /// Whether anything was left out of `recorded`.
+    pub fn is_longer_than(&self, recorded: &Recorded) -> bool {
+        self.grid(Window::default()).is_ok_and(|whole| whole.steps > recorded.inputs.steps())
+    }
+
+    /// The inputs alone, whatever gaps they have. `None` where the window holds no step.
+    pub fn inputs(&self, window: Window) -> Option<Trace> {
+        let grid = self.grid(window).ok()?;
+        let inputs =
+            self.signals.iter().filter(|found| found.wanted.role == Role::Input).flat_map(|found| &found.series);
+        Some(Trace::from_columns(&inputs.map(|series| series.resample(grid)).collect::<Vec<_>>()))
+    }
+
     pub(super) fn grid(&self, window: Window) -> Result<Grid> {
         let (first, last) = self.span;
         let start = window.start.unwrap_or(first);

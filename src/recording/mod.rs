@@ -16,6 +16,7 @@ mod log;
 mod reading;
 mod series;
 mod source;
+mod survey;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -27,8 +28,18 @@ use encoding_rs::Encoding;
 pub use cell::Mark;
 pub use cut::{Recorded, Window};
 pub use log::{Log, Role, Wanted};
-pub use reading::Reading;
+pub use reading::{Reading, seconds};
+pub use survey::Survey;
 pub use text_table::TextTable;
+
+/// How a file is read, and which part of it is the test.
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    pub dialect: Dialect,
+    pub window: Window,
+    /// Whether the test is to be searched for within the window.
+    pub aligns: bool,
+}
 
 /// What the user says of a file. Whatever is left out is told from the file itself.
 #[derive(Debug, Clone, Default)]

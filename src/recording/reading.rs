@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::contract::Fact;
-use crate::text::{count, significant, unit_symbol};
+use crate::text::{count, grouped, significant, unit_symbol};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
@@ -45,12 +45,16 @@ pub fn seconds(time: f64) -> String {
 }
 
 impl Reading {
+    pub(super) fn facts_of_file(format: &str, rows: usize, layout: &str, time: &str) -> Vec<Fact> {
+        let rows = format!("{}{}{layout}", grouped(rows as u64), if layout.is_empty() { "" } else { "; " });
+        [("Format", format), ("Rows", &rows), ("Time", time)]
+            .map(|(label, text)| (label.to_owned(), text.to_owned()))
+            .into()
+    }
+
     pub fn facts(&self) -> Vec<Fact> {
-        let used = format!("{} from {}", count(self.steps as u64, "step"), seconds(self.start));
-        let rows = format!("{}; {}", count(self.rows as u64, "row"), self.layout);
-        let mut facts: Vec<Fact> = [("Format", &self.format), ("Rows", &rows), ("Time", &self.time), ("Used", &used)]
-            .map(|(label, text)| (label.to_owned(), text.trim_end_matches([';', ' ']).to_owned()))
-            .into();
+        let mut facts = Self::facts_of_file(&self.format, self.rows, &self.layout, &self.time);
+        facts.push(("Used".to_owned(), format!("{} from {}", count(self.steps as u64, "step"), seconds(self.start))));
         facts.extend(self.signals.iter().map(|signal| (signal.name.clone(), signal.describe())));
         facts.extend(self.notes.iter().map(|note| ("Note".to_owned(), note.clone())));
         facts

@@ -95,6 +95,10 @@ fn syntax_mend(line: &str, message: &str) -> &'static str {
 }
 
 impl<'d> Section<'d> {
+    pub fn titled(self, title: &str) -> Self {
+        Self { title: title.to_owned(), ..self }
+    }
+
     /// Refuses any key but `keys`.
     pub fn allow<S: AsRef<str>>(&self, keys: &[S]) -> Result<()> {
         match self.table.keys().find(|key| !keys.iter().any(|known| known.as_ref() == key.get_ref())) {

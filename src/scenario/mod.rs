@@ -18,6 +18,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 pub use details::{Particulars, ReportDetails};
+pub use recorded::{Recordings, with_settings};
 pub use standard::{Standard, StandardInputs};
 
 use self::document::{Document, Section};
@@ -40,6 +41,7 @@ const KEYS: &[&str] = &[
     "output",
     "measure",
     "standard",
+    "recording",
     "contract",
     "statistics",
     "report",
@@ -61,6 +63,7 @@ pub struct Scenario {
     /// Every combination of the parameters of interest; one empty combination if there are none.
     pub(crate) parameter_sets: Vec<Vec<Parameter>>,
     pub(crate) standards: Vec<Standard>,
+    pub(crate) recordings: Recordings,
     pub(crate) contract: Contract,
     pub(crate) statistics: Statistics,
     pub(crate) controller: Option<Spec>,
@@ -96,8 +99,9 @@ impl Scenario {
         let (mut interface, measures) = signals::read(&top, &step)?;
         fmu::complete(&top, &mut interface)?;
         let parameter_sets = parameters::read(&top)?;
-        let standards = standard::read(&top, &interface, steps)?;
         let contract = contract::read(&top, &interface, measures, &step)?;
+        let mut recordings = recorded::read(&top, &interface, &contract)?;
+        let standards = standard::read(&top, &interface, steps, &mut recordings)?;
         let controller = controller::read(&top, "controller", &interface, &parameter_sets)?;
         let fallback = controller::read(&top, "fallback", &interface, &parameter_sets)?;
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
@@ -116,6 +120,7 @@ impl Scenario {
             steps,
             parameter_sets,
             standards,
+            recordings,
             contract,
             statistics,
             controller,

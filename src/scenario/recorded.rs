@@ -1,27 +1,159 @@
 //! What a scenario says of recordings: `[recording]`, a signal's `column`, and cycles in files.
 
+use std::collections::BTreeMap;
+use std::path::Path;
+
 use encoding_rs::Encoding;
 
-use super::document::{Section, Value};
+use super::document::{Document, Section, Value};
+use crate::contract::Contract;
 use crate::error::Result;
-use crate::recording::{Dialect, Log, Mark, Role, Wanted, Window};
-use crate::trace::{Signal, units};
+use crate::recording::{Log, Mark, Options, Recorded, Role, Wanted};
+use crate::text::count;
+use crate::trace::{Interface, Signal, units};
 
-/// How a file is read.
-const DIALECT_KEYS: &[&str] =
-    &["encoding", "separator", "decimal", "sheet", "header_line", "time", "time_unit", "missing", "max_gap"];
+/// How a file is read, and which part of it.
+const OPTION_KEYS: &[&str] = &[
+    "encoding",
+    "separator",
+    "decimal",
+    "sheet",
+    "header_line",
+    "time",
+    "time_unit",
+    "missing",
+    "max_gap",
+    "start",
+    "end",
+];
 /// Where a signal is found in a file.
 pub const COLUMN_KEYS: &[&str] = &["column", "source", "column_unit", "delay"];
+const START: &str = "write \"auto\", or the seconds on the file's own time; a clock counts from the first row";
+
+/// How this scenario's recordings are read, and those of its standards.
+#[derive(Debug, Clone)]
+pub struct Recordings {
+    /// The inputs, the outputs, and then the measures that files hold as totals.
+    pub wanted: Vec<Wanted>,
+    pub options: Options,
+    pub standards: Vec<RecordedStandard>,
+}
+
+#[derive(Debug, Clone)]
+pub struct RecordedStandard {
+    pub name: String,
+    /// Repeats of one test; never empty.
+    pub runs: Vec<Recorded>,
+    /// What the driver was to follow: an input's place, and its samples.
+    pub cycles: Vec<(usize, Vec<f64>)>,
+}
+
+/// The settings alone. The standards are added as they are read.
+pub fn read(top: &Section, interface: &Interface, contract: &Contract) -> Result<Recordings> {
+    let is_judged = |on_measures: bool, index: usize| {
+        contract.outputs.iter().any(|term| term.on_measures == on_measures && term.source.signals().contains(&index))
+    };
+    let (mut totals, mut formulas) = (Vec::new(), Vec::new());
+    for (index, (section, measure)) in top.sections("measure")?.iter().zip(&contract.measures).enumerate() {
+        match measure.value.as_ref().filter(|_| section.get("column").is_none()) {
+            Some(formula) => formulas.extend(is_judged(true, index).then_some(formula)),
+            None => totals.push(Wanted {
+                is_needed: is_judged(true, index),
+                ..wanted(section, &measure.name, &measure.unit, Role::Total)?
+            }),
+        }
+    }
+    let mut all = Vec::new();
+    for (section, input) in top.sections("input")?.iter().zip(&interface.inputs) {
+        all.push(signal(section, input, Role::Input)?);
+    }
+    for (index, (section, output)) in top.sections("output")?.iter().zip(&interface.outputs).enumerate() {
+        let is_needed =
+            is_judged(false, index) || formulas.iter().any(|formula| formula.reads(interface.inputs.len() + index));
+        all.push(Wanted { is_needed, ..signal(section, output, Role::Output)? });
+    }
+    all.extend(totals);
+    let options = match top.section("recording")? {
+        Some(section) => section.allow(OPTION_KEYS).and_then(|()| options(&section, Options::default()))?,
+        None => Options::default(),
+    };
+    Ok(Recordings { wanted: all, options, standards: Vec::new() })
+}
+
+impl Recordings {
+    /// Reads a standard's `recording`: a path, a table with `file` and settings, or a list of those.
+    /// Returns the first run, and the files in words.
+    pub(super) fn add(
+        &mut self,
+        name: &str,
+        value: Value,
+        cycles: Vec<(usize, Vec<f64>)>,
+        step: f64,
+    ) -> Result<(&Recorded, String)> {
+        let mut runs: Vec<Recorded> = Vec::new();
+        for item in value.items() {
+            let (file, options) = if item.is_table() {
+                let section = item.section()?;
+                section.allow(&[&["file"], OPTION_KEYS].concat())?;
+                (section.require("file", "file = \"NEDC.csv\"")?, options(&section, self.options.clone())?)
+            } else {
+                (item, self.options.clone())
+            };
+            if runs.iter().any(|run| item.is_text() && Some(run.reading.file.as_str()) == file.text().ok()) {
+                return Err(file.error("this recording is listed twice", "list each repeat once"));
+            }
+            let log = Log::read(&file.data_file()?, &self.wanted, &options.dialect, step)
+                .map_err(|error| file.place(error))?;
+            let guides: Vec<(usize, &[f64])> = match runs.first() {
+                Some(first) if cycles.is_empty() => first.inputs.columns().enumerate().collect(),
+                _ => cycles.iter().map(|(input, samples)| (*input, samples.as_slice())).collect(),
+            };
+            let window = if options.aligns && !guides.is_empty() {
+                log.align(&guides, options.window)?[0]
+            } else {
+                options.window
+            };
+            let mut run = log.cut(window)?;
+            run.reading.file = file.text()?.to_owned();
+            runs.push(run);
+        }
+        let first = runs.first().ok_or_else(|| value.error("`recording` lists no file", "name at least one"))?;
+        let files = crate::text::list(runs.iter().map(|run| &run.reading.file));
+        let text = format!("recorded in {files}; {}", count(first.inputs.steps() as u64, "step"));
+        self.standards.push(RecordedStandard { name: name.to_owned(), runs, cycles });
+        Ok((&self.standards[self.standards.len() - 1].runs[0], text))
+    }
+}
+
+/// `base` with `KEY=VALUE` settings from the command line on top. Text needs no quotes there.
+pub fn with_settings(base: Options, settings: &[String]) -> Result<Options> {
+    settings.iter().try_fold(base, |base, setting| {
+        let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
+        let is_toml = key.trim() != "sheet" && toml::de::DeValue::parse(value.trim()).is_ok();
+        let value = if is_toml { value.to_owned() } else { toml::Value::from(value.trim_matches('"')).to_string() };
+        let (text, copies) = (format!("{} = {}", key.trim(), value.trim()), BTreeMap::new());
+        let document = Document::parse(Path::new("the command line"), &text, Path::new("."), &copies)?;
+        let top = document.top().titled("the settings");
+        top.allow(OPTION_KEYS).and_then(|()| options(&top, base))
+    })
+}
 
 /// `{ file = "x.csv", column = "v" }`: the samples, and where they came from in words.
 pub fn cycle(section: &Section, file: Value, input: &Signal, step: f64) -> Result<(Vec<f64>, String)> {
-    section.allow(&[&["file", "start", "end"], COLUMN_KEYS, DIALECT_KEYS].concat())?;
-    let wanted = Wanted { is_whole: input.is_whole(), ..wanted(section, &input.name, &input.unit, Role::Cycle)? };
-    let time = |key: &str| section.get(key).map(|time| time.number()).transpose();
-    let log = Log::read(&file.data_file()?, &[wanted], &dialect(section, Dialect::default())?, step)?;
-    let cycle = log.cut(Window { start: time("start")?, end: time("end")? })?;
+    section.allow(&[&["file"], COLUMN_KEYS, OPTION_KEYS].concat())?;
+    let (wanted, options) = (signal(section, input, Role::Cycle)?, options(section, Options::default())?);
+    if options.aligns {
+        return Err(section.error("a cycle has nothing to be aligned with", "give `start` in seconds, or leave it out"));
+    }
+    let cycle =
+        Log::read(&file.data_file()?, &[wanted], &options.dialect, step).and_then(|log| log.cut(options.window));
+    let cycle = cycle.map_err(|error| file.place(error.reword_mend("under [recording]", "beside `file`")))?;
     let text = format!("follows {} ({})", file.text()?, cycle.reading.signals[0].describe());
     Ok((cycle.inputs.column(0).to_vec(), text))
+}
+
+fn signal(section: &Section, signal: &Signal, role: Role) -> Result<Wanted> {
+    Ok(Wanted { is_whole: signal.is_whole(), holds: signal.hold, ..wanted(section, &signal.name, &signal.unit, role)? })
 }
 
 fn wanted(section: &Section, name: &str, unit: &str, role: Role) -> Result<Wanted> {
@@ -56,8 +188,9 @@ fn seconds(value: Value) -> Result<f64> {
     if value.is_text() { value.duration().map(|time| time.as_secs_f64()) } else { value.number() }
 }
 
-/// `dialect` with what `section` says on top.
-fn dialect(section: &Section, mut dialect: Dialect) -> Result<Dialect> {
+/// `base` with what `section` says on top.
+fn options(section: &Section, base: Options) -> Result<Options> {
+    let Options { mut dialect, mut window, mut aligns } = base;
     for value in section.values() {
         let refuse = |mend: &str| value.error(format!("this is no `{}` that can be used", value.key), mend);
         match value.key {
@@ -90,8 +223,13 @@ fn dialect(section: &Section, mut dialect: Dialect) -> Result<Dialect> {
             }
             "missing" => dialect.missing = Some(value.items().iter().map(Value::number).collect::<Result<_>>()?),
             "max_gap" => dialect.max_gap = Some(seconds(value)?.max(0.0)),
+            "start" if value.text().is_ok_and(|text| text.eq_ignore_ascii_case("auto")) => {
+                (window.start, aligns) = (None, true)
+            }
+            "start" => (window.start, aligns) = (Some(seconds(value).map_err(|_| refuse(START))?), false),
+            "end" => window.end = Some(seconds(value)?),
             _ => {}
         }
     }
-    Ok(dialect)
+    Ok(Options { dialect, window, aligns })
 }

@@ -1,6 +1,7 @@
 //! `[[input]]`, `[[output]]` and `[[measure]]`.
 
 use super::document::{Section, Value};
+use super::recorded::COLUMN_KEYS;
 use crate::contract::Measure;
 use crate::error::Result;
 use crate::exact::Exact;
@@ -12,14 +13,12 @@ const SIGNAL_LIMIT: usize = 1000;
 const SHARED_KEYS: &[&str] = &["name", "unit", "type", "range", "grid"];
 const INPUT_KEYS: &[&str] = &["max_rate", "hold"];
 const MEASURE_KEYS: &[&str] = &["name", "unit", "value", "limit"];
-/// Where a signal is found in a recording.
-const RECORDING_KEYS: &[&str] = &["column", "source"];
 
 pub fn read(top: &Section, step: &Exact) -> Result<(Interface, Vec<Measure>)> {
     let mut names = Vec::new();
     let mut signals = |key: &str, own_keys: &[&str]| -> Result<Vec<Signal>> {
         let read = |section: Section| {
-            section.allow(&[SHARED_KEYS, own_keys, RECORDING_KEYS].concat())?;
+            section.allow(&[SHARED_KEYS, own_keys, COLUMN_KEYS].concat())?;
             signal(&section, claim_name(&section, &mut names)?)
         };
         top.sections(key)?.into_iter().map(read).collect()
@@ -28,7 +27,7 @@ pub fn read(top: &Section, step: &Exact) -> Result<(Interface, Vec<Measure>)> {
     let signal_names = names.clone();
     let mut measures = Vec::new();
     for section in top.sections("measure")? {
-        section.allow(&[MEASURE_KEYS, RECORDING_KEYS].concat())?;
+        section.allow(&[MEASURE_KEYS, COLUMN_KEYS].concat())?;
         let name = claim_name(&section, &mut names)?;
         // Without a controller, a measure may be a total that the recordings hold.
         let value = match top.get("controller") {

@@ -1,6 +1,7 @@
 //! `[[standard]]`: the inputs of the official test.
 
 use super::document::{Section, Value};
+use super::recorded::Recordings;
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::lang::Ltl;
@@ -22,7 +23,12 @@ pub enum StandardInputs {
     Set(Ltl),
 }
 
-pub fn read(top: &Section, interface: &Interface, steps: Option<usize>) -> Result<Vec<Standard>> {
+pub fn read(
+    top: &Section,
+    interface: &Interface,
+    steps: Option<usize>,
+    recordings: &mut Recordings,
+) -> Result<Vec<Standard>> {
     let sections = top.sections("standard")?;
     if sections.is_empty() {
         return Err(
@@ -30,19 +36,78 @@ pub fn read(top: &Section, interface: &Interface, steps: Option<usize>) -> Resul
         );
     }
     let standard = |(index, section): (usize, &Section)| {
-        section.allow(&["name", "inputs", "where"])?;
-        let (inputs, text) = match (section.get("inputs"), section.get("where")) {
-            (Some(inputs), None) => trace(&inputs.section()?, interface, steps)?,
-            (None, Some(condition)) => set(condition, section, interface, steps)?,
+        section.allow(&["name", "inputs", "where", "recording", "cycle"])?;
+        let unnamed = || if sections.len() == 1 { "standard".to_owned() } else { format!("standard {}", index + 1) };
+        let name = section.text("name")?.unwrap_or_else(unnamed);
+        let (inputs, text) = match (section.get("inputs"), section.get("where"), section.get("recording")) {
+            (_, None, Some(files)) => recorded(&name, files, section, interface, recordings)?,
+            _ if section.get("cycle").is_some() => {
+                let mend = format!("write inputs = {{ {} = {{ cycle = \"nedc\" }} }}", interface.inputs[0].name);
+                return Err(section.error("`cycle` stands by itself only beside `recording`", mend));
+            }
+            (Some(inputs), None, None) => trace(&inputs.section()?, interface, steps)?,
+            (None, Some(condition), None) => set(condition, section, interface, steps)?,
             _ => {
-                let mend = "write inputs = { speed = { cycle = \"nedc\" } }, or where = \"G(throttle <= 1)\"";
-                return Err(section.error("a standard needs either `inputs` or `where`", mend));
+                let mend = "write inputs = { speed = { cycle = \"nedc\" } }, where = \"G(throttle <= 1)\" or recording = \"x.csv\"";
+                return Err(section.error("a standard needs one of `inputs`, `where` and `recording`", mend));
             }
         };
-        let unnamed = || if sections.len() == 1 { "standard".to_owned() } else { format!("standard {}", index + 1) };
-        Ok(Standard { name: section.text("name")?.unwrap_or_else(unnamed), text, inputs })
+        Ok(Standard { name, text, inputs })
     };
     sections.iter().enumerate().map(standard).collect()
+}
+
+/// Recorded runs, and perhaps the cycle that their driver was to follow. A controller is run on
+/// `inputs` where those are complete, and else on what was recorded.
+fn recorded(
+    name: &str,
+    files: Value,
+    section: &Section,
+    interface: &Interface,
+    recordings: &mut Recordings,
+) -> Result<(StandardInputs, String)> {
+    let (mut cycles, mut texts, nominal) = (Vec::new(), Vec::new(), section.section("inputs")?);
+    if let Some(nominal) = &nominal {
+        nominal.allow(&interface.inputs.iter().map(|input| &input.name).collect::<Vec<_>>())?;
+        for (place, input) in interface.inputs.iter().enumerate() {
+            let column = nominal.get(&input.name).map(|value| column(value, input, interface.step)).transpose()?;
+            if let Some(column) = column.filter(|column| !column.is_constant) {
+                texts.push(format!("{} {}", input.name, column.text));
+                cycles.push((place, column.samples));
+            }
+        }
+    }
+    if let Some(cycle) = section.get("cycle") {
+        let is_speed = |input: &Signal| {
+            interface.inputs.len() == 1
+                || (!input.unit.is_empty() && units::conversion(cycles::UNIT, &input.unit).is_ok())
+        };
+        let speeds: Vec<_> = interface.inputs.iter().enumerate().filter(|(_, input)| is_speed(input)).collect();
+        let ([(place, input)], true) = (&speeds[..], cycles.is_empty()) else {
+            return Err(cycle.error(
+                "it is not plain which input follows this cycle",
+                "write inputs = { speed = { cycle = \"nedc\" } } instead",
+            ));
+        };
+        texts.push(format!("{} follows {}", input.name, cycle.text()?.to_uppercase()));
+        cycles.push((*place, built_in(cycle, input, interface.step)?));
+    }
+    if cycles.iter().any(|(_, samples)| samples.len() != cycles[0].1.len()) {
+        return Err(
+            section.error("the cycles in `inputs` differ in length", "give all inputs of a standard the same length")
+        );
+    }
+    let (run, text) = recordings.add(name, files, cycles, interface.step)?;
+    let text = [text].into_iter().chain(texts).collect::<Vec<_>>().join("; ");
+    if let Some(nominal) = nominal.filter(|nominal| nominal.values().count() == interface.inputs.len()) {
+        return Ok((trace(&nominal, interface, Some(run.inputs.steps()))?.0, text));
+    }
+    // A dynamometer shows slightly negative speeds at rest, which no controller should be given.
+    let mut inputs = run.inputs.clone();
+    for (place, (low, high)) in interface.inputs.iter().map(Signal::limits).enumerate() {
+        inputs.column_mut(place).iter_mut().for_each(|sample| *sample = sample.clamp(low, high));
+    }
+    Ok((StandardInputs::Trace(inputs), text))
 }
 
 fn set(

@@ -7,6 +7,7 @@ mod method;
 mod pair;
 mod particulars;
 mod proof;
+mod recordings;
 mod statistics;
 
 use super::typeset::{Flow, Page, TEXT_WIDTH, paginate};
@@ -22,6 +23,7 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     findings::write(&mut flow, evidence)?;
     statistics::write(&mut flow, evidence)?;
     proof::write(&mut flow, record);
+    recordings::write(&mut flow, record);
     contract::write(&mut flow, record);
     method::write(&mut flow, record);
     particulars::sign_off(&mut flow, evidence);

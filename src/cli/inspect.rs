@@ -1,0 +1,114 @@
+//! `dopetest inspect`: how a file is read, by itself or for a scenario.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use serde::Serialize;
+
+use super::exit::Exit;
+use super::summary::print_facts;
+use super::terminal::{self, bold};
+use crate::error::{Error, Result};
+use crate::monitor::Monitor;
+use crate::recording::{Options, Survey};
+use crate::scenario::{Scenario, with_settings};
+use crate::text::{grouped, number, quantity};
+
+const CELL_WIDTH: usize = 44;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// Recordings or cycles: CSV and its relatives, spreadsheets, Parquet, or `i`/`o` lines
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+    /// Show this scenario's signals and measures as `monitor` would read them
+    #[arg(long, value_name = "SCENARIO")]
+    scenario: Option<PathBuf>,
+    /// A key of the [recording] table, such as sheet=Data or header_line=12; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Print JSON instead of text, one line for each file
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn execute(arguments: Arguments) -> Result<Exit> {
+    let scenario = arguments.scenario.as_ref().map(Scenario::load).transpose()?;
+    let base = scenario.as_ref().map(|scenario| scenario.recordings.options.clone()).unwrap_or_default();
+    let options = with_settings(base, &arguments.set)?;
+    let mut exit = Exit::Success;
+    for (index, file) in arguments.files.iter().enumerate() {
+        if index > 0 && !arguments.json {
+            terminal::print("");
+        }
+        let shown = match &scenario {
+            Some(scenario) => show_run(scenario, file, &options, arguments.json),
+            None => show_file(file, &options, arguments.json),
+        };
+        if let Err(error) = shown {
+            terminal::error(&error);
+            exit = Exit::Error;
+        }
+    }
+    Ok(exit)
+}
+
+fn print_json(value: &impl Serialize) -> Result<()> {
+    let line = serde_json::to_string(value).map_err(|error| Error::new(error.to_string()))?;
+    terminal::print_verbatim(&line);
+    Ok(())
+}
+
+fn show_file(file: &Path, options: &Options, as_json: bool) -> Result<()> {
+    let survey = Survey::of(file, &options.dialect);
+    let survey =
+        survey.map_err(|error| error.reword_mend("under [recording]", "under [recording], or here with --set"))?;
+    if as_json {
+        return print_json(&survey);
+    }
+    terminal::print_verbatim(&bold(&survey.file));
+    print_facts(&survey.facts());
+    let mut rows =
+        vec![["No.", "Column", "Source", "Unit", "Values", "Lowest", "Mean", "Highest", ""].map(str::to_owned)];
+    for column in survey.columns {
+        let [low, mean, high] = column.figures.map(|figures| figures.map(number)).unwrap_or_default();
+        let [name, sources, unit] = [column.name, column.sources.join(", "), column.unit].map(shortened);
+        let (values, remark) = (grouped(column.values as u64), column.remark.unwrap_or_default());
+        rows.push([column.number.to_string(), name, sources, unit, values, low, mean, high, remark]);
+    }
+    let widths: [usize; 9] =
+        std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0));
+    let is_used = |at: &usize| rows[1..].iter().any(|row| !row[*at].is_empty());
+    let used: Vec<usize> = (0..widths.len()).filter(is_used).collect();
+    terminal::print("");
+    for row in &rows {
+        let cell = |at: &usize| match (&row[*at], widths[*at]) {
+            (text, width) if matches!(at, 0 | 4..=7) => format!("  {text:>width$}"),
+            (text, width) => format!("  {text:width$}"),
+        };
+        terminal::print(used.iter().map(cell).collect::<String>().trim_end());
+    }
+    Ok(())
+}
+
+fn shortened(text: String) -> String {
+    if text.chars().count() > CELL_WIDTH { text.chars().take(CELL_WIDTH - 1).chain(['…']).collect() } else { text }
+}
+
+fn show_run(scenario: &Scenario, file: &Path, options: &Options, as_json: bool) -> Result<()> {
+    let run = Monitor::new(scenario).read(file, options)?;
+    let measures = scenario.contract.measures.iter().zip(run.behaviour.defined_measures());
+    if as_json {
+        let measures: serde_json::Map<_, _> =
+            measures.map(|(measure, value)| (measure.name.clone(), value.into())).collect();
+        return print_json(&serde_json::json!({ "recording": run.recorded.reading, "measures": measures }));
+    }
+    let mut facts = run.recorded.reading.facts();
+    facts.extend(measures.map(|(measure, value)| {
+        let value = value.map_or("undefined".to_owned(), |value| quantity(value, &measure.unit));
+        ("Measure".to_owned(), format!("{} = {value}", measure.name))
+    }));
+    terminal::print_verbatim(&bold(&run.recorded.reading.file));
+    print_facts(&facts);
+    Ok(())
+}

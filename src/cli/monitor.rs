@@ -1,0 +1,96 @@
+//! `dopetest monitor`: a verdict on each recording.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use clap::Args;
+
+use super::driver;
+use super::exit::Exit;
+use super::flags::OutputFlags;
+use super::suite::{Case, Suite, stem};
+use crate::error::{Error, Result};
+use crate::evidence::Evidence;
+use crate::monitor::Monitor;
+use crate::scenario::{Scenario, with_settings};
+
+/// Where the judged file is kept within the result folder.
+const COPY_FOLDER: &str = "recording";
+/// The files of a folder that are taken for recordings.
+const EXTENSIONS: [&str; 12] =
+    ["csv", "tsv", "txt", "dat", "asc", "log", "xlsx", "xlsm", "xlsb", "xls", "ods", "parquet"];
+
+#[derive(Args)]
+pub struct Arguments {
+    /// A scenario whose standards have a `recording`
+    #[arg(value_name = "SCENARIO")]
+    scenario: PathBuf,
+    /// The runs to judge, or folders of them; each gets a result of its own
+    #[arg(value_name = "RECORDING", required = true)]
+    recordings: Vec<PathBuf>,
+    /// Where the test begins on the recording's own time, or `auto` to find it
+    #[arg(long, value_name = "SECONDS|auto", allow_negative_numbers = true)]
+    start: Option<String>,
+    /// Where the test ends on the recording's own time
+    #[arg(long, value_name = "SECONDS")]
+    end: Option<String>,
+    /// A key of the [recording] table for these recordings alone, such as sheet=Data; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    #[command(flatten)]
+    output: OutputFlags,
+}
+
+pub fn execute(arguments: Arguments) -> Result<Exit> {
+    if arguments.scenario.extension().is_some_and(|extension| EXTENSIONS.iter().any(|known| extension == *known)) {
+        let cause = format!("`{}` is a recording, where the scenario belongs", arguments.scenario.display());
+        return Err(Error::new(cause)
+            .mend("write `dopetest monitor SCENARIO.toml RECORDING...`; `dopetest inspect` needs no scenario"));
+    }
+    let scenario = Arc::new(Scenario::load(&arguments.scenario)?);
+    let monitor = Monitor::new(&scenario);
+    monitor.check_standards()?;
+    let ends = [("start", &arguments.start), ("end", &arguments.end)];
+    let ends = ends.into_iter().filter_map(|(key, value)| Some(format!("{key}={}", value.as_ref()?)));
+    let settings: Vec<String> = arguments.set.iter().cloned().chain(ends).collect();
+    with_settings(scenario.recordings.options.clone(), &settings)?;
+
+    let mut cases = Vec::new();
+    for path in &arguments.recordings {
+        cases.extend(files(path)?.into_iter().map(|file| Case {
+            name: file.display().to_string(),
+            stem: stem(&file),
+            scenario: Ok(scenario.clone()),
+            subject: file,
+        }));
+    }
+    let is_single = matches!(&arguments.recordings[..], [file] if !file.is_dir());
+    let suite = Suite { title: scenario.name.clone(), noun: "Recording", cases, is_single };
+    driver::judge(&suite, &arguments.output, false, |scenario, file, folder| {
+        let started = SystemTime::now();
+        let (conclusion, mut record) = monitor.judge(file, &settings)?;
+        record.copy = folder.keep(file, COPY_FOLDER)?;
+        let mut evidence = Evidence::new(scenario, conclusion, "monitor", 0, started, None);
+        evidence.record.monitor = Some(record);
+        Ok(evidence)
+    })
+}
+
+/// The file itself, or the recordings in a folder by name.
+fn files(path: &Path) -> Result<Vec<PathBuf>> {
+    let Ok(entries) = path.read_dir() else { return Ok(vec![path.to_owned()]) };
+    let is_recording = |file: &PathBuf| {
+        let is_table =
+            file.extension().is_some_and(|own| EXTENSIONS.iter().any(|known| own.eq_ignore_ascii_case(known)));
+        is_table && file.is_file() && !stem(file).starts_with(['.', '~'])
+    };
+    let mut files: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).filter(is_recording).collect();
+    files.sort();
+    match files.is_empty() {
+        true => {
+            Err(Error::new(format!("there is no recording in `{}`", path.display())).mend("name the files themselves"))
+        }
+        false => Ok(files),
+    }
+}

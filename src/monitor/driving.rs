@@ -1,0 +1,54 @@
+//! How well a driver followed a cycle, by the regulations' band of 2 km/h and 1 s.
+
+use serde::{Deserialize, Serialize};
+
+use crate::recording::seconds;
+use crate::text::{count, grouped, quantity};
+use crate::trace::{Signal, cycles, units};
+
+const BAND_KMH: f64 = 2.0;
+const BAND_SECONDS: f64 = 1.0;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Driving {
+    pub input: String,
+    pub samples: usize,
+    pub samples_outside: usize,
+    /// How far outside the band the speed was at most, in km/h, and when, in seconds from the test's start.
+    pub furthest: f64,
+    pub time: f64,
+}
+
+impl Driving {
+    /// `None` for an input that is no speed.
+    pub fn of(input: &Signal, cycle: &[f64], driven: &[f64], step: f64) -> Option<Self> {
+        let to_kmh = units::conversion(&input.unit, cycles::UNIT).ok()?.factor;
+        let (reach, samples) = ((BAND_SECONDS / step + 1e-9) as usize, driven.len().min(cycle.len()));
+        let mut driving = Self { input: input.name.clone(), samples, samples_outside: 0, furthest: 0.0, time: 0.0 };
+        for (at, speed) in driven[..samples].iter().enumerate() {
+            let near = &cycle[at.saturating_sub(reach)..(at + reach + 1).min(cycle.len())];
+            let (low, high) = near.iter().fold((near[0], near[0]), |(low, high), v| (v.min(low), v.max(high)));
+            let excess = (low - speed).max(speed - high) * to_kmh - BAND_KMH;
+            driving.samples_outside += usize::from(excess > 1e-9);
+            if excess > driving.furthest.max(1e-9) {
+                (driving.furthest, driving.time) = (excess, at as f64 * step);
+            }
+        }
+        Some(driving)
+    }
+
+    pub fn describe(&self) -> String {
+        let band = format!("the band of {BAND_KMH} km/h and {BAND_SECONDS} s around its cycle");
+        match self.samples_outside {
+            0 => format!("{} stays in {band}", self.input),
+            outside => format!(
+                "{} leaves {band} in {} of {}, by up to {} (at {})",
+                self.input,
+                grouped(outside as u64),
+                count(self.samples as u64, "sample"),
+                quantity(self.furthest, cycles::UNIT),
+                seconds(self.time)
+            ),
+        }
+    }
+}
