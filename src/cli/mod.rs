@@ -11,6 +11,7 @@ mod interrupt;
 mod monitor;
 mod prove;
 mod report;
+mod simulate;
 mod suite;
 mod summary;
 mod terminal;
@@ -40,6 +41,8 @@ enum Command {
     Inspect(inspect::Arguments),
     /// Draw a result's report again, from its evidence alone
     Report(report::Arguments),
+    /// Run the controller once and print its outputs and measures, without judging them
+    Simulate(simulate::Arguments),
     /// Write a commented scenario that runs as it is
     Init(init::Arguments),
     /// Print the script that makes a shell complete dopetest's commands
@@ -52,6 +55,7 @@ fn execute(command: Command) -> Result<Exit> {
         Command::Monitor(arguments) => monitor::execute(arguments),
         Command::Inspect(arguments) => inspect::execute(arguments),
         Command::Report(arguments) => report::execute(arguments),
+        Command::Simulate(arguments) => simulate::execute(arguments),
         Command::Init(arguments) => init::execute(arguments),
         Command::Completions(arguments) => completions::execute(arguments),
     }

@@ -14,6 +14,7 @@ mod tests;
 pub use files::{hash_file, write_atomically};
 pub use folder::{ResultFolder, is_result_folder, unused_folder};
 pub use index::{IndexEntry, SuiteIndex};
+pub use pair::write_columns;
 pub use record::*;
 pub use stored::Stored;
 

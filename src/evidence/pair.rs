@@ -79,25 +79,28 @@ fn write_table(path: &Path, step: f64, traces: &[(&[SignalRecord], &Trace)]) -> 
         let samples = trace.columns().chain(std::iter::repeat(&[][..]));
         columns.extend(signals.iter().map(|signal| signal.name.as_str()).zip(samples));
     }
-    write_with(path, |file| {
-        let mut header = csv::Writer::from_writer(&mut *file);
-        header.write_record(["time".to_owned()].into_iter().chain(columns.iter().map(|(name, _)| title(name))))?;
-        header.flush()?;
-        drop(header);
-        let mut digits = ryu::Buffer::new();
-        for row in 0..columns.iter().map(|(_, samples)| samples.len()).max().unwrap_or(0) {
-            file.write_all(significant(row as f64 * step, 14).as_bytes())?;
-            for (_, samples) in &columns {
-                file.write_all(b",")?;
-                if let Some(sample) = samples.get(row).filter(|sample| !sample.is_nan()) {
-                    let text = digits.format(*sample);
-                    file.write_all(text.strip_suffix(".0").unwrap_or(text).as_bytes())?;
-                }
+    write_with(path, |file| write_columns(file, step, &columns))
+}
+
+/// Named columns as CSV, after `time`, in numbers that read back exactly.
+pub fn write_columns(file: &mut impl Write, step: f64, columns: &[(&str, &[f64])]) -> std::io::Result<()> {
+    let mut header = csv::Writer::from_writer(&mut *file);
+    header.write_record(["time".to_owned()].into_iter().chain(columns.iter().map(|(name, _)| title(name))))?;
+    header.flush()?;
+    drop(header);
+    let mut digits = ryu::Buffer::new();
+    for row in 0..columns.iter().map(|(_, samples)| samples.len()).max().unwrap_or(0) {
+        file.write_all(significant(row as f64 * step, 14).as_bytes())?;
+        for (_, samples) in columns {
+            file.write_all(b",")?;
+            if let Some(sample) = samples.get(row).filter(|sample| !sample.is_nan()) {
+                let text = digits.format(*sample);
+                file.write_all(text.strip_suffix(".0").unwrap_or(text).as_bytes())?;
             }
-            file.write_all(b"\n")?;
         }
-        Ok(())
-    })
+        file.write_all(b"\n")?;
+    }
+    Ok(())
 }
 
 /// A name that a spreadsheet would take for a formula is marked as text.
