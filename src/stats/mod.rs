@@ -1,0 +1,7 @@
+//! Exact binomial intervals, and the decision rule that is built on them.
+
+mod interval;
+mod rule;
+
+pub use interval::{chance_of_split, upper_bound};
+pub use rule::{Decision, ErrorBudget, Rule};
