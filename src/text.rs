@@ -120,6 +120,14 @@ pub fn distinguish(a: f64, b: f64) -> (String, String) {
     (significant(a, digits.unwrap_or(17)), significant(b, digits.unwrap_or(17)))
 }
 
+/// The number with the fewest digits from `a` to `b`, both included.
+pub fn plainest_between(a: f64, b: f64) -> f64 {
+    let (low, high, middle) = (a.min(b), a.max(b), (a + b) / 2.0);
+    let slack = 1e-12 * middle.abs();
+    let rounded = (0..17).filter_map(|digits| format!("{middle:.digits$e}").parse().ok());
+    [0.0].into_iter().chain(rounded).find(|plain| (low - slack..=high + slack).contains(plain)).unwrap_or(middle)
+}
+
 /// "14.3 km/h", or the bare number where there is no unit.
 pub fn quantity(value: f64, unit: &str) -> String {
     with_unit(&number(value), unit)

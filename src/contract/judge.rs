@@ -221,6 +221,12 @@ impl Contract {
         (0..self.outputs.len()).map(|term| self.widest_of_term(term, allowance, sides)).fold(None, Gap::wider)
     }
 
+    /// The largest distance between two runs, whatever its bound.
+    pub fn highest(&self, allowance: &Allowance, sides: [&Behaviour; 2]) -> Option<Gap> {
+        let gaps = (0..self.outputs.len()).filter_map(|term| self.widest_of_term(term, allowance, sides));
+        gaps.max_by(|a, b| a.distance.total_cmp(&b.distance))
+    }
+
     /// The gap from `run` to the nearest of `sample` at one slot, and that one's index. The search
     /// ends at the first whose ratio is `enough` or less.
     pub fn nearest_at(

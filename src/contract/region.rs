@@ -53,13 +53,22 @@ impl Region {
         Self { sides: self.sides.iter().map(widen).collect(), ..*self }
     }
 
-    /// Drops each side that the box does not need in order to be `acceptable`.
-    pub fn simplify(&mut self, acceptable: impl Fn(&Self) -> bool) {
+    /// The largest value at any end of a side.
+    pub fn size(&self) -> f64 {
+        let ends = self.sides.iter().flat_map(|side| [side.values.0.abs(), side.values.1.abs()]);
+        ends.filter(|end| end.is_finite()).fold(1.0, f64::max)
+    }
+
+    /// Opens each end that the box does not need in order to be `acceptable`.
+    pub fn open_up(&mut self, acceptable: impl Fn(&Self) -> bool) {
         for index in 0..self.sides.len().min(64) {
-            let kept = std::mem::replace(&mut self.sides[index].values, Interval::ANYTHING);
-            if !acceptable(self) {
-                self.sides[index].values = kept;
-            }
+            let kept @ Interval(low, high) = self.sides[index].values;
+            let wider = [Interval::ANYTHING, Interval(low, f64::INFINITY), Interval(f64::NEG_INFINITY, high)];
+            let found = wider.into_iter().find(|values| {
+                self.sides[index].values = *values;
+                acceptable(self)
+            });
+            self.sides[index].values = found.unwrap_or(kept);
         }
     }
 
@@ -90,6 +99,8 @@ impl Region {
             let ((name, unit), Interval(low, high)) = (name(side.signal), side.values);
             let values = match distinguish(low, high) {
                 _ if low == high => format!("of {}", number(low)),
+                _ if high == f64::INFINITY => format!("of at least {}", number(low)),
+                _ if low == f64::NEG_INFINITY => format!("of at most {}", number(high)),
                 (low, high) => format!("from {low} to {high}"),
             };
             let when = if self.slot == Slot::Measures { String::new() } else { format!(" at step {}", side.step) };

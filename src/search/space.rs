@@ -1,0 +1,379 @@
+//! Every test that a scenario allows. Whatever a plan asks for, what comes out keeps the contract's inputs.
+
+use serde::{Deserialize, Serialize};
+
+use super::axis::{Axis, Tube};
+use super::plan::{Move, Plan};
+use super::standard_set::StandardSet;
+use super::{Variation, render, rng};
+use crate::contract::{Allowance, Contract, Kind, Slot, Source, Standing, Variations};
+use crate::error::{Error, Result};
+use crate::lang::Scratch;
+use crate::trace::{Interface, Trace};
+
+/// Where the standard inputs come from.
+pub enum Origin<'s> {
+    Trace(&'s Trace),
+    /// With the length of a test.
+    Set(&'s crate::lang::Ltl, usize),
+}
+
+enum Base {
+    Fixed(Setting),
+    Set(StandardSet, usize),
+}
+
+/// A trace that tests are laid around, with what is worked out once for it.
+#[derive(Debug, Clone, Default)]
+struct Setting {
+    trace: Trace,
+    tubes: Vec<Tube>,
+    phases: Vec<u8>,
+}
+
+pub struct Space<'s> {
+    pub contract: &'s Contract,
+    pub variations: Variations,
+    pub parameter_sets: usize,
+    pub(super) axes: Vec<Axis>,
+    /// The inputs that tests may perturb.
+    pub free: Vec<usize>,
+    bases: Vec<Base>,
+    /// Whether the tubes alone do not keep a test within the contract.
+    needs_fitting: bool,
+}
+
+/// Two runs to compare.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Case {
+    pub standard: usize,
+    pub parameters: [usize; 2],
+    /// The inputs that are compared against, unless they are the standard's one fixed trace.
+    pub own_base: Option<Trace>,
+    /// The rearranged standard that the test is laid around.
+    pub varied: Option<(Variation, Trace)>,
+    pub test: Trace,
+    /// For a suspected jump: the only slot that is judged, and its bound.
+    pub jump: Option<(Slot, f64)>,
+}
+
+/// One thread's buffers.
+#[derive(Default)]
+pub struct Workbench {
+    pub scratch: Scratch,
+    setting: Setting,
+    allowance: Allowance,
+    wish: Trace,
+}
+
+impl<'s> Space<'s> {
+    /// `levels(input)` are the only values that the controller accepts there, if it is choosy.
+    pub fn new(
+        interface: &Interface,
+        contract: &'s Contract,
+        origins: &[Origin],
+        parameter_sets: usize,
+        levels: impl Fn(usize) -> Option<Vec<f64>>,
+    ) -> Result<Self> {
+        let inputs = interface.inputs.iter().enumerate();
+        let axes: Vec<Axis> = inputs.map(|(index, input)| Axis::new(input, interface.step, levels(index))).collect();
+        let needs_range = |input: usize, reason: &str| {
+            Error::new(format!("the input `{}` needs a range, since {reason}", interface.inputs[input].name))
+                .mend("add range = [lowest, highest] to its [[input]]")
+        };
+        let mut bases = Vec::new();
+        for origin in origins {
+            bases.push(match (origin, axes.iter().position(|axis| !(axis.high - axis.low).is_finite())) {
+                (Origin::Trace(trace), _) => Base::Fixed(Setting { trace: (*trace).clone(), ..Setting::default() }),
+                (Origin::Set(..), Some(input)) => return Err(needs_range(input, "a standard is given by `where`")),
+                (Origin::Set(ltl, steps), None) => Base::Set(StandardSet::new(ltl, &axes)?, *steps),
+            });
+        }
+        let needs_fitting = contract.inputs.iter().any(|term| matches!(term.source, Source::Custom { .. }))
+            && !matches!(contract.kind, Kind::Comprehensive { .. });
+        let mut variations = contract.variations;
+        variations.tau_steps *= usize::from(contract.judges_measures());
+        let mut space = Self { contract, variations, parameter_sets, axes, free: Vec::new(), bases, needs_fitting };
+        if space.empty_standard().is_some() {
+            return Ok(space);
+        }
+        for input in 0..space.axes.len() {
+            space.axes[input].radius =
+                space.radius(input).ok_or_else(|| needs_range(input, "the contract sets it no limit"))?;
+        }
+        space.free = (0..space.axes.len()).filter(|&input| space.axes[input].radius > 0.0).collect();
+        for base in &mut space.bases {
+            if let Base::Fixed(setting) = base {
+                setting.survey(&space.axes);
+            }
+        }
+        Ok(space)
+    }
+
+    /// A standard for which no input could be found.
+    pub fn empty_standard(&self) -> Option<usize> {
+        self.bases.iter().position(|base| matches!(base, Base::Set(set, _) if set.is_empty()))
+    }
+
+    pub fn standards(&self) -> usize {
+        self.bases.len()
+    }
+
+    pub fn steps(&self, standard: usize) -> usize {
+        match &self.bases[standard] {
+            Base::Fixed(setting) => setting.trace.steps(),
+            Base::Set(_, steps) => *steps,
+        }
+    }
+
+    /// The standard's inputs, unless it is a set.
+    pub fn fixed_trace(&self, standard: usize) -> Option<&Trace> {
+        match &self.bases[standard] {
+            Base::Fixed(setting) => Some(&setting.trace),
+            Base::Set(..) => None,
+        }
+    }
+
+    /// The inputs of the run that `case` is compared against.
+    pub fn base<'c>(&'c self, case: &'c Case) -> &'c Trace {
+        case.own_base.as_ref().or(self.fixed_trace(case.standard)).expect("a case on a set has its own base")
+    }
+
+    /// The trace that the test of `case` is laid around.
+    pub fn reference<'c>(&'c self, case: &'c Case) -> &'c Trace {
+        case.varied.as_ref().map_or_else(|| self.base(case), |(_, varied)| varied)
+    }
+
+    pub fn is_whole(&self, input: usize) -> bool {
+        self.axes[input].whole
+    }
+
+    pub fn is_discrete(&self, input: usize) -> bool {
+        self.axes[input].is_discrete()
+    }
+
+    /// How far a test can go below and above `reference` in one input.
+    pub fn reach(&self, input: usize, reference: &[f64]) -> [f64; 2] {
+        let mut tube = Tube::default();
+        self.axes[input].tube(reference, &mut tube);
+        tube.reach
+    }
+
+    /// The furthest that one input can go under the contract; `None` if nothing limits it.
+    fn radius(&self, input: usize) -> Option<f64> {
+        let span = self.axes[input].high - self.axes[input].low;
+        let Some(term) = self.contract.freedom_of(input) else { return Some(0.0) };
+        match (&term.source, &term.kappa, &self.contract.kind) {
+            (Source::Signal(_), Some(kappa), _) => return Some(kappa.to_f64().min(span)),
+            (.., Kind::Comprehensive { .. }) => return span.is_finite().then_some(span),
+            _ => {}
+        }
+        // A custom distance or an `f` is asked how large a blip of one sample it covers.
+        let (mut standard, bench) = (Trace::default(), &mut Workbench::default());
+        let mut radius: f64 = 0.0;
+        for (index, direction) in (0..self.bases.len()).flat_map(|index| [(index, -1.0), (index, 1.0)]) {
+            self.draw(index, direction as u64, false, &mut standard);
+            let column = standard.column(input);
+            let top = (0..column.len()).max_by(|a, b| column[*a].total_cmp(&column[*b])).unwrap_or(0);
+            for step in [top, column.len() / 2] {
+                radius = radius.max(largest(span.min(1e12), |offset| {
+                    let mut test = standard.clone();
+                    test.set(input, step, column[step] + direction * offset);
+                    self.contract.allow(&standard, &test, Standing::PLAIN, &mut bench.scratch, &mut bench.allowance);
+                    bench.allowance.covers_run()
+                }));
+            }
+        }
+        (radius < 1e12).then_some(radius)
+    }
+
+    fn draw(&self, standard: usize, seed: u64, on_grid: bool, trace: &mut Trace) {
+        match &self.bases[standard] {
+            Base::Fixed(setting) => trace.clone_from(&setting.trace),
+            Base::Set(set, steps) => set.draw(&self.axes, *steps, on_grid, &mut rng(seed, 0), trace),
+        }
+    }
+
+    /// Fills `case` with the test that `plan` describes.
+    pub fn render(&self, plan: &Plan, bench: &mut Workbench, case: &mut Case) {
+        (case.standard, case.parameters, case.varied, case.jump) = (plan.standard, plan.parameters, None, None);
+        let mut own = std::mem::take(&mut bench.setting);
+        let mut shared = match &self.bases[plan.standard] {
+            Base::Fixed(setting) => Some(setting),
+            Base::Set(..) => {
+                self.draw(plan.standard, plan.draw, plan.on_grid, &mut own.trace);
+                own.survey(&self.axes);
+                None
+            }
+        };
+        if !plan.base_moves.is_empty() {
+            self.lay(&plan.base_moves, 1.0, plan.on_grid, shared.unwrap_or(&own), &mut case.test);
+            own.trace.clone_from(&case.test);
+            own.survey(&self.axes);
+            shared = None;
+        }
+        match shared {
+            Some(_) => case.own_base = None,
+            None => case.own_base.get_or_insert_default().clone_from(&own.trace),
+        }
+        if let Some(variation) = plan.variation {
+            let (Setting { trace, phases, .. }, mut varied) = (shared.unwrap_or(&own), Trace::default());
+            variation.apply(trace, phases, self.variations.tau_steps, &mut varied);
+            if self.axes.iter().enumerate().all(|(i, axis)| axis.can_follow(varied.column(i), trace.column(i))) {
+                own.trace.clone_from(&varied);
+                own.survey(&self.axes);
+                (case.varied, shared) = (Some((variation, varied)), None);
+            }
+        }
+        let setting = shared.unwrap_or(&own);
+        self.lay(&plan.moves, plan.scale, plan.on_grid, setting, &mut case.test);
+        self.fit(case, setting, plan.scale.min(1.0), bench);
+        bench.setting = own;
+    }
+
+    fn lay(&self, moves: &[Move], scale: f64, on_grid: bool, setting: &Setting, test: &mut Trace) {
+        test.clone_from(&setting.trace);
+        for &input in &self.free {
+            let (standard, tube, test) = (setting.trace.column(input), &setting.tubes[input], test.column_mut(input));
+            let mut own_moves = moves.iter().filter(|shape| shape.input == input).peekable();
+            if own_moves.peek().is_some() {
+                own_moves.for_each(|shape| render::apply(shape, scale, standard, tube, &setting.phases, test));
+                self.axes[input].project(standard, tube, on_grid, test);
+            }
+        }
+    }
+
+    /// Lays the test's offsets around the standard itself. The result needs a `repair`.
+    pub fn drop_variation(&self, case: &mut Case) {
+        let Some((_, varied)) = case.varied.take() else { return };
+        let mut test = self.base(case).clone();
+        for &input in &self.free {
+            let offsets = case.test.column(input).iter().zip(varied.column(input)).map(|(test, varied)| test - varied);
+            test.column_mut(input).iter_mut().zip(offsets).for_each(|(value, offset)| *value += offset);
+        }
+        case.test = test;
+    }
+
+    /// Brings a test that was edited by hand back within the contract.
+    pub fn repair(&self, case: &mut Case, bench: &mut Workbench) {
+        let mut setting = std::mem::take(&mut bench.setting);
+        setting.trace.clone_from(self.reference(case));
+        setting.survey(&self.axes);
+        self.project(&setting, &mut case.test);
+        self.fit(case, &setting, 1.0, bench);
+        bench.setting = setting;
+    }
+
+    fn project(&self, setting: &Setting, test: &mut Trace) {
+        for &input in &self.free {
+            self.axes[input].project(setting.trace.column(input), &setting.tubes[input], false, test.column_mut(input));
+        }
+    }
+
+    /// Under a custom distance, scales a test down until the contract covers it, and then by `depth`.
+    fn fit(&self, case: &mut Case, setting: &Setting, depth: f64, bench: &mut Workbench) {
+        let covered = |case: &Case, bench: &mut Workbench| {
+            self.allow(case, &mut bench.scratch, &mut bench.allowance);
+            bench.allowance.covers_run()
+        };
+        if !self.needs_fitting || covered(case, bench) {
+            return;
+        }
+        bench.wish.clone_from(&case.test);
+        let mut covered_at = |scale: f64, case: &mut Case| {
+            let samples = case.test.samples_mut().iter_mut().zip(setting.trace.samples()).zip(bench.wish.samples());
+            samples.for_each(|((value, standard), wish)| *value = standard + scale * (wish - standard));
+            self.project(setting, &mut case.test);
+            covered(case, bench)
+        };
+        let (mut low, mut high) = (0.0, 1.0);
+        for _ in 0..12 {
+            let middle = (low + high) / 2.0;
+            *(if covered_at(middle, case) { &mut low } else { &mut high }) = middle;
+        }
+        if !covered_at(low * depth, case) {
+            case.test.clone_from(&setting.trace);
+        }
+    }
+
+    /// What the contract allows the outputs of `case`.
+    pub fn allow(&self, case: &Case, scratch: &mut Scratch, allowance: &mut Allowance) {
+        let reference = self.reference(case);
+        let standing = match self.contract.kind {
+            Kind::Comprehensive { .. } => {
+                Standing { standard: self.standard_steps(reference), test: self.standard_steps(&case.test) }
+            }
+            _ => Standing::PLAIN,
+        };
+        self.contract.allow(reference, &case.test, standing, scratch, allowance);
+        allowance.stepwise = case.varied.is_none();
+        if let Some((slot, bound)) = case.jump {
+            allowance.restrict_to(slot, bound);
+        }
+    }
+
+    /// How many leading steps of `trace` are a prefix of some standard input.
+    pub fn standard_steps(&self, trace: &Trace) -> usize {
+        let steps = |base: &Base| match base {
+            Base::Set(set, _) => set.standard_steps(trace),
+            Base::Fixed(Setting { trace: standard, .. }) => (0..standard.steps().min(trace.steps()))
+                .take_while(|&step| standard.row(step).eq(trace.row(step)))
+                .count(),
+        };
+        self.bases.iter().map(steps).max().unwrap_or(0)
+    }
+
+    /// Marks where the test lies in 16 stretches of time by up to 8 bands of the tube, and which
+    /// cells there are. `turn` varies the sample that stands for each stretch.
+    pub fn mark_cells(&self, case: &Case, input: usize, turn: u64, [reached, cells]: &mut [u128; 2]) {
+        let (axis, reference, test) = (&self.axes[input], self.reference(case).column(input), case.test.column(input));
+        let stretches = if axis.hold { 1 } else { test.len().min(16) };
+        let width = test.len() / stretches;
+        let within = turn as usize % width;
+        for stretch in 0..stretches {
+            let step = stretch * width + within;
+            let (low, high) =
+                ((reference[step] - axis.radius).max(axis.low), (reference[step] + axis.radius).min(axis.high));
+            let rank =
+                |value: f64| axis.levels.as_ref().map(|levels| levels.partition_point(|l| *l < value - 1e-9) as f64);
+            let (place, room) = match (rank(low), rank(test[step]), rank(high + 2e-9)) {
+                (Some(first), Some(own), Some(end)) => (own - first, end - first),
+                _ if axis.whole => (test[step] - low.ceil(), high.floor() - low.ceil() + 1.0),
+                _ => ((test[step] - low) / (high - low) * 8.0, if high > low { 8.0 } else { 1.0 }),
+            };
+            let bands = (room as usize).clamp(1, 8);
+            *reached |= 1 << (8 * stretch + ((place / room * bands as f64 + 1e-9) as usize).min(bands - 1));
+            *cells |= ((1 << bands) - 1) << (8 * stretch);
+        }
+    }
+}
+
+impl Setting {
+    fn survey(&mut self, axes: &[Axis]) {
+        self.tubes.resize_with(axes.len(), Tube::default);
+        for (input, axis) in axes.iter().enumerate().filter(|(_, axis)| axis.radius > 0.0) {
+            axis.tube(self.trace.column(input), &mut self.tubes[input]);
+        }
+        let cycle = self.trace.columns().find(|column| column.iter().any(|value| *value != column[0]));
+        render::phases(cycle.unwrap_or(self.trace.column(0)), &mut self.phases);
+    }
+}
+
+/// The largest round number up to `limit` that `holds`, or 0 if that is a mere rounding error.
+fn largest(limit: f64, mut holds: impl FnMut(f64) -> bool) -> f64 {
+    if limit == 0.0 || holds(limit) {
+        return limit;
+    }
+    let (mut low, mut high) = (0.0, limit);
+    for _ in 0..100 {
+        let middle = (low + high) / 2.0;
+        *(if holds(middle) { &mut low } else { &mut high }) = middle;
+    }
+    // Bisection ends in the tolerance, just past the true edge, where a controller may rightly switch.
+    let round = format!("{low:.6e}").parse().unwrap_or(0.0);
+    match low {
+        _ if low < 1e-9 * limit.min(100.0) => 0.0,
+        _ if holds(round) => round,
+        _ => low * (1.0 - 1e-6),
+    }
+}
