@@ -1,5 +1,6 @@
 //! Statistical black-box testing that exposes software doping.
 
+mod campaign;
 #[doc(hidden)]
 pub mod cli;
 mod contract;
@@ -14,6 +15,8 @@ mod prove;
 mod recording;
 mod report;
 mod scenario;
+mod search;
+mod stats;
 mod text;
 mod trace;
 

@@ -1,6 +1,7 @@
 //! The command: arguments, terminal text and exit codes. Each subcommand is a file with its
 //! `Arguments` and an `execute`.
 
+mod campaign;
 mod completions;
 mod driver;
 mod exit;
@@ -12,6 +13,10 @@ mod monitor;
 mod prove;
 mod report;
 mod simulate;
+mod progress;
+mod prove;
+mod report;
+mod run;
 mod suite;
 mod summary;
 mod terminal;
@@ -33,6 +38,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Test a controller against its contract and write the report; stops at the first confirmed finding
+    Run(run::Arguments),
     /// Decide the contract for a sequential program over the reals, with an SMT solver
     Prove(prove::Arguments),
     /// Judge recorded runs against recorded standard runs
@@ -51,6 +58,7 @@ enum Command {
 
 fn execute(command: Command) -> Result<Exit> {
     match command {
+        Command::Run(arguments) => run::execute(arguments),
         Command::Prove(arguments) => prove::execute(arguments),
         Command::Monitor(arguments) => monitor::execute(arguments),
         Command::Inspect(arguments) => inspect::execute(arguments),

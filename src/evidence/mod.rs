@@ -11,7 +11,7 @@ mod stored;
 #[cfg(test)]
 mod tests;
 
-pub use files::{hash_file, write_atomically};
+pub use files::{hash_file, write_atomically, write_with};
 pub use folder::{ResultFolder, is_result_folder, unused_folder};
 pub use index::{IndexEntry, SuiteIndex};
 pub use pair::write_columns;

@@ -1,0 +1,278 @@
+//! A finding in the tester's words. Every clause rests on runs that were made.
+
+use std::ops::Range;
+
+use super::Campaign;
+use super::confirm::Hearing;
+use super::outcome::Doubt;
+use super::rig::{Observation, Order};
+use super::screen::{Charge, Claim};
+use super::threshold::constant;
+use super::triage::Suspect;
+use super::trigger::{Cause, Edge, Trigger};
+use crate::contract::{Basis, Exhibit, Finding, FindingKind, Gap, Pair, Region, Slot, Worst};
+use crate::search::Case;
+use crate::text::{distinguish, list, number, percent, quantity, significant, with_unit};
+
+impl Campaign<'_> {
+    pub(super) fn pair(&mut self, case: &Case, [standard, test]: [&Observation; 2]) -> Pair {
+        let (allowance, outputs) = (self.allowance(case), self.scenario.interface.outputs.len());
+        Pair {
+            standard_name: self.scenario.standards[case.standard].name.clone(),
+            standard: self.side(self.standard_of(case), standard.seed, &standard.behaviour),
+            witness: self.side(Order::test_of(case), test.seed, &test.behaviour),
+            variation: case.varied.as_ref().map(|(variation, _)| variation.in_words().to_owned()),
+            allowed: self.space.contract.allowed(&allowance, outputs, self.space.base(case).steps()),
+        }
+    }
+
+    pub(super) fn exhibit(&mut self, case: &Case, trigger: &Trigger, hearing: &Hearing) -> Exhibit {
+        let runs = [&hearing.standard, &hearing.witness];
+        let mut exhibit = self.exhibit_of_runs(case, trigger, runs, hearing.gap, Some(hearing));
+        let finding = &mut exhibit.finding;
+        (finding.basis, finding.confirmation) = (hearing.basis, Some(hearing.confirmation.clone()));
+        (finding.samples, finding.sweep) = (hearing.samples.clone(), trigger.sweep.clone());
+        exhibit
+    }
+
+    /// A suspect as its one run showed it.
+    pub(super) fn doubt_of(&mut self, suspect: &Suspect) -> Doubt {
+        let (case, [standard, test], contract) = (&suspect.case, &suspect.runs, self.space.contract);
+        let has_outputs = [standard, test].iter().all(|run| run.behaviour.outputs.steps() > 0);
+        let gap = has_outputs
+            .then(|| contract.widest(&self.allowance(case), [&standard.behaviour, &test.behaviour]))
+            .flatten();
+        let claim = match gap {
+            Some(gap) => Claim::Outputs(Region::around(contract, gap.slot, &test.behaviour, false)),
+            None => Claim::Fault(test.fault.as_ref().map_or(FindingKind::Distance, |fault| fault.kind)),
+        };
+        let trigger = self.plain_trigger(case, &Charge { claim, rate: 0.0 });
+        Doubt::new(suspect.test, case, self.exhibit_of_runs(case, &trigger, [standard, test], gap, None))
+    }
+
+    fn exhibit_of_runs(
+        &mut self,
+        case: &Case,
+        trigger: &Trigger,
+        runs: [&Observation; 2],
+        gap: Option<Gap>,
+        hearing: Option<&Hearing>,
+    ) -> Exhibit {
+        let (steps, fault) = (case.test.steps(), runs[1].fault.clone());
+        let judged = gap.map(|gap| (gap, runs.map(|run| &run.behaviour)));
+        let mut figures = self.space.contract.figures(&self.allowance(case), steps, judged);
+        if let Some(fault) = &fault {
+            figures.step = fault.step.unwrap_or(steps - 1).min(steps - 1);
+        }
+        let words = Words { campaign: self, case, trigger, figures: &figures };
+        let explanation = match (&fault, gap) {
+            (Some(fault), _) => words.tell(format!("The controller {}", fault.cause), hearing, String::new()),
+            (_, Some(gap)) if case.jump.is_some() => words.jump(gap.slot),
+            (_, Some(gap)) => words.distance(gap.slot, hearing),
+            _ => words.tell("The standard's behaviour seemed to be missing".to_owned(), None, String::new()),
+        };
+        let base = self.space.base(case);
+        let signals = self.scenario.interface.inputs.iter().enumerate();
+        let differs = |input: usize| match case.varied {
+            Some(_) if constant(base.column(input)).is_some() => {
+                trigger.causes.iter().any(|cause| cause.input == input)
+            }
+            _ => base.column(input) != case.test.column(input),
+        };
+        let inputs = signals.filter(|(input, _)| differs(*input)).map(|(_, signal)| signal.name.clone()).collect();
+        let finding = Finding { fault, ..Finding::new(trigger.kind, Basis::Statistical, figures, inputs, explanation) };
+        Exhibit { finding, pair: self.pair(case, runs) }
+    }
+}
+
+struct Words<'w> {
+    campaign: &'w Campaign<'w>,
+    case: &'w Case,
+    trigger: &'w Trigger,
+    figures: &'w Worst,
+}
+
+impl Words<'_> {
+    fn seconds(&self, steps: usize) -> String {
+        format!("{} s", significant(steps as f64 * self.campaign.scenario.interface.step, 8))
+    }
+
+    fn at(&self, slot: Slot) -> String {
+        match slot {
+            Slot::Step(step) if self.case.test.steps() > 1 => format!(" at {}", self.seconds(step)),
+            _ => String::new(),
+        }
+    }
+
+    fn during(&self, span: &Range<usize>) -> String {
+        match span.len() {
+            length if length == self.case.test.steps() => String::new(),
+            1 => format!(" at {}", self.seconds(span.start)),
+            _ => format!(" from {} to {}", self.seconds(span.start), self.seconds(span.end - 1)),
+        }
+    }
+
+    fn change(&self, verbs: [&str; 2]) -> String {
+        let Worst { output, output_unit: unit, .. } = self.figures;
+        match self.figures.standard_value.zip(self.figures.test_value) {
+            Some((before, after)) => {
+                let (from, to) = distinguish(before, after);
+                format!("{output} {} from {from} to {}", verbs[usize::from(after < before)], with_unit(&to, unit))
+            }
+            None => format!("{output} reaches {}", quantity(self.figures.output_distance.unwrap_or(0.0), unit)),
+        }
+    }
+
+    fn distance(&self, slot: Slot, hearing: Option<&Hearing>) -> String {
+        let Worst { output, output_unit: unit, standard_value, bound, .. } = self.figures;
+        let allowed = match bound.unwrap_or(0.0) {
+            0.0 => " The contract allows no change.".to_owned(),
+            bound if self.trigger.kind == FindingKind::Discontinuity => {
+                format!(" For so small a change of input, `lipschitz` allows {}.", quantity(bound, unit))
+            }
+            bound => format!(" The contract allows a change of {}.", quantity(bound, unit)),
+        };
+        let Some(missing) = hearing.map(|hearing| &hearing.confirmation).filter(|shown| shown.shown_by_standard) else {
+            return self.tell(self.change(["rises", "falls"]) + &self.at(slot), hearing, allowed);
+        };
+        let value = standard_value.map_or(String::new(), |value| format!(" about {}", quantity(value, unit)));
+        let effect = format!(
+            "On the standard, {output} is{value}{} in {} of {} runs, but it came near that in {} of {}",
+            self.at(slot),
+            missing.shown.hits,
+            missing.shown.runs,
+            if missing.matched.hits == 0 { "none".to_owned() } else { missing.matched.hits.to_string() },
+            missing.matched.runs,
+        );
+        self.tell(effect, None, allowed)
+    }
+
+    fn jump(&self, slot: Slot) -> String {
+        let inputs = &self.campaign.scenario.interface.inputs;
+        let places = self.trigger.causes.iter().map(|cause| {
+            let (signal, column) = (&inputs[cause.input], self.case.test.column(cause.input));
+            match constant(&column[cause.span.clone()]) {
+                Some(value) => format!("{} passes {}", signal.name, with_unit(&significant(value, 6), &signal.unit)),
+                None => format!("{} passes the witness's course", signal.name),
+            }
+        });
+        format!(
+            "{}{} where {}. The two runs' inputs are {} apart, and the jump did not shrink as they came together.",
+            self.change(["jumps", "drops"]),
+            self.at(slot),
+            list(places),
+            significant(self.figures.input_distance, 2),
+        )
+    }
+
+    /// "`effect` when …; others do not matter.`ending`"
+    fn tell(&self, mut effect: String, hearing: Option<&Hearing>, ending: String) -> String {
+        let (case, trigger, scenario) = (self.case, self.trigger, self.campaign.scenario);
+        if let Some(shown) = hearing.map(|hearing| hearing.confirmation.shown)
+            && (shown.hits as f64) < 0.7 * shown.runs as f64
+        {
+            effect += &format!(
+                " in about {} of runs",
+                percent((100.0 * shown.hits as f64 / shown.runs as f64).ceil() / 100.0)
+            );
+        }
+        let mut conditions: Vec<String> = trigger.causes.iter().map(|cause| self.condition(cause)).collect();
+        conditions.extend(trigger.variation.map(|variation| format!("the standard is {}", variation.in_words())));
+        let [before, after] = case.parameters.map(|set| &scenario.parameter_sets[set]);
+        let changed = before.iter().zip(after).filter(|(before, after)| before != after);
+        conditions.extend(
+            changed.map(|(before, after)| format!("{} is {} instead of {}", after.name, after.value, before.value)),
+        );
+        let mut text = match list(conditions) {
+            conditions if conditions.is_empty() => effect + " on the standard input",
+            conditions => format!("{effect} when {conditions}"),
+        };
+        let unchanged =
+            before.iter().zip(after).filter(|(before, after)| before == after && scenario.parameter_sets.len() > 1);
+        if let shared @ [_, ..] = &unchanged.map(|(_, after)| after.to_string()).collect::<Vec<_>>()[..] {
+            text += &format!(", with {}", list(shared));
+        }
+        if !trigger.bystanders.is_empty() {
+            let verb = if trigger.bystanders.len() == 1 { "does" } else { "do" };
+            let names = trigger.bystanders.iter().map(|input| &scenario.interface.inputs[*input].name);
+            text += &format!("; {} {verb} not matter", list(names));
+        }
+        text.push('.');
+        for cause in &trigger.causes {
+            if cause.held.as_ref().is_some_and(|held| held.edges.is_some() && held.span != cause.span) {
+                let name = &scenario.interface.inputs[cause.input].name;
+                text += &format!(
+                    " It is enough that {name} {}{}.",
+                    self.course(cause, &cause.span),
+                    self.during(&cause.span)
+                );
+            }
+        }
+        text + &ending
+    }
+
+    fn condition(&self, cause: &Cause) -> String {
+        let signal = &self.campaign.scenario.interface.inputs[cause.input];
+        let Some((span, [low, high])) = cause.held.as_ref().and_then(|held| Some((&held.span, held.edges?))) else {
+            return format!("{} {}{}", signal.name, self.course(cause, &cause.span), self.during(&cause.span));
+        };
+        let level = constant(&self.campaign.space.reference(self.case).column(cause.input)[span.clone()]);
+        let amount = |value: f64| with_unit(&significant(value, 10), &signal.unit);
+        let about = if self.campaign.state.nature.noisy { "about " } else { "" };
+        let is_whole = self.campaign.space.is_discrete(cause.input);
+        let edge = |edge: Edge, level: f64| {
+            if is_whole { edge.outside.map(|_| level + edge.inside) } else { edge.threshold(level) }
+        };
+        let band = match level {
+            Some(level) if is_whole && low.inside == high.inside => amount(level + low.inside),
+            Some(level) => match (edge(low, level), edge(high, level)) {
+                (Some(low), Some(high)) if low == high => amount(low),
+                (Some(low), Some(high)) => format!("between {about}{} and {}", significant(low, 10), amount(high)),
+                (Some(low), None) if is_whole => format!("{} or more", amount(low)),
+                (None, Some(high)) if is_whole => format!("{} or less", amount(high)),
+                (Some(low), None) => format!("above {about}{}", amount(low)),
+                (None, Some(high)) => format!("below {about}{}", amount(high)),
+                (None, None) => "anywhere within the contract".to_owned(),
+            },
+            None => {
+                let is_above = cause.extent.1 > -cause.extent.0;
+                let (side, near, far) = if is_above { ("above", low, high) } else { ("below", high, low) };
+                let [near, far] = [near, far].map(|end| edge(end, 0.0).map(f64::abs));
+                match (near.unwrap_or(0.0), far) {
+                    (near, Some(far)) => {
+                        format!("{about}{} to {} {side} the standard", significant(near, 10), amount(far))
+                    }
+                    (0.0, None) => format!("{side} the standard"),
+                    (near, None) if is_whole => format!("at least {} {side} the standard", amount(near)),
+                    (near, None) => format!("more than {about}{} {side} the standard", amount(near)),
+                }
+            }
+        };
+        let instead = level
+            .filter(|_| self.case.own_base.is_some())
+            .map(|level| format!(" instead of {}", quantity(level, &signal.unit)));
+        format!("{} is {band}{}{}", signal.name, instead.unwrap_or_default(), self.during(span))
+    }
+
+    /// What the witness's input does in `span`; completes "speed ...".
+    fn course(&self, cause: &Cause, span: &Range<usize>) -> String {
+        let unit = &self.campaign.scenario.interface.inputs[cause.input].unit;
+        let standard = &self.campaign.space.reference(self.case).column(cause.input)[span.clone()];
+        let test = &self.case.test.column(cause.input)[span.clone()];
+        let (below, above) = (-cause.extent.0, cause.extent.1);
+        let (offset, side) = if above > below { (above, "above") } else { (below, "below") };
+        match (constant(test), constant(standard)) {
+            (Some(value), Some(level)) => {
+                let (value, level) = distinguish(value, level);
+                format!("is {} instead of {}", with_unit(&value, unit), with_unit(&level, unit))
+            }
+            (Some(value), None) => format!("stays at {}", quantity(value, unit)),
+            (_, Some(level)) if cause.held.is_some() => format!("goes to {}", quantity(level + above - below, unit)),
+            _ if cause.held.is_some() => format!("is {} {side} the standard", quantity(offset, unit)),
+            _ if below > 0.0 && above > 0.0 => {
+                format!("varies between {} below and {} above the standard", number(below), quantity(above, unit))
+            }
+            _ => format!("varies up to {} {side} the standard", quantity(offset, unit)),
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! A row for every test: packed in a file as the campaign goes, and `tests.parquet` at its end.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, Write};
+use std::path::{Path, PathBuf};
+
+use polars::prelude::*;
+
+use super::checkpoint::cannot_save;
+use super::round::Trial;
+use crate::contract::FindingKind;
+use crate::error::{Error, Result};
+use crate::evidence::write_with;
+use crate::scenario::Scenario;
+use crate::search::Family;
+use crate::text::list;
+
+pub const TABLE_FILE: &str = "tests.parquet";
+const ROWS_A_GROUP: usize = 1 << 16;
+const OUTCOMES: [&str; 6] = ["within", "beyond", "unjudged", "crash", "timeout", "invalid-output"];
+/// Every cell is stored as an `f64`, NaN for none. The measures follow these.
+const COLUMNS: [&str; 12] = [
+    "test",
+    "seed",
+    "family",
+    "standard",
+    "standard_parameters",
+    "test_parameters",
+    "outcome",
+    "signal",
+    "step",
+    "input_distance",
+    "output_distance",
+    "bound",
+];
+
+pub struct Rows {
+    path: PathBuf,
+    file: BufWriter<File>,
+    width: usize,
+}
+
+impl Rows {
+    /// Keeps the first `rows` of an earlier file: those that the checkpoint knows of.
+    pub fn open(work: &Path, scenario: &Scenario, rows: u64) -> Result<Self> {
+        let (path, width) = (work.join("rows"), COLUMNS.len() + scenario.contract.measures.len());
+        let open = || {
+            let file = File::options().read(true).append(true).create(true).open(&path)?;
+            if file.metadata()?.len() < rows * 8 * width as u64 {
+                return Err(io::Error::other("it is shorter than the checkpoint says"));
+            }
+            file.set_len(rows * 8 * width as u64).map(|()| file)
+        };
+        let file = open().map_err(|error| Error::io("use", &path, &error).mend("start afresh with a new --out"))?;
+        Ok(Self { file: BufWriter::with_capacity(1 << 18, file), path, width })
+    }
+
+    /// `number` counts from 1, and `steps` is the length of the test's standard.
+    pub fn push(&mut self, number: u64, trial: &Trial, steps: usize) -> Result<()> {
+        let outcome = match (trial.fault, trial.gap) {
+            (Some(FindingKind::Crash), _) => 3,
+            (Some(FindingKind::Timeout), _) => 4,
+            (Some(_), _) => 5,
+            (None, Some(gap)) => u8::from(gap.is_beyond()),
+            (None, None) => 2,
+        };
+        let judged = trial.gap.map(|gap| [gap.term as f64, gap.slot.step(steps) as f64, gap.distance, gap.bound]);
+        let [signal, step, distance, bound] = judged.unwrap_or([f64::NAN; 4]);
+        let plan = &trial.plan;
+        let [standard, before, after] = [plan.standard, plan.parameters[0], plan.parameters[1]].map(|at| at as f64);
+        let (test, seed, family) = (number as f64, trial.seed as f64, f64::from(plan.family as u8));
+        let own: [f64; COLUMNS.len()] = [
+            test,
+            seed,
+            family,
+            standard,
+            before,
+            after,
+            outcome.into(),
+            signal,
+            step,
+            trial.input_distance,
+            distance,
+            bound,
+        ];
+        let mut cells = own.iter().chain(&trial.measures).chain(std::iter::repeat(&f64::NAN)).take(self.width);
+        cells.try_for_each(|cell| self.file.write_all(&cell.to_le_bytes())).map_err(|e| cannot_save(&self.path, &e))
+    }
+
+    pub fn sync(&mut self) -> Result<()> {
+        let synced = self.file.flush().and_then(|()| self.file.get_ref().sync_data());
+        synced.map_err(|error| cannot_save(&self.path, &error))
+    }
+
+    pub fn clear(&mut self) -> Result<()> {
+        // A checkpoint must not outlive the rows that it counts.
+        let _ = std::fs::remove_file(self.path.with_file_name(super::checkpoint::STATE_FILE));
+        let cleared = self.file.flush().and_then(|()| self.file.get_ref().set_len(0));
+        cleared.map_err(|error| cannot_save(&self.path, &error))
+    }
+
+    pub fn write_table(mut self, scenario: &Scenario, folder: &Path) -> Result<()> {
+        let rewound = self.file.flush().and_then(|()| self.file.get_ref().rewind());
+        rewound.map_err(|error| cannot_save(&self.path, &error))?;
+        let mut is_first = true;
+        let groups = std::iter::from_fn(|| {
+            let mut bytes = Vec::new();
+            if let Err(error) = self.file.get_ref().take((8 * self.width * ROWS_A_GROUP) as u64).read_to_end(&mut bytes)
+            {
+                return Some(Err(error.into()));
+            }
+            (std::mem::take(&mut is_first) || !bytes.is_empty()).then(|| frame(scenario, &bytes, self.width))
+        });
+        write_groups(folder, groups)
+    }
+}
+
+/// One table from those in `parts`.
+pub fn join_tables(parts: &[PathBuf], folder: &Path) -> Result<()> {
+    write_groups(folder, parts.iter().map(|part| ParquetReader::new(File::open(part.join(TABLE_FILE))?).finish()))
+}
+
+fn write_groups(folder: &Path, mut groups: impl Iterator<Item = PolarsResult<DataFrame>>) -> Result<()> {
+    write_with(&folder.join(TABLE_FILE), |file| {
+        let mut write = || {
+            let first = groups.next().unwrap_or_else(|| Ok(DataFrame::empty()))?;
+            let writer = ParquetWriter::new(&mut *file).with_compression(ParquetCompression::Snappy);
+            let mut writer = writer.with_statistics(StatisticsOptions::empty()).batched(first.schema())?;
+            writer.write_batch(&first)?;
+            groups.try_for_each(|group| writer.write_batch(&group?))?;
+            writer.finish().map(drop)
+        };
+        write().map_err(|error| match error {
+            PolarsError::IO { error, .. } => io::Error::new(error.kind(), error.to_string()),
+            other => io::Error::other(other.to_string()),
+        })
+    })
+}
+
+fn frame(scenario: &Scenario, bytes: &[u8], width: usize) -> PolarsResult<DataFrame> {
+    let contract = &scenario.contract;
+    let owned = |names: &[&str]| names.iter().map(|name| (*name).to_owned()).collect::<Vec<_>>();
+    let sets: Vec<String> = scenario.parameter_sets.iter().map(|set| list(set.iter().map(|p| p.to_string()))).collect();
+    let words = |column: &str| match column {
+        "family" => Some(owned(&Family::NAMES)),
+        "outcome" => Some(owned(&OUTCOMES)),
+        "standard" => Some(scenario.standards.iter().map(|standard| standard.name.clone()).collect()),
+        "standard_parameters" | "test_parameters" => Some(sets.clone()),
+        "signal" => Some(contract.outputs.iter().map(|term| term.name.clone()).collect()),
+        _ => None,
+    };
+    let cells = |at: usize| {
+        let cells = bytes.as_chunks::<8>().0.iter().skip(at).step_by(width);
+        cells.map(|cell| Some(f64::from_le_bytes(*cell)).filter(|value| !value.is_nan()))
+    };
+    let mut columns = Vec::new();
+    for (at, &name) in COLUMNS.iter().enumerate() {
+        let series = match words(name) {
+            _ if name.ends_with("_parameters") && sets == [""] => continue,
+            Some(words) => {
+                let texts = cells(at).map(|cell| cell.map(|word| words[word as usize].as_str()));
+                texts.collect::<StringChunked>().into_series()
+            }
+            None if matches!(name, "test" | "seed" | "step") => {
+                cells(at).map(|cell| cell.map(|whole| whole as i64)).collect::<Int64Chunked>().into_series()
+            }
+            None => cells(at).collect::<Float64Chunked>().into_series(),
+        };
+        columns.push(series.with_name(name.into()).into_column());
+    }
+    for (index, measure) in contract.measures.iter().enumerate() {
+        let prefix = if COLUMNS.contains(&measure.name.as_str()) { "measure " } else { "" };
+        let series = cells(COLUMNS.len() + index).collect::<Float64Chunked>().into_series();
+        columns.push(series.with_name(format!("{prefix}{}", measure.name).into()).into_column());
+    }
+    DataFrame::new(bytes.len() / (8 * width), columns)
+}

@@ -1,0 +1,77 @@
+//! What `run` and `fuzz` share: the flags of a campaign, and starting one.
+
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::time::Duration;
+
+use clap::Args;
+
+use super::interrupt;
+use super::progress::Progress;
+use crate::campaign::{self, Goal, Request, Shard, Surroundings};
+use crate::error::{Error, Result};
+use crate::evidence::{Evidence, ResultFolder};
+use crate::scenario::Scenario;
+use crate::text::duration;
+
+const JOB_LIMIT: usize = 1024;
+
+#[derive(Debug, Clone, Args)]
+#[command(next_help_heading = "Campaign")]
+pub struct CampaignFlags {
+    /// The same seed gives the same tests and verdict, whatever --jobs is [default: a new one]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// The budget of tests; standard, confirming and shrinking runs come on top [default: 2000]
+    #[arg(long, value_name = "N", value_parser = runs)]
+    pub runs: Option<NonZeroU64>,
+    /// The budget of time for tests, such as 30s, 10m or 2h; with --runs, whichever ends first
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    pub time: Option<Duration>,
+    #[command(flatten)]
+    pub jobs: Jobs,
+    /// Continue the interrupted campaign in --out
+    #[arg(long)]
+    pub resume: bool,
+    /// Run only this part of the campaign, such as 2/4; all parts need the same --seed
+    #[arg(long, value_name = "I/N")]
+    pub shard: Option<Shard>,
+}
+
+#[derive(Debug, Clone, Args)]
+pub struct Jobs {
+    /// Workers [default: every core]
+    #[arg(long, short, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+}
+
+fn runs(text: &str) -> std::result::Result<NonZeroU64, &'static str> {
+    let runs = text.replace('_', "").parse().ok().filter(|runs: &NonZeroU64| runs.get() <= 1_000_000_000_000);
+    runs.ok_or("write a whole number from 1 to a million million, without commas, such as 2000")
+}
+
+fn time(text: &str) -> std::result::Result<Duration, &'static str> {
+    duration(text).map_err(|_| "write a time above zero, such as 30s, 10m or 2h")
+}
+
+impl Jobs {
+    pub fn count(&self) -> usize {
+        self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from).min(JOB_LIMIT)
+    }
+}
+
+impl CampaignFlags {
+    pub fn request(&self, goal: Goal) -> Result<Request> {
+        if self.shard.is_some() && self.seed.is_none() && !self.resume {
+            return Err(Error::new("--shard needs --seed").mend("give every shard of a campaign the same one"));
+        }
+        Ok(Request { goal, seed: self.seed, runs: self.runs.map(u64::from), time: self.time, shard: self.shard })
+    }
+
+    pub fn sample(&self, request: &Request, scenario: &Scenario, folder: &ResultFolder) -> Result<Evidence> {
+        let (controller, progress) = (scenario.prepare_controller()?, Progress::new(scenario.name()));
+        let (interrupt, observer, work) =
+            (interrupt::flag(), &|event: campaign::Event| progress.show(event), &folder.work());
+        let surroundings = Surroundings { jobs: self.jobs.count(), interrupt, observer, work };
+        campaign::run(scenario, &*controller, request, surroundings, folder.path())
+    }
+}

@@ -1,0 +1,28 @@
+//! `dopetest run`.
+
+use clap::Args;
+
+use super::campaign::CampaignFlags;
+use super::driver;
+use super::exit::{self, Exit};
+use super::flags::{OutputFlags, ScenarioFlags};
+use super::suite::Suite;
+use crate::campaign::Goal;
+use crate::error::Result;
+
+#[derive(Args)]
+#[command(after_help = exit::HELP)]
+pub struct Arguments {
+    #[command(flatten)]
+    scenarios: ScenarioFlags,
+    #[command(flatten)]
+    campaign: CampaignFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+}
+
+pub fn execute(Arguments { scenarios, campaign, output }: Arguments) -> Result<Exit> {
+    let request = campaign.request(Goal::FirstFinding)?;
+    let suite = Suite::load(&scenarios)?;
+    driver::judge(&suite, &output, campaign.resume, |scenario, (), folder| campaign.sample(&request, scenario, folder))
+}
