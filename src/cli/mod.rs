@@ -12,8 +12,6 @@ mod interrupt;
 mod monitor;
 mod progress;
 mod prove;
-mod prove;
-mod report;
 mod report;
 mod run;
 mod simulate;
