@@ -1,6 +1,7 @@
 //! Self-composition: two renamed copies of the program, and what each clause says of the pair.
 
 use super::problem::{Clause, Members, OTHER_METHODS, Problem};
+use super::slopes;
 use super::symbolic::{Execution, Listing, Obstacle, WORK_LIMIT};
 use super::term::{Term, Terms};
 use crate::contract::Source;
@@ -18,6 +19,8 @@ pub struct Composition<'p> {
     pub terms: Terms,
     /// The standard run, then the other.
     pub runs: [Run; 2],
+    /// Holds for every pair of runs.
+    pub table_facts: Term,
 }
 
 /// One copy of the program.
@@ -60,7 +63,7 @@ pub struct Demand {
 impl<'p> Composition<'p> {
     /// With every loop unrolled `turns` times. `None` if that is too large.
     pub fn new(problem: &'p Problem<'p>, turns: usize) -> Result<Option<Self>> {
-        let mut this = Self::of_inputs(problem);
+        let (mut this, mut lookups) = (Self::of_inputs(problem), Vec::new());
         for (run, side) in this.runs.iter_mut().zip(SIDES) {
             let mut values = start(&mut this.terms, &problem.starts, run.combination);
             problem.binding.inputs.iter().zip(&run.inputs).for_each(|(variable, input)| values[*variable] = *input);
@@ -72,7 +75,8 @@ impl<'p> Composition<'p> {
                     return Err(problem.model.error(&span, format!("the solver cannot express {what}"), OTHER_METHODS));
                 }
             }
-            let Execution { values, crashed, overran, .. } = execution;
+            let Execution { values, crashed, overran, lookups: own, .. } = execution;
+            lookups.push(own);
             let terms = &mut this.terms;
             run.outputs = problem.binding.outputs.iter().map(|variable| values[*variable]).collect();
             run.crashed = terms.label(crashed, || format!("{side}.crashes"));
@@ -80,6 +84,7 @@ impl<'p> Composition<'p> {
             let failed = terms.any(&[crashed, overran]);
             run.finished = terms.not(failed);
         }
+        this.table_facts = slopes::facts(&mut this.terms, &lookups[0], &lookups[1]);
         Ok(Some(this))
     }
 
@@ -93,7 +98,7 @@ impl<'p> Composition<'p> {
             domain.push(among(&mut terms, combination, 0..=problem.starts.len() as i64 - 1));
             Run { combination, inputs, domain: terms.all(&domain), ..Run::default() }
         });
-        Self { problem, terms, runs }
+        Self { problem, terms, runs, table_facts: Term::TRUE }
     }
 
     /// Each run's combination of parameters, followed by its inputs.

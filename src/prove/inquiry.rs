@@ -21,7 +21,9 @@ const LETTER_LIMIT: usize = 256;
 /// How far past the bound a better witness is sought, in turn.
 const MARGINS: [&str; 4] = ["0.1", "0.0001", "0", "0"];
 /// For a question that the verdict does not depend on.
-const ASIDE_TIME: Duration = Duration::from_secs(5);
+const ASIDE_TIME: Duration = Duration::from_secs(10);
+/// For a witness that would only be more striking than the one at hand.
+const POLISH_TIME: Duration = Duration::from_secs(1);
 
 const LEGEND: &str = "`first` and `second` are two copies of the program. `parameters` counts the combinations of the\n\
     parameters of interest from 0. A quotient is used only where its divisor is not zero: see `crashes`.";
@@ -64,6 +66,7 @@ impl Question {
         let assertions = [
             ("The first run's parameters are of interest and its inputs within their ranges.", pair.runs[0].domain),
             ("So are the second's.", pair.runs[1].domain),
+            ("Always true, and only a help: no table changes faster than its steepest slopes.", pair.table_facts),
             ("The contract covers the pair.", self.covered),
             (self.text, self.property),
         ];
@@ -90,7 +93,7 @@ impl<'s> Inquiry<'s> {
 
     fn ask_until(&mut self, deadline: Instant, pair: &Composition, question: Question) -> Result<Answer> {
         let (script, started) = (question.script(pair), Instant::now());
-        let answer = self.solver.ask(&script, deadline)?;
+        let (answer, options) = self.solver.ask_with_options(&script, deadline)?;
         let word = match answer {
             Answer::Sat(_) => "sat",
             Answer::Unsat => "unsat",
@@ -102,6 +105,7 @@ impl<'s> Inquiry<'s> {
             file,
             question: question.wording(),
             answer: word.to_owned(),
+            options: options.map(str::to_owned),
             seconds: started.elapsed().as_millis() as f64 / 1000.0,
             script: script.text,
         });
@@ -110,9 +114,13 @@ impl<'s> Inquiry<'s> {
 
     /// For warnings and better witnesses; nothing is kept.
     pub fn aside(&self, pair: &Composition, question: Question) -> Result<Answer> {
+        self.aside_within(ASIDE_TIME, pair, question)
+    }
+
+    fn aside_within(&self, time: Duration, pair: &Composition, question: Question) -> Result<Answer> {
         match question.property {
             Term::FALSE => Ok(Answer::Unsat),
-            _ => self.solver.ask(&question.script(pair), self.deadline.min(Instant::now() + ASIDE_TIME)),
+            _ => self.solver.ask(&question.script(pair), self.deadline.min(Instant::now() + time)),
         }
     }
 
@@ -145,7 +153,8 @@ impl<'s> Inquiry<'s> {
             let sought = sought(pair, &margin);
             // Only without a margin does the same answer come again.
             let property = if margin.is_zero() { pair.terms.all(&[sought, fresh]) } else { sought };
-            values = match self.aside(pair, Question { property, ..question })? {
+            let time = if best.as_ref().is_some_and(|best| best.floating.is_some()) { POLISH_TIME } else { ASIDE_TIME };
+            values = match self.aside_within(time, pair, Question { property, ..question })? {
                 Answer::Sat(values) => values,
                 Answer::Unsat | Answer::Unknown(_) => None,
             };

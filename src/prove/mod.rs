@@ -14,6 +14,7 @@ mod judge;
 mod problem;
 mod record;
 mod script;
+mod slopes;
 mod solver;
 mod symbolic;
 mod term;

@@ -32,6 +32,8 @@ pub struct Query {
     pub question: String,
     /// `sat`, `unsat` or `unknown`.
     pub answer: String,
+    /// What the solver was given beside the file, where its defaults were not the first to answer.
+    pub options: Option<String>,
     pub seconds: f64,
     #[serde(skip)]
     pub script: String,

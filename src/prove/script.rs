@@ -15,6 +15,7 @@ pub struct Script {
     pub text: String,
     /// The symbols whose values are wanted after `sat`.
     pub unknowns: Vec<String>,
+    pub is_linear: bool,
 }
 
 /// Asks whether all `assertions` can hold; each stands under its comment.
@@ -26,18 +27,19 @@ pub fn write(terms: &Terms, heading: &str, assertions: &[(&str, Term)], unknowns
         let spelling = writer.spell(term, uses, &spelt);
         spelt.insert(term, spelling);
     }
-    let mut text = comment(heading);
-    text += &format!("(set-option :produce-models true)\n(set-logic {})\n\n", logic(terms, uses.keys()));
+    let (mut text, logic) = (comment(heading), logic(terms, uses.keys()));
+    text += &format!("(set-option :produce-models true)\n(set-logic {logic})\n\n");
     text += &writer.body;
     for (remark, term) in assertions.iter().filter(|(_, term)| *term != Term::TRUE) {
         text += &format!("\n{}(assert {})\n", comment(remark), spelt[term]);
     }
     text += "\n(check-sat)\n";
-    Script { text, unknowns: unknowns.iter().map(|unknown| writer.symbols[unknown].clone()).collect() }
+    let unknowns = unknowns.iter().map(|unknown| writer.symbols[unknown].clone()).collect();
+    Script { text, unknowns, is_linear: logic.starts_with("QF_L") }
 }
 
 fn comment(text: &str) -> String {
-    text.lines().map(|line| format!("; {}\n", line.replace(char::is_control, " "))).collect()
+    text.lines().map(|line| format!("; {}", line.replace(char::is_control, " ")).trim_end().to_owned() + "\n").collect()
 }
 
 fn count_uses(terms: &Terms, roots: impl Iterator<Item = Term>) -> BTreeMap<Term, usize> {

@@ -2,6 +2,7 @@
 //! the run fails. Branches are merged as they end, so the terms grow with the program's size.
 
 use super::algebraic::{EXPONENT_LIMIT, small_fraction};
+use super::slopes::Lookup;
 use super::term::{Form, Function, Term, Terms};
 use crate::exact::Exact;
 use crate::lang::{Expr, Model, NESTING_LIMIT, Node, Op, Span, Statement, Table};
@@ -28,6 +29,7 @@ pub struct Execution<'t> {
     pub crashed: Term,
     /// A loop went on past the bound, before any crash.
     pub overran: Term,
+    pub lookups: Vec<Lookup>,
     /// When the present statement is reached.
     path: Term,
     work: usize,
@@ -45,7 +47,15 @@ pub struct Listing<'m> {
 
 impl<'t> Execution<'t> {
     pub fn new(terms: &'t mut Terms, values: Vec<Term>) -> Self {
-        Self { terms, values, crashed: Term::FALSE, overran: Term::FALSE, path: Term::TRUE, work: 0 }
+        Self {
+            terms,
+            values,
+            crashed: Term::FALSE,
+            overran: Term::FALSE,
+            lookups: Vec::new(),
+            path: Term::TRUE,
+            work: 0,
+        }
     }
 
     fn charge(&mut self, work: usize) -> Translated<()> {
@@ -205,7 +215,11 @@ impl<'t> Execution<'t> {
             Node::Number(number) => return Ok(terms.number(number.clone())),
             Node::Variable(variable) => return Ok(self.values[*variable]),
             Node::Apply(op) => return self.apply(*op, operands[0], operands[operands.len() - 1], span),
-            Node::Lookup(table) => return self.lookup(table, operands),
+            Node::Lookup(table) => {
+                let value = self.lookup(table, operands)?;
+                self.lookups.push(Lookup { table: table.clone(), arguments: operands.to_vec(), value });
+                return Ok(value);
+            }
             Node::Infinity => {
                 self.crash_if(Term::TRUE);
                 return Ok(Term::ZERO);

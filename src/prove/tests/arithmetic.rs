@@ -103,6 +103,25 @@ fn the_translation_agrees_with_the_interpreter() {
 }
 
 #[test]
+fn the_fact_about_slopes_is_true_and_cannot_be_tightened_much() {
+    let holds = |table: &str, tightened: bool| {
+        let scenario = simple(&format!("table t(a, b) = {table}\ny := t(2 * x - 1, 1 - x)"), ROBUST);
+        let problem = Problem::new(&scenario).unwrap();
+        let mut pair = Composition::new(&problem, 1).unwrap().unwrap();
+        let broken = pair.terms.not(pair.table_facts);
+        let mut script = script::write(&pair.terms, "", &[("", broken)], &pair.unknowns());
+        if tightened {
+            assert!(script.text.contains("(* 6.0 "), "{}", script.text);
+            script.text = script.text.replace("(* 6.0 ", "(* 5.99 ");
+        }
+        matches!(SOLVER.ask(&script, std::time::Instant::now() + LIMITS.time).unwrap(), Answer::Unsat)
+    };
+    assert!(holds("{ -1: { 0: 1, 2: 5 }, 0: { 1: 3 }, 2: { -2: 0, 0: 4, 1: -1 } }", false));
+    let one_axis = "{ 0: { 0: 1 }, 0.5: { 0: -2 }, 2: { 0: 0 } }";
+    assert!(holds(one_axis, false) && !holds(one_axis, true));
+}
+
+#[test]
 fn the_query_grows_with_the_program_and_not_with_its_paths() {
     let size = |branches: usize| {
         let body = "if y < x then y := y + x else y := y - 1 end\n".repeat(branches);

@@ -16,7 +16,8 @@ pub fn write(flow: &mut Flow, record: &Record) {
             "unsat" => "no (unsat)",
             other => other,
         };
-        table.row([&query.question, answer, &query.file]);
+        let options = query.options.as_ref().map_or(String::new(), |options| format!("\nwith “{options}”"));
+        table.row([&query.question, answer, &format!("{}{options}", query.file)]);
     }
     flow.table(table);
     flow.note(
