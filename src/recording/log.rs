@@ -11,10 +11,11 @@ use super::table::{Contents, Table};
 use super::time::Axis;
 use super::{Dialect, choose, io_lines};
 use crate::error::{Error, Result};
-use crate::text::{count, number};
+use crate::text::{count, significant};
 
 /// What loggers write for "no value".
 const SENTINELS: [f64; 6] = [-999.0, -999.9, -9999.0, -9999.9, -99_999.0, -32_768.0];
+const HUGE: f64 = 1e10;
 
 /// A signal to look for.
 #[derive(Debug, Clone, Default)]
@@ -146,27 +147,36 @@ pub(super) fn check_order(axis: &Axis, path: &Path) -> Result<()> {
     .at_line(path, axis.lines[at + 1]))
 }
 
+/// The first row with such a mark, or with a huge value, far from everything else in its column.
+/// Taken for a measurement, it would accuse anyone.
+fn sentinel(values: &[f64]) -> Option<usize> {
+    let is_suspect = |value: f64| SENTINELS.contains(&value) || value.abs() >= HUGE;
+    let row = values.iter().position(|value| is_suspect(*value))?;
+    let others = || values.iter().copied().filter(|value| !is_suspect(*value) && !value.is_nan());
+    let is_far = match values[row].abs() >= HUGE {
+        // Counts of particles are huge too, but they vary.
+        true => {
+            let is_alone = values.iter().all(|value| !is_suspect(*value) || *value == values[row]);
+            is_alone && others().next().is_some() && others().all(|value| value.abs() < 1e-5 * HUGE)
+        }
+        false => others().all(|value| 5.0 * value > values[row]),
+    };
+    is_far.then_some(row)
+}
+
 impl Found {
     fn new(wanted: &Wanted, column: &Column, axis: &Axis, dialect: &Dialect, path: &Path) -> Result<Self> {
         let (unit_in_file, conversion) = choose::unit(&column.heading, wanted)?;
         let values = column.values.as_ref().map_err(Clone::clone)?;
         let missing = dialect.missing.as_deref().unwrap_or_default();
         let rows = || (0..values.len()).filter(|row| !values[*row].is_nan() && !missing.contains(&values[*row]));
-        if let Some(row) = rows().find(|row| SENTINELS.contains(&values[*row])) {
-            let lowest_other =
-                rows().map(|row| values[row]).filter(|value| !SENTINELS.contains(value)).fold(0.0, f64::min);
-            if values[row] < 5.0 * lowest_other && dialect.missing.is_none() {
-                let value = number(values[row]);
-                return Err(Error::new(format!(
-                    "{value} in {} looks like a logger's mark for no value",
-                    column.heading.describe()
-                ))
+        if let Some(row) = sentinel(values).filter(|_| dialect.missing.is_none()) {
+            let (mark, column) = (significant(values[row], 15), column.heading.describe());
+            return Err(Error::new(format!("{mark} in {column} looks like a logger's mark for no value"))
                 .mend(format!(
-                    "list such marks under [recording], as in `missing = [{}]`; `missing = []` if there are none",
-                    values[row]
+                    "list such marks under [recording], as in `missing = [{mark}]`; `missing = []` if there are none"
                 ))
                 .at_line(path, axis.lines[row]));
-            }
         }
         let samples =
             rows().map(|row| (axis.times[row] - wanted.delay, conversion.apply(values[row]), axis.lines[row]));

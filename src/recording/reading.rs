@@ -55,7 +55,7 @@ impl Reading {
     pub fn facts(&self) -> Vec<Fact> {
         let mut facts = Self::facts_of_file(&self.format, self.rows, &self.layout, &self.time);
         facts.push(("Used".to_owned(), format!("{} from {}", count(self.steps as u64, "step"), seconds(self.start))));
-        facts.extend(self.signals.iter().map(|signal| (signal.name.clone(), signal.describe())));
+        facts.extend(self.signals.iter().map(|signal| (format!("Signal {}", signal.name), signal.describe())));
         facts.extend(self.notes.iter().map(|note| ("Note".to_owned(), note.clone())));
         facts
     }

@@ -84,6 +84,7 @@ fn a_bad_or_ambiguous_file_gets_its_line_and_its_mend() {
         ("time,speed,nox\n0,1,1\n1,fast,1\n2,1,1\n", "log.csv:3: `fast` in `speed`", "number alone"),
         ("time,speed,nox\n0,1,1\n1,1,5,1\n2,1,1\n", "log.csv:3: the row has 4 cells", "quotes"),
         ("time,speed,nox\n0,1,1\n1,1,-9999\n2,1,1\n", "log.csv:3: -9999", "missing = [-9999]"),
+        ("time,speed,nox\n0,1,1\n1,1,9.9E+37\n2,1,1\n", "log.csv:3: 9.9e37", "missing = [9.9e37]"),
         ("time;speed;nox\n0;1;1.200\n1;1;1\n", "log.csv:2: `1.200` may have", "decimal"),
         ("time,speed,nox [ppm]\n0,1,1\n1,1,1\n", "cannot convert `ppm` to `mg/s`", "`unit`"),
         ("time,speed (furlongs),nox\n0,1,1\n1,1,1\n", "`furlongs` is not a known unit", "column_unit"),

@@ -2,7 +2,9 @@
 
 mod fmu;
 mod init;
+mod monitor;
 mod prove;
+mod real_recordings;
 mod simulate;
 mod support;
 mod usage;

@@ -11,6 +11,19 @@ pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// A file or folder that others made, which lies beside the repository. Without it the test is skipped.
+pub fn outside(path: &str) -> Option<PathBuf> {
+    let path = repository("../shared/outside").join(path);
+    if !path.exists() {
+        // Straight to the stream, since the test runner hides what a passing test prints.
+        let _ = std::io::Write::write_all(
+            &mut std::io::stderr(),
+            format!("skipped: {} is absent\n", path.display()).as_bytes(),
+        );
+    }
+    path.exists().then_some(path)
+}
+
 /// A temporary folder, in which commands start. All paths are relative to it.
 pub struct Lab(tempfile::TempDir);
 
