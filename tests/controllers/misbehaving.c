@@ -14,6 +14,7 @@
 
 static int runs_in_this_process;
 static int latched;
+static FILE *log_file;
 
 static int is(const char *mischief) { return strcmp(getenv("MISCHIEF"), mischief) == 0; }
 
@@ -88,6 +89,7 @@ static int misbehave(double *output) {
     if (is("daemon-and-hang")) start_daemon(), hang();
     if (is("write")) fill(getenv("TARGET"), 1);
     if (is("connect") && !connects()) exit(1);
+    if (is("log") && log_file == NULL) raise(SIGSEGV);
     if (is("latch")) latched = 1;
     if (is("note")) fill(in_scratch(0), 1);
     return 0;
@@ -97,6 +99,7 @@ void *dopetest_open(const char *const *parameters, uint64_t seed) {
     (void)parameters, (void)seed;
     runs_in_this_process++;
     if (is("second-run") && runs_in_this_process > 1) abort();
+    if (is("log") && log_file == NULL) log_file = fopen("ecu.log", "w");
     if (is("refuse")) return fputs("no licence found\n", stderr), NULL;
     double *offset = malloc(sizeof *offset);
     *offset = is("count") ? 100 * (runs_in_this_process - 1) : 100 * latched;

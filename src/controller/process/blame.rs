@@ -2,21 +2,21 @@
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use super::plan::Refusal;
+use super::plan::{Refusal, Tracing};
 use super::session::IsolatedSession;
 use super::{Isolated, confine, wording};
 use crate::contract::Fault;
 use crate::controller::{Job, Run};
 use crate::trace::{Parameter, Trace};
 
-/// Each sort of fault costs a traced run, so only this many sorts get one.
+/// Each sort of fault costs traced runs, so only this many sorts get them.
 const SORTS_TRACED: usize = 32;
 
 #[derive(Default)]
 pub struct Blame {
-    /// A job that succeeded. What is refused there too does the controller no harm.
+    /// A job that succeeded, and what was refused there too.
     success: OnceLock<(Trace, Vec<Parameter>, u64)>,
-    harmless: OnceLock<Vec<Refusal>>,
+    survived: OnceLock<Vec<Refusal>>,
     /// Each sort of fault seen so far, with the rule that caused it.
     known: Mutex<Vec<(String, Option<String>)>>,
 }
@@ -39,33 +39,49 @@ impl Blame {
         if known.len() == SORTS_TRACED {
             return suggested();
         }
-        let rule = match refusals_in(controller, job) {
-            Some(refusals) => refusals
-                .iter()
-                .rfind(|refusal| !self.is_harmless(controller, refusal))
-                .filter(|refusal| **refusal == Refusal::Memory || confine::restricts_files(confinement))
-                .map(|refusal| wording::refusal_rule(refusal, confinement)),
+        let rule = match traced(controller, job, Tracing::Watch) {
+            Some((mut refusals, _)) => {
+                refusals.retain(|refusal| *refusal == Refusal::Memory || confine::restricts_files(confinement));
+                self.culprit(controller, fault, job, &refusals).map(|it| wording::refusal_rule(it, confinement))
+            }
             None => suggested(),
         };
         known.push((sort, rule.clone()));
         rule
     }
 
-    fn is_harmless(&self, controller: &Isolated, refusal: &Refusal) -> bool {
+    fn culprit<'r>(
+        &self,
+        controller: &Isolated,
+        fault: &Fault,
+        job: &Job,
+        refusals: &'r [Refusal],
+    ) -> Option<&'r Refusal> {
+        // A log that every run fails to open may be used only on some inputs. Then the fault goes with the refusal.
+        let persists = || {
+            let again = traced(controller, job, Tracing::Pretend).and_then(|(_, fault)| fault);
+            again.is_some_and(|again| again.cause == fault.cause)
+        };
+        let new = refusals.iter().rfind(|refusal| !self.was_survived(controller, refusal));
+        new.or_else(|| refusals.last().filter(|_| !persists()))
+    }
+
+    fn was_survived(&self, controller: &Isolated, refusal: &Refusal) -> bool {
         self.success.get().is_some_and(|(inputs, parameters, seed)| {
             let job = Job { inputs, parameters, seed: *seed };
-            self.harmless.get_or_init(|| refusals_in(controller, &job).unwrap_or_default()).contains(refusal)
+            let refusals = || traced(controller, &job, Tracing::Watch).unwrap_or_default().0;
+            self.survived.get_or_init(refusals).contains(refusal)
         })
     }
 }
 
-/// `None` if the run could not be traced.
-fn refusals_in(controller: &Isolated, job: &Job) -> Option<Vec<Refusal>> {
+/// What was refused in one more run of `job`, and its fault. `None` if the run could not be traced.
+fn traced(controller: &Isolated, job: &Job, tracing: Tracing) -> Option<(Vec<Refusal>, Option<Fault>)> {
     let plan = &controller.plan;
     let samples = job.inputs.steps() * (plan.inputs.len() + plan.outputs.len());
     let mut session = IsolatedSession::new(controller);
-    session.worker(samples).ok()?.traced = true;
-    session.attempt(&[*job], &mut [Run::default()]).ok()?;
+    session.worker(samples).ok()?.tracing = Some(tracing);
+    let (_, fault) = session.attempt(&[*job], &mut [Run::default()]).ok()?;
     session.retire().ok()?;
-    session.worker(samples).ok()?.refusals.take()
+    Some((session.worker(samples).ok()?.refusals.take()?, fault))
 }

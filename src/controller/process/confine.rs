@@ -28,6 +28,8 @@ pub fn environment(confinement: &Confinement, scratch: &Path) -> Vec<(OsString, 
 
 /// Confines this process and all that it will start.
 pub fn apply(confinement: &Confinement, scratch: &Path) -> io::Result<()> {
+    // When the machine runs out of memory, the kernel should end the controller and not the harness.
+    let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
     let limits = [
         (libc::RLIMIT_CORE, 0),
         (libc::RLIMIT_DATA, confinement.memory.saturating_mul(RESERVE_FACTOR)),

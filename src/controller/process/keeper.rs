@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use libc::pid_t;
 
 use super::descendants::{self, PROCESS_LIMIT};
-use super::plan::{Ended, Ending, Limit, Order, Setup, receive, send};
+use super::plan::{Ended, Ending, Limit, Order, Setup, Tracing, receive, send};
 use super::shared::Shared;
 use super::tail::Tail;
 use super::tracer::Tracer;
@@ -108,7 +108,7 @@ impl Keeper {
             }
             if ordered {
                 match receive(&self.harness)? {
-                    Order::Start { traced } => self.start_host(traced)?,
+                    Order::Start(tracing) => self.start_host(tracing)?,
                     Order::Stop => self.end_host(Ending::Stopped)?,
                     Order::Quit => return Ok(()),
                 }
@@ -116,8 +116,8 @@ impl Keeper {
         }
     }
 
-    fn start_host(&mut self, traced: bool) -> io::Result<()> {
-        match self.fork_host(traced) {
+    fn start_host(&mut self, tracing: Option<Tracing>) -> io::Result<()> {
+        match self.fork_host(tracing) {
             Ok(host) => self.host = Some(host),
             Err(error) => {
                 let ending = Ending::NeverStarted(error.to_string());
@@ -127,17 +127,17 @@ impl Keeper {
         Ok(())
     }
 
-    fn fork_host(&mut self, traced: bool) -> io::Result<Host> {
+    fn fork_host(&mut self, tracing: Option<Tracing>) -> io::Result<Host> {
         scratch::wipe(&self.setup.scratch)?;
         let (output, host_output) = unix::pipe_to_us()?;
         // SAFETY: the keeper has one thread, so its child may do anything.
         match unsafe { libc::fork() } {
             -1 => Err(io::Error::last_os_error()),
-            0 => self.become_host(&host_output, traced),
+            0 => self.become_host(&host_output, tracing.is_some()),
             id => {
                 // SAFETY: moves our own child. It does the same, so that neither has to wait for the other.
                 unsafe { libc::setpgid(id, id) };
-                let (tail, tracer) = (Tail::default(), traced.then(Tracer::default));
+                let (tail, tracer) = (Tail::default(), tracing.map(Tracer::new));
                 Ok(Host { id, output: Some(output), tail, tracer, next_watch: Instant::now() + WATCH_INTERVAL })
             }
         }

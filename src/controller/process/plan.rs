@@ -53,12 +53,20 @@ pub struct Setup {
 /// Each `Start` is answered by exactly one [`Ended`], whether or not a `Stop` asks for it.
 #[derive(Serialize, Deserialize)]
 pub enum Order {
-    Start { traced: bool },
+    Start(Option<Tracing>),
     Stop,
     Quit,
 }
 
-/// A host and all that it started are gone, and the scratch folder is empty.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Tracing {
+    /// Notes the calls that confinement refuses.
+    Watch,
+    /// Also tells the controller that they succeeded. They still have no effect.
+    Pretend,
+}
+
+/// A host and all that it started are gone.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Ended {
     pub ending: Ending,

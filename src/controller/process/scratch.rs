@@ -11,6 +11,8 @@ const DEPTH_LIMIT: usize = 100;
 /// Empties the folder, even of files that the controller has made read-only.
 pub fn wipe(folder: &Path) -> io::Result<()> {
     remove_contents(folder).or_else(|_| {
+        // An unconfined controller may have removed the folder itself.
+        let _ = fs::create_dir(folder);
         unlock(folder, 0);
         remove_contents(folder)
     })

@@ -16,7 +16,7 @@ mod linux {
 
     use libc::{c_int, c_long, pid_t};
 
-    use crate::controller::process::plan::Refusal;
+    use crate::controller::process::plan::{Refusal, Tracing};
 
     const REFUSALS_KEPT: usize = 64;
     const GET_SYSCALL_INFO: c_long = 0x420e;
@@ -26,6 +26,15 @@ mod linux {
         | libc::PTRACE_O_TRACECLONE
         | libc::PTRACE_O_TRACEEXEC
         | libc::PTRACE_O_EXITKILL;
+
+    /// The calls that give a descriptor.
+    const OPENING: &[c_long] = &[
+        libc::SYS_openat,
+        #[cfg(target_arch = "x86_64")]
+        libc::SYS_open,
+        #[cfg(target_arch = "x86_64")]
+        libc::SYS_creat,
+    ];
 
     /// The kernel's `ptrace_syscall_info`.
     #[repr(C)]
@@ -39,8 +48,8 @@ mod linux {
         arguments: [u64; 6],
     }
 
-    #[derive(Default)]
     pub struct Tracer {
+        tracing: Tracing,
         /// The call that each thread is in.
         entered: HashMap<pid_t, Call>,
         refusals: Vec<Refusal>,
@@ -48,6 +57,10 @@ mod linux {
     }
 
     impl Tracer {
+        pub fn new(tracing: Tracing) -> Self {
+            Self { tracing, entered: HashMap::new(), refusals: Vec::new(), saw_a_call: false }
+        }
+
         /// Called by the host: stops it until the keeper has taken over, where the system allows tracing.
         pub fn submit() {
             if ptrace(libc::PTRACE_TRACEME as c_long, 0, 0, 0) == 0 {
@@ -84,9 +97,17 @@ mod linux {
             if call.stage == 1 {
                 self.saw_a_call = true;
                 self.entered.insert(thread, call);
-            } else if let Some(entry) = self.entered.remove(&thread)
-                && let Some(refusal) = refusal(thread, &entry, call.value)
-            {
+                return;
+            }
+            let Some(entry) = self.entered.remove(&thread) else { return };
+            // A folder that we only pretended to make is not there.
+            let pretends = self.tracing == Tracing::Pretend;
+            let is_missing = pretends && call.value == -i64::from(libc::ENOENT);
+            let result = if is_missing { -i64::from(libc::EACCES) } else { call.value };
+            if let Some(refusal) = refusal(thread, &entry, result) {
+                if pretends && refusal != Refusal::Memory {
+                    set_result(thread, if OPENING.contains(&entry.value) { libc::STDERR_FILENO as u64 } else { 0 });
+                }
                 self.refusals.retain(|earlier| *earlier != refusal);
                 self.refusals.drain(..self.refusals.len().saturating_sub(REFUSALS_KEPT));
                 self.refusals.push(refusal);
@@ -127,6 +148,21 @@ mod linux {
         (path != "/dev/tty" && !path.contains("__pycache__")).then_some(Refusal::Write(path))
     }
 
+    /// Replaces the result of the call that `thread` is leaving.
+    fn set_result(thread: pid_t, result: u64) {
+        const GENERAL_REGISTERS: usize = 1;
+        const RESULT_REGISTER: usize = if cfg!(target_arch = "x86_64") { 10 } else { 0 };
+        let mut registers = [0u64; size_of::<libc::user_regs_struct>() / size_of::<u64>()];
+        let transfer = |request, registers: &mut [u64]| {
+            let mut place = libc::iovec { iov_base: registers.as_mut_ptr().cast(), iov_len: size_of_val(registers) };
+            ptrace(request, thread, GENERAL_REGISTERS, &raw mut place as usize)
+        };
+        if transfer(libc::PTRACE_GETREGSET as c_long, &mut registers) == 0 {
+            registers[RESULT_REGISTER] = result;
+            transfer(libc::PTRACE_SETREGSET as c_long, &mut registers);
+        }
+    }
+
     /// The port of an internet socket address.
     fn port(thread: pid_t, address: u64) -> Option<u16> {
         let [a, b, high, low] = peek(thread, address)?;
@@ -141,19 +177,22 @@ mod linux {
     }
 
     fn ptrace(request: c_long, thread: pid_t, address: usize, data: usize) -> c_long {
-        // SAFETY: the only request here that touches our memory is given a `Call` and its size.
+        // SAFETY: each request that touches our memory is given a buffer and its size.
         unsafe { libc::syscall(libc::SYS_ptrace, request, c_long::from(thread), address, data) }
     }
 }
 
 #[cfg(not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))))]
 mod absent {
-    use crate::controller::process::plan::Refusal;
+    use crate::controller::process::plan::{Refusal, Tracing};
 
-    #[derive(Default)]
-    pub struct Tracer {}
+    pub struct Tracer;
 
     impl Tracer {
+        pub fn new(_: Tracing) -> Self {
+            Self
+        }
+
         pub fn submit() {}
 
         pub fn resume(&mut self, _: libc::pid_t, _: libc::c_int) {}

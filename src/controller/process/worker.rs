@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
-use super::plan::{Ended, Ending, Failure, Order, Plan, Program, Refusal, Setup, receive, send};
+use super::plan::{Ended, Ending, Failure, Order, Plan, Program, Refusal, Setup, Tracing, receive, send};
 use super::shared::{NO_STEP, Shared};
 use super::unix::{self, Wait};
 use super::{confine, keeper, wording};
@@ -35,8 +35,8 @@ pub struct Worker<'a> {
     pub shared: Shared,
     /// Requests that the current host has had; 0 if there is no host.
     requests: u64,
-    /// Whether hosts are traced from now on.
-    pub traced: bool,
+    /// How hosts are traced from now on.
+    pub tracing: Option<Tracing>,
     /// What confinement refused the last host, if it was traced.
     pub refusals: Option<Vec<Refusal>>,
     _scratch: TempDir,
@@ -73,7 +73,7 @@ impl<'a> Worker<'a> {
                 bell,
                 shared,
                 requests: 0,
-                traced: false,
+                tracing: None,
                 refusals: None,
                 _scratch: scratch,
             };
@@ -124,7 +124,7 @@ impl<'a> Worker<'a> {
         header.failure.store(0, Relaxed);
         header.request.store(self.requests, Release);
         if self.requests == 1 {
-            send(&self.line, &Order::Start { traced: self.traced }).map_err(lost)?;
+            send(&self.line, &Order::Start(self.tracing)).map_err(lost)?;
         } else {
             // A bell that cannot be rung means a host that is gone or deaf, and waiting finds that out.
             let _ = self.bell.write(&[0]);

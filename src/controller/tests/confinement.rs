@@ -55,6 +55,21 @@ fn a_refusal_that_every_run_survives_does_not_excuse_a_crash() {
 }
 
 #[test]
+fn a_log_that_no_run_can_open_excuses_the_crash_of_the_run_that_uses_it() {
+    let bench = Bench::misbehaving();
+    for kind in BOTH_KINDS {
+        let rig = bench.mischief(kind, "log", "");
+        if !is_in_force(&rig, "write only to its scratch folder.") {
+            return;
+        }
+        let runs = rig.runs(&[&[1.0], &[11.0]], Start::Warm);
+        assert_eq!(succeeded(&runs[0]), [2.0]);
+        assert!(runs[1].fault.clone().unwrap().confinement.unwrap().contains("`ecu.log`"));
+        assert!(!bench.path("ecu.log").exists());
+    }
+}
+
+#[test]
 fn a_command_leaves_no_note_for_its_next_run() {
     let bench = Bench::misbehaving();
     assert_eq!(bench.mischief(BOTH_KINDS[0], "note", "").outputs(&[&[11.0], &[1.0]], Start::Warm), [[22.0], [2.0]]);
