@@ -1,11 +1,13 @@
 //! The software under test: one trait, and a file or folder for each kind.
 
+pub mod aiger;
 mod command;
 mod fmu;
 mod library;
 mod model;
 mod process;
 mod spec;
+pub mod table;
 #[cfg(test)]
 mod tests;
 
@@ -31,6 +33,8 @@ pub fn prepare(spec: &Spec, interface: &Interface, parameter_sets: &[Vec<Paramet
         }
         Kind::Library { path, binding } => Box::new(library::prepare(path, binding.as_ref(), spec, interface, sets)?),
         Kind::Fmu { path, convert_units } => Box::new(fmu::prepare(path, *convert_units, spec, interface, sets)?),
+        Kind::Aiger(circuit) => Box::new(circuit.clone()),
+        Kind::Table(table) => Box::new(table.clone()),
         Kind::Model(model) => Box::new(model::Simulated::new(model.clone(), interface, spec.timeout)?),
     })
 }

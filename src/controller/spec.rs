@@ -7,6 +7,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::Binding;
+use super::aiger::Circuit;
+use super::table::Table;
 use crate::lang::Model;
 
 #[derive(Debug, Clone)]
@@ -45,6 +47,8 @@ pub enum Kind {
     Library { path: PathBuf, binding: Option<Binding> },
     Fmu { path: PathBuf, convert_units: bool },
     Model(Arc<Model>),
+    Aiger(Arc<Circuit>),
+    Table(Arc<Table>),
 }
 
 /// What a controller may do beyond computing, reading files and writing to its scratch folder.

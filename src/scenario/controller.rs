@@ -4,22 +4,25 @@ use std::sync::Arc;
 
 use super::document::Section;
 use super::{binding, confinement};
+use crate::controller::aiger::Circuit;
+use crate::controller::table::Table;
 use crate::controller::{Kind, Spec};
 use crate::error::Result;
 use crate::lang::Model;
 use crate::text::list;
 use crate::trace::{Interface, Parameter};
 
-const KINDS: &[&str] = &["command", "library", "fmu", "model"];
-const STAND_IN_KINDS: &[&str] = &["model"];
+const KINDS: &[&str] = &["command", "library", "fmu", "model", "aiger", "table"];
+const STAND_IN_KINDS: &[&str] = &["model", "aiger", "table"];
 
 /// Keys that only some kinds take.
-const OPTIONS: [(&str, &[&str]); 5] = [
+const OPTIONS: [(&str, &[&str]); 6] = [
     ("env", &["command", "library", "fmu"]),
     ("confinement", &["command", "library", "fmu"]),
     ("keep_alive", &["command"]),
     ("bind", &["library"]),
     ("convert_units", &["fmu"]),
+    ("valid", &["aiger"]),
 ];
 
 /// `key` is "controller" or "fallback".
@@ -50,6 +53,15 @@ pub fn read(
             Kind::Library { path: value.path()?, binding: binding::read(&section, interface, parameter_sets)? }
         }
         "fmu" => Kind::Fmu { path: value.path()?, convert_units: section.flag("convert_units")? },
+        "aiger" => {
+            let circuit =
+                Circuit::load(&value.data_file()?, section.text("valid")?.as_deref(), interface, parameter_sets);
+            Kind::Aiger(Arc::new(circuit.map_err(|error| value.place(error))?))
+        }
+        "table" => {
+            let table = Table::load(&value.data_file()?, interface, parameter_sets);
+            Kind::Table(Arc::new(table.map_err(|error| value.place(error))?))
+        }
         _ => {
             let model = Model::load(&value.data_file()?).and_then(|model| {
                 model.bind(interface)?;

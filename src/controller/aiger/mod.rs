@@ -1,0 +1,145 @@
+//! AIGER circuits as controllers.
+
+mod circuit;
+mod graph;
+mod parse;
+#[cfg(test)]
+mod tests;
+mod wiring;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use rustc_hash::FxHashMap;
+
+use self::graph::Patterns;
+use super::{Controller, Description, Job, Run, Session, Start};
+use crate::error::{Error, Result};
+use crate::exact::Exact;
+use crate::text::list;
+use crate::trace::{Interface, Parameter};
+
+pub use circuit::{Circuit, Setting, TooManyChoices};
+
+/// An input with more values than this is treated as continuous, and rounded on the way in.
+const LEVEL_LIMIT: u64 = 1 << 16;
+/// With up to this many choices, a session lists the moves that it meets and keeps them.
+const LISTED_CHOICES: usize = 12;
+/// The most moves that a session keeps.
+const KEPT_MOVES: usize = 200_000;
+/// Blocks of random choices that are tried before the valid ones are listed.
+const RANDOM_TRIES: usize = 16;
+
+impl Circuit {
+    pub fn load(
+        path: &Path,
+        valid: Option<&str>,
+        interface: &Interface,
+        parameter_sets: &[Vec<Parameter>],
+    ) -> Result<Self> {
+        wiring::connect(path, parse::load(path)?, valid, interface, parameter_sets).map_err(|error| error.in_file(path))
+    }
+}
+
+impl Controller for Arc<Circuit> {
+    fn session(&self) -> Result<Box<dyn Session + '_>> {
+        let (patterns, listed) = Default::default();
+        Ok(Box::new(Simulation { circuit: self, patterns, setting: Setting::new(), listed, kept: 0 }))
+    }
+
+    fn describe(&self) -> Description {
+        Description::of_file("aiger", &self.path)
+    }
+
+    fn is_deterministic(&self) -> bool {
+        Circuit::is_deterministic(self)
+    }
+
+    fn input_levels(&self, input: usize) -> Option<Vec<f64>> {
+        let port = &self.inputs[input];
+        (port.largest() < LEVEL_LIMIT).then(|| (0..=port.largest()).map(|code| port.value(code).to_f64()).collect())
+    }
+}
+
+/// The outputs' codes and the next state.
+type Move = (Vec<u64>, Vec<bool>);
+
+struct Simulation<'c> {
+    circuit: &'c Circuit,
+    patterns: Patterns,
+    setting: Setting,
+    /// The moves of each state and input under `setting`.
+    listed: FxHashMap<(Vec<bool>, Vec<u64>), Vec<Move>>,
+    kept: usize,
+}
+
+impl Session for Simulation<'_> {
+    fn run(&mut self, jobs: &[Job], _: Start, runs: &mut [Run]) -> Result<usize> {
+        for (job, run) in jobs.iter().zip(runs) {
+            self.simulate(job, run).map_err(|error| error.in_file(&self.circuit.path))?;
+        }
+        Ok(jobs.len())
+    }
+}
+
+impl Simulation<'_> {
+    fn simulate(&mut self, job: &Job, run: &mut Run) -> Result<()> {
+        let circuit = self.circuit;
+        let setting = circuit.setting(job.parameters)?;
+        if setting != self.setting || self.kept > KEPT_MOVES {
+            (self.setting, self.listed, self.kept) = (setting, FxHashMap::default(), 0);
+        }
+        let mut rng = Pcg64::seed_from_u64(job.seed);
+        let mut state: Vec<bool> =
+            circuit.latches.iter().map(|(_, reset)| reset.unwrap_or_else(|| rng.random())).collect();
+        run.outputs.reshape(circuit.outputs.len(), job.inputs.steps());
+        (run.fault, run.needed_cold_start) = (None, false);
+        for step in 0..job.inputs.steps() {
+            let inputs = || circuit.inputs.iter().zip(job.inputs.row(step));
+            let codes = inputs().map(|(port, value)| port.code(&Exact::from_f64(value).unwrap_or(Exact::ZERO)));
+            let (outputs, next) = self.draw(state, codes.collect::<Result<_>>()?, &mut rng)?.ok_or_else(|| {
+                let values = list(inputs().map(|(port, value)| format!("{} = {value}", port.name)));
+                Error::new(format!("the circuit has no valid move for {values}, at step {step} of a run"))
+                    .mend("narrow the input's `range` to the values that the circuit accepts, or complete the circuit")
+            })?;
+            for (signal, (port, code)) in circuit.outputs.iter().zip(outputs).enumerate() {
+                run.outputs.set(signal, step, port.value(code).to_f64());
+            }
+            state = next;
+        }
+        Ok(())
+    }
+
+    /// Each valid combination of the choices is as likely as any other.
+    fn draw(&mut self, state: Vec<bool>, codes: Vec<u64>, rng: &mut Pcg64) -> Result<Option<Move>> {
+        let circuit = self.circuit;
+        if circuit.choices.len() > LISTED_CHOICES {
+            let attempt = |_| circuit.random_move((&self.setting, &state, &codes), &mut self.patterns, rng);
+            if let Some(found) = (0..RANDOM_TRIES).find_map(attempt) {
+                return Ok(Some(found));
+            }
+        }
+        let key = (state, codes);
+        if let Some(moves) = self.listed.get(&key) {
+            return Ok(moves.choose(rng).cloned());
+        }
+        let mut moves = Vec::new();
+        let mut keep = |_, outputs: &[u64], next: &[bool]| {
+            moves.push((outputs.to_vec(), next.to_vec()));
+            true
+        };
+        circuit.moves(&self.setting, &key.0, std::slice::from_ref(&key.1), &mut keep).map_err(|TooManyChoices| {
+            Error::new("the circuit's valid steps are too rare among its choices to be found")
+                .mend("compute the outputs from the choices instead of testing them with `valid`")
+        })?;
+        let chosen = moves.choose(rng).cloned();
+        if self.kept <= KEPT_MOVES {
+            self.kept += 1 + moves.len();
+            self.listed.insert(key, moves);
+        }
+        Ok(chosen)
+    }
+}
