@@ -8,6 +8,7 @@ mod controller;
 mod error;
 mod evidence;
 mod exact;
+mod exhaustive;
 mod lang;
 mod logo;
 mod monitor;

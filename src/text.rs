@@ -168,6 +168,20 @@ pub fn percent(share: f64) -> String {
     format!("{}%", significant(100.0 * share, digits))
 }
 
+/// Bytes, from text such as "512 MB" or "4GiB".
+pub fn size(text: &str) -> Option<u64> {
+    const UNITS: [(&str, u64); 4] = [("k", 1), ("m", 2), ("g", 3), ("t", 4)];
+    let text = text.trim().to_lowercase();
+    let (amount, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let factor = UNITS.into_iter().find_map(|(prefix, power)| match unit.strip_prefix(prefix)? {
+        "b" => Some(1000u64.pow(power as u32)),
+        "ib" | "" => Some(1 << (10 * power)),
+        _ => None,
+    });
+    let bytes = amount.trim().parse::<f64>().ok().zip(factor).map(|(amount, factor)| amount * factor as f64);
+    bytes.filter(|bytes| (0.0..1e18).contains(bytes)).map(|bytes| bytes as u64)
+}
+
 /// Seconds as a plain number, or a time such as "500ms", "10s" or "1h 30m".
 pub fn duration(text: &str) -> Result<Duration> {
     let seconds = text.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());

@@ -2,6 +2,7 @@
 //! `Arguments` and an `execute`.
 
 mod campaign;
+mod check;
 mod completions;
 mod driver;
 mod exit;
@@ -44,6 +45,8 @@ enum Command {
     Monitor(monitor::Arguments),
     /// Show how a recording or a cycle file is read
     Inspect(inspect::Arguments),
+    /// Decide the contract exhaustively, on a discretised model
+    Check(check::Arguments),
     /// Draw a result's report again, from its evidence alone
     Report(report::Arguments),
     /// Run the controller once and print its outputs and measures, without judging them
@@ -60,6 +63,7 @@ fn execute(command: Command) -> Result<Exit> {
         Command::Prove(arguments) => prove::execute(arguments),
         Command::Monitor(arguments) => monitor::execute(arguments),
         Command::Inspect(arguments) => inspect::execute(arguments),
+        Command::Check(arguments) => check::execute(arguments),
         Command::Report(arguments) => report::execute(arguments),
         Command::Simulate(arguments) => simulate::execute(arguments),
         Command::Init(arguments) => init::execute(arguments),

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::terminal::{self, bold};
 use crate::contract::Fact;
 use crate::error::{Error, Result};
-use crate::evidence::Record;
+use crate::evidence::{Exploration, Record};
 use crate::report::{SuiteEntry, distance_and_bound, tally};
 use crate::text::{count, grouped, printable, quantity};
 
@@ -73,6 +73,7 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
             others.iter().filter(|(runs, _)| *runs > 0).map(|(runs, kind)| format!(", {} {kind}", grouped(*runs)));
         add("Runs", format!("{}{}; seed {}", count(runs.tests, "test"), others.collect::<String>(), record.seed));
     }
+    facts.extend(record.exhaustive.iter().flat_map(Exploration::facts));
     facts.extend(record.proof.iter().flat_map(|proof| proof.facts()));
     facts
 }

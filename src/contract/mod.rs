@@ -18,4 +18,4 @@ pub use finding::{Confirmation, Count, Exhibit, Fault, Finding, FindingKind, Pai
 pub use judge::{Behaviour, Gap, Slot};
 pub use region::Region;
 pub use scatter::ScatterBuilder;
-pub use tolerance::RELATIVE_TOLERANCE;
+pub use tolerance::{COARSE_SHARE, RELATIVE_TOLERANCE, coarseness, within};

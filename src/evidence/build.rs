@@ -68,6 +68,7 @@ impl Evidence {
             measures: measures(contract, pairs.first().or(closest.as_ref())),
             controller,
             statistics: None,
+            exhaustive: None,
             proof: None,
             report: scenario.report.details.clone(),
             source: SourceRecord::default(),

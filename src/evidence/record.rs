@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::contract::{Basis, Confirmation, Finding, Runs, Verdict, Warning, Worst};
+pub use crate::exhaustive::Exploration;
 use crate::prove::Proof;
 pub use crate::scenario::ReportDetails;
 
@@ -41,6 +42,8 @@ pub struct Record {
     pub measures: Vec<MeasureRecord>,
     pub controller: Option<ControllerRecord>,
     pub statistics: Option<Statistics>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exhaustive: Option<Exploration>,
     #[serde(default)]
     pub proof: Option<Proof>,
     pub report: ReportDetails,

@@ -161,7 +161,7 @@ impl Op {
 }
 
 impl Fold {
-    pub(super) fn op(self) -> Op {
+    pub fn op(self) -> Op {
         match self {
             Self::Min => Op::Min,
             Self::Max => Op::Max,

@@ -58,18 +58,8 @@ fn variable_name(place: &Value, name: &str) -> Result<String> {
     }
 }
 
-/// Bytes, from text such as "512 MB" or "4GiB".
 fn size(value: &Value, least: u64) -> Result<u64> {
-    const UNITS: [(&str, u64); 4] = [("k", 1), ("m", 2), ("g", 3), ("t", 4)];
-    let text = value.text().unwrap_or_default().trim().to_lowercase();
-    let (amount, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let factor = UNITS.into_iter().find_map(|(prefix, power)| match unit.strip_prefix(prefix)? {
-        "b" => Some(1000u64.pow(power as u32)),
-        "ib" | "" => Some(1 << (10 * power)),
-        _ => None,
-    });
-    let bytes = amount.trim().parse::<f64>().ok().zip(factor).map(|(amount, factor)| amount * factor as f64);
-    bytes.filter(|bytes| (least as f64..1e18).contains(bytes)).map(|bytes| bytes as u64).ok_or_else(|| {
+    crate::text::size(value.text().unwrap_or_default()).filter(|bytes| *bytes >= least).ok_or_else(|| {
         value.error(format!("`{}` is not a usable size", value.key), "write one such as \"512 MiB\" or \"4 GB\"")
     })
 }

@@ -136,6 +136,14 @@ impl Scenario {
         &self.name
     }
 
+    /// Whether every run has a single step.
+    pub(crate) fn is_sequential(&self) -> bool {
+        self.standards.iter().all(|standard| match &standard.inputs {
+            StandardInputs::Trace(trace) => trace.steps() == 1,
+            _ => self.steps == Some(1),
+        })
+    }
+
     /// The `[controller]`, checked but not started.
     pub(crate) fn prepare_controller(&self) -> Result<Box<dyn Controller>> {
         let spec = self.controller.as_ref().ok_or_else(|| {

@@ -1,5 +1,6 @@
 //! End-to-end tests of the command, a module a topic. They share one binary, which links faster than many.
 
+mod check;
 mod fmu;
 mod init;
 mod monitor;

@@ -1,6 +1,7 @@
 //! What `report.pdf` says, in the order in which it says it.
 
 mod contract;
+mod exhaustive;
 mod findings;
 pub mod front;
 mod method;
@@ -24,6 +25,7 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     statistics::write(&mut flow, evidence)?;
     proof::write(&mut flow, record);
     recordings::write(&mut flow, record);
+    exhaustive::write(&mut flow, record);
     contract::write(&mut flow, record);
     method::write(&mut flow, record);
     particulars::sign_off(&mut flow, evidence);

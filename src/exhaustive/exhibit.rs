@@ -1,0 +1,121 @@
+//! A witness as a finding like any other: two runs, their figures, and a sentence.
+
+use super::compare::Match;
+use super::demand::Bound;
+use super::search::Event;
+use super::store::{Store, Trouble};
+use super::witness::Witness;
+use crate::contract::{
+    Allowance, Basis, Behaviour, Exhibit, Fault, Finding, FindingKind, Pair, Semantics, Side, Worst,
+};
+use crate::lang::Scratch;
+use crate::scenario::Scenario;
+use crate::text::{distinguish, list, quantity, with_unit};
+
+pub struct Shown<'a> {
+    scenario: &'a Scenario,
+    witness: &'a Witness,
+    pub pair: Pair,
+    pub figures: Worst,
+}
+
+impl<'a> Shown<'a> {
+    pub fn new(scenario: &'a Scenario, witness: &'a Witness, store: &Store) -> Self {
+        let (contract, interface, mut scratch) = (&scenario.contract, &scenario.interface, Scratch::default());
+        let [standard, test] = [0, 1].map(|side| {
+            let inputs = store.trace(&witness.letters[side], interface.inputs.len());
+            let outputs = store.trace(&witness.outputs[side], interface.outputs.len());
+            let mut run = Behaviour { outputs, measures: vec![f64::NAN; contract.measures.len()] };
+            if witness.demand.on_measures {
+                contract.measure(&inputs, &mut run, &mut scratch);
+            }
+            let parameters = scenario.parameter_sets[witness.parameter_sets[side]].clone();
+            Side { parameters, seed: None, inputs, measures: run.defined_measures(), outputs: run.outputs }
+        });
+        let mut allowance = Allowance::default();
+        contract.allow(&standard.inputs, &test.inputs, witness.standing, &mut scratch, &mut allowance);
+        let step = witness.steps() - 1;
+        let mut figures = Worst { step, ..contract.figures(&allowance, witness.steps(), None) };
+        if let Event::Outputs(Match { gap, outputs, .. }) = &witness.event {
+            let term = &contract.outputs[gap.term];
+            let value = |side: usize| match term.source.signals()[..] {
+                [signal] => Some(store.float(store.rows[outputs[side]][signal])),
+                _ => None,
+            };
+            if !witness.demand.on_measures && !matches!(witness.demand.bound, Bound::Slope(_)) {
+                figures.input_distance = allowance.input_distance(crate::contract::Slot::Step(step)).min(f64::MAX);
+            }
+            figures = Worst {
+                output_distance: Some(gap.distance.to_f64().min(f64::MAX)),
+                bound: Some(gap.bound.to_f64().min(f64::MAX)),
+                output: term.name.clone(),
+                output_unit: term.unit.clone(),
+                standard_value: value(0).filter(|value| value.is_finite()),
+                test_value: value(1).filter(|value| value.is_finite()),
+                ..figures
+            };
+        }
+        let name = witness.standard.map_or("an input that is not standard", |index| &scenario.standards[index].name);
+        let allowed = contract.allowed(&allowance, interface.outputs.len(), witness.steps());
+        let pair = Pair { standard_name: name.to_owned(), standard, witness: test, variation: None, allowed };
+        Self { scenario, witness, pair, figures }
+    }
+
+    /// One side's parameters and last inputs, as in "throttle = 1.5 at step 3".
+    pub fn place(&self, side: usize) -> String {
+        let (run, step) = ([&self.pair.standard, &self.pair.witness][side], self.figures.step);
+        let inputs = self.scenario.interface.inputs.iter().zip(run.inputs.row(step));
+        let inputs =
+            inputs.map(|(input, value)| format!("{} = {}", input.name, with_unit(&value.to_string(), &input.unit)));
+        let parameters = run.parameters.iter().map(|parameter| format!("{} = {}", parameter.name, parameter.value));
+        let when = if self.scenario.is_sequential() { String::new() } else { format!(" at step {step}") };
+        format!("{}{when}", list(parameters.chain(inputs)))
+    }
+
+    pub fn into_exhibit(self, semantics: Semantics) -> Exhibit {
+        let (standard, test) = (&self.pair.standard, &self.pair.witness);
+        let inputs = self.scenario.interface.inputs.iter().enumerate();
+        let differing = inputs.filter(|(input, _)| standard.inputs.column(*input) != test.inputs.column(*input));
+        let differing = differing.map(|(_, input)| input.name.clone()).collect();
+        let (kind, fault, explanation) = match &self.witness.event {
+            Event::Outputs(shown) => {
+                let is_jump = matches!(self.witness.demand.bound, Bound::Slope(_));
+                let kind = if is_jump { FindingKind::Discontinuity } else { FindingKind::Distance };
+                (kind, None, self.explain(shown, semantics))
+            }
+            Event::Trouble(_, trouble) => {
+                let fault = match trouble {
+                    Trouble::Fault(fault) => Fault { step: Some(self.figures.step), ..fault.clone() },
+                    Trouble::Gap(cause) => Fault::new(FindingKind::InvalidOutput, Some(self.figures.step), cause),
+                };
+                let explanation =
+                    format!("With {}, the controller {}. The standard run does not.", self.place(1), fault.cause);
+                (fault.kind, Some(fault), explanation)
+            }
+        };
+        let finding = Finding { fault, ..Finding::new(kind, Basis::Exhaustive, self.figures, differing, explanation) };
+        Exhibit { finding, pair: self.pair }
+    }
+
+    fn explain(&self, shown: &Match, semantics: Semantics) -> String {
+        let Worst { output, output_unit: unit, output_distance, bound, standard_value, test_value, .. } = &self.figures;
+        let (distance, bound) = distinguish(output_distance.unwrap_or(0.0), bound.unwrap_or(0.0));
+        let first = if self.witness.standard.is_some() { "the standard" } else { "the neighbouring input" };
+        let sides = [(first, 0, standard_value), ("the test", 1, test_value)].map(|(name, side, value)| {
+            let is_whole_run = self.witness.demand.on_measures && !self.scenario.is_sequential();
+            (if is_whole_run { name.to_owned() } else { format!("{name} ({})", self.place(side)) }, *value)
+        });
+        let ((own, own_value), (other, other_value)) = (&sides[shown.shown_by], &sides[1 - shown.shown_by]);
+        let is_narrowed = semantics == Semantics::Trace && self.witness.steps() > 1;
+        let runs = if is_narrowed { ", among its runs that stayed close until then," } else { "" };
+        let values = match (own_value, other_value) {
+            (Some(own_value), Some(other_value)) => format!(
+                "On {own}, {output} can be {}. On {other}{runs} the nearest is {}.",
+                quantity(*own_value, unit),
+                quantity(*other_value, unit)
+            ),
+            _ => format!("On {own} there are outputs that {other}{runs} cannot come near in {output}."),
+        };
+        format!("{values} They are {} apart, where {} is allowed.", with_unit(&distance, unit), with_unit(&bound, unit))
+    }
+}

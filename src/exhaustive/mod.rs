@@ -1,0 +1,70 @@
+//! The exhaustive checker: decides a contract on a finite machine, for inputs of any length.
+//!
+//! A `source` is unfolded into a `machine`, whose equivalent states are merged (`quotient`). The
+//! `search` runs two copies of it on every pair of `inputs` that the contract covers, and follows
+//! the sets of states that each can be in. `conclude` puts what it found into words.
+
+mod alphabet;
+mod budget;
+mod compare;
+mod conclude;
+mod decide;
+mod demand;
+mod exhibit;
+mod formula;
+mod inputs;
+mod intern;
+mod least;
+mod machine;
+mod neighbours;
+mod quotient;
+mod record;
+mod search;
+mod source;
+mod standards;
+mod store;
+mod subject;
+#[cfg(test)]
+mod tests;
+mod witness;
+mod yardstick;
+
+pub use budget::Limits;
+pub use record::Exploration;
+pub use subject::Subject;
+
+use self::store::Store;
+use crate::contract::{Conclusion, Semantics};
+use crate::error::Result;
+use crate::scenario::Scenario;
+use crate::trace::Trace;
+
+pub struct Request<'a> {
+    pub scenario: &'a Scenario,
+    pub subject: Subject<'a>,
+    pub semantics: Semantics,
+    pub limits: &'a Limits,
+    /// Asks about one pair of runs, in place of all that the contract covers.
+    pub only: Option<OnePair<'a>>,
+}
+
+/// The standard's side first. The inputs are of one length, and need not lie on the grid.
+#[derive(Clone, Copy)]
+pub struct OnePair<'a> {
+    pub parameter_sets: [usize; 2],
+    pub inputs: [&'a Trace; 2],
+}
+
+pub struct Checked {
+    pub conclusion: Conclusion,
+    pub exploration: Exploration,
+}
+
+/// A limit that is hit gives `inconclusive`. `Err` means that the scenario cannot be checked as it is.
+pub fn check(request: &Request) -> Result<Checked> {
+    let mut store = Store::new(request.limits);
+    let levels = request.subject.levels(request.scenario);
+    let decided = decide::decide(request, &levels, &mut store);
+    let checked = decided.and_then(|decision| conclude::conclude(request, &levels, decision, &store));
+    checked.map_err(|error| error.in_file(&request.scenario.path))
+}

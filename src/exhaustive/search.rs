@@ -1,0 +1,311 @@
+//! The breadth-first search of two copies of a machine, fed by the inputs that the contract covers.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::budget::{Account, Explored, Halt};
+use super::compare::{Comparer, Comparison, Lead, Leeway, Match};
+use super::demand::Bound;
+use super::inputs::{Edge, Fan, Inputs};
+use super::intern::{Interner, Recent};
+use super::machine::{Machine, States};
+use super::store::{Reaction, Row, Store, Trouble};
+use super::witness::{self, Witness};
+use super::yardstick::{Probe, Yardstick};
+use crate::contract::{Contract, Semantics};
+use crate::exact::Exact;
+
+/// Two input prefixes, and the states that each side can be in after its own.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Node {
+    pub position: u32,
+    pub states: [States; 2],
+    pub lead: Lead,
+}
+
+/// One step from a node.
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub from: u32,
+    pub letters: [Row; 2],
+    pub demand: u32,
+    /// The position after it.
+    pub position: u32,
+}
+
+/// How a node was first reached.
+#[derive(Clone, Copy)]
+pub enum Link {
+    /// With these parameter sets.
+    Start([u32; 2]),
+    /// `led` is the leading side's output.
+    Step { step: Step, led: Row },
+}
+
+/// A step worth showing, and what it shows.
+#[derive(Clone)]
+pub struct Spot {
+    pub step: Step,
+    pub event: Event,
+}
+
+#[derive(Debug, Clone)]
+pub enum Event {
+    Outputs(Match),
+    /// On this side.
+    Trouble(usize, Trouble),
+}
+
+#[derive(Clone)]
+pub struct Question<'q> {
+    pub contract: &'q Contract,
+    pub semantics: Semantics,
+    /// The pairs of parameter sets, the standard's first.
+    pub parameters: &'q [[usize; 2]],
+    pub depth: Option<usize>,
+    /// Under `prefix` a probe goes on past every distance, to find the widest.
+    pub probe: Option<Probe>,
+}
+
+/// What a search found. `W` is a spot while it lasts, and then the runs that lead there.
+pub struct Sightings<W> {
+    pub violation: Option<W>,
+    /// The judged outputs that came nearest to their bound.
+    pub nearest: Option<W>,
+    /// The first step for which the model has no move, or at which a standard run fails.
+    pub obstacle: Option<W>,
+    /// The first fault where the contract sets no bound.
+    pub uncovered_fault: Option<W>,
+}
+
+impl<W> Default for Sightings<W> {
+    fn default() -> Self {
+        Self { violation: None, nearest: None, obstacle: None, uncovered_fault: None }
+    }
+}
+
+#[derive(Default)]
+pub struct Survey {
+    pub seen: Sightings<Witness>,
+    pub nodes: usize,
+    /// Every pair of inputs up to this length has been judged.
+    pub depth: usize,
+    /// Whether longer inputs were left out because of the question's depth.
+    pub is_bounded: bool,
+    pub halt: Option<Halt>,
+    pub judged_measures: bool,
+    /// Whether continuity was demanded somewhere without a `lipschitz`.
+    pub left_continuity: bool,
+    /// For a probe: the most that an output lay past its bound, and the leeway.
+    pub excess: Option<Exact>,
+    pub leeway: Leeway,
+}
+
+pub struct Search<'a, 'm, 's> {
+    pub question: &'a Question<'a>,
+    pub machine: &'a mut Machine<'m>,
+    pub inputs: &'a mut Inputs<'s>,
+    pub store: &'a mut Store,
+    pub nodes: Interner<Node>,
+    pub links: Vec<Link>,
+    /// Under `trace`: for a node without its followers, the least sets of them that were met.
+    antichains: FxHashMap<Node, Vec<States>>,
+    comparer: Comparer,
+    comparisons: FxHashMap<(Lead, [Reaction; 2], u32), Rc<Comparison>>,
+    recent: Recent,
+    seen: Sightings<Spot>,
+    survey: Survey,
+    account: Account,
+}
+
+pub fn search(question: &Question, machine: &mut Machine, inputs: &mut Inputs, store: &mut Store) -> Survey {
+    let mut search = Search {
+        question,
+        machine,
+        inputs,
+        nodes: Interner::new(&store.budget),
+        links: Vec::new(),
+        antichains: FxHashMap::default(),
+        comparer: Comparer::new(question.probe.is_some() && question.semantics == Semantics::Trace, store),
+        comparisons: FxHashMap::default(),
+        recent: Recent::new(),
+        seen: Sightings::default(),
+        survey: Survey::default(),
+        account: store.budget.account(),
+        store,
+    };
+    let halt = search.start().and_then(|()| search.explore()).err();
+    let Sightings { violation, nearest, obstacle, uncovered_fault } = std::mem::take(&mut search.seen);
+    let [violation, nearest, obstacle, uncovered_fault] =
+        [violation, nearest, obstacle, uncovered_fault].map(|spot| spot.map(|spot| witness::trace_back(&search, spot)));
+    Survey {
+        seen: Sightings { violation, nearest, obstacle, uncovered_fault },
+        nodes: search.nodes.len(),
+        halt,
+        leeway: search.comparer.leeway.unwrap_or_default(),
+        ..search.survey
+    }
+}
+
+impl Search<'_, '_, '_> {
+    fn start(&mut self) -> Explored<()> {
+        for &sets in self.question.parameters {
+            let all = [self.machine.initial(sets[0], self.store)?, self.machine.initial(sets[1], self.store)?];
+            let link = Link::Start(sets.map(|set| set as u32));
+            if self.question.semantics == Semantics::Prefix {
+                self.add(Node { position: Inputs::START, states: all, lead: Lead::Both }, link)?;
+                continue;
+            }
+            for side in 0..2 {
+                for state in self.machine.sets[all[side]].to_vec() {
+                    let mut states = all;
+                    states[side] = self.machine.sets.intern(&[state]);
+                    self.add(Node { position: Inputs::START, states, lead: Lead::Side(side as u8) }, link)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn explore(&mut self) -> Explored<()> {
+        let mut layer = 0..self.nodes.len() as u32;
+        while !layer.is_empty() {
+            let mut went_on = false;
+            for number in layer.clone() {
+                if let Some(end) = self.inputs.end(self.nodes[number][0].position, self.store) {
+                    self.follow(number, &end)?;
+                }
+            }
+            for number in layer.clone() {
+                let position = self.nodes[number][0].position;
+                let mut first = self.inputs.goes_on(position).then_some(0);
+                while let (Some(from), None) = (first, &self.seen.violation) {
+                    let fan = self.inputs.fan(position, from, self.store)?;
+                    went_on |= !fan.edges.is_empty();
+                    if went_on && self.question.depth == Some(self.survey.depth) {
+                        self.survey.is_bounded = true;
+                        return Ok(());
+                    }
+                    self.follow(number, &fan)?;
+                    first = fan.rest;
+                }
+            }
+            if self.seen.violation.is_some() {
+                break;
+            }
+            self.survey.depth += usize::from(went_on);
+            layer = layer.end..self.nodes.len() as u32;
+        }
+        Ok(())
+    }
+
+    /// Takes every edge of the fan, so that the widest violation among them is the one shown.
+    fn follow(&mut self, number: u32, fan: &Fan) -> Explored<()> {
+        let node = self.nodes[number][0];
+        let standard = self.machine.react_all(node.states[0], &fan.letters[0], self.store)?;
+        let test = self.machine.react_all(node.states[1], &fan.letters[1], self.store)?;
+        self.store.budget.spend(1 + fan.edges.len() / 2)?;
+        self.recent.expect(self.comparisons.len() + self.nodes.len());
+        let lead = if let Lead::Side(side) = node.lead { u32::from(side) } else { 0 };
+        for &Edge { letters: [a, b], demand, next } in &fan.edges {
+            let reactions = [standard[a as usize], test[b as usize]];
+            if !self.recent.repeats([reactions[0], reactions[1], demand << 1 | lead, next]) {
+                let letters = [fan.letters[0][a as usize], fan.letters[1][b as usize]];
+                self.take(node.lead, reactions, Step { from: number, letters, demand, position: next })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, lead: Lead, reactions: [Reaction; 2], step: Step) -> Explored<()> {
+        let demand = self.inputs.demand(step.demand);
+        self.survey.left_continuity |= demand.bound == Bound::Continuous;
+        if self.is_stopped_by_trouble(lead, reactions, step) {
+            return Ok(());
+        }
+        let key = (lead, reactions, step.demand);
+        let comparison = match self.comparisons.get(&key) {
+            Some(known) => known.clone(),
+            None => {
+                let yardstick =
+                    Yardstick::new(self.question.contract, demand, self.question.probe.as_ref(), self.store);
+                let new = Rc::new(self.comparer.compare(lead, reactions, &yardstick, self.machine, self.store)?);
+                if let Some(widest) = &new.widest {
+                    self.survey.judged_measures |= demand.on_measures;
+                    self.note(widest, step);
+                }
+                if self.store.budget.has_room_to_cache() {
+                    self.account.add(size_of::<Comparison>() + 64 + size_of_val(&new.successors[..]));
+                    self.account.add_entry::<([u32; 4], usize)>();
+                    self.comparisons.insert(key, new.clone());
+                }
+                new
+            }
+        };
+        for next in comparison.successors.iter().filter(|_| !demand.on_measures) {
+            self.add(Node { position: step.position, states: next.states, lead }, Link::Step { step, led: next.led })?;
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, widest: &Match, step: Step) {
+        let is_probe = self.question.probe.is_some();
+        if is_probe {
+            self.survey.excess = self.survey.excess.take().max(Some(widest.gap.excess()));
+        }
+        let slot = match widest.gap.is_beyond {
+            true if is_probe && self.question.semantics == Semantics::Prefix => return,
+            true => &mut self.seen.violation,
+            false => &mut self.seen.nearest,
+        };
+        let is_wider =
+            |spot: &Spot| matches!(&spot.event, Event::Outputs(known) if widest.gap.compare(&known.gap).is_gt());
+        if slot.as_ref().is_none_or(is_wider) {
+            *slot = Some(Spot { step, event: Event::Outputs(widest.clone()) });
+        }
+    }
+
+    /// Notes a gap or a fault, and says whether it leaves the step's outputs unjudged.
+    fn is_stopped_by_trouble(&mut self, lead: Lead, reactions: [Reaction; 2], step: Step) -> bool {
+        let troubles = reactions.map(|reaction| self.store.trouble(reaction));
+        let Some((side, trouble)) = (0..2).find_map(|side| Some((side, troubles[side]?))) else { return false };
+        let is_covered = match side {
+            0 => self.inputs.standard_at(step.position, 0).is_some(),
+            _ => self.inputs.demand(step.demand).bound != Bound::Free,
+        };
+        let has_gap = reactions.iter().any(|&reaction| self.store.has_gap(reaction));
+        let slot = match trouble {
+            Trouble::Fault(_) if !is_covered && !has_gap => &mut self.seen.uncovered_fault,
+            // One standard run says nothing of the others; the test's own lead meets this fault too.
+            Trouble::Fault(_) if side == 1 && is_covered && lead == Lead::Side(0) => return true,
+            Trouble::Fault(_) if side == 1 && is_covered => &mut self.seen.violation,
+            _ => &mut self.seen.obstacle,
+        };
+        slot.get_or_insert_with(|| Spot { step, event: Event::Trouble(side, trouble.clone()) });
+        is_covered || has_gap || reactions.iter().any(|&reaction| self.store.sound_moves(reaction).is_empty())
+    }
+
+    fn add(&mut self, node: Node, link: Link) -> Explored<()> {
+        self.store.budget.spend(2)?;
+        if let Lead::Side(side) = node.lead {
+            // Fewer followers can only match less, so a node with more of them shows nothing new.
+            let (mut key, other) = (node, 1 - usize::from(side));
+            let followers = std::mem::take(&mut key.states[other]);
+            let least = self.antichains.entry(key).or_default();
+            self.store.budget.spend(least.len())?;
+            if least.iter().any(|&known| self.machine.includes(followers, known)) {
+                return Ok(());
+            }
+            least.retain(|&known| !self.machine.includes(known, followers));
+            least.push(followers);
+            self.account.add_entry::<(Node, Vec<States>, States)>();
+        }
+        if self.nodes.intern(&[node]) as usize == self.links.len() {
+            self.links.push(link);
+            self.account.add(2 * size_of::<Link>());
+            self.store.budget.admit_states(self.links.len())?;
+        }
+        Ok(())
+    }
+}
