@@ -192,6 +192,18 @@ impl Words<'_> {
         if let shared @ [_, ..] = &unchanged.map(|(_, after)| after.to_string()).collect::<Vec<_>>()[..] {
             text += &format!(", with {}", list(shared));
         }
+        if case.own_base.is_some() && case.test.steps() == 1 {
+            let is_shared = |input: &usize| {
+                !trigger.bystanders.contains(input) && trigger.causes.iter().all(|cause| cause.input != *input)
+            };
+            let value = |input: usize| {
+                let signal = &scenario.interface.inputs[input];
+                format!("{} = {}", signal.name, quantity(case.test.get(input, 0), &signal.unit))
+            };
+            if let shared @ [_, ..] = &(0..case.test.width()).filter(is_shared).map(value).collect::<Vec<_>>()[..] {
+                text += &format!(", at {}", list(shared));
+            }
+        }
         if !trigger.bystanders.is_empty() {
             let verb = if trigger.bystanders.len() == 1 { "does" } else { "do" };
             let names = trigger.bystanders.iter().map(|input| &scenario.interface.inputs[*input].name);

@@ -7,6 +7,7 @@ mod completions;
 mod driver;
 mod exit;
 mod flags;
+mod fuzz;
 mod init;
 mod inspect;
 mod interrupt;
@@ -39,6 +40,8 @@ struct Arguments {
 enum Command {
     /// Test a controller against its contract and write the report; stops at the first confirmed finding
     Run(run::Arguments),
+    /// Test a controller from flags alone, and keep going to collect distinct findings
+    Fuzz(Box<fuzz::Arguments>),
     /// Decide the contract for a sequential program over the reals, with an SMT solver
     Prove(prove::Arguments),
     /// Judge recorded runs against recorded standard runs
@@ -60,6 +63,7 @@ enum Command {
 fn execute(command: Command) -> Result<Exit> {
     match command {
         Command::Run(arguments) => run::execute(arguments),
+        Command::Fuzz(arguments) => fuzz::execute(*arguments),
         Command::Prove(arguments) => prove::execute(arguments),
         Command::Monitor(arguments) => monitor::execute(arguments),
         Command::Inspect(arguments) => inspect::execute(arguments),

@@ -1,0 +1,283 @@
+//! Flags into the text of a scenario, which is then read and checked like any other.
+
+use std::path::Path;
+
+use clap::Args;
+
+use crate::error::{Error, Result};
+use crate::text::suggest;
+use crate::trace::cycles;
+
+const INPUT_FORM: &str = "write it like ambient:degC=23,range=-20..50,hold";
+const INPUT_OPTIONS: [&str; 5] = ["range", "max_rate", "hold", "integer", "boolean"];
+
+#[derive(Debug, Default, PartialEq, Args)]
+#[command(next_help_heading = "Controller and contract")]
+pub struct ContractFlags {
+    /// The standard's speed: nedc, wltc_3a, wltc_3b, udds, ftp75, us06, hwfet, or a table with a speed column.
+    /// It is the first input, `speed` in km/h, unless an --input NAME=cycle places it
+    #[arg(long, value_name = "NAME|FILE")]
+    cycle: Option<String>,
+    /// The next input with its standard value, such as ambient:degC=23; options follow after commas:
+    /// range=LOW..HIGH, max_rate=N, hold, integer, boolean
+    #[arg(long, value_name = "NAME[:UNIT]=VALUE", allow_hyphen_values = true)]
+    input: Vec<String>,
+    /// The next output [default: nox:mg/s]
+    #[arg(long, value_name = "NAME[:UNIT]")]
+    output: Vec<String>,
+    /// One number a run, such as 'peak:mg/s=max(nox)'; OUTPUT_per_km is there already
+    #[arg(long, value_name = "NAME[:UNIT]=FORMULA")]
+    measure: Vec<String>,
+    /// How far inputs may stray from the standard, such as speed=15,ambient=10
+    #[arg(long, alias = "kappa_i", value_name = "NAME=N,...", value_delimiter = ',')]
+    kappa_i: Vec<String>,
+    /// How far outputs (at every step) or measures may then move, such as nox_per_km=180
+    #[arg(long, alias = "kappa_o", value_name = "NAME=N,...", value_delimiter = ',')]
+    kappa_o: Vec<String>,
+    /// Tests may also run this many seconds ahead of the cycle or behind it
+    #[arg(long, value_name = "SECONDS")]
+    tau: Option<f64>,
+    /// Tests may also drive the cycle twice, or with its phases reordered
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = ["twice", "reordered"])]
+    variations: Vec<String>,
+    /// A parameter of interest with its values, such as calibration=eu,uk
+    #[arg(long, value_name = "NAME=VALUE,...")]
+    parameter: Vec<String>,
+    /// Seconds a sample [default: 1]
+    #[arg(long, value_name = "SECONDS")]
+    step: Option<f64>,
+    /// The length of a run, where there is no cycle
+    #[arg(long, value_name = "N", conflicts_with = "cycle")]
+    steps: Option<u64>,
+    /// For one run [default: 10s]
+    #[arg(long, value_name = "TIME")]
+    timeout: Option<String>,
+    /// Equal inputs give equal outputs; the claim is checked, and saves confirming runs
+    #[arg(long)]
+    deterministic: bool,
+    /// One process of the program serves many runs
+    #[arg(long)]
+    keep_alive: bool,
+}
+
+fn quoted(text: &str) -> String {
+    // JSON escapes all that TOML needs escaped, except for DEL.
+    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
+}
+
+fn key(name: &str) -> String {
+    let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if is_bare { name.to_owned() } else { quoted(name) }
+}
+
+fn number(flag: &str, text: &str) -> Result<String> {
+    let number = text.trim().parse::<f64>().ok().filter(|number| number.is_finite());
+    let shortest = |number: f64| {
+        if number.fract() == 0.0 && number.abs() < 1e15 { number.to_string() } else { format!("{number:?}") }
+    };
+    number.map(shortest).ok_or_else(|| {
+        Error::new(format!("`{text}` in {flag} is not a number")).mend("write one such as 15 or 0.5, without its unit")
+    })
+}
+
+/// "nox:mg/s" is the name `nox` with a unit.
+fn named(text: &str) -> (&str, &str) {
+    let (name, unit) = text.split_once(':').unwrap_or((text, ""));
+    (name.trim(), unit.trim())
+}
+
+fn table(heading: &str, name: &str, unit: &str) -> String {
+    let unit = if unit.is_empty() { String::new() } else { format!("unit = {}\n", quoted(unit)) };
+    format!("\n[[{heading}]]\nname = {}\n{unit}", quoted(name))
+}
+
+/// The scenario outlives the folder that the command was typed in.
+fn whole_path(path: &str) -> String {
+    let whole = std::path::absolute(path).ok().filter(|whole| whole.is_file());
+    quoted(&whole.map_or(path.into(), |whole| whole.to_string_lossy().into_owned()))
+}
+
+fn bounds(flag: &str, example: &str, entries: &[String]) -> Result<String> {
+    let entry = |entry: &String| {
+        let form = || Error::new(format!("`{entry}` in {flag} has no name")).mend(format!("write {flag} {example}"));
+        let (name, bound) = entry.split_once('=').ok_or_else(form)?;
+        Ok(format!("{} = {}", key(name.trim()), number(flag, bound)?))
+    };
+    match entries {
+        [] => Err(Error::new(format!("the contract needs {flag}")).mend(format!("add it, such as {flag} {example}"))),
+        [plain] if !plain.contains('=') => number(flag, plain),
+        _ => Ok(format!("{{ {} }}", entries.iter().map(entry).collect::<Result<Vec<_>>>()?.join(", "))),
+    }
+}
+
+impl ContractFlags {
+    pub fn scenario_text(&self, controller: &Path, arguments: &[String]) -> Result<String> {
+        let file = controller.file_name().unwrap_or_default().to_string_lossy();
+        let standard = self.cycle.as_ref().map_or("Constant inputs".to_owned(), |cycle| {
+            match cycles::speeds(&cycle.to_lowercase()) {
+                Some(_) => cycle.to_uppercase(),
+                None => crate::cli::suite::stem(Path::new(cycle)),
+            }
+        });
+        let mut text = format!(
+            "name = {}\n",
+            quoted(&self.cycle.as_ref().map_or(file.to_string(), |_| format!("{file} on {standard}")))
+        );
+        text.extend(self.step.map(|step| format!("step = {step:?}\n")));
+        text.extend(self.steps.map(|steps| format!("steps = {steps}\n")));
+        text += &self.controller(controller, arguments)?;
+        text += &self.parameters()?;
+        let (inputs, values, speed) = self.inputs()?;
+        text += &inputs;
+        text += &self.outputs_and_measures(speed.as_deref())?;
+        text += &format!("\n[[standard]]\nname = {}\ninputs = {{ {} }}\n", quoted(&standard), values.join(", "));
+        text += &format!(
+            "\n[contract]\nkind = \"robust\"\nkappa_i = {}\n",
+            bounds("--kappa-i", "speed=15", &self.kappa_i)?
+        );
+        text += &format!("kappa_o = {}\n", bounds("--kappa-o", "nox_per_km=180", &self.kappa_o)?);
+        text.extend(self.tau.map(|tau| format!("tau = {tau:?}\n")));
+        if !self.variations.is_empty() {
+            text += &format!("variations = {:?}\n", self.variations);
+        }
+        Ok(text)
+    }
+
+    fn controller(&self, path: &Path, arguments: &[String]) -> Result<String> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let kind = match name.rsplit('.').next().filter(|_| name.contains('.')) {
+            Some(kind @ ("fmu" | "model")) => kind,
+            Some("so" | "dylib") => "library",
+            _ if name.contains(".so.") => "library",
+            _ => "command",
+        };
+        let path = whole_path(&path.to_string_lossy());
+        let mut text = match (kind, arguments) {
+            ("command", _) => {
+                let words: Vec<String> =
+                    [path].into_iter().chain(arguments.iter().map(|word| whole_path(word))).collect();
+                format!("\n[controller]\ncommand = [{}]\n", words.join(", "))
+            }
+            (_, []) => format!("\n[controller]\n{kind} = {path}\n"),
+            _ => return Err(Error::new(format!("a {kind} takes no arguments")).mend("pass values with --parameter")),
+        };
+        text.extend(self.timeout.iter().map(|timeout| format!("timeout = {}\n", quoted(timeout))));
+        text.extend(self.deterministic.then_some("deterministic = true\n"));
+        text.extend(self.keep_alive.then_some("keep_alive = true\n"));
+        Ok(text)
+    }
+
+    fn parameters(&self) -> Result<String> {
+        let line = |parameter: &String| {
+            let form =
+                || Error::new(format!("--parameter {parameter} has no values")).mend("write it like calibration=eu,uk");
+            let (name, values) = parameter.split_once('=').ok_or_else(form)?;
+            // Only what reads back as typed is a number, so that a controller gets `007` as it is.
+            let value =
+                |value: &str| number("", value).ok().filter(|number| number == value).unwrap_or_else(|| quoted(value));
+            Ok(format!(
+                "{} = [{}]\n",
+                key(name.trim()),
+                values.split(',').map(str::trim).map(value).collect::<Vec<_>>().join(", ")
+            ))
+        };
+        let lines = self.parameter.iter().map(line).collect::<Result<String>>()?;
+        Ok(if lines.is_empty() { lines } else { format!("\n[parameters]\n{lines}") })
+    }
+
+    fn cycle_value(&self) -> Result<String> {
+        let missing =
+            || Error::new("there is no standard cycle").mend("add --cycle nedc, or --steps for constant inputs");
+        let cycle = self.cycle.as_ref().ok_or_else(missing)?;
+        let is_built_in = cycles::speeds(&cycle.to_lowercase()).is_some();
+        Ok(match !is_built_in && cycle.contains(['.', '/']) {
+            true => format!("{{ file = {} }}", whole_path(cycle)),
+            false => format!("{{ cycle = {} }}", quoted(&cycle.to_lowercase())),
+        })
+    }
+
+    /// The `[[input]]` tables, each input's standard, and a formula for the speed in km/h.
+    fn inputs(&self) -> Result<(String, Vec<String>, Option<String>)> {
+        let is_cycle = |input: &str| {
+            input
+                .split(',')
+                .next()
+                .and_then(|head| head.split_once('='))
+                .is_some_and(|(_, value)| value.trim() == "cycle")
+        };
+        let implied =
+            (self.steps.is_none() && !self.input.iter().any(|input| is_cycle(input))).then_some("speed=cycle");
+        let (mut tables, mut values, mut speed) = (String::new(), Vec::new(), None);
+        for input in implied.into_iter().chain(self.input.iter().map(String::as_str)) {
+            let mut parts = input
+                .split(',')
+                .map(|part| part.split_once('=').map_or((part.trim(), None), |(a, b)| (a.trim(), Some(b.trim()))));
+            let Some((head, Some(value))) = parts.next() else {
+                return Err(Error::new(format!("--input {input} has no standard value")).mend(INPUT_FORM));
+            };
+            let (name, unit) = named(head);
+            let unit = if unit.is_empty() && is_cycle(input) { cycles::UNIT } else { unit };
+            let options = parts.map(|option| input_option(input, option)).collect::<Result<String>>()?;
+            let range = if is_cycle(input) && !options.contains("range") { "range = [0, 300]\n" } else { "" };
+            tables += &format!("{}{range}{options}", table("input", name, unit));
+            values.push(format!(
+                "{} = {}",
+                key(name),
+                if is_cycle(input) { self.cycle_value()? } else { number("--input", value)? }
+            ));
+            speed = speed.or((is_cycle(input) && unit == cycles::UNIT).then(|| name.to_owned()));
+        }
+        Ok((tables, values, speed))
+    }
+
+    fn outputs_and_measures(&self, speed: Option<&str>) -> Result<String> {
+        let default = ["nox:mg/s".to_owned()];
+        let outputs = if self.output.is_empty() { &default } else { &self.output[..] };
+        let outputs: Vec<(&str, &str)> = outputs.iter().flat_map(|outputs| outputs.split(',')).map(named).collect();
+        let mut text: String = outputs.iter().map(|(name, unit)| table("output", name, unit)).collect();
+        let mut defined = Vec::new();
+        for measure in &self.measure {
+            let form =
+                || Error::new(format!("--measure {measure} has no formula")).mend("write it like 'peak:mg/s=max(nox)'");
+            let (head, formula) = measure.split_once('=').ok_or_else(form)?;
+            let (name, unit) = named(head);
+            text += &format!("{}value = {}\n", table("measure", name, unit), quoted(formula.trim()));
+            defined.push(name.to_owned());
+        }
+        for (output, unit) in outputs {
+            let name = format!("{output}_per_km");
+            let is_judged = self.kappa_o.iter().any(|entry| entry.split('=').next().map(str::trim) == Some(&name));
+            let Some(speed) = speed.filter(|_| is_judged && !defined.contains(&name)) else { continue };
+            let unit = match unit.strip_suffix("/s") {
+                Some(mass) => format!("{mass}/km"),
+                None if unit.is_empty() => String::new(),
+                None => {
+                    let cause = format!("`{name}` needs `{output}` in a unit a second, and it is in {unit}");
+                    return Err(Error::new(cause).mend(format!("give its formula with --measure '{name}:UNIT=...'")));
+                }
+            };
+            let formula = format!("integral({output}) / integral({speed} / 3600)");
+            text += &format!("{}value = {}\n", table("measure", &name, &unit), quoted(&formula));
+        }
+        Ok(text)
+    }
+}
+
+fn input_option(input: &str, option: (&str, Option<&str>)) -> Result<String> {
+    match option {
+        ("hold", None) => Ok("hold = true\n".to_owned()),
+        (kind @ ("integer" | "boolean"), None) => Ok(format!("type = \"{kind}\"\n")),
+        ("max_rate" | "max-rate", Some(rate)) => Ok(format!("max_rate = {}\n", number("--input", rate)?)),
+        ("range", Some(range)) if let Some((low, high)) = range.split_once("..") => {
+            Ok(format!("range = [{}, {}]\n", number("--input", low)?, number("--input", high)?))
+        }
+        (option, _) => {
+            let mend = if INPUT_OPTIONS.contains(&option) {
+                INPUT_FORM.to_owned()
+            } else {
+                format!("{}; each input has an --input of its own", suggest(option, INPUT_OPTIONS))
+            };
+            Err(Error::new(format!("--input {input} has an option that is not understood: `{option}`")).mend(mend))
+        }
+    }
+}
