@@ -1,5 +1,7 @@
 //! Connects a scenario's signals and parameters to an FMU's variables, by name.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::description::ModelDescription;
@@ -17,6 +19,8 @@ const ELEMENTS_SUGGESTED: usize = 10;
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Block {
     pub storage: Storage,
+    /// Held inputs that the FMU takes only before its first step.
+    pub is_fixed: bool,
     pub references: Vec<u32>,
     /// Every element of every variable. Those without a link keep these values.
     pub values: Vec<f64>,
@@ -69,7 +73,10 @@ impl Role {
     fn can_be_played_by(self, variable: &Variable) -> bool {
         self.is_declared_by(variable)
             || match self {
-                Self::Input => variable.causality == Causality::Parameter && variable.is_tunable,
+                Self::Input => {
+                    variable.causality == Causality::Parameter
+                        || (variable.has_exact_start && variable.causality != Causality::StructuralParameter)
+                }
                 Self::Output => variable.causality != Causality::Input,
                 Self::Parameter => variable.causality == Causality::Input || variable.has_exact_start,
             }
@@ -138,6 +145,10 @@ impl Element<'_> {
         if role == Role::Output {
             return Ok(None);
         }
+        if self.variable.is_fixed() && !signal.hold {
+            return Err(Error::new(format!("the FMU's `{}` cannot change during a run", signal.name))
+                .mend("add `hold = true`, so that each test gives it one value"));
+        }
         let (least, greatest) = self.variable.limits();
         let (least, greatest) = (conversion.apply(least), conversion.apply(greatest));
         if signal.range.is_none() {
@@ -162,22 +173,27 @@ impl Element<'_> {
     }
 
     /// The place of this element among the blocks' values, which is made if need be.
-    fn slot<'b>(&self, blocks: &'b mut Blocks) -> (&'b mut Block, usize) {
+    fn slot<'b>(&self, blocks: &'b mut Blocks, role: Role) -> (&'b mut Block, usize) {
         let Self { variable, index, storage } = *self;
-        let known = blocks.list.iter().position(|block| block.storage == storage);
+        let is_fixed = role == Role::Input && variable.is_fixed();
+        let known = blocks.list.iter().position(|block| (block.storage, block.is_fixed) == (storage, is_fixed));
         let place = known.unwrap_or_else(|| {
-            blocks.list.push(Block { storage, references: Vec::new(), values: Vec::new(), links: Vec::new() });
+            blocks.list.push(Block {
+                storage,
+                is_fixed,
+                references: Vec::new(),
+                values: Vec::new(),
+                links: Vec::new(),
+            });
             blocks.list.len() - 1
         });
-        let (block, key) = (&mut blocks.list[place], (place, variable.reference));
+        let (block, key) = (&mut blocks.list[place], (place, variable.reference, variable.elements()));
         let first = *blocks.first_slots.entry(key).or_insert_with(|| {
             block.references.push(variable.reference);
             block.values.extend((0..variable.elements()).map(|element| variable.start_of(element)));
             block.values.len() - variable.elements()
         });
-        // A description that gives two variables of different sizes one reference must not lead outside the block.
-        let slot = (first + index).min(block.values.len() - 1);
-        (block, slot)
+        (block, first + index)
     }
 
     fn value_of(&self, parameter: &Parameter) -> Result<f64> {
@@ -206,8 +222,8 @@ impl Element<'_> {
 #[derive(Default)]
 struct Blocks {
     list: Vec<Block>,
-    /// By the place of a block and a variable's reference.
-    first_slots: std::collections::HashMap<(usize, u32), usize>,
+    /// By the place of a block and a variable's reference and size.
+    first_slots: HashMap<(usize, u32, usize), usize>,
 }
 
 pub fn signals(model: &ModelDescription, signals: &[Signal], role: Role, convert: bool) -> Result<Vec<Block>> {
@@ -215,7 +231,7 @@ pub fn signals(model: &ModelDescription, signals: &[Signal], role: Role, convert
     for (index, signal) in signals.iter().enumerate() {
         let element = find(model, &signal.name, role)?;
         let Conversion { factor, offset } = element.conversion(signal, convert)?;
-        let (block, slot) = element.slot(&mut blocks);
+        let (block, slot) = element.slot(&mut blocks, role);
         if let Some(twin) = block.links.iter().find(|link| role == Role::Input && link.slot == slot) {
             let cause = format!("`{}` and `{}` are one variable of the FMU", signals[twin.signal].name, signal.name);
             return Err(Error::new(cause).mend("keep one of them"));
@@ -244,7 +260,7 @@ pub fn settings(model: &ModelDescription, parameters: &[Parameter], inputs: &[Bl
             continue;
         }
         let is_structural = variable.causality == Causality::StructuralParameter;
-        let (block, slot) = element.slot(if is_structural { &mut structural } else { &mut numbers });
+        let (block, slot) = element.slot(if is_structural { &mut structural } else { &mut numbers }, Role::Parameter);
         block.values[slot] = element.value_of(parameter)?;
     }
     Ok(Settings { structural: structural.list, numbers: numbers.list, texts })

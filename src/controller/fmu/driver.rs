@@ -18,6 +18,7 @@ const DIVERGED: f64 = 1e150;
 /// A block of variables with its getter or setter.
 struct Port {
     accessor: Accessor,
+    is_fixed: bool,
     references: Vec<u32>,
     values: Values,
     links: Vec<Link>,
@@ -28,6 +29,7 @@ impl Port {
         let port = |block: &Block| {
             Ok(Self {
                 accessor: binary.accessor(verb, block.storage)?,
+                is_fixed: block.is_fixed,
                 references: block.references.clone(),
                 values: Values::new(block.storage, &block.values),
                 links: block.links.clone(),
@@ -113,11 +115,14 @@ impl Simulator {
         self.apply(instance, &self.program.settings[task.parameter_set])?;
         let Program { tolerance, start_time, step, .. } = self.program;
         let horizon = start_time + 2.0 * STEP_LIMIT as f64 * step;
+        let first: Vec<f64> = task.inputs.iter().step_by(task.steps).copied().collect();
+        let mut write = |is_fixed: bool| {
+            let mut ports = self.inputs.iter_mut().filter(|port| port.is_fixed == is_fixed);
+            ports.try_for_each(|port| port.write(instance, &first)).map_err(crash)
+        };
+        write(true)?;
         self.api.enter_initialisation(instance, tolerance, start_time, horizon).map_err(crash)?;
-        if task.steps > 0 {
-            let first: Vec<f64> = task.inputs.iter().step_by(task.steps).copied().collect();
-            self.inputs.iter_mut().try_for_each(|port| port.write(instance, &first)).map_err(crash)?;
-        }
+        write(false)?;
         self.api.exit_initialisation(instance).map_err(crash)?;
         Ok(instance)
     }
@@ -150,7 +155,7 @@ impl Simulator {
             if at.outlook == Outlook::Ends {
                 return Err(ended_early());
             }
-            input_ports.iter_mut().try_for_each(|port| port.write(instance, inputs))?;
+            input_ports.iter_mut().filter(|port| !port.is_fixed).try_for_each(|port| port.write(instance, inputs))?;
             // A product, since a sum of steps would drift.
             let time = program.start_time + at.steps as f64 * program.step;
             at = Position { steps: at.steps + 1, outlook: api.step(instance, time, program.step, states.is_some())? };

@@ -31,6 +31,11 @@ pub struct Variable {
 }
 
 impl Variable {
+    /// Whether it cannot be set once the simulation has begun.
+    pub fn is_fixed(&self) -> bool {
+        self.causality != Causality::Input && !(self.causality == Causality::Parameter && self.is_tunable)
+    }
+
     pub fn elements(&self) -> usize {
         self.dimensions.iter().product()
     }

@@ -130,6 +130,15 @@ fn arrays_aliases_and_structural_parameters_of_version_3_are_reached() {
 }
 
 #[test]
+fn a_fixed_parameter_can_be_a_held_input() {
+    let bench = Bench::with_fmu(2);
+    assert_refused(bench.connect(&["x", "gain"], &["y"], ""), &["add `hold = true`"]);
+    let rig = bench.connect(&["x", "gain\nhold = true"], &["y"], "").unwrap();
+    let runs = rig.try_runs(&[Trace::from_columns(&[[1.0, 2.0], [5.0, 5.0]])], Start::Warm).unwrap();
+    assert_eq!(succeeded(&runs[0]), [5.0, 10.0]);
+}
+
+#[test]
 fn a_wrong_name_is_refused_at_its_line() {
     let bench = Bench::with_fmu(2);
     assert_refused(bench.connect(&["gaer"], &["y"], ""), &["s.toml:4", "did you mean `gear`?"]);
