@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::outcome::Outcome;
+use super::settlement::Settlement;
 use super::trigger::Trigger;
 use super::{Goal, Settings, Shard, rows};
 use crate::controller::Description;
@@ -112,6 +113,7 @@ impl Outcome {
         self.warnings.extend(new.collect::<Vec<_>>());
         self.failure = self.failure.take().or(other.failure);
         self.noisy |= other.noisy;
+        self.settlement = self.settlement.take().into_iter().chain(other.settlement).max_by_key(Settlement::gravity);
         if self.stop == Stop::Runs {
             self.stop = other.stop;
         }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::rig::Order;
+use super::settlement::Settlement;
 use super::tally::Tally;
 use super::trigger::Trigger;
 use super::{Campaign, Goal, Halt, Settings};
@@ -33,6 +34,8 @@ pub struct Outcome {
     pub failure: Option<String>,
     pub stop: Stop,
     pub noisy: bool,
+    /// What the exhaustive checker added, where it was asked.
+    pub settlement: Option<Settlement>,
 }
 
 /// Something that was seen and not confirmed.
@@ -41,6 +44,8 @@ pub struct Doubt {
     pub incident: Incident,
     pub case: Case,
     pub pair: Pair,
+    /// Whether the exhaustive checker showed it to be no violation.
+    pub is_cleared: bool,
 }
 
 impl Doubt {
@@ -50,6 +55,7 @@ impl Doubt {
             incident: Incident { test, explanation, figures, confirmation: None, settled: None },
             case: case.clone(),
             pair,
+            is_cleared: false,
         }
     }
 }
@@ -115,6 +121,7 @@ impl Outcome {
             failure: None,
             stop: Stop::Runs,
             noisy: false,
+            settlement: None,
         }
     }
 
@@ -234,7 +241,8 @@ impl Outcome {
         let verdict = self.verdict(settings);
         let basis = self.exhibits.first().map_or(Basis::Statistical, |exhibit| exhibit.finding.basis);
         let mut conclusion = Conclusion::new(verdict, basis, self.summary(scenario, verdict));
-        if verdict == Verdict::Passed {
+        self.amend(&mut conclusion, self.summary(scenario, Verdict::Passed));
+        if conclusion.verdict == Verdict::Passed {
             conclusion.warnings = self.hollows(scenario);
         }
         if let Some(failure) = self.failure.as_ref().filter(|_| verdict != Verdict::Inconclusive) {
@@ -276,10 +284,12 @@ impl Outcome {
         conclusion.warnings.extend(self.warnings);
         conclusion.scatter = Some(self.tally.scatter.finish(&scenario.contract)).filter(|scatter| scatter.tests > 0);
         (conclusion.runs, conclusion.exhibits) = (self.runs, self.exhibits);
+        let checked = self.settlement.map(|settlement| settlement.hand_over(&mut conclusion));
         let mut evidence =
             Evidence::new(scenario, conclusion, settings.command(), settings.seed, settings.started, Some(controller));
         evidence.record.first_violation_run = evidence.record.findings.first().and_then(|finding| finding.test);
         evidence.record.statistics = Some(statistics);
+        (evidence.record.exhaustive, evidence.record.fallback) = checked.unwrap_or_default();
         evidence
     }
 }

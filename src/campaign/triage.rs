@@ -162,7 +162,7 @@ impl Campaign<'_> {
     }
 
     /// Why a fault that recurs must still not be held against the controller.
-    fn obstacle(&self, hearing: &Hearing) -> Option<String> {
+    pub(super) fn obstacle(&self, hearing: &Hearing) -> Option<String> {
         let fault = hearing.witness.fault.as_ref()?;
         if let Some(rule) = &fault.confinement {
             return Some(format!("The confinement may be the cause, so this is no finding. {rule}"));

@@ -8,11 +8,12 @@ use clap::{Args, ValueEnum, value_parser};
 use super::exit::Exit;
 use super::flags::{OutputFlags, ScenarioFlags};
 use super::suite::Suite;
-use super::{driver, interrupt};
+use super::{driver, interrupt, terminal};
+use crate::campaign::{Event, Surroundings, try_on_controller};
 use crate::contract::Semantics;
 use crate::error::Result;
-use crate::evidence::Evidence;
-use crate::exhaustive::{self, Checked, Limits, Request, Subject};
+use crate::evidence::{Evidence, ResultFolder};
+use crate::exhaustive::{self, Limits, Request, Subject};
 use crate::scenario::Scenario;
 use crate::text;
 
@@ -67,23 +68,41 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
         runs: arguments.runs,
         jobs: arguments.jobs.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from),
         interrupted: interrupt::flag().clone(),
+        ..Limits::default()
     };
     let semantics = arguments.semantics.map(|reading| match reading {
         Reading::Prefix => Semantics::Prefix,
         Reading::Trace => Semantics::Trace,
     });
     let suite = Suite::load(&arguments.scenarios)?;
-    driver::judge(&suite, &arguments.output, false, |scenario, (), _| check(scenario, semantics, &limits))
+    driver::judge(&suite, &arguments.output, false, |scenario, (), folder| check(scenario, semantics, &limits, folder))
 }
 
-fn check(scenario: &Scenario, semantics: Option<Semantics>, limits: &Limits) -> Result<Evidence> {
+fn check(
+    scenario: &Scenario,
+    semantics: Option<Semantics>,
+    limits: &Limits,
+    folder: &ResultFolder,
+) -> Result<Evidence> {
     let started = SystemTime::now();
     let controller = scenario.prepare_controller()?;
-    let subject = scenario.controller.as_ref().and_then(Subject::disclosed).unwrap_or(Subject::BlackBox(&*controller));
+    let disclosed = scenario.fallback.as_ref().or(scenario.controller.as_ref()).and_then(Subject::disclosed);
+    let subject = disclosed.unwrap_or(Subject::BlackBox(&*controller));
     let semantics = semantics.unwrap_or(scenario.contract.semantics);
-    let Checked { conclusion, exploration } =
-        exhaustive::check(&Request { scenario, subject, semantics, limits, only: None })?;
-    let mut evidence = Evidence::new(scenario, conclusion, "check", 0, started, Some(&controller.describe()));
-    evidence.record.exhaustive = Some(exploration);
+    let request = Request { scenario, subject, semantics, limits, only: None };
+    let mut checked = exhaustive::check(&request)?;
+    let (exploration, mut fallback) = (checked.exploration.clone(), None);
+    if disclosed.is_none() || scenario.fallback.is_some() {
+        let observer = &|event: Event| {
+            if let Event::Note(note) = event {
+                terminal::note(note);
+            }
+        };
+        let surroundings =
+            Surroundings { jobs: limits.jobs, interrupt: &limits.interrupted, observer, work: &folder.work() };
+        fallback = try_on_controller(&request, &mut checked, &*controller, surroundings)?;
+    }
+    let mut evidence = Evidence::new(scenario, checked.conclusion, "check", 0, started, Some(&controller.describe()));
+    (evidence.record.exhaustive, evidence.record.fallback) = (Some(exploration), fallback);
     Ok(evidence)
 }

@@ -73,6 +73,11 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
             others.iter().filter(|(runs, _)| *runs > 0).map(|(runs, kind)| format!(", {} {kind}", grouped(*runs)));
         add("Runs", format!("{}{}; seed {}", count(runs.tests, "test"), others.collect::<String>(), record.seed));
     }
+    if let Some((statistics, exploration)) = record.statistics.as_ref().zip(record.exhaustive.as_ref()) {
+        add("Sampling alone", statistics.verdict.to_string());
+        add("Checker", format!("{}, for {}", exploration.verdict, exploration.subject));
+    }
+    facts.extend(record.fallback.iter().flat_map(|fallback| fallback.facts()));
     facts.extend(record.exhaustive.iter().flat_map(Exploration::facts));
     facts.extend(record.proof.iter().flat_map(|proof| proof.facts()));
     facts

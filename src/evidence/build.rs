@@ -69,6 +69,7 @@ impl Evidence {
             controller,
             statistics: None,
             exhaustive: None,
+            fallback: None,
             proof: None,
             report: scenario.report.details.clone(),
             source: SourceRecord::default(),

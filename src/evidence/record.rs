@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::contract::{Basis, Confirmation, Finding, Runs, Verdict, Warning, Worst};
-pub use crate::exhaustive::Exploration;
+pub use crate::exhaustive::{Exploration, Fallback};
 use crate::prove::Proof;
 pub use crate::scenario::ReportDetails;
 
@@ -44,6 +44,8 @@ pub struct Record {
     pub statistics: Option<Statistics>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub exhaustive: Option<Exploration>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fallback: Option<Fallback>,
     #[serde(default)]
     pub proof: Option<Proof>,
     pub report: ReportDetails,

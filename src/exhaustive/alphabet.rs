@@ -64,6 +64,19 @@ impl Levels {
         Ok((grid, low.ceil(), count.to_i64().map_or(usize::MAX, |count| count as usize)))
     }
 
+    /// The value itself where there are no levels.
+    pub fn nearest(&self, value: &Exact) -> Exact {
+        let nearest = match &self.listed {
+            Some(listed) => {
+                let above = listed.partition_point(|level| level < value);
+                let beside = &listed[above.saturating_sub(1)..listed.len().min(above + 1)];
+                beside.iter().min_by_key(|level| (*level - value).abs()).cloned()
+            }
+            None => self.signal.grid.as_ref().and_then(|grid| Some(&value.checked_div(grid)?.round() * grid)),
+        };
+        nearest.unwrap_or_else(|| value.clone())
+    }
+
     pub fn name(&self) -> &str {
         &self.signal.name
     }

@@ -19,6 +19,8 @@ pub struct Limits {
     /// Bytes.
     pub memory: usize,
     pub time: Duration,
+    /// In the units of [`Budget::spend`]. Unlike time, it ends a search at the same place on every machine.
+    pub work: u64,
     /// Input sequences are explored up to this length only.
     pub depth: Option<usize>,
     /// Input sequences that a black box is run on.
@@ -39,6 +41,7 @@ impl Default for Limits {
             states: Self::STATES.get(),
             memory: 1 << 30,
             time: Duration::from_secs(60),
+            work: u64::MAX,
             depth: None,
             runs: Self::RUNS,
             jobs: 1,
@@ -53,6 +56,7 @@ pub enum Halt {
     States,
     Memory,
     Time,
+    Work,
     Runs,
     Interrupted,
     /// The share of work that this stage was given is used up.
@@ -119,6 +123,8 @@ impl Budget {
             Err(Halt::Interrupted)
         } else if self.started.elapsed() > self.limits.time {
             Err(Halt::Time)
+        } else if self.work > self.limits.work {
+            Err(Halt::Work)
         } else if self.work > self.allowance {
             Err(Halt::Allowance)
         } else {

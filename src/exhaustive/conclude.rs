@@ -7,13 +7,15 @@ use super::exhibit::Shown;
 use super::formula::formula;
 use super::record::{Exploration, LeastBound};
 use super::search::Event;
-use super::source::{UNSTEADY, repeat_cold};
 use super::store::{Store, Trouble};
 use super::witness::Witness;
-use super::{Checked, Request, Subject};
-use crate::contract::{Basis, Conclusion, Semantics, Verdict, Warning};
-use crate::error::Result;
+use super::{Checked, Counterexample, Request, Subject};
+use crate::contract::{Basis, Conclusion, Semantics, Slot, Verdict, Warning};
+use crate::lang::Role;
 use crate::text::{count, grouped, list, number};
+
+/// Outputs within this share of their bound may be past it, or not, because of a grid.
+const MARGINAL_SHARE: f64 = 0.1;
 
 struct Wording<'a> {
     request: &'a Request<'a>,
@@ -23,11 +25,11 @@ struct Wording<'a> {
     subject: String,
 }
 
-pub fn conclude(request: &Request, levels: &[Levels], decision: Decision, store: &Store) -> Result<Checked> {
+pub fn conclude(request: &Request, levels: &[Levels], decision: Decision, store: &Store) -> Checked {
     let wording = Wording { request, levels, decision: &decision, store, subject: request.subject.name() };
     let seen = &decision.survey.seen;
     let mut conclusion = match &seen.violation {
-        Some(witness) => wording.refuted(witness)?,
+        Some(witness) => wording.refuted(witness),
         None => {
             let (verdict, summary) =
                 wording.doubt().map_or_else(|| wording.upheld(), |doubt| (Verdict::Inconclusive, doubt));
@@ -38,7 +40,16 @@ pub fn conclude(request: &Request, levels: &[Levels], decision: Decision, store:
     };
     conclusion.warnings = wording.warnings(conclusion.verdict);
     let exploration = wording.exploration(&conclusion);
-    Ok(Checked { conclusion, exploration })
+    let is_approximate = store.fidelity.is_approximate();
+    let is_marginal = match &seen.violation {
+        Some(witness) => is_approximate && wording.is_near_bound(witness, MARGINAL_SHARE),
+        None => store.fidelity.rounded && seen.nearest.iter().any(|one| wording.is_near_bound(one, MARGINAL_SHARE)),
+    };
+    let counterexample = seen.violation.as_ref().map(|witness| Counterexample {
+        slot: if witness.demand.on_measures { Slot::Measures } else { Slot::Step(witness.steps() - 1) },
+        shown_by_standard: matches!(&witness.event, Event::Outputs(shown) if shown.shown_by == 0),
+    });
+    Checked { conclusion, exploration, counterexample, is_approximate, is_marginal }
 }
 
 fn capitalised(text: &str) -> String {
@@ -50,15 +61,17 @@ impl Wording<'_> {
         Shown::new(self.request.scenario, witness, self.store)
     }
 
-    fn refuted(&self, witness: &Witness) -> Result<Conclusion> {
-        let mut exhibit = self.show(witness).into_exhibit(self.request.semantics);
+    /// Within one step of the grid, or within `share` of the bound.
+    fn is_near_bound(&self, witness: &Witness, share: f64) -> bool {
+        let Event::Outputs(shown) = &witness.event else { return false };
+        let outputs = self.request.scenario.interface.outputs.iter().filter_map(|output| output.grid.as_ref());
+        let grid = outputs.map(|grid| grid.to_f64()).fold(self.store.fidelity.interval_grid, f64::max);
+        shown.gap.excess().to_f64().abs() <= grid.max(share * shown.gap.bound.to_f64())
+    }
+
+    fn refuted(&self, witness: &Witness) -> Conclusion {
+        let exhibit = self.show(witness).into_exhibit(self.request.semantics);
         let mut conclusion = Conclusion::new(Verdict::Doped, Basis::Exhaustive, "");
-        if let Subject::BlackBox(controller) = self.request.subject {
-            let Some(runs) = repeat_cold(controller, &mut exhibit)? else {
-                return Ok(Conclusion::new(Verdict::Inconclusive, Basis::Exhaustive, capitalised(UNSTEADY) + "."));
-            };
-            conclusion.runs.confirming = runs;
-        }
         let length = match self.request.scenario.is_sequential() {
             true => String::new(),
             false => format!(" The shortest counterexample has {}.", count(witness.steps() as u64, "step")),
@@ -67,7 +80,7 @@ impl Wording<'_> {
             format!("{} breaks the contract.{length} {}", capitalised(&self.subject), exhibit.finding.explanation);
         conclusion.worst = Some(exhibit.finding.figures.clone());
         conclusion.exhibits.push(exhibit);
-        Ok(conclusion)
+        conclusion
     }
 
     /// Why a search that met no violation does not acquit.
@@ -87,7 +100,7 @@ impl Wording<'_> {
             "No violation was found on standard and committed inputs. On the others the contract demands continuity, which \
              a grid cannot decide. Add `lipschitz = L` to the contract."
                 .to_owned()
-        } else if survey.seen.nearest.is_none() || (is_whole && contract.judges_measures() && !survey.judged_measures) {
+        } else if survey.seen.nearest.is_none() || (contract.judges_measures() && !survey.judged_measures) {
             "The contract set no bound on an output or measure that had a value, so it was not judged.".to_owned()
         } else if is_whole
             && !self.unperturbed().is_empty()
@@ -123,6 +136,9 @@ impl Wording<'_> {
         if self.store.fidelity.sampled {
             summary += " It was taken to be deterministic, and gave the same outputs whenever an input was repeated.";
         }
+        if self.store.fidelity.saved {
+            summary += " What it saves was taken to be all of its state.";
+        }
         (Verdict::Clean, summary)
     }
 
@@ -151,6 +167,7 @@ impl Wording<'_> {
             Halt::States => (count(limits.states as u64, "state"), "raise --states"),
             Halt::Memory => (format!("{} MiB of memory", grouped(limits.memory as u64 >> 20)), "raise --memory"),
             Halt::Time | Halt::Allowance => (format!("{} s", number(limits.time.as_secs_f64())), "raise --time"),
+            Halt::Work => ("work".to_owned(), "use `dopetest check`, which goes further"),
             Halt::Runs => (count(limits.runs, "input sequence"), "raise --runs"),
         };
         let finest = self.levels.iter().filter_map(|input| Some((input.count()?, input.name()))).max();
@@ -210,14 +227,19 @@ impl Wording<'_> {
             );
             warnings.push(Warning::new("nothing-perturbed", message));
         }
-        if let Some(Witness { event: Event::Outputs(shown), .. }) = &seen.violation {
-            let outputs = self.request.scenario.interface.outputs.iter().filter_map(|output| output.grid.as_ref());
-            let grid = outputs.map(|grid| grid.to_f64()).fold(self.store.fidelity.interval_grid, f64::max);
-            if self.store.fidelity.rounded && shown.gap.excess().to_f64() <= grid {
-                let message = "The violation is no wider than one step of the grid that the model was rounded to. Try a \
-                               finer `grid` before holding it against the controller.";
-                warnings.push(Warning::new("within-one-grid-step", message));
-            }
+        let fidelity = &self.store.fidelity;
+        if fidelity.rounded && seen.violation.iter().any(|witness| self.is_near_bound(witness, 0.0)) {
+            let message = "The violation is no wider than one step of the grid that the model was rounded to. Try a finer \
+                           `grid` before holding it against the controller.";
+            warnings.push(Warning::new("within-one-grid-step", message));
+        }
+        if verdict != Verdict::Inconclusive && !fidelity.rounded_states.is_empty() {
+            let message = format!(
+                "The checker rounded {} to the grid after each step, so the verdict is about the rounded model. Rounding \
+                 adds up, and it loses any drift of less than half the grid in a step. `dopetest run` does not round.",
+                list(fidelity.rounded_states.iter().map(|name| format!("`{name}`")))
+            );
+            warnings.push(Warning::new("state-rounded", message));
         }
         warnings
     }
@@ -229,6 +251,9 @@ impl Wording<'_> {
         let outputs = scenario.interface.outputs.iter().filter(|_| has_output_grids);
         let outputs =
             outputs.filter_map(|output| Some(format!("{} in steps of {}", output.name, output.grid.as_ref()?)));
+        let variables = if let Subject::Model(model) = self.request.subject { &model.variables[..] } else { &[] };
+        let kept = variables.iter().filter(|variable| variable.role == Role::State);
+        let kept = kept.filter_map(|state| Some(format!("{} in steps of {}", state.name, state.grid.as_ref()?)));
         let is_decided = conclusion.verdict != Verdict::Inconclusive;
         let least = least.iter().filter(|_| is_decided).map(|(term, value)| {
             let term = &contract.outputs[*term];
@@ -238,6 +263,7 @@ impl Wording<'_> {
             Halt::States => Some("states"),
             Halt::Memory => Some("memory"),
             Halt::Time | Halt::Allowance => Some("time"),
+            Halt::Work => Some("work"),
             Halt::Runs => Some("runs"),
             Halt::Interrupted => Some("interrupted"),
             Halt::Unlistable(_) | Halt::Failed(_) => None,
@@ -247,7 +273,7 @@ impl Wording<'_> {
             summary: conclusion.summary.clone(),
             subject: self.subject.clone(),
             semantics: if self.request.semantics == Semantics::Trace { "trace" } else { "prefix" }.to_owned(),
-            grid: self.levels.iter().map(Levels::describe).chain(outputs).collect(),
+            grid: self.levels.iter().map(Levels::describe).chain(kept).chain(outputs).collect(),
             states: *states as u64,
             transitions: *transitions,
             merged_states: classes.map(|classes| classes as u64),

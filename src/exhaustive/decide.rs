@@ -50,7 +50,8 @@ struct Pass<'s> {
 
 pub fn decide(request: &Request, levels: &[Levels], store: &mut Store) -> Result<Decision> {
     let mut decision = Decision::default();
-    store.fidelity.floating = has_floating_point(&request.scenario.contract);
+    // The inputs of one pair were drawn in floating point.
+    store.fidelity.floating = has_floating_point(&request.scenario.contract) || request.only.is_some();
     let halt = explore(request, levels, &mut decision, store).err();
     match halt.or(decision.survey.halt.take()) {
         Some(Halt::Failed(error)) => return Err(error),
@@ -68,8 +69,9 @@ fn has_floating_point(contract: &Contract) -> bool {
 
 fn explore(request: &Request, levels: &[Levels], decision: &mut Decision, store: &mut Store) -> Explored<()> {
     let (scenario, contract) = (request.scenario, &request.scenario.contract);
+    let taken = if request.subject.is_discrete() { levels } else { &[] };
     let script = match request.only {
-        Some(pair) => Some([chain(pair.inputs[0], store)?, chain(pair.inputs[1], store)?]),
+        Some(pair) => Some([chain(pair.inputs[0], taken, store)?, chain(pair.inputs[1], taken, store)?]),
         None => None,
     };
     let mut passes = Vec::new();
@@ -84,14 +86,14 @@ fn explore(request: &Request, levels: &[Levels], decision: &mut Decision, store:
     decision.longest = passes[0].inputs.longest();
 
     let mut sessions = Vec::new();
-    let Opened { source, is_tree } = request.subject.open(scenario, &mut sessions, store)?;
+    let Opened { source, is_endless } = request.subject.open(scenario, &mut sessions, store)?;
     let mut machine = Machine::new(source, store);
-    let is_worth_listing = !is_tree && script.is_none() && !scenario.is_sequential();
+    let is_worth_listing = !is_endless && script.is_none() && !scenario.is_sequential();
     let quotient = match is_worth_listing {
         true => listed(&mut machine, scenario.parameter_sets.len(), levels, &passes[0].inputs, store),
         false => Ok(None),
     };
-    let depth = request.limits.depth.or(scenario.steps.filter(|_| is_tree && decision.longest.is_none()));
+    let depth = request.limits.depth.or(scenario.steps.filter(|_| is_endless && decision.longest.is_none()));
     let outcome = quotient.and_then(|quotient| {
         decision.classes = quotient.as_ref().map(Quotient::states);
         match quotient {

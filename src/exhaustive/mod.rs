@@ -8,6 +8,7 @@ mod alphabet;
 mod budget;
 mod compare;
 mod conclude;
+mod conform;
 mod decide;
 mod demand;
 mod exhibit;
@@ -30,11 +31,12 @@ mod witness;
 mod yardstick;
 
 pub use budget::Limits;
-pub use record::Exploration;
+pub use conform::{Fit, fits};
+pub use record::{Exploration, Fallback};
 pub use subject::Subject;
 
 use self::store::Store;
-use crate::contract::{Conclusion, Semantics};
+use crate::contract::{Conclusion, Semantics, Slot};
 use crate::error::Result;
 use crate::scenario::Scenario;
 use crate::trace::Trace;
@@ -48,7 +50,8 @@ pub struct Request<'a> {
     pub only: Option<OnePair<'a>>,
 }
 
-/// The standard's side first. The inputs are of one length, and need not lie on the grid.
+/// The standard's side first. The inputs are of one length, and need not lie on the grid. A table or a circuit
+/// takes the nearest values that it has.
 #[derive(Clone, Copy)]
 pub struct OnePair<'a> {
     pub parameter_sets: [usize; 2],
@@ -58,6 +61,19 @@ pub struct OnePair<'a> {
 pub struct Checked {
     pub conclusion: Conclusion,
     pub exploration: Exploration,
+    /// Where the conclusion's finding lies.
+    pub counterexample: Option<Counterexample>,
+    /// Whether a grid stood for an interval, or a state was rounded to one.
+    pub is_approximate: bool,
+    /// Whether the deciding outputs lie so near their bound that the grid may have made the verdict.
+    pub is_marginal: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Counterexample {
+    pub slot: Slot,
+    /// Whether it is the standard's output that the test cannot match, and not the reverse.
+    pub shown_by_standard: bool,
 }
 
 /// A limit that is hit gives `inconclusive`. `Err` means that the scenario cannot be checked as it is.
@@ -65,6 +81,6 @@ pub fn check(request: &Request) -> Result<Checked> {
     let mut store = Store::new(request.limits);
     let levels = request.subject.levels(request.scenario);
     let decided = decide::decide(request, &levels, &mut store);
-    let checked = decided.and_then(|decision| conclude::conclude(request, &levels, decision, &store));
+    let checked = decided.map(|decision| conclude::conclude(request, &levels, decision, &store));
     checked.map_err(|error| error.in_file(&request.scenario.path))
 }

@@ -30,7 +30,7 @@ pub struct Exploration {
     pub bounded: bool,
     /// Every pair of inputs up to this length is known to keep the contract.
     pub depth: u64,
-    /// The limit that ended the search: `states`, `memory`, `time`, `runs` or `interrupted`.
+    /// The limit that ended the search: `states`, `memory`, `time`, `work`, `runs` or `interrupted`.
     pub limit: Option<String>,
     /// The property, in HyperLTL.
     pub formula: String,
@@ -45,6 +45,42 @@ pub struct LeastBound {
     pub signal: String,
     pub unit: String,
     pub value: f64,
+}
+
+/// How the checker's work bears on the controller, where it was a fall-back or explored a stand-in.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Fallback {
+    /// What the checker was given, such as "the model `ec.model`".
+    pub subject: String,
+    /// Whether that is a `[fallback]`, and not the controller itself.
+    pub stand_in: bool,
+    /// Runs of the controller that were held against a stand-in, and those of them that it cannot do.
+    pub runs_compared: u64,
+    pub mismatches: u64,
+    pub first_mismatch: Option<String>,
+    /// What the controller did with a counterexample, as a clause.
+    pub replay: Option<String>,
+    /// Why the whole contract could not be explored.
+    pub unexplored: Option<String>,
+}
+
+impl Fallback {
+    pub fn facts(&self) -> Vec<Fact> {
+        let runs = count(self.runs_compared, "run");
+        let agreement = match &self.first_mismatch {
+            _ if self.runs_compared == 0 => "no run of the controller was compared with it".to_owned(),
+            Some(first) => {
+                format!("it cannot do {} of the controller's {runs} compared: {first}", grouped(self.mismatches))
+            }
+            None => format!("it can do the controller's {runs} compared"),
+        };
+        let facts = [
+            ("Stand-in", self.stand_in.then(|| format!("{}; {agreement}", self.subject))),
+            ("Counterexample", self.replay.as_ref().map(|replay| format!("on the controller itself, {replay}"))),
+            ("Not explored in full", self.unexplored.clone()),
+        ];
+        facts.into_iter().filter_map(|(label, text)| Some((label.to_owned(), text?))).collect()
+    }
 }
 
 impl Exploration {

@@ -46,11 +46,13 @@ struct Automata<'s> {
     atoms: FxHashMap<Row, u32>,
 }
 
-pub fn chain(trace: &Trace, store: &mut Store) -> Explored<Vec<Row>> {
+/// The letters of a trace. Each input that has `levels` is moved to the nearest of them.
+pub fn chain(trace: &Trace, levels: &[Levels], store: &mut Store) -> Explored<Vec<Row>> {
     let letter = |step: usize| {
         store.budget.spend(4 * trace.width())?;
-        let numbers: Vec<Exact> =
+        let mut numbers: Vec<Exact> =
             trace.row(step).map(|sample| Exact::from_f64(sample).unwrap_or(Exact::ZERO)).collect();
+        numbers.iter_mut().zip(levels).for_each(|(number, levels)| *number = levels.nearest(number));
         Ok(store.row(&numbers))
     };
     (0..trace.steps()).map(letter).collect()
@@ -61,7 +63,7 @@ impl<'s> Standards<'s> {
         let (mut languages, mut grid) = (Vec::new(), Vec::new());
         for standard in &scenario.standards {
             languages.push(match &standard.inputs {
-                StandardInputs::Trace(trace) => Language::Chain(chain(trace, store)?),
+                StandardInputs::Trace(trace) => Language::Chain(chain(trace, &[], store)?),
                 StandardInputs::Set(ltl) => {
                     if grid.is_empty() {
                         grid = all_letters(levels, store)?;

@@ -58,12 +58,22 @@ pub struct Fidelity {
     pub floating: bool,
     /// The outputs are those that a black box printed.
     pub sampled: bool,
+    /// A black box's states are those that it saved.
+    pub saved: bool,
     /// A state or the end of an interval was moved onto its grid.
     pub rounded: bool,
+    /// The variables whose values were rounded on their way from one step to the next.
+    pub rounded_states: Vec<String>,
     /// The widest grid that stood for an interval; 0 if none did.
     pub interval_grid: f64,
     /// The runs or single steps that a black box made.
     pub runs: u64,
+}
+
+impl Fidelity {
+    pub fn is_approximate(&self) -> bool {
+        self.rounded || self.interval_grid > 0.0
+    }
 }
 
 pub struct Store {

@@ -21,10 +21,10 @@ pub enum Subject<'a> {
     BlackBox(&'a dyn Controller),
 }
 
-/// A source, and whether its states are told apart only by the inputs that led to them.
+/// A source, and whether it is known never to come back to a state, so that only a depth ends its search.
 pub struct Opened<'a> {
     pub source: Box<dyn Source + 'a>,
-    pub is_tree: bool,
+    pub is_endless: bool,
 }
 
 impl<'a> Subject<'a> {
@@ -83,15 +83,14 @@ impl<'a> Subject<'a> {
             Self::Circuit(circuit) => Box::new(CircuitSource::new(circuit, &scenario.parameter_sets, store)?),
             Self::BlackBox(controller) => {
                 store.fidelity.sampled = true;
-                match Stepped::open(controller, scenario, sessions, store)? {
-                    Some(stepped) => Box::new(stepped),
-                    None => {
-                        let source = Box::new(Sequences::new(controller, scenario, store)?);
-                        return Ok(Opened { source, is_tree: true });
-                    }
-                }
+                // An FMU's state holds the time.
+                let is_fmu = scenario.controller.as_ref().is_some_and(|spec| matches!(spec.kind, Kind::Fmu { .. }));
+                return Ok(match Stepped::open(controller, scenario, sessions, store)? {
+                    Some(stepped) => Opened { source: Box::new(stepped), is_endless: is_fmu },
+                    None => Opened { source: Box::new(Sequences::new(controller, scenario, store)?), is_endless: true },
+                });
             }
         };
-        Ok(Opened { source, is_tree: false })
+        Ok(Opened { source, is_endless: false })
     }
 }

@@ -8,7 +8,6 @@ mod sequences;
 mod stepped;
 mod table;
 
-pub use black_box::{UNSTEADY, repeat_cold};
 pub use circuit::CircuitSource;
 pub use model::ModelSource;
 pub use recorder::Recorder;

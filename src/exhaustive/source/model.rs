@@ -138,7 +138,11 @@ impl<'m> ModelSource<'m> {
         for &register in &self.carried {
             if let Some(grid) = &self.grids[register] {
                 let rounded = &multiple(&registers[register], grid) * grid;
-                store.fidelity.rounded |= rounded != registers[register];
+                let (fidelity, name) = (&mut store.fidelity, &self.model.variables[register].name);
+                if rounded != registers[register] && !fidelity.rounded_states.contains(name) {
+                    fidelity.rounded = true;
+                    fidelity.rounded_states.push(name.clone());
+                }
                 registers[register] = rounded;
             }
         }

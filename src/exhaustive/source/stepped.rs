@@ -28,7 +28,7 @@ impl<'c> Stepped<'c> {
         controller: &'a dyn Controller,
         scenario: &Scenario,
         sessions: &'c mut Vec<Box<dyn Session + 'a>>,
-        store: &Store,
+        store: &mut Store,
     ) -> Explored<Option<Self>> {
         if scenario.is_sequential() || scenario.parameter_sets.len() > SESSION_LIMIT {
             return Ok(None);
@@ -45,6 +45,7 @@ impl<'c> Stepped<'c> {
             }
             steppers.push((stepper, first));
         }
+        store.fidelity.saved = true;
         Ok(Some(Self { steppers, outputs: scenario.interface.outputs.len(), states: Interner::new(&store.budget) }))
     }
 

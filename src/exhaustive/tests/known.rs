@@ -131,10 +131,11 @@ fn limits_say_how_far_the_search_got_and_a_depth_is_never_clean() {
     let limited = [
         ("states", Limits { states: 500, ..Limits::default() }),
         ("memory", Limits { memory: 1 << 20, ..Limits::default() }),
+        ("work", Limits { work: 1_000_000, ..Limits::default() }),
         ("time", Limits { time: std::time::Duration::ZERO, ..Limits::default() }),
     ];
     for (name, limits) in limited {
-        let Checked { conclusion, exploration } = checked_within(&counter, &limits).unwrap();
+        let Checked { conclusion, exploration, .. } = checked_within(&counter, &limits).unwrap();
         assert_eq!((conclusion.verdict, exploration.limit.as_deref()), (Verdict::Inconclusive, Some(name)));
         assert!(
             name == "time" || (conclusion.summary.contains("`grid` of `n`") && exploration.depth > 100),

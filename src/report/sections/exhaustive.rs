@@ -2,15 +2,60 @@
 
 use crate::evidence::Record;
 use crate::report::typeset::Flow;
+use crate::text::percent;
 
 pub fn write(flow: &mut Flow, record: &Record) {
-    let Some(exploration) = &record.exhaustive else { return };
-    let mut facts =
-        vec![("Verdict of the checker".to_owned(), format!("{}, for {}", exploration.verdict, exploration.subject))];
-    if exploration.summary != record.summary {
-        facts.push(("Reason".to_owned(), exploration.summary.clone()));
+    let mut facts = Vec::new();
+    if let Some(exploration) = &record.exhaustive {
+        facts.push((
+            "Verdict of the checker".to_owned(),
+            format!("{}, for {}", exploration.verdict, exploration.subject),
+        ));
+        if !record.summary.contains(&exploration.summary) {
+            facts.push(("Reason".to_owned(), exploration.summary.clone()));
+        }
     }
-    facts.extend(exploration.facts());
-    let facts: Vec<(&str, String)> = facts.iter().map(|(label, text)| (label.as_str(), text.clone())).collect();
-    flow.section_of_facts("Exhaustive conclusion", &facts);
+    if let Some(statistics) = &record.statistics {
+        let doubts = statistics.suspects.iter().chain(&statistics.rare_events);
+        let asked: Vec<String> =
+            doubts.filter(|doubt| doubt.settled.is_some()).map(|doubt| doubt.test.to_string()).collect();
+        if !asked.is_empty() {
+            let tests = if asked.len() == 1 { "test" } else { "tests" };
+            let text =
+                format!("the very inputs of {tests} {}; each answer stands with its test, above", asked.join(", "));
+            facts.push(("Checked one by one".to_owned(), text));
+        }
+    }
+    facts.extend(record.fallback.iter().flat_map(|fallback| fallback.facts()));
+    facts.extend(record.exhaustive.iter().flat_map(|exploration| exploration.facts()));
+    if !facts.is_empty() {
+        let facts: Vec<(&str, String)> = facts.iter().map(|(label, text)| (label.as_str(), text.clone())).collect();
+        flow.section_of_facts("Exhaustive conclusion", &facts);
+    }
+}
+
+/// The sentences of the decision rule that say how the checker's answer bears on the controller.
+pub fn rule(record: &Record) -> Vec<String> {
+    let Some(fallback) = &record.fallback else { return Vec::new() };
+    let mut rule = Vec::new();
+    if record.statistics.is_some() {
+        rule.push(
+            "The checker clears a suspect only if the model keeps the contract on the suspect's own inputs, and can do what \
+             the controller was seen to do. It never overrules a confirmed violation."
+                .to_owned(),
+        );
+    }
+    if fallback.stand_in || fallback.replay.is_some() {
+        rule.push("Here a counterexample counts only once fresh runs of the controller itself confirm it.".to_owned());
+    }
+    let usual = record.statistics.as_ref().map(|statistics| statistics.rarity);
+    let confirmation = record.findings.first().and_then(|finding| finding.confirmation.as_ref());
+    if let Some(fresh) = confirmation.filter(|fresh| fresh.alpha.is_some() && Some(fresh.rarity) != usual) {
+        rule.push(format!(
+            "For the counterexample, exact binomial bounds showed that one side has the behaviour in at least {rarity} of its \
+             runs, and that the other comes within the bound of it in fewer than {rarity}.",
+            rarity = percent(fresh.rarity)
+        ));
+    }
+    rule
 }

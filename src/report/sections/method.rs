@@ -63,13 +63,14 @@ pub fn write(flow: &mut Flow, record: &Record) {
         rule.push(REPEATS.to_owned());
         risk.push(REPEATS_RISK.to_owned());
     }
-    let others =
-        [(used(Basis::Recording), RECORDING), (used(Basis::Exhaustive), EXHAUSTIVE), (used(Basis::Proof), PROOF)];
+    let is_checked = used(Basis::Exhaustive) || record.fallback.is_some();
+    let others = [(used(Basis::Recording), RECORDING), (is_checked, EXHAUSTIVE), (used(Basis::Proof), PROOF)];
     for (_, texts) in others.into_iter().filter(|(used, _)| *used) {
         for (part, text) in [&mut method, &mut rule, &mut risk].into_iter().zip(texts) {
             part.push(text.to_owned());
         }
     }
+    rule.extend(super::exhaustive::rule(record));
     rule.push("Bounds are inclusive, and rounding alone never makes a violation.".to_owned());
     if record.measures.iter().any(|measure| measure.limit.is_some()) {
         rule.push("Legal limits are given for information and play no part in the verdict.".to_owned());
