@@ -116,7 +116,7 @@ fn read_inputs(scenario: &Scenario, file: &Path) -> Result<Trace> {
     };
     let wanted: Vec<Wanted> = scenario.interface.inputs.iter().map(wanted).collect();
     let log = Log::read(file, &wanted, &Dialect::default(), scenario.interface.step)?;
-    let recorded = log.cut(Window { start: None, end: None })?;
+    let recorded = log.cut(Window::default())?;
     recorded.reading.notes.iter().for_each(|note| terminal::note(note));
     Ok(recorded.inputs)
 }

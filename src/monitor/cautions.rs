@@ -2,28 +2,27 @@
 
 use std::path::Path;
 
+use super::compare::Comparison;
 use super::cover::Inputs;
 use super::{Monitor, MonitorRecord, Run};
 use crate::contract::Warning;
 use crate::error::{Error, Result};
-use crate::recording::{Log, Window, seconds};
-use crate::text::{count, list, quantity};
+use crate::recording::{Log, Role, SignalReading, Wanted, Window, seconds};
+use crate::text::{count, list, number, quantity};
+use crate::trace::Trace;
 use crate::trace::units::{self, Conversion};
 
 /// A sensor strays a little beyond a signal's range. This share of the range's width is no longer a little.
 const STRAY_SHARE: f64 = 0.05;
+/// Outputs whose sizes differ by this factor are more likely in different units than that far apart.
+const UNIT_FACTOR: f64 = 100.0;
+/// Samples that are more steps apart than this, and more seconds, leave much to the straight line between them.
+const COARSE: f64 = 5.0;
 
 /// Without a unit in the scenario nothing is converted, so the files must agree.
 pub fn check_units(monitor: &Monitor, test: &Run) -> Result<()> {
-    for (at, signal) in monitor
-        .scenario
-        .recordings
-        .wanted
-        .iter()
-        .enumerate()
-        .filter(|(_, signal)| signal.unit.is_empty() && signal.is_needed)
-    {
-        let units = monitor.runs.iter().chain([test]).map(|run| (run, &run.recorded.reading.signals[at].unit_in_file));
+    for (at, signal) in needed(monitor).filter(|(_, signal)| signal.unit.is_empty()) {
+        let units = monitor.runs.iter().chain([test]).map(|run| (run, &reading(run, at).unit_in_file));
         let mut stated = units.filter(|(_, unit)| !unit.is_empty());
         let Some((first, unit)) = stated.next() else { continue };
         if let Some((other, own)) = stated.find(|(_, own)| units::conversion(own, unit).ok() != Some(Conversion::NONE))
@@ -40,124 +39,257 @@ pub fn check_units(monitor: &Monitor, test: &Run) -> Result<()> {
 }
 
 pub fn warnings(monitor: &Monitor, test: &Run, log: &Log, record: &MonitorRecord) -> Vec<Warning> {
-    let all: Vec<&Run> = [test].into_iter().chain(&monitor.runs).collect();
-    let mut warnings = Vec::new();
-    let mut warn = |kind: &str, message: String| warnings.push(Warning::new(kind, message));
-    let bits = |run: &Run| {
-        [run.recorded.inputs.samples(), run.recorded.outputs.samples(), &run.recorded.totals]
-            .concat()
-            .into_iter()
-            .map(f64::to_bits)
-    };
-    if let Some(twin) = monitor.runs.iter().find(|run| bits(run).eq(bits(test))) {
-        warn(
-            "recording-is-standard",
-            format!("The recording equals the standard run {}, so it tests nothing.", twin.name()),
-        );
+    let files = Files { monitor, test };
+    let by_kind = [
+        ("recording-is-standard", Vec::from_iter(files.twin())),
+        ("driven-before-start", Vec::from_iter(files.driven_before(log))),
+        ("total-of-longer-log", Vec::from_iter(files.totals_of_more(log))),
+        ("cycle-not-followed", files.unfollowed_cycles(record)),
+        ("repeats-differ", files.differing_repeats()),
+        ("repeats-scatter", files.scattered_repeats()),
+        ("output-flat", files.flat_outputs()),
+        ("gaps-bridged", files.bridged_gaps()),
+        ("coarse-samples", files.coarse_samples()),
+        ("outside-range", files.strays()),
+        ("unit-assumed", files.assumed_units()),
+        ("standard-not-recorded", Vec::from_iter(files.unrecorded_standards())),
+        ("variations-not-applied", Vec::from_iter(files.variations(record))),
+    ];
+    let warnings =
+        |(kind, messages): (&'static str, Vec<String>)| messages.into_iter().map(move |text| Warning::new(kind, text));
+    by_kind.into_iter().flat_map(warnings).collect()
+}
+
+/// The signals that a verdict rests on, with their places among a file's.
+fn needed<'a>(monitor: &'a Monitor) -> impl Iterator<Item = (usize, &'a Wanted)> {
+    monitor.scenario.recordings.wanted.iter().enumerate().filter(|(_, signal)| signal.is_needed)
+}
+
+fn reading(run: &Run, at: usize) -> &SignalReading {
+    &run.recorded.reading.signals[at]
+}
+
+/// A signal's values without its blanks. Signals come in the order inputs, outputs, totals.
+fn values(run: &Run, at: usize) -> impl Iterator<Item = f64> + Clone {
+    let recorded = &run.recorded;
+    let mut columns = recorded.inputs.columns().chain(recorded.outputs.columns()).chain(recorded.totals.chunks(1));
+    columns.nth(at).unwrap_or_default().iter().copied().filter(|value| !value.is_nan())
+}
+
+/// A recording and the standard runs. Each method words one kind of warning.
+struct Files<'a> {
+    monitor: &'a Monitor<'a>,
+    test: &'a Run,
+}
+
+impl Files<'_> {
+    fn all(&self) -> impl Iterator<Item = &Run> {
+        [self.test].into_iter().chain(&self.monitor.runs)
     }
-    if was_driven_before(monitor, test, log) {
-        let start = seconds(test.recorded.reading.start);
-        warn(
-            "driven-before-start",
+
+    fn step(&self) -> f64 {
+        self.monitor.scenario.interface.step
+    }
+
+    fn is_covered(&self, standard: &Trace, other: &Trace) -> bool {
+        let inputs = Inputs::new(&self.monitor.scenario.contract, self.step(), standard, other);
+        inputs.is_covered(&inputs.allowance(0))
+    }
+
+    fn twin(&self) -> Option<String> {
+        let signals = 0..self.test.recorded.reading.signals.len();
+        let twin =
+            self.monitor.runs.iter().find(|run| signals.clone().all(|at| values(run, at).eq(values(self.test, at))))?;
+        Some(format!("The recording equals the standard run {}, so it tests nothing.", twin.name()))
+    }
+
+    /// Whether a part of the log holds more than waiting, with the inputs as they are at `step` of the test.
+    fn moves(&self, log: &Log, part: Window, step: usize) -> bool {
+        log.inputs(part).is_some_and(|part| {
+            let waiting: Vec<_> = self.test.recorded.inputs.row(step).map(|value| vec![value; part.steps()]).collect();
+            !self.is_covered(&Trace::from_columns(&waiting), &part)
+        })
+    }
+
+    fn moves_before(&self, log: &Log) -> bool {
+        self.moves(log, Window { end: Some(self.test.recorded.reading.start - self.step()), ..Window::default() }, 0)
+    }
+
+    fn driven_before(&self, log: &Log) -> Option<String> {
+        self.moves_before(log).then(|| {
             format!(
-                "The inputs move before {start}, where the test is taken to begin. The item may not have been in the standard's state."
-            ),
-        );
+                "The inputs move before {}, where the test is taken to begin. The item may not have been in the standard's state.",
+                seconds(self.test.recorded.reading.start)
+            )
+        })
     }
-    for (run, standard) in monitor.runs.iter().zip(&record.standards) {
-        for driving in standard.driving.iter().filter(|driving| driving.samples_outside > 0) {
-            warn("cycle-not-followed", format!("In the standard run {}, {}.", run.name(), driving.describe()));
-        }
-        let first = monitor.runs.iter().find(|first| first.standard == run.standard).unwrap_or(run);
-        let inputs = Inputs::new(
-            &monitor.scenario.contract,
-            monitor.scenario.interface.step,
-            &first.recorded.inputs,
-            &run.recorded.inputs,
-        );
-        if !inputs.is_covered(&inputs.allowance(0)) {
-            let (run, first) = (run.name(), first.name());
-            warn(
-                "repeats-differ",
-                format!(
-                    "{run} is listed as a repeat of {first}, but the contract does not cover the one by the other. Their outputs are pooled all the same."
-                ),
-            );
-        }
+
+    fn totals_of_more(&self, log: &Log) -> Option<String> {
+        let totals = needed(self.monitor).filter(|(_, signal)| signal.role == Role::Total);
+        let totals = list(totals.map(|(_, signal)| &signal.name));
+        let end = self.test.recorded.reading.start + self.test.steps() as f64 * self.step();
+        let moves_after = || self.moves(log, Window { start: Some(end), ..Window::default() }, self.test.steps() - 1);
+        (!totals.is_empty() && (self.moves_before(log) || moves_after())).then(|| {
+            format!("The file holds more driving than the test. Check that its {totals} is of the test alone.")
+        })
     }
-    for run in &all {
-        let filled = run.recorded.reading.signals.iter().filter(|signal| signal.filled_steps > 0);
-        let filled =
-            list(filled.map(|signal| format!("{} of {}", count(signal.filled_steps as u64, "step"), signal.name)));
-        if !filled.is_empty() {
-            warn(
-                "gaps-bridged",
-                format!("Short gaps in {} were bridged: {filled}. They count towards measures only.", run.name()),
-            );
-        }
-        strays(monitor, run).for_each(|message| warn("outside-range", message));
+
+    fn unfollowed_cycles(&self, record: &MonitorRecord) -> Vec<String> {
+        let runs = self.monitor.runs.iter().zip(&record.standards);
+        let drives = runs.flat_map(|(run, standard)| standard.driving.iter().map(move |driving| (run, driving)));
+        drives
+            .filter(|(_, driving)| !driving.follows_cycle())
+            .map(|(run, driving)| format!("In the standard run {}, {}.", run.name(), driving.describe()))
+            .collect()
     }
-    for (at, signal) in monitor.scenario.recordings.wanted.iter().enumerate().filter(|(_, signal)| signal.is_needed) {
-        let reading = |run: &&Run| run.recorded.reading.signals[at].clone();
-        let is_converted = |run: &&&Run| {
-            units::conversion(&reading(run).unit_in_file, &signal.unit).is_ok_and(|way| way != Conversion::NONE)
+
+    /// Each repeat of a standard, after the first run of that standard.
+    fn repeats(&self) -> impl Iterator<Item = (&Run, &Run)> {
+        let tests = self.monitor.runs.chunk_by(|a, b| a.standard == b.standard);
+        tests.flat_map(|runs| runs[1..].iter().map(|repeat| (&runs[0], repeat)))
+    }
+
+    fn differing_repeats(&self) -> Vec<String> {
+        let differing =
+            self.repeats().filter(|(first, run)| !self.is_covered(&first.recorded.inputs, &run.recorded.inputs));
+        let words = |(first, run): (&Run, &Run)| {
+            format!(
+                "{} is listed as a repeat of {}, but the contract does not cover the one by the other. Their outputs are pooled all the same.",
+                run.name(),
+                first.name()
+            )
         };
-        if let Some((bare, other)) =
-            all.iter().find(|run| reading(run).unit_in_file.is_empty()).zip(all.iter().find(is_converted))
-        {
-            warn(
-                "unit-assumed",
+        differing.map(words).collect()
+    }
+
+    /// A repeat that would itself be called doped shows that the bound is within the scatter of the test.
+    fn scattered_repeats(&self) -> Vec<String> {
+        let (contract, runs) = (&self.monitor.scenario.contract, &self.monitor.runs);
+        let reach = self.monitor.reach(self.test);
+        let scatter = |(first, repeat): (&Run, &Run)| {
+            let others = runs.iter().filter(|run| !std::ptr::eq(*run, repeat)).collect::<Vec<_>>();
+            let comparison = Comparison::new(contract, self.step(), &others, first, repeat, reach);
+            let gap = comparison.widest()?.gap;
+            let term = &contract.outputs[gap.term];
+            gap.is_beyond().then(|| {
                 format!(
-                    "{} states no unit for {}, which is taken as {}, while {} has it in {}. If both do, set `column_unit`.",
-                    bare.name(),
+                    "In the standard run {}, {} lies {} from its repeats, where {} is allowed. Runs of one test may break this contract by scatter alone.",
+                    repeat.name(),
+                    term.name,
+                    quantity(gap.distance, &term.unit),
+                    quantity(gap.bound, &term.unit)
+                )
+            })
+        };
+        self.repeats().filter_map(scatter).collect()
+    }
+
+    /// An analyser that was off or stuck can accuse as well as acquit.
+    fn flat_outputs(&self) -> Vec<String> {
+        let mut messages = Vec::new();
+        for (at, signal) in needed(self.monitor).filter(|(_, signal)| signal.role != Role::Input && !signal.is_whole) {
+            let level = |run: &Run| {
+                let (first, many) = (values(run, at).next()?, values(run, at).nth(9).is_some());
+                (values(run, at).all(|value| value == first) && (many || first == 0.0)).then_some(first)
+            };
+            let Some(lively) = self.all().find(|run| level(run).is_none()) else { continue };
+            messages.extend(self.all().filter_map(|run| {
+                Some(format!(
+                    "In {}, {} is {} throughout, unlike in {}. Check that it was being measured.",
+                    run.name(),
                     signal.name,
+                    quantity(level(run)?, &signal.unit),
+                    lively.name()
+                ))
+            }));
+        }
+        messages
+    }
+
+    fn bridged_gaps(&self) -> Vec<String> {
+        let bridged = |run: &Run| {
+            let filled = run.recorded.reading.signals.iter().filter(|signal| signal.filled_steps > 0);
+            let filled =
+                list(filled.map(|signal| format!("{} of {}", count(signal.filled_steps as u64, "step"), signal.name)));
+            (!filled.is_empty())
+                .then(|| format!("Gaps in {} were bridged: {filled}. They count towards measures only.", run.name()))
+        };
+        self.all().filter_map(bridged).collect()
+    }
+
+    fn coarse_samples(&self) -> Vec<String> {
+        let coarse = |run: &Run| {
+            let varying = needed(self.monitor).filter(|(at, signal)| {
+                signal.role != Role::Total && !signal.holds && values(run, *at).count() == run.steps()
+            });
+            let signals = list(varying.filter_map(|(at, signal)| {
+                let interval =
+                    reading(run, at).interval.filter(|interval| *interval > COARSE * self.step().max(1.0))?;
+                Some(format!("{} every {}", signal.name, seconds(interval)))
+            }));
+            (!signals.is_empty())
+                .then(|| format!("{} has only {signals}. What happened between those samples is unknown.", run.name()))
+        };
+        self.all().filter_map(coarse).collect()
+    }
+
+    fn strays(&self) -> Vec<String> {
+        let interface = &self.monitor.scenario.interface;
+        let mut messages = Vec::new();
+        for (at, signal) in interface.inputs.iter().chain(&interface.outputs).enumerate() {
+            let (Some(range), (low, high)) = (&signal.range, signal.limits()) else { continue };
+            let excess = |value: &f64| (low - value).max(value - high);
+            messages.extend(self.all().filter_map(|run| {
+                let far = values(run, at).filter(|value| excess(value) > STRAY_SHARE * (high - low));
+                let furthest = quantity(far.max_by(|a, b| excess(a).total_cmp(&excess(b)))?, &signal.unit);
+                Some(format!(
+                    "In {}, {} reaches {furthest}, well outside its range {range}. Check its column and unit.",
+                    run.name(),
+                    signal.name
+                ))
+            }));
+        }
+        messages
+    }
+
+    fn assumed_units(&self) -> Vec<String> {
+        let doubt = |(at, signal): (usize, &Wanted)| {
+            let bare = self.all().find(|run| reading(run, at).unit_in_file.is_empty())?;
+            let is_converted = |run: &&Run| {
+                units::conversion(&reading(run, at).unit_in_file, &signal.unit).is_ok_and(|way| way != Conversion::NONE)
+            };
+            let (file, name) = (bare.name(), &signal.name);
+            if let Some(other) = self.all().find(is_converted) {
+                return Some(format!(
+                    "{file} states no unit for {name}, which is taken as {}, while {} has it in {}. If both do, set `column_unit`.",
                     signal.unit,
                     other.name(),
-                    reading(other).unit_in_file
-                ),
-            );
-        }
-    }
-    let unrecorded = monitor
-        .scenario
-        .standards
-        .iter()
-        .filter(|standard| monitor.runs.iter().all(|run| monitor.standard_name(run) != standard.name));
-    let unrecorded = list(unrecorded.map(|standard| &standard.name));
-    if !unrecorded.is_empty() {
-        warn("standard-not-recorded", format!("Nothing was compared with {unrecorded}, for want of a `recording`."));
-    }
-    warnings
-}
-
-/// Whether the part of the log before the test holds more than waiting.
-fn was_driven_before(monitor: &Monitor, test: &Run, log: &Log) -> bool {
-    let step = monitor.scenario.interface.step;
-    let Some(before) = log.inputs(Window { start: None, end: Some(test.recorded.reading.start - step) }) else {
-        return false;
-    };
-    let waiting = test.recorded.inputs.row(0).map(|value| vec![value; before.steps()]).collect::<Vec<_>>();
-    let waiting = crate::trace::Trace::from_columns(&waiting);
-    !Inputs::new(&monitor.scenario.contract, step, &waiting, &before).allowance(0).whole
-}
-
-fn strays<'a>(monitor: &'a Monitor, run: &'a Run) -> impl Iterator<Item = String> + 'a {
-    let interface = &monitor.scenario.interface;
-    let signals = interface.inputs.iter().chain(&interface.outputs);
-    signals.zip(run.recorded.inputs.columns().chain(run.recorded.outputs.columns())).filter_map(
-        move |(signal, values)| {
-            let (range, (low, high)) = (signal.range.as_ref()?, signal.limits());
-            let excess = |value: &f64| (low - value).max(value - high);
-            let furthest = values
-                .iter()
-                .filter(|value| excess(value) > STRAY_SHARE * (high - low))
-                .max_by(|a, b| excess(a).total_cmp(&excess(b)))?;
-            let value = quantity(*furthest, &signal.unit);
+                    reading(other, at).unit_in_file
+                ));
+            }
+            let size = |run: &Run| values(run, at).map(f64::abs).fold(0.0, f64::max);
+            let factor = |run: &Run| (size(run) / size(bare)).max(size(bare) / size(run));
+            let other = self.all().find(|run| (UNIT_FACTOR..f64::INFINITY).contains(&factor(run)))?;
             Some(format!(
-                "In {}, {} reaches {value}, well outside its range {range}. Check its column and unit.",
-                run.name(),
-                signal.name
+                "{file} states no unit for {name}, and its values differ from those in {} by a factor of {}. Check that both have the same unit.",
+                other.name(),
+                number(factor(other).round())
             ))
-        },
-    )
+        };
+        needed(self.monitor).filter_map(doubt).collect()
+    }
+
+    fn unrecorded_standards(&self) -> Option<String> {
+        let is_recorded = |name: &str| self.monitor.runs.iter().any(|run| self.monitor.standard_name(run) == name);
+        let names = self.monitor.scenario.standards.iter().map(|standard| &standard.name);
+        let unrecorded = list(names.filter(|name| !is_recorded(name)));
+        (!unrecorded.is_empty()).then(|| format!("Nothing was compared with {unrecorded}, for want of a `recording`."))
+    }
+
+    fn variations(&self, record: &MonitorRecord) -> Option<String> {
+        let variations = self.monitor.scenario.contract.variations;
+        (record.departure.is_some() && (variations.twice || variations.reordered)).then(|| {
+            "The contract's `variations` do not apply to recordings: a drive is covered only if it follows a standard from start to end.".to_owned()
+        })
+    }
 }

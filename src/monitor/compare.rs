@@ -45,7 +45,7 @@ impl<'a> Comparison<'a> {
     pub fn new(
         contract: &'a Contract,
         step: f64,
-        all: &'a [Run],
+        all: &[&'a Run],
         standard: &'a Run,
         test: &'a Run,
         reach: usize,
@@ -85,11 +85,25 @@ impl<'a> Comparison<'a> {
             }
             open.retain(|step| nearest[*step].is_none_or(|best| best.gap.is_beyond()));
         }
+        // A total stands at the last step, also where one logger writes a sample more than the other.
+        if let Some(&last) = open.last().filter(|step| self.allowance.whole && **step + 1 == self.test.steps()) {
+            nearest[last] = nearest[last].or_else(|| self.match_ends());
+        }
         // What a standard run did in a gap of its log is unknown, and may have been just this.
         for step in open.into_iter().filter(|step| self.pool.iter().any(|member| member.has_gap_at(*step))) {
             nearest[step] = None;
         }
         nearest.into_iter().flatten().collect()
+    }
+
+    fn match_ends(&self) -> Option<Match> {
+        let matches = self.pool.iter().enumerate().filter(|(_, own)| own.is_whole).filter_map(|(member, own)| {
+            let (shift, slot) = (own.steps as isize - self.test.steps() as isize, Slot::Step(self.test.steps() - 1));
+            let gap =
+                self.contract.gap_at(&self.allowance, slot, [&self.shifted(member, shift), &self.test.behaviour])?;
+            Some(Match { gap, member, shift })
+        });
+        matches.reduce(nearer)
     }
 
     fn match_measures(&self) -> Option<Match> {
@@ -98,7 +112,7 @@ impl<'a> Comparison<'a> {
                 self.contract.gap_at(&self.allowance, Slot::Measures, [&own.run.behaviour, &self.test.behaviour])?;
             Some(Match { gap, member, shift: 0 })
         });
-        matches.reduce(|best, next| if is_nearer(&next.gap, &best.gap) { next } else { best })
+        matches.reduce(nearer)
     }
 
     /// A member's outputs on the recording's steps.
@@ -185,6 +199,10 @@ impl Member<'_> {
     }
 }
 
+fn nearer(best: Match, next: Match) -> Match {
+    if is_nearer(&next.gap, &best.gap) { next } else { best }
+}
+
 /// Ratios are capped and may tie, as they do under a bound of 0.
 fn is_nearer(gap: &Gap, other: &Gap) -> bool {
     (gap.ratio, gap.distance) < (other.ratio, other.distance)
@@ -192,10 +210,11 @@ fn is_nearer(gap: &Gap, other: &Gap) -> bool {
 
 /// `standard` first, then its repeats and the runs with equal inputs, with their repeats in turn. Any
 /// other run counts for as long as its inputs are equal, since no controller sees the future.
-fn pool<'a>(all: &'a [Run], standard: &'a Run) -> Vec<Member<'a>> {
+fn pool<'a>(all: &[&'a Run], standard: &'a Run) -> Vec<Member<'a>> {
     let equal = |a: &Run, b: &Run| equal_steps(&a.recorded.inputs, &b.recorded.inputs);
     let is_same_test = |a: &Run, b: &Run| a.standard == b.standard || equal(a, b) == a.steps().max(b.steps());
-    let (mut whole, mut others): (Vec<&Run>, Vec<&Run>) = all.iter().partition(|run| std::ptr::eq(*run, standard));
+    let (mut whole, mut others): (Vec<&Run>, Vec<&Run>) =
+        all.iter().copied().partition(|run| std::ptr::eq(*run, standard));
     while let Some(at) = others.iter().position(|other| whole.iter().any(|run| is_same_test(run, other))) {
         whole.push(others.remove(at));
     }

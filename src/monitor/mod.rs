@@ -94,10 +94,8 @@ impl<'a> Monitor<'a> {
         let log = self.log(file, &options)?;
         let test = self.test_in(&log, &options)?;
         cautions::check_units(self, &test)?;
-        // A start that was searched for may be off by a step, which must accuse no one.
-        let reach =
-            contract.variations.tau_steps.max(usize::from(options.aligns && log.is_longer_than(&test.recorded)));
-        let compare = |standard| Comparison::new(contract, interface.step, &self.runs, standard, &test, reach);
+        let (all, reach) = (Vec::from_iter(&self.runs), self.reach(&test));
+        let compare = |standard| Comparison::new(contract, interface.step, &all, standard, &test, reach);
         let comparisons: Vec<Comparison> = self.runs.iter().map(compare).collect();
 
         let mut record = MonitorRecord {
@@ -114,6 +112,13 @@ impl<'a> Monitor<'a> {
         let mut conclusion = verdict::conclude(self, &comparisons, &later_start, &mut record);
         conclusion.warnings.extend(cautions::warnings(self, &test, &log, &record));
         Ok((conclusion, record))
+    }
+
+    /// The most steps by which an output may be matched earlier or later. A start that was searched for
+    /// may be off by one, which must accuse no one.
+    fn reach(&self, test: &Run) -> usize {
+        let is_searched = self.runs.iter().chain([test]).any(|run| run.recorded.is_start_searched);
+        self.scenario.contract.variations.tau_steps.max(usize::from(is_searched))
     }
 
     /// A recording as it would be judged.

@@ -120,13 +120,12 @@ impl Case<'_> {
     fn doped(&self, first: &Match, widest: &Match, record: &MonitorRecord) -> Conclusion {
         let (comparison, figures) = (self.comparison, self.comparison.figures(first));
         let mut explanation = format!("In {}, {}.", comparison.test.name(), self.contrast(first, &figures));
-        if record.violating_steps > 1 {
-            let judged = count(record.judged_steps as u64, "judged step");
-            explanation += &format!(
-                " That is the first of {} past the bound among {judged}.",
-                grouped(record.violating_steps as u64)
-            );
-        }
+        let judged = count(record.judged_steps as u64, "judged step");
+        explanation += &match record.violating_steps as u64 {
+            1 if record.judged_steps > 1 => format!(" That is the only one past the bound among {judged}."),
+            0 | 1 => String::new(),
+            several => format!(" That is the first of {} past the bound among {judged}.", grouped(several)),
+        };
         let coverage = match &record.departure {
             Some(departure) => format!("The inputs are under the contract until {}.", self.place(departure.step)),
             None => "The inputs stay under the contract throughout.".to_owned(),

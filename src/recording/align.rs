@@ -31,6 +31,7 @@ impl Log {
         let window = |start: f64| Window {
             start: Some(start),
             end: Some((start + (steps as f64 - 1.0) * self.step).min(whole.end() - self.step)),
+            is_searched: !guides.is_empty() && whole.steps > steps,
         };
         if guides.is_empty() || whole.steps <= steps {
             return Ok(vec![window(whole.start)]);

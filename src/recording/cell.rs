@@ -114,7 +114,7 @@ pub fn plain_decimal(text: &str) -> Option<(Cow<'_, str>, Spelling)> {
     Some((plain.into(), spelling))
 }
 
-fn ascii_form(c: char) -> char {
+pub fn ascii_form(c: char) -> char {
     match c {
         '−' | '–' => '-',
         '\u{a0}' | '\u{202f}' | '\u{2009}' | '\'' | '’' => ' ',

@@ -24,10 +24,13 @@ impl Wanted {
 /// `None` for a signal that is neither there nor needed. `all` are the signals that the file is read for.
 pub fn column<'a>(contents: &'a Contents, wanted: &Wanted, all: &[Wanted]) -> Result<Option<&'a Column>> {
     let named = |name: &str| {
-        let best = contents.columns.iter().filter_map(|column| column.heading.rank(name)).min()?;
+        // `nox_in` is not `nox` in inches, and may well be another signal.
+        let rank =
+            |heading: &Heading| heading.rank(name).filter(|rank| *rank != 2 || !has_other_ending(heading, wanted));
+        let best = contents.columns.iter().filter_map(|column| rank(&column.heading)).min()?;
         // A name that is exact only in its letter case settles nothing between sources.
         let worst = if wanted.source.is_some() { best.max(2) } else { best };
-        let fits = |column: &&Column| column.heading.rank(name).is_some_and(|rank| rank <= worst);
+        let fits = |column: &&Column| rank(&column.heading).is_some_and(|rank| rank <= worst);
         Some(contents.columns.iter().filter(fits).collect::<Vec<_>>())
     };
     let found = match wanted.names().into_iter().find_map(named) {
@@ -39,6 +42,12 @@ pub fn column<'a>(contents: &'a Contents, wanted: &Wanted, all: &[Wanted]) -> Re
         Err(_) if !wanted.is_needed => Ok(None),
         found => found.map(Some),
     }
+}
+
+/// Whether the name ends in what only looks like a unit, since it is none that the signal could have.
+fn has_other_ending(heading: &Heading, wanted: &Wanted) -> bool {
+    heading.claim == Claim::VagueEnding
+        && (wanted.unit.is_empty() || units::conversion(&heading.unit, &wanted.unit).is_err())
 }
 
 fn among<'a>(mut candidates: Vec<&'a Column>, wanted: &Wanted) -> Result<&'a Column> {
@@ -56,8 +65,10 @@ fn among<'a>(mut candidates: Vec<&'a Column>, wanted: &Wanted) -> Result<&'a Col
         }
         candidates.retain(|column| column.heading.has_source(source));
     }
-    let preferences: [&dyn Fn(&&Column) -> bool; 2] =
-        [&|column| !column.is_empty(), &|column| unit(&column.heading, wanted).is_ok()];
+    // An unknown word in brackets is more likely a source than a unit, so it rules no column out.
+    let may_convert =
+        |column: &&Column| column.heading.claim == Claim::Bracketed || unit(&column.heading, wanted).is_ok();
+    let preferences: [&dyn Fn(&&Column) -> bool; 2] = [&|column| !column.is_empty(), &may_convert];
     for prefer in preferences {
         if candidates.iter().any(prefer) {
             candidates.retain(prefer);
@@ -141,7 +152,7 @@ pub fn unit(heading: &Heading, wanted: &Wanted) -> Result<(String, Conversion)> 
         Claim::Stated => heading.unit.as_str(),
         _ if is_own_name => "",
         Claim::Bracketed if is_source => "",
-        Claim::VagueEnding if wanted.unit.is_empty() || units::conversion(&heading.unit, &wanted.unit).is_err() => "",
+        _ if has_other_ending(heading, wanted) => "",
         _ => &heading.unit,
     };
     let is_sure = heading.claim == Claim::Stated && units::is_known(stated);

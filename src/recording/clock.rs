@@ -49,6 +49,11 @@ impl<'a> Stamp<'a> {
         Some(Self { date, seconds: seconds - offset_of(zone.trim())?, is_short })
     }
 
+    /// A date alone, as spreadsheets write the stamp of midnight.
+    pub fn midnight(text: &'a str) -> Option<Self> {
+        Self::is_date(text).then_some(Self { date: text, seconds: 0.0, is_short: false })
+    }
+
     pub fn is_date(text: &str) -> bool {
         !day_numbers(text).iter().all(Option::is_none)
     }

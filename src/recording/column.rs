@@ -35,16 +35,13 @@ pub struct Decimal {
     pub seen: Marks,
     /// What a point is in such a file where nothing shows it.
     pub usual: Option<Mark>,
-    /// False where numbers are stored as numbers, and so have a point whatever the text cells have.
+    /// False where most numbers are stored as numbers, whose points say nothing of the text cells.
     pub is_text: bool,
 }
 
 impl Decimal {
     /// Whether `mark` parts thousands in `text`, in a column that shows the marks `own`.
     pub fn parts_thousands(&self, mark: Mark, own: Marks, text: &str) -> Result<bool> {
-        if !self.is_text && mark == Mark::Point {
-            return Ok(false);
-        }
         let shown = match self.is_text {
             true if own.point && own.comma => None,
             true => own.only().or(self.seen.only()),
@@ -61,7 +58,7 @@ impl Decimal {
 
 /// A column that is being read.
 pub struct Filling {
-    heading: Heading,
+    pub heading: Heading,
     /// Its place in a row.
     pub cell: usize,
     pub axis: usize,

@@ -18,6 +18,8 @@ pub struct Window {
     pub start: Option<f64>,
     /// The time of the last step.
     pub end: Option<f64>,
+    /// The start was chosen among several by search, and may be off by a step.
+    pub is_searched: bool,
 }
 
 /// One recorded run. Its signals are in the order in which they were wanted.
@@ -29,6 +31,7 @@ pub struct Recorded {
     /// The outputs without what was filled in, so that no verdict rests on a value that nobody measured.
     pub measured: Trace,
     pub totals: Vec<f64>,
+    pub is_start_searched: bool,
     pub reading: Reading,
 }
 
@@ -48,6 +51,11 @@ impl Log {
         let (before, after) = (grid.start - self.span.0, self.span.1 - grid.end());
         let cuts = [(before, "before"), (after, "after")].into_iter().filter(|(length, _)| *length > self.step / 2.0);
         let cuts: Vec<String> = cuts.map(|(length, side)| format!("{} {side} the test", seconds(length))).collect();
+        if window.is_searched {
+            reading
+                .notes
+                .push("The start was searched for: the inputs fit those of the standard best from there.".to_owned());
+        }
         if !cuts.is_empty() {
             reading.notes.push(format!("Left out {}.", list(cuts)));
         }
@@ -55,7 +63,7 @@ impl Log {
         for found in &self.signals {
             let mut signal = found.reading.clone();
             match found.wanted.role {
-                Role::Total => totals.push(self.total(found, grid, &mut signal)),
+                Role::Total => totals.push(self.total(found, grid, &mut signal)?),
                 Role::Output => outputs.push(self.stepped(found, grid, &mut signal)?),
                 Role::Input | Role::Cycle => inputs.push(self.stepped(found, grid, &mut signal)?),
             }
@@ -72,12 +80,14 @@ impl Log {
             let in_gaps = inputs.iter().chain([output]).flat_map(|signal| signal.filled.iter().copied());
             unmeasured.chain(in_gaps).for_each(|step| measured.set(at, step, f64::NAN));
         }
-        Ok(Recorded { inputs: trace(&inputs), outputs: trace(&outputs), measured, totals, reading })
-    }
-
-    /// Whether anything was left out of `recorded`.
-    pub fn is_longer_than(&self, recorded: &Recorded) -> bool {
-        self.grid(Window::default()).is_ok_and(|whole| whole.steps > recorded.inputs.steps())
+        Ok(Recorded {
+            inputs: trace(&inputs),
+            outputs: trace(&outputs),
+            measured,
+            totals,
+            is_start_searched: window.is_searched,
+            reading,
+        })
     }
 
     /// The inputs alone, whatever gaps they have. `None` where the window holds no step.
@@ -116,13 +126,13 @@ impl Log {
         Ok(Grid { start, step: self.step, steps: steps as usize })
     }
 
-    /// A column's last value. Where the file was cut, only a value that never changes is still the test's.
-    fn total(&self, found: &Found, grid: Grid, reading: &mut SignalReading) -> f64 {
-        let Some(series) = &found.series else { return f64::NAN };
+    /// A column's one value, or else its last within the test.
+    fn total(&self, found: &Found, grid: Grid, reading: &mut SignalReading) -> Result<f64> {
+        let Some(series) = &found.series else { return Ok(f64::NAN) };
         let last = series.values[series.values.len() - 1];
         if series.values.iter().all(|value| *value == last) {
             reading.notes.push("its one value".to_owned());
-            return last;
+            return Ok(last);
         }
         let at = series.times.partition_point(|time| *time < grid.end() + self.step / 2.0).saturating_sub(1);
         let at = if series.times[at] >= grid.end() && self.span.1 > grid.end() + self.step / 2.0 {
@@ -130,8 +140,53 @@ impl Log {
         } else {
             at
         };
-        reading.notes.push(format!("its last value, on line {}", series.lines[at]));
-        series.values[at]
+        let before = series.times.partition_point(|time| *time < grid.start - self.step / 2.0).checked_sub(1);
+        // A value from before the test is harmless where the column starts again from nothing.
+        let restarts = |before: usize| series.values[before..=at.max(before)].contains(&0.0);
+        let is_running = series.times.len() >= FEW_VALUES;
+        let doubt = match before {
+            Some(before) if is_running && !restarts(before) => {
+                Some((before, "already has a value before the test begins"))
+            }
+            _ if is_running
+                && series.times[at]
+                    < grid.end() - self.longest_gap(series) - found.wanted.delay.max(0.0) - self.step =>
+            {
+                Some((at, "has its last value well before the test ends"))
+            }
+            _ if before == Some(at) || series.times[at] > grid.end() + self.step => {
+                Some((at, "has no value within the test"))
+            }
+            _ if !is_running && at > before.map_or(0, |before| before + 1) => {
+                Some((at, "has several values, which may each be of one phase"))
+            }
+            _ => None,
+        };
+        match doubt {
+            Some((at, doubt)) if found.wanted.is_needed && grid.steps > FEW_VALUES => {
+                let cause = format!("{} {doubt}, so it gives no total for `{}`", reading.column, reading.name);
+                Err(Error::new(cause)
+                    .mend("keep only the test's own total in the column, or read it as an [[output]] and give the measure a `value`, such as \"last(x) - first(x)\"")
+                    .at_line(&self.path, series.lines[at]))
+            }
+            Some((_, doubt)) if grid.steps > FEW_VALUES => {
+                reading.notes.push(format!("left out, since it {doubt}"));
+                Ok(f64::NAN)
+            }
+            _ => {
+                reading.notes.push(format!("its last value, on line {}", series.lines[at]));
+                Ok(series.values[at])
+            }
+        }
+    }
+
+    fn short_gap(&self) -> f64 {
+        SHORT_GAP.0.min(SHORT_GAP.1 * self.step)
+    }
+
+    /// The most seconds that are bridged.
+    fn longest_gap(&self, series: &Series) -> f64 {
+        self.max_gap.unwrap_or(self.short_gap().max(1.5 * series.interval.unwrap_or(self.step)))
     }
 
     fn stepped(&self, found: &Found, grid: Grid, reading: &mut SignalReading) -> Result<Stepped> {
@@ -144,7 +199,7 @@ impl Log {
         let Some(series) = &found.series else { return Ok(unread()) };
         let wanted = &found.wanted;
         let usual = series.interval.unwrap_or(self.step);
-        let short = SHORT_GAP.0.min(SHORT_GAP.1 * self.step);
+        let short = self.short_gap();
         let is_sparse =
             series.interval.is_none() || (series.times.len() < FEW_VALUES && usual > short.max(1.5 * self.step));
         if wanted.role == Role::Output && (self.is_by_letter || (is_sparse && grid.steps > 1)) {
@@ -153,7 +208,7 @@ impl Log {
         let by_corners = wanted.role == Role::Cycle && (!series.is_regular() || usual > short);
         let gaps =
             if by_corners || (wanted.holds && series.interval.is_none()) { Vec::new() } else { series.gaps(grid) };
-        let limit = self.max_gap.unwrap_or(short.max(1.5 * usual));
+        let limit = self.longest_gap(series);
         // An analyser's last seconds are missing where the log ends with the test.
         let is_long =
             |gap: &&Gap| gap.seconds > (limit + if gap.is_at_end { wanted.delay.max(0.0) } else { 0.0 }) * (1.0 + 1e-6);
@@ -166,6 +221,13 @@ impl Log {
             None => {}
         }
         let filled: Vec<usize> = gaps.iter().flat_map(|gap| grid.steps_in(gap)).collect();
+        if wanted.is_needed && 2 * filled.len() > grid.steps && self.max_gap.is_none() {
+            let cause =
+                format!("{} has no value at {} of {}", reading.column, filled.len(), count(grid.steps as u64, "step"));
+            return Err(Error::new(cause)
+                .mend("check the log and any `delay`; to have so much filled in all the same, set `max_gap` under [recording]")
+                .at_line(&self.path, gaps[0].line));
+        }
         reading.filled_steps = filled.len();
         reading.notes.extend(match usual / self.step {
             _ if by_corners => Some("straight lines between its points".to_owned()),

@@ -76,6 +76,12 @@ impl Heading {
         }
     }
 
+    /// Whether `later` is this signal again, in another letter case or without its unit.
+    pub fn is_same_signal(&self, later: &Self) -> bool {
+        let spelling = |heading: &Self| format!("{}\n{}", heading.title, heading.sources.concat()).to_lowercase();
+        (later.unit.is_empty() || later.unit.eq_ignore_ascii_case(&self.unit)) && spelling(self) == spelling(later)
+    }
+
     pub fn has_source(&self, source: &str) -> bool {
         self.sources.iter().any(|own| key(own) == key(source))
     }
@@ -145,7 +151,7 @@ pub fn key(name: &str) -> String {
             c
         }
     };
-    name.chars().map(plain).filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    name.chars().map(cell::ascii_form).map(plain).filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 pub fn unbracketed(text: &str) -> &str {
@@ -185,7 +191,8 @@ fn split_title(title: &str) -> (&str, String, Claim) {
     for (at, _) in title.match_indices([' ', '_', '/', ',', '.']).filter(|(at, _)| *at > 0) {
         let (stem, ending) = (&title[..at], title[at + 1..].trim());
         if let Some(unit) = unit_of_ending(ending).filter(|_| !key(stem).ends_with("per")) {
-            let is_vague = (unit.len() == 1 && unit != "%") || VAGUE_ENDINGS.contains(&unit.to_lowercase().as_str());
+            let is_vague = (unit.len() == 1 && unit != "%" && unit != "g")
+                || VAGUE_ENDINGS.contains(&unit.to_lowercase().as_str());
             return (trimmed(stem), unit, if is_vague { Claim::VagueEnding } else { Claim::Ending });
         }
     }

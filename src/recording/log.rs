@@ -14,7 +14,11 @@ use crate::error::{Error, Result};
 use crate::text::{count, significant};
 
 /// What loggers write for "no value".
-const SENTINELS: [f64; 6] = [-999.0, -999.9, -9999.0, -9999.9, -99_999.0, -32_768.0];
+#[rustfmt::skip]
+const SENTINELS: [f64; 21] = [
+    -999.0, -999.9, -999.99, -999.25, -9999.0, -9999.9, -9999.99, -99_999.0, -999_999.0, -32_768.0,
+    999.9, 9999.0, 9999.9, 9999.99, 99_999.0, 999_999.0, 32_767.0, 65_535.0, 6553.5, 655.35, 4_294_967_295.0,
+];
 const HUGE: f64 = 1e10;
 
 /// A signal to look for.
@@ -101,6 +105,7 @@ impl Log {
             taken.push((column.heading.number, signal));
             let axis = &contents.axes[column.axis];
             check_order(axis, path)?;
+            check_resolution(axis, step, path)?;
             if let (Some(first), Some(last), true) = (axis.times.first(), axis.times.last(), signal.is_needed) {
                 let interval = super::time::usual_interval(&axis.times).map_or(step, |interval| interval.min(step));
                 span = (span.0.min(*first), span.1.max(last + interval));
@@ -129,7 +134,7 @@ pub(super) fn contents(
     step: f64,
     keep: &dyn Fn(&Heading) -> bool,
 ) -> Result<Contents> {
-    let source = Source::open(path, dialect)?;
+    let source = Source::open(path, dialect, signals)?;
     match io_lines::recognise(&source)? {
         Some(lines) => io_lines::read(&lines, dialect, step),
         None => Table::open(source, dialect, signals, step)?.read(step, keep),
@@ -147,19 +152,35 @@ pub(super) fn check_order(axis: &Axis, path: &Path) -> Result<()> {
     .at_line(path, axis.lines[at + 1]))
 }
 
+/// A spreadsheet that saves dates as text drops their seconds. The mean of each minute would hide the whole drive.
+fn check_resolution(axis: &Axis, step: f64, path: &Path) -> Result<()> {
+    let repeats = || (1..axis.times.len()).filter(|row| axis.times[*row] == axis.times[row - 1]);
+    let tick = super::time::usual_interval(&axis.times).unwrap_or(f64::INFINITY);
+    match repeats().next().filter(|_| tick > 1.5 * step && 3 * repeats().count() >= axis.times.len()) {
+        None => Ok(()),
+        Some(row) => Err(Error::new(format!(
+            "many rows share one time, so the time is too coarse for a step of {}",
+            seconds(step)
+        ))
+        .mend("export the time with all its digits; if each row is one step, set `time = \"none\"` under [recording]")
+        .at_line(path, axis.lines[row])),
+    }
+}
+
 /// The first row with such a mark, or with a huge value, far from everything else in its column.
 /// Taken for a measurement, it would accuse anyone.
-fn sentinel(values: &[f64]) -> Option<usize> {
-    let is_suspect = |value: f64| SENTINELS.contains(&value) || value.abs() >= HUGE;
+fn sentinel(values: &[f64], listed: &[f64]) -> Option<usize> {
+    let is_suspect = |value: f64| (SENTINELS.contains(&value) || value.abs() >= HUGE) && !listed.contains(&value);
     let row = values.iter().position(|value| is_suspect(*value))?;
-    let others = || values.iter().copied().filter(|value| !is_suspect(*value) && !value.is_nan());
+    let others =
+        || values.iter().copied().filter(|value| !is_suspect(*value) && !value.is_nan() && !listed.contains(value));
     let is_far = match values[row].abs() >= HUGE {
         // Counts of particles are huge too, but they vary.
         true => {
             let is_alone = values.iter().all(|value| !is_suspect(*value) || *value == values[row]);
             is_alone && others().next().is_some() && others().all(|value| value.abs() < 1e-5 * HUGE)
         }
-        false => others().all(|value| 5.0 * value > values[row]),
+        false => others().all(|value| value / values[row] < 0.2),
     };
     is_far.then_some(row)
 }
@@ -170,11 +191,13 @@ impl Found {
         let values = column.values.as_ref().map_err(Clone::clone)?;
         let missing = dialect.missing.as_deref().unwrap_or_default();
         let rows = || (0..values.len()).filter(|row| !values[*row].is_nan() && !missing.contains(&values[*row]));
-        if let Some(row) = sentinel(values).filter(|_| dialect.missing.is_none()) {
+        if let Some(row) = sentinel(values, missing).filter(|_| dialect.missing != Some(Vec::new())) {
             let (mark, column) = (significant(values[row], 15), column.heading.describe());
+            let marks: Vec<String> = missing.iter().chain([&values[row]]).map(|mark| significant(*mark, 15)).collect();
+            let marks = marks.join(", ");
             return Err(Error::new(format!("{mark} in {column} looks like a logger's mark for no value"))
                 .mend(format!(
-                    "list such marks under [recording], as in `missing = [{mark}]`; `missing = []` if there are none"
+                    "list such marks under [recording], as in `missing = [{marks}]`; `missing = []` if there are none"
                 ))
                 .at_line(path, axis.lines[row]));
         }

@@ -28,7 +28,7 @@ use encoding_rs::Encoding;
 pub use cell::Mark;
 pub use cut::{Recorded, Window};
 pub use log::{Log, Role, Wanted};
-pub use reading::{Reading, seconds};
+pub use reading::{Reading, SignalReading, seconds};
 pub use survey::Survey;
 pub use text_table::TextTable;
 

@@ -226,26 +226,40 @@ impl<'a> Pass<'a> {
         if cell::is_missing(row.cell(long.value)) {
             return Ok(());
         }
-        let place = *self.signals.entry([name, unit, source].join("\n").to_lowercase()).or_insert_with(|| {
-            let sources = Vec::from_iter((!source.is_empty()).then(|| source.to_owned()));
-            let unit = if unit.is_empty() { &self.table.layout.headings[long.value].unit } else { unit };
-            let heading = Heading::new(self.headings.len() + 1, name, sources, unit, Kind::Number);
-            self.headings.push(heading.clone());
-            keep(&heading).then(|| {
-                self.rows_of.push(Vec::new());
-                self.columns.push(Filling::new(heading, long.value, self.columns.len()));
-                self.columns.len() - 1
-            })
-        });
+        let spelling = [name, unit, source].join("\n");
+        let place = match self.signals.get(&spelling) {
+            Some(place) => *place,
+            None => {
+                let unit = if unit.is_empty() { &self.table.layout.headings[long.value].unit } else { unit };
+                let sources = Vec::from_iter((!source.is_empty()).then(|| source.to_owned()));
+                let place =
+                    self.place_of(Heading::new(self.headings.len() + 1, name, sources, unit, Kind::Number), long, keep);
+                *self.signals.entry(spelling).or_insert(place)
+            }
+        };
         if let Some(place) = place {
             self.columns[place].push(row, self.table.path());
             self.rows_of[place].push(self.rows - 1);
         }
-        match self.headings.len() > SIGNAL_LIMIT {
+        match self.signals.len() > SIGNAL_LIMIT {
             true => Err(Error::new(format!("the table names more than {SIGNAL_LIMIT} signals"))
                 .mend("export only those that the scenario needs")),
             false => Ok(()),
         }
+    }
+
+    /// The column of a signal in long layout, which may have been spelt otherwise before; `None` if it is not kept.
+    fn place_of(&mut self, heading: Heading, long: &LongColumns, keep: &dyn Fn(&Heading) -> bool) -> Option<usize> {
+        let is_same = |column: &Filling| column.heading.is_same_signal(&heading);
+        if let Some(place) = self.columns.iter().position(is_same) {
+            return Some(place);
+        }
+        self.headings.push(heading.clone());
+        keep(&heading).then(|| {
+            self.rows_of.push(Vec::new());
+            self.columns.push(Filling::new(heading, long.value, self.columns.len()));
+            self.columns.len() - 1
+        })
     }
 
     fn finish(self, step: f64) -> Result<Contents> {

@@ -33,7 +33,7 @@ impl TextTable {
     /// The columns `names`, in any letter case and order, of the first table that has them all.
     /// Titles, empty rows, a row of units and `#` comments are passed over.
     pub fn read(path: &Path, names: &[&str]) -> Result<Self> {
-        let source = Source::open(path, &Dialect::default())?;
+        let source = Source::open(path, &Dialect::default(), names)?;
         let head = source.head()?;
         let at = (0..head.len()).rev().max_by_key(|at| named_in(&head[*at], names)).unwrap_or(0);
         let is_wordless = |row: &&Row| !row.cells().any(cell::is_value);

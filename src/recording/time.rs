@@ -145,6 +145,8 @@ pub struct AxisBuilder {
     numbers: Option<Filling>,
     clock: Clock,
     stamps: Vec<f64>,
+    /// A second date without a time is no midnight.
+    follows_midnight: bool,
     lines: Vec<usize>,
 }
 
@@ -153,7 +155,14 @@ impl AxisBuilder {
         let mut clock = Clock::default();
         clock.short_is_hours = heading.is_some_and(|heading| heading.unit.eq_ignore_ascii_case("hh:mm"));
         let numbers = heading.map(|heading| Filling::new(heading.clone(), heading.number - 1, 0));
-        Self { heading: heading.cloned(), numbers, clock, stamps: Vec::new(), lines: Vec::new() }
+        Self {
+            heading: heading.cloned(),
+            numbers,
+            clock,
+            stamps: Vec::new(),
+            follows_midnight: false,
+            lines: Vec::new(),
+        }
     }
 
     fn cell<'a>(&self, row: &'a Row) -> Option<&'a str> {
@@ -162,9 +171,12 @@ impl AxisBuilder {
 
     /// Whether the row has a time, or needs none.
     pub fn accepts(&self, row: &Row) -> bool {
-        self.cell(row).is_none_or(|text| {
-            if text.contains(':') { Stamp::parse(text).is_some() } else { Number::parse(text).is_some() }
-        })
+        self.cell(row).is_none_or(|text| Number::parse(text).is_some() || self.stamp(text).is_some())
+    }
+
+    fn stamp<'a>(&self, text: &'a str) -> Option<Stamp<'a>> {
+        let is_midnight = || !self.follows_midnight && Number::parse(text).is_none();
+        Stamp::parse(text).or_else(|| is_midnight().then(|| Stamp::midnight(text))?)
     }
 
     pub fn is_empty_in(&self, row: &Row) -> bool {
@@ -187,8 +199,10 @@ impl AxisBuilder {
         if self.is_empty_in(row) {
             return Ok(false);
         }
+        let stamp = self.cell(row).and_then(|text| self.stamp(text));
         if let (Some(text), Some(numbers)) = (self.cell(row), &mut self.numbers) {
-            match Stamp::parse(text) {
+            self.follows_midnight = stamp.is_some() && !text.contains(':');
+            match stamp {
                 Some(stamp) => self.stamps.push(self.clock.seconds(stamp)),
                 None => numbers.push(row, path),
             }

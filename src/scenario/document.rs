@@ -274,6 +274,10 @@ impl<'d> Value<'d> {
         if let Some(path) = paths.iter().find(|path| path.exists() && !written.is_empty()) {
             return Ok(path.clone());
         }
+        if written.contains(char::is_control) {
+            let cause = "a backslash in double quotes is an escape, so this is not the path that it seems";
+            return Err(self.error(cause, "write paths with / or put them in 'single quotes'"));
+        }
         let [_, missing] = paths;
         let siblings = missing.parent().and_then(|folder| folder.read_dir().ok()).into_iter().flatten().flatten();
         let mut siblings: Vec<_> = siblings.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();

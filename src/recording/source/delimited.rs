@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::Encoding;
+use encoding_rs::{BIG5, EUC_KR, Encoding, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
 
 use super::lines::Lines;
 use super::{COLUMN_LIMIT, HEAD_BYTES, HEAD_ROWS, Row, Visitor, too_wide};
@@ -27,12 +27,12 @@ pub struct Delimited {
 }
 
 impl Delimited {
-    pub fn open(path: &Path, dialect: &Dialect) -> Result<Self> {
+    pub fn open(path: &Path, dialect: &Dialect, names: &[&str]) -> Result<Self> {
         let mut start = Vec::new();
         let read = File::open(path).and_then(|file| file.take(1 << 16).read_to_end(&mut start));
         read.map_err(|error| Error::io("read", path, &error))?;
         let marked = Encoding::for_bom(&start).map(|(encoding, _)| encoding);
-        let encoding = marked.or(dialect.encoding).unwrap_or_else(|| encoding_of(&start));
+        let encoding = marked.or(dialect.encoding).unwrap_or_else(|| code_page(&start, names));
         let (mut lines, mut head, mut bytes) = (Lines::open(path, encoding)?, Vec::new(), 0);
         while head.len() < HEAD_ROWS && bytes < HEAD_BYTES {
             let Some((_, line)) = lines.next()? else { break };
@@ -107,6 +107,20 @@ impl Delimited {
         }
         row.start(row.line);
         split_plain(&line, self.separator, row);
+    }
+}
+
+/// A file that is not Unicode is in the code page that shows the most of `names` and of common units.
+fn code_page(start: &[u8], names: &[&str]) -> &'static Encoding {
+    let shown = |encoding: &&'static Encoding| {
+        let text = encoding.decode_without_bom_handling(start).0.to_lowercase();
+        let clues = names.iter().chain(&["°C", "°F", "℃", "µg", "m³"]).filter(|clue| !clue.is_ascii());
+        clues.filter(|clue| text.contains(&clue.to_lowercase())).count()
+    };
+    let pages = [WINDOWS_1252, WINDOWS_1250, WINDOWS_1251, GBK, SHIFT_JIS, EUC_KR, BIG5, MACINTOSH];
+    match encoding_of(start) {
+        unicode if unicode != WINDOWS_1252 => unicode,
+        western => pages.into_iter().rev().max_by_key(shown).unwrap_or(western),
     }
 }
 

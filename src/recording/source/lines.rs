@@ -15,7 +15,7 @@ const LINE_LIMIT: usize = 1 << 20;
 pub struct Lines<'a> {
     path: &'a Path,
     file: File,
-    /// `None` for UTF-8, which needs no copy.
+    /// `None` for UTF-8 and the Western code page, which are told apart as they come.
     decoder: Option<Decoder>,
     buffer: Vec<u8>,
     taken: usize,
@@ -26,7 +26,7 @@ pub struct Lines<'a> {
 impl<'a> Lines<'a> {
     pub fn open(path: &'a Path, encoding: &'static Encoding) -> Result<Self> {
         let file = File::open(path).map_err(|error| Error::io("read", path, &error))?;
-        let decoder = (encoding != UTF_8).then(|| encoding.new_decoder_with_bom_removal());
+        let decoder = (encoding != UTF_8 && encoding != WINDOWS_1252).then(|| encoding.new_decoder_with_bom_removal());
         Ok(Self { path, file, decoder, buffer: Vec::new(), taken: 0, exhausted: false, number: 0 })
     }
 
@@ -58,9 +58,7 @@ impl<'a> Lines<'a> {
         while let [kept @ .., 0 | 0x1a] = line {
             line = kept;
         }
-        // The first byte of a Windows code page may come long after the part that told the encoding.
-        let text =
-            std::str::from_utf8(line).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Cow::from);
+        let text = std::str::from_utf8(line).map_or_else(|_| mixed(line).into(), Cow::from);
         Ok(Some((self.number, text)))
     }
 
@@ -79,4 +77,14 @@ impl<'a> Lines<'a> {
         }
         Ok(())
     }
+}
+
+/// UTF-8 where it is valid, and else the Western code page. Edited files have both, and the first
+/// accent may come long after the part that told the encoding.
+fn mixed(line: &[u8]) -> String {
+    let mut text = String::with_capacity(line.len() + 8);
+    for chunk in line.utf8_chunks() {
+        text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
+    }
+    text
 }

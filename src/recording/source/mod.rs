@@ -68,7 +68,12 @@ impl Row {
     fn push_number(&mut self, number: f64) {
         let mut buffer = ryu::Buffer::new();
         let text = buffer.format(number);
-        self.push(text.strip_suffix(".0").unwrap_or(text));
+        match text.split_once('.') {
+            Some((whole, "0")) => self.push(whole),
+            // Three decimals could be read as thousands.
+            Some((_, decimals)) if decimals.len() == 3 && !decimals.contains('e') => self.push(&format!("{text}0")),
+            _ => self.push(text),
+        }
     }
 
     /// A typed date or duration, in a spelling that `clock` reads.
@@ -98,8 +103,8 @@ pub enum Format {
 }
 
 impl Source {
-    /// Tells the format from the content, since names mislead.
-    pub fn open(path: &Path, dialect: &Dialect) -> Result<Self> {
+    /// Tells the format from the content, since extensions mislead. `names` are columns that it should have.
+    pub fn open(path: &Path, dialect: &Dialect, names: &[&str]) -> Result<Self> {
         let unreadable = |error| Error::io("read", path, &error).mend("check the path and its spelling");
         if !std::fs::metadata(path).map_err(unreadable)?.is_file() {
             return Err(Error::new("this is not a file")
@@ -116,7 +121,7 @@ impl Source {
             [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
                 Err(Error::new("the file is compressed").mend("unpack it first"))
             }
-            _ => Delimited::open(path, dialect).map(Format::Delimited),
+            _ => Delimited::open(path, dialect, names).map(Format::Delimited),
         };
         Ok(Self { path: path.to_owned(), format: format.map_err(|error| error.in_file(path))? })
     }

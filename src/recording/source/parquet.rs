@@ -6,7 +6,7 @@ use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use polars::polars_compute::cast::{CastOptionsImpl, cast};
-use polars_arrow::array::{Array, PrimitiveArray, get_display};
+use polars_arrow::array::{Array, BinaryViewArray, PrimitiveArray, get_display};
 use polars_arrow::datatypes::{ArrowDataType, Field, TimeUnit};
 use polars_parquet::read::{
     BasicDecompressor, FileMetadata, PageReader, RowGroupMetadata, column_iter_to_arrays, infer_schema, read_metadata,
@@ -130,8 +130,13 @@ fn read_cells(file: &mut File, group: &RowGroupMetadata, field: &Field) -> Resul
     let pages =
         BasicDecompressor::new(PageReader::new(Cursor::new(bytes.into()), chunk, Vec::new(), 1 << 30), Vec::new());
     let types = vec![&chunk.descriptor().descriptor.primitive_type];
-    let (arrays, _) =
-        column_iter_to_arrays(vec![pages], types, field.clone(), None).map_err(|error| damaged(WHAT, error))?;
+    let plain = match &field.dtype {
+        ArrowDataType::Dictionary(_, values, _) => {
+            Field::new(field.name.clone(), (**values).clone(), field.is_nullable)
+        }
+        _ => field.clone(),
+    };
+    let (arrays, _) = column_iter_to_arrays(vec![pages], types, plain, None).map_err(|error| damaged(WHAT, error))?;
     if arrays.iter().map(|array| array.len()).sum::<usize>() != group.num_rows() {
         return Err(damaged(WHAT, format!("the column `{}` lacks rows", field.name)));
     }
@@ -169,6 +174,9 @@ fn as_numbers(array: &dyn Array) -> Result<Vec<f64>> {
 }
 
 fn as_texts(array: &dyn Array) -> Vec<String> {
+    if let Some(bytes) = array.as_any().downcast_ref::<BinaryViewArray>() {
+        return bytes.iter().map(|text| String::from_utf8_lossy(text.unwrap_or_default()).into_owned()).collect();
+    }
     let show = get_display::<String>(array, "");
     let text = |index| {
         let mut text = String::new();
