@@ -1,0 +1,184 @@
+//! What the harness adds to a controller's own cost: `cargo bench --bench speed [-- library|command|cores|scale]`.
+//!
+//! Every figure is of a whole `dopetest run` process with all that it starts, from the scenario to the result folder,
+//! without the drawn report. Each measurement is made three times, and the cheapest counts.
+
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use tempfile::TempDir;
+
+const REPEATS: usize = 3;
+const NEDC: &str = "{ cycle = 'nedc' }";
+const LIBRARY: &str = "library = 'libtrivial.so'";
+const COMMAND: &str = "command = ['./trivial']";
+
+/// What a process and its descendants took.
+#[derive(Clone, Copy)]
+struct Cost {
+    runs: f64,
+    cpu_seconds: f64,
+    wall_seconds: f64,
+    /// Of the largest process.
+    megabytes: f64,
+}
+
+impl Cost {
+    fn runs_a_cpu_second(&self) -> f64 {
+        self.runs / self.cpu_seconds
+    }
+}
+
+struct Bench(TempDir);
+
+fn main() {
+    let parts: [(&str, fn(&Bench)); 4] =
+        [("library", library), ("command", command), ("cores", cores), ("scale", scale)];
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let bench = Bench::build();
+    for (_, part) in parts.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|it| it == name)) {
+        part(&bench);
+    }
+}
+
+fn library(bench: &Bench) {
+    let bare = bench.bare("./bare_calls", 200_000, &["nedc.txt".to_owned()]);
+    compare("library, bare C loop", bench.campaign(LIBRARY, NEDC, 200_000, 1), bare, 25);
+}
+
+fn command(bench: &Bench) {
+    // Long decimals cost the program more than the cycle's own, so the bare loop gets what a campaign sends.
+    fs::create_dir(bench.0.path().join("sent")).unwrap();
+    let recorder = "command = ['sh', '-c', 'tee sent/{seed} | ./trivial']\nconfinement.write = ['sent']";
+    bench.campaign_once(recorder, NEDC, 2_000, 1);
+    let sent = fs::read_dir(bench.0.path().join("sent")).unwrap();
+    let sent = sent.map(|entry| format!("sent/{}", entry.unwrap().file_name().display()));
+    let arguments: Vec<String> = ["./trivial".to_owned()].into_iter().chain(sent).collect();
+    let bare = bench.bare("./bare_spawns", arguments.len() - 1, &arguments);
+    compare("command, bare spawning loop", bench.campaign(COMMAND, NEDC, 2_000, 1), bare, 80);
+}
+
+fn cores(bench: &Bench) {
+    for (kind, controller, runs) in [("library", LIBRARY, 200_000), ("command", COMMAND, 2_000)] {
+        // One job is several processes, which would otherwise spread over the cores.
+        let one = on_one_core(|| bench.campaign(controller, NEDC, runs, 1));
+        let gain = one.wall_seconds / bench.campaign(controller, NEDC, runs, 2).wall_seconds;
+        println!("{kind}, two cores against one: {gain:.2} times as fast (target: 1.8)");
+    }
+}
+
+fn scale(bench: &Bench) {
+    let [some, many] = [100_000, 1_000_000].map(|runs| bench.campaign(LIBRARY, NEDC, runs, 2));
+    println!("a million runs: {:.0} MB (target: under 300)", many.megabytes);
+    println!("ten times the runs: {:.1} times the CPU time (target: 10)", many.cpu_seconds / some.cpu_seconds);
+    let long = bench.campaign(LIBRARY, "{ file = 'long.csv', column = 'speed' }", 100_000, 2);
+    println!("ten times the steps: {:.1} times the CPU time (target: 10)", long.cpu_seconds / some.cpu_seconds);
+}
+
+fn compare(title: &str, campaign: Cost, bare: Cost, target: u32) {
+    let (ours, theirs) = (campaign.runs_a_cpu_second(), bare.runs_a_cpu_second());
+    println!(
+        "{title}: {ours:.0} against {theirs:.0} runs a CPU second, {:.0}% (target: {target}%)",
+        100.0 * ours / theirs
+    );
+}
+
+impl Bench {
+    fn build() -> Self {
+        let (root, bench) = (Path::new(env!("CARGO_MANIFEST_DIR")), Self(TempDir::new().unwrap()));
+        let (folder, main) = (bench.0.path().display(), root.join("harness/main.c"));
+        let builds: [(&str, &[&str]); 4] = [
+            ("libtrivial.so", &["-shared", "-fPIC", "trivial.c"]),
+            ("trivial", &["-DINPUTS=3", "-DOUTPUTS=1", "trivial.c", main.to_str().unwrap()]),
+            ("bare_calls", &["bare_calls.c", &format!("{folder}/libtrivial.so")]),
+            ("bare_spawns", &["bare_spawns.c"]),
+        ];
+        for (built, arguments) in builds {
+            let mut cc = Command::new("cc");
+            cc.current_dir(root.join("benches/speed"))
+                .args(["-O2", "-o", &format!("{folder}/{built}")])
+                .args(arguments);
+            assert!(cc.status().unwrap().success(), "cannot build {built}");
+        }
+        let cycle = fs::read_to_string(root.join("src/trace/cycles/nedc.csv")).unwrap();
+        let rows = |rest: &str| -> String {
+            cycle.lines().skip(1).flat_map(|line| [line.rsplit(',').next().unwrap(), rest]).collect()
+        };
+        fs::write(bench.0.path().join("nedc.txt"), rows(",23,0\n")).unwrap();
+        fs::write(bench.0.path().join("long.csv"), format!("speed\n{}", rows("\n").repeat(10))).unwrap();
+        bench
+    }
+
+    fn bare(&self, program: &str, runs: usize, arguments: &[String]) -> Cost {
+        let mut command = Command::new(self.0.path().join(program));
+        command.current_dir(self.0.path()).arg(runs.to_string()).args(arguments);
+        cheapest(|| Cost { runs: runs as f64, ..measure(&mut command) })
+    }
+
+    fn campaign(&self, controller: &str, speed: &str, runs: usize, jobs: usize) -> Cost {
+        cheapest(|| self.campaign_once(controller, speed, runs, jobs))
+    }
+
+    fn campaign_once(&self, controller: &str, speed: &str, runs: usize, jobs: usize) -> Cost {
+        let scenario = include_str!("speed/scenario.toml").replace("# CONTROLLER", controller).replace(NEDC, speed);
+        fs::write(self.0.path().join("scenario.toml"), scenario).unwrap();
+        let results = TempDir::new().unwrap();
+        let out = results.path().join("out");
+        let mut command = Command::new(env!("CARGO_BIN_EXE_dopetest"));
+        command.current_dir(self.0.path()).args(["run", "scenario.toml", "--seed", "1", "--report", "none"]);
+        command.args(["--runs", &runs.to_string(), "--jobs", &jobs.to_string(), "--out"]).arg(&out);
+        let cost = measure(&mut command);
+        let result: serde_json::Value = serde_json::from_slice(&fs::read(out.join("result.json")).unwrap()).unwrap();
+        assert_eq!(result["runs"]["tests"], runs, "the campaign stopped early");
+        let counts =
+            ["standard", "tests", "confirming", "shrinking"].map(|sort| result["runs"][sort].as_f64().unwrap());
+        Cost { runs: counts.iter().sum(), ..cost }
+    }
+}
+
+fn cheapest(mut attempt: impl FnMut() -> Cost) -> Cost {
+    let least = |a: Cost, b: Cost| Cost {
+        runs: a.runs,
+        cpu_seconds: a.cpu_seconds.min(b.cpu_seconds),
+        wall_seconds: a.wall_seconds.min(b.wall_seconds),
+        megabytes: a.megabytes.max(b.megabytes),
+    };
+    (0..REPEATS).map(|_| attempt()).reduce(least).unwrap()
+}
+
+fn measure(command: &mut Command) -> Cost {
+    let started = Instant::now();
+    let id = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().map(|child| child.id()).unwrap();
+    let mut status = -1;
+    // SAFETY: zeroes are a valid `rusage`, and the process is our child.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::wait4(id as libc::pid_t, &mut status, 0, &mut usage);
+        usage
+    };
+    assert_eq!(status, 0, "{command:?} failed");
+    let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
+    Cost {
+        runs: 0.0,
+        cpu_seconds: seconds(usage.ru_utime) + seconds(usage.ru_stime),
+        wall_seconds: started.elapsed().as_secs_f64(),
+        megabytes: usage.ru_maxrss as f64 * if cfg!(target_vendor = "apple") { 1.0 } else { 1024.0 } / 1e6,
+    }
+}
+
+/// Processes inherit the cores of the thread that starts them.
+fn on_one_core(work: impl FnOnce() -> Cost + Send) -> Cost {
+    let pinned = || {
+        #[cfg(target_os = "linux")]
+        // SAFETY: zeroes are an empty set, and the call changes only this thread.
+        unsafe {
+            let mut cores: libc::cpu_set_t = std::mem::zeroed();
+            libc::CPU_SET(libc::sched_getcpu() as usize, &mut cores);
+            assert_eq!(libc::sched_setaffinity(0, size_of_val(&cores), &cores), 0);
+        }
+        work()
+    };
+    std::thread::scope(|scope| scope.spawn(pinned).join().unwrap())
+}
