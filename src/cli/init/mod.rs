@@ -35,7 +35,8 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     write_all(&folder, &files)?;
     let written: Vec<String> = files.iter().map(|(name, _)| folder.join(name).display().to_string()).collect();
     let scenario = if folder.as_os_str().is_empty() { String::new() } else { shell_quoted(&written[0]) };
-    terminal::print(format!("Wrote {}. Try it:\n\n  dopetest run {scenario}", list(&written)).trim_end());
+    let caveat = if for_fmu.is_some() { " Its standard and its bounds are guesses: put in yours." } else { "" };
+    terminal::print(format!("Wrote {}.{caveat} Try it:\n\n  dopetest run {scenario}", list(&written)).trim_end());
     Ok(Exit::Success)
 }
 

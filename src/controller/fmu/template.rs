@@ -20,8 +20,15 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
     let mut archive = Archive::open(path)?;
     let model = archive.description()?;
     archive.binary(&model.identifier)?;
-    let (inputs, outputs) = (signals(&model, Causality::Input), signals(&model, Causality::Output));
-    for (signals, noun) in [(&inputs, "input"), (&outputs, "output")] {
+    let (mut inputs, outputs) = (signals(&model, Causality::Input), signals(&model, Causality::Output));
+    // Without inputs, the parameters are all that a test can vary.
+    let parameters = if inputs.is_empty() {
+        inputs = signals(&model, Causality::Parameter);
+        "\n# The FMU has no inputs, so its parameters stand in for them.\n".to_owned()
+    } else {
+        parameters(&model)
+    };
+    for (signals, noun) in [(&inputs, "input or parameter"), (&outputs, "output")] {
         if signals.is_empty() {
             return Err(Error::new(format!("`{}` has no numeric {noun}", path.display()))
                 .mend("a contract relates inputs to outputs; export the FMU with both"));
@@ -44,7 +51,7 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
         significant(step, 15),
         quoted(written),
     );
-    text += &parameters(&model);
+    text += &parameters;
     for (table, signals) in [("input", &inputs), ("output", &outputs)] {
         signals.iter().for_each(|signal| text += &signal.table(table));
     }
@@ -107,6 +114,9 @@ impl Signal<'_> {
         let mut text = format!("\n[[{table}]]\nname = {}{}\n", quoted(&self.name), remark(&variable.description));
         if let Some(unit) = &variable.unit {
             let _ = writeln!(text, "unit = {}", quoted(&unit.name));
+        }
+        if variable.causality == Causality::Parameter {
+            text += "hold = true\n";
         }
         let items: Vec<String> = variable.items.iter().map(|(name, value)| format!("{value} is {name}")).collect();
         match self.value_type {
