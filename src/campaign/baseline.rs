@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::rig::{Observation, Order, Purpose};
+use super::round::{Trial, Undo};
 use super::sample::Sample;
 use super::{Campaign, Flow, Halt};
 use crate::controller::Start;
@@ -14,6 +15,9 @@ const FIRST_RUNS: u64 = 4;
 const COLD_WITNESSES: usize = 16;
 /// Runs in a row that move the same way before that is called a drift.
 const DRIFT_RUNS: usize = 12;
+
+/// Tests that are made again from a cold start: of the first round, and of each later one that is audited.
+const AUDITED: [usize; 2] = [8, 2];
 
 /// What is known of how the controller repeats itself.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -200,7 +204,7 @@ impl Campaign<'_> {
     fn watch_for_leak(&mut self) -> Flow<()> {
         let Some(reference) = self.state.nature.reference.clone() else { return self.watch_for_strays() };
         // With a new process for each run there is little to watch for.
-        if !self.may_leak() && !(self.state.rounds + 1).is_power_of_two() {
+        if !self.may_leak() && !self.state.nature.noisy && !self.is_audit_due() {
             return Ok(());
         }
         let (case, start) = (self.first_case(), self.state.nature.start);
@@ -233,6 +237,25 @@ impl Campaign<'_> {
         let nature = &mut self.state.nature;
         nature.strays = if gap.flatten().is_some_and(|(gap, _)| gap.ratio > 2.0) { nature.strays + 1 } else { 0 };
         if nature.strays >= 8 { Err(Halt::Leak) } else { Ok(()) }
+    }
+
+    fn is_audit_due(&self) -> bool {
+        (self.state.rounds + 1).is_power_of_two()
+    }
+
+    /// A leak can also hide a violation, and the standard does not show that: a device that reads the temperature
+    /// once a process sees only the standard's. So some tests that passed are compared with cold runs too.
+    pub(super) fn audit_tests(&mut self, trials: &[Trial]) -> Flow<()> {
+        if !self.may_leak() || self.state.nature.reference.is_none() || !self.is_audit_due() {
+            return Ok(());
+        }
+        let passed = trials.iter().filter(|trial| trial.gap.is_some() && trial.is_perturbed && !trial.is_suspect());
+        for trial in passed.take(AUDITED[usize::from(self.state.rounds > 0)]) {
+            let case = self.case_of(trial, Undo::Hangs);
+            let warm = self.run(Purpose::Confirming, Start::Warm, &[Order::test_of(&case).seeded(trial.seed)])?;
+            self.rule_out_leak(&case, &warm[0])?;
+        }
+        Ok(())
     }
 
     /// A test that a used process answered one way and new ones answer another way has met a leak.

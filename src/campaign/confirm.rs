@@ -53,6 +53,8 @@ struct Court<'a> {
     sides: [Testimony; 2],
     /// The side that is charged with showing a behaviour.
     shows: usize,
+    /// How long a standard run takes, where the charge is a timeout.
+    standard_pace: Option<Duration>,
 }
 
 impl Campaign<'_> {
@@ -63,7 +65,14 @@ impl Campaign<'_> {
     pub(super) fn confirm_at(&mut self, case: &Case, charge: &Charge, rarity: f64) -> Flow<Hearing> {
         (self.observer)(Event::Stage("confirming a suspect"));
         let shows = usize::from(!charge.is_shown_by_standard());
-        let mut court = Court { case, charge, allowance: self.allowance(case), sides: Default::default(), shows };
+        let mut standard_pace = None;
+        if charge.fault() == Some(FindingKind::Timeout) {
+            let began = Instant::now();
+            self.run(Purpose::Confirming, Start::Cold, &[self.standard_of(case)])?;
+            standard_pace = Some(began.elapsed());
+        }
+        let allowance = self.allowance(case);
+        let mut court = Court { case, charge, allowance, sides: Default::default(), shows, standard_pace };
         let (mut counts, mut decision, mut alpha) = ([Count::default(); 2], Decision::Open, None);
         if self.is_deterministic() {
             let repeats = REPEATS[usize::from(!self.controller.is_deterministic())];
@@ -98,14 +107,9 @@ impl Campaign<'_> {
         let confirmation = Confirmation { region, shown_by_standard: shows == 0, shown, matched, rarity, alpha };
         let basis = if alpha.is_some() { Basis::Statistical } else { Basis::Replay };
         let (standard, witness) = Default::default();
-        let (gap, samples, standard_pace) = (None, None, Duration::ZERO);
+        let (gap, samples, standard_pace) = (None, None, standard_pace.unwrap_or_default());
         let mut hearing = Hearing { decision, basis, confirmation, standard, witness, gap, samples, standard_pace };
         self.choose_runs(court, &mut hearing);
-        if charge.fault() == Some(FindingKind::Timeout) {
-            let began = Instant::now();
-            self.run(Purpose::Confirming, Start::Cold, &[self.standard_of(case)])?;
-            hearing.standard_pace = began.elapsed();
-        }
         Ok(hearing)
     }
 
@@ -115,7 +119,7 @@ impl Campaign<'_> {
         let mut turns: Vec<usize> =
             missing.flat_map(|(side, total)| vec![side; (total - court.sides[side].runs) as usize]).collect();
         turns.shuffle(&mut rng(!self.run_seeds, self.state.other_runs));
-        self.announce(turns.len() as u64);
+        self.announce(court, &turns);
         let (orders, room) =
             ([self.standard_of(court.case), Order::test_of(court.case)], self.room_for(court.case.test.steps()));
         for turns in turns.chunks(room.min(512)) {
@@ -140,12 +144,15 @@ impl Campaign<'_> {
         Ok(())
     }
 
-    fn announce(&self, runs: u64) {
-        let time = self.pool.shared.pace().mul_f64(runs as f64 / self.pool.size() as f64);
+    fn announce(&self, court: &Court, turns: &[usize]) {
+        let timeout = self.scenario.controller.as_ref().map(|spec| spec.timeout);
+        let paces = court.standard_pace.zip(timeout).map_or([self.pool.shared.pace(); 2], <[_; 2]>::from);
+        let time = turns.iter().map(|side| paces[*side]).sum::<Duration>() / self.pool.size() as u32;
         if time < LONG {
             return;
         }
         let cheaper = match (self.is_deterministic(), self.state.nature.noisy) {
+            _ if court.standard_pace.is_some() => " A hang costs a whole `timeout` each time.",
             (true, _) => "",
             (_, true) => " A larger `rarity` in [statistics] needs fewer.",
             _ => " `deterministic = true` in [controller], or a larger `rarity` in [statistics], needs far fewer.",
@@ -153,7 +160,7 @@ impl Campaign<'_> {
         let time = humantime::format_duration(Duration::from_secs(time.as_secs()));
         (self.observer)(Event::Note(&format!(
             "Confirming a suspect takes {}, about {time}.{cheaper}",
-            count(runs, "fresh run")
+            count(turns.len() as u64, "fresh run")
         )));
     }
 

@@ -235,6 +235,7 @@ impl<'c> Campaign<'c> {
         if !self.is_finished() {
             self.probe_for_missing_behaviour(&done)?;
             self.probe_continuity(&done)?;
+            self.audit_tests(&done)?;
             self.watch_standards()?;
         }
         done.iter().for_each(|trial| self.state.searcher.learn(self.space, &trial.plan, &trial.feedback));

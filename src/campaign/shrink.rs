@@ -9,14 +9,15 @@ use super::triage::Suspect;
 use super::trigger::{Cause, Held, Trigger};
 use super::{Campaign, Event, Flow};
 use crate::contract::{FindingKind, Slot, Source};
+use crate::controller::Start;
 use crate::search::Case;
 
 /// A violation is clear at this many times its bound, or at what it was if that is less.
 const CLEAR: f64 = 1.25;
 /// A shorter stretch must keep this share of how far the violation passes its bound.
 const KEPT_EXCESS: f64 = 0.8;
-/// Each attempt that hangs costs a whole timeout.
-const HANG_LIMIT: u32 = 8;
+/// Each attempt that hangs costs as much as many that do not.
+const HANG_LIMIT: u32 = 24;
 /// The chance that an attempt misses a behaviour that shows only in some runs.
 const MISS: f64 = 0.02;
 
@@ -155,7 +156,10 @@ impl Shrinker<'_, '_> {
                 (cause.span, cause.held) = (if held.is_some() { span } else { cause.span.clone() }, held);
             }
         }
-        (trigger.bystanders, trigger.sweep) = (self.bystanders(&trigger)?, sweep);
+        // A hasty run that is given up need not have hung, so it is no ground for a claim.
+        if self.charge.fault() != Some(FindingKind::Timeout) {
+            (trigger.bystanders, trigger.sweep) = (self.bystanders(&trigger)?, sweep);
+        }
         Ok(Some(trigger))
     }
 
@@ -341,9 +345,10 @@ impl Shrinker<'_, '_> {
             return Ok(nothing);
         }
         let (contract, allowance) = (self.campaign.space.contract, self.campaign.allowance(case));
+        let hangs = self.charge.fault() == Some(FindingKind::Timeout);
         let runs = self.campaign.run(
             Purpose::Shrinking,
-            self.campaign.safe_start(),
+            if hangs { Start::Hasty } else { self.campaign.safe_start() },
             &vec![Order::test_of(case); self.repeats],
         )?;
         let failed = |kind| runs.iter().any(|run| run.fault.as_ref().is_some_and(|fault| fault.kind == kind));

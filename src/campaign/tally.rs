@@ -112,8 +112,8 @@ impl Campaign<'_> {
         if trials.iter().any(|trial| trial.needed_cold_start) {
             self.warn(
                 "worn-process",
-                "Some runs failed in a process that had been used before and then succeeded in a new one. Only the \
-                 runs in new processes were judged.",
+                "State leaks between runs: some failed in a process that had been used before, and then succeeded in a \
+                 new one. Those failures were not held against the controller.",
             );
         }
         let whole =

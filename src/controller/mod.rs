@@ -104,6 +104,8 @@ pub enum Start {
     Warm,
     /// The run gets a new process and an empty scratch folder.
     Cold,
+    /// As `Cold`, but the run is given up once it has taken far longer than others did. Such a timeout proves nothing.
+    Hasty,
 }
 
 /// What one run gave. Callers reuse it, so that a run allocates nothing.
@@ -113,7 +115,7 @@ pub struct Run {
     pub outputs: Trace,
     /// Never blamed on a run that shared its process: such a run is first made again, cold.
     pub fault: Option<Fault>,
-    /// The run failed in a used process and then succeeded in a new one.
+    /// The run, or runs before it, failed in a used process and then succeeded in a new one.
     pub needed_cold_start: bool,
 }
 

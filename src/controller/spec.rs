@@ -20,6 +20,8 @@ pub struct Spec {
     pub timeout: Duration,
     /// The scenario's claim that equal inputs give equal outputs. The campaign checks it.
     pub deterministic: bool,
+    /// Every run gets a process of its own.
+    pub cold_start: bool,
     /// Added to the minimal environment.
     pub env: Vec<(String, String)>,
     pub confinement: Confinement,
@@ -34,6 +36,7 @@ impl Spec {
             folder: folder.into(),
             timeout: Self::DEFAULT_TIMEOUT,
             deterministic: false,
+            cold_start: false,
             env: Vec::new(),
             confinement: Confinement::default(),
         }

@@ -16,10 +16,11 @@ const KINDS: &[&str] = &["command", "library", "fmu", "model", "aiger", "table"]
 const STAND_IN_KINDS: &[&str] = &["model", "aiger", "table"];
 
 /// Keys that only some kinds take.
-const OPTIONS: [(&str, &[&str]); 6] = [
+const OPTIONS: [(&str, &[&str]); 7] = [
     ("env", &["command", "library", "fmu"]),
     ("confinement", &["command", "library", "fmu"]),
     ("keep_alive", &["command"]),
+    ("cold_start", &["command", "library", "fmu"]),
     ("bind", &["library"]),
     ("convert_units", &["fmu"]),
     ("valid", &["aiger"]),
@@ -74,6 +75,7 @@ pub fn read(
     let mut spec = Spec::new(kind, section.document.folder);
     spec.timeout = section.get("timeout").map_or(Ok(spec.timeout), |timeout| timeout.duration())?;
     spec.deterministic = section.flag("deterministic")?;
+    spec.cold_start = section.flag("cold_start")?;
     spec.env = confinement::environment(&section)?;
     spec.confinement = confinement::read(&section)?;
     Ok(Some(spec))

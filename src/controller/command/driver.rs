@@ -7,7 +7,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::answers::{Answers, END, Form};
 use super::template::{Piece, Values};
@@ -71,7 +71,7 @@ impl Driver for CommandDriver<'_> {
             _ => Form::Stream,
         };
         let mut answers = Answers::new(form, &task.plan.outputs, task.steps, task.outputs);
-        let mut outcome = self.converse(&mut process, &mut answers, task.plan);
+        let mut outcome = self.converse(&mut process, &mut answers, task.plan, task.timeout);
         if outcome.is_ok() && answers.has_ended() && answers.finish().is_ok() {
             self.alive = Some(process);
             return Ok(());
@@ -150,10 +150,16 @@ impl CommandDriver<'_> {
     }
 
     /// Until the program exits, ends its run, writes something invalid or runs out of time.
-    fn converse(&mut self, process: &mut Process, answers: &mut Answers, plan: &Plan) -> Result<(), Fault> {
+    fn converse(
+        &mut self,
+        process: &mut Process,
+        answers: &mut Answers,
+        plan: &Plan,
+        timeout: Duration,
+    ) -> Result<(), Fault> {
         let started = Instant::now();
         loop {
-            let left = plan.timeout.saturating_sub(started.elapsed());
+            let left = timeout.saturating_sub(started.elapsed());
             let unsent = process.stdin.as_ref().filter(|_| process.sent < self.text.len());
             let waits = [
                 unsent.map_or(Wait::Nothing, |stdin| Wait::Write(stdin.as_fd())),
@@ -184,7 +190,7 @@ impl CommandDriver<'_> {
                 };
             }
             if left.is_zero() {
-                let mut fault = wording::timeout(plan.timeout, None);
+                let mut fault = wording::timeout(timeout, None);
                 if self.program.keep_alive {
                     fault.cause += &format!(", by writing the line `{END}` and flushing");
                 }

@@ -112,7 +112,7 @@ pub fn prepare(
     let description = Description::of_file("fmu", path);
     let mut fmu = Isolated::new(plan::Program::Fmu(Box::new(program)), description, spec, interface, parameter_sets)?;
     fmu.keep(folder);
-    fmu.single_use = model.once_a_process;
+    fmu.single_use |= model.once_a_process;
     // Stepping starts a new instance for each first input.
     fmu.saves_state = model.saves_state && !model.once_a_process;
     fmu.levels = levels;

@@ -4,6 +4,7 @@ use std::io::{ErrorKind, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::time::Duration;
 
 use super::plan::{Failure, Plan, Program, Setup};
 use super::shared::{Header, NO_STEP, Parts, Shared, as_bytes, verb};
@@ -19,6 +20,7 @@ pub struct Task<'a> {
     pub parameter_set: usize,
     pub seed: u64,
     pub steps: usize,
+    pub timeout: Duration,
     /// One signal after the other.
     pub inputs: &'a [f64],
     pub outputs: &'a mut [f64],
@@ -145,13 +147,13 @@ fn load(Setup { plan, scratch, .. }: &Setup) -> Result<Box<dyn Driver + '_>, Fai
 }
 
 fn answer(driver: &mut dyn Driver, plan: &Plan, header: &Header, mut samples: &mut [f64]) -> Result<(), Failure> {
-    let verb = header.verb.load(Relaxed);
+    let (verb, timeout) = (header.verb.load(Relaxed), Duration::from_micros(header.timeout.load(Relaxed)));
     for (index, slot) in header.slots.iter().enumerate().take(header.jobs.load(Relaxed)) {
         let steps = slot.steps.load(Relaxed);
         let (inputs, rest) = std::mem::take(&mut samples).split_at_mut(steps * plan.inputs.len());
         let (outputs, rest) = rest.split_at_mut(steps * plan.outputs.len());
         let (parameter_set, seed) = (slot.parameter_set.load(Relaxed), slot.seed.load(Relaxed));
-        let task = Task { plan, parameter_set, seed, steps, inputs, outputs, step: &header.step };
+        let task = Task { plan, parameter_set, seed, steps, timeout, inputs, outputs, step: &header.step };
         header.begun.store(index + 1, Release);
         if verb == verb::RUN {
             driver.run(task)?;

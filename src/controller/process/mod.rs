@@ -24,12 +24,13 @@ mod worker;
 
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::time::Duration;
 
 use tempfile::TempDir;
 
-use super::{Controller, Description, Job, Session, Spec};
+use super::{Controller, Description, Job, Session, Spec, Start};
 use crate::contract::Fault;
 use crate::error::{Error, Result};
 use crate::text::list;
@@ -40,17 +41,22 @@ use plan::{Plan, Program};
 /// After this many failures of a process's second run, every run gets a process of its own.
 const SECOND_RUN_FAILURES: usize = 3;
 
+/// A hasty run gets this many times what the quickest cold one took, and at least this long.
+const HASTE: (u64, Duration) = (10, Duration::from_millis(200));
+
 /// A command, a library or an FMU.
 pub struct Isolated {
     plan: Plan,
     description: Description,
     host_env: Vec<(String, String)>,
     pub saves_state: bool,
-    /// The controller says that a process can run it only once.
+    /// The controller or the scenario says that a process must run it only once.
     pub single_use: bool,
     /// The only values that each input may take, where its type restricts them.
     pub levels: Vec<Option<Vec<f64>>>,
     second_run_failures: AtomicUsize,
+    /// Microseconds.
+    quickest_cold_run: AtomicU64,
     blame: Blame,
     _unpacked: Option<TempDir>,
 }
@@ -87,9 +93,10 @@ impl Isolated {
                 unpacked: None,
             },
             saves_state: false,
-            single_use: false,
+            single_use: spec.cold_start,
             levels: Vec::new(),
             second_run_failures: AtomicUsize::new(0),
+            quickest_cold_run: AtomicU64::new(u64::MAX),
             blame: Blame::default(),
             _unpacked: None,
         })
@@ -108,8 +115,13 @@ impl Isolated {
         })
     }
 
-    fn runs_once_a_process(&self) -> bool {
-        self.single_use || self.second_run_failures.load(Relaxed) >= SECOND_RUN_FAILURES
+    fn fails_every_second_run(&self) -> bool {
+        self.second_run_failures.load(Relaxed) >= SECOND_RUN_FAILURES
+    }
+
+    fn timeout(&self, start: Start) -> Duration {
+        let hasty = Duration::from_micros(self.quickest_cold_run.load(Relaxed).saturating_mul(HASTE.0)).max(HASTE.1);
+        if start == Start::Hasty { hasty.min(self.plan.timeout) } else { self.plan.timeout }
     }
 
     fn note_success(&self, job: &Job) {

@@ -1,6 +1,7 @@
 //! Runs jobs on a worker: in batches where that is allowed, and again from a cold start after a fault.
 
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use super::Isolated;
 use super::shared::{SLOTS, as_bytes, verb};
@@ -23,11 +24,12 @@ pub struct IsolatedSession<'a> {
     worker: Option<Worker<'a>>,
     /// Runs that the current host has finished.
     finished: usize,
+    timeout: Duration,
 }
 
 impl<'a> IsolatedSession<'a> {
     pub fn new(controller: &'a Isolated) -> Self {
-        Self { controller, worker: None, finished: 0 }
+        Self { controller, worker: None, finished: 0, timeout: controller.plan.timeout }
     }
 
     pub fn worker(&mut self, samples: usize) -> Result<&mut Worker<'a>> {
@@ -36,7 +38,9 @@ impl<'a> IsolatedSession<'a> {
             Some(worker) => worker,
             None => Worker::start(plan, host_env, BATCH_SAMPLES.max(2 * samples))?,
         };
-        Ok(self.worker.insert(worker))
+        let worker = self.worker.insert(worker);
+        worker.timeout = self.timeout;
+        Ok(worker)
     }
 
     /// Makes one request of as many of the jobs as fit. Gives how many succeeded, and the fault of the next.
@@ -91,16 +95,23 @@ impl Session for IsolatedSession<'_> {
     fn run(&mut self, jobs: &[Job], start: Start, runs: &mut [Run]) -> Result<usize> {
         let controller = self.controller;
         let isolated = controller.plan.program.isolates_runs();
+        self.timeout = controller.timeout(start);
         let mut next = 0;
         while next < jobs.len() {
-            let alone = !isolated && (start == Start::Cold || controller.runs_once_a_process());
+            let spared = start == Start::Warm && controller.fails_every_second_run();
+            let alone = !isolated && (start != Start::Warm || controller.single_use || spared);
             if alone {
                 self.retire()?;
             }
             let end = jobs.len().min(next + if alone { 1 } else { SLOTS });
+            let began = Instant::now();
             let (done, mut fault) = self.attempt(&jobs[next..end], &mut runs[next..end])?;
+            if done > 0 && start == Start::Cold {
+                controller.quickest_cold_run.fetch_min(began.elapsed().as_micros() as u64 / done as u64, Relaxed);
+            }
             if done > 0 {
                 controller.note_success(&jobs[next]);
+                runs[next].needed_cold_start = spared;
             }
             next += done;
             if fault.is_none() {
@@ -116,7 +127,7 @@ impl Session for IsolatedSession<'_> {
             let (job, run) = (&jobs[next], &mut runs[next]);
             run.outputs.reshape(controller.plan.outputs.len(), job.inputs.steps());
             run.needed_cold_start = fault.is_none();
-            run.fault = fault.map(|fault| controller.explained(fault, job));
+            run.fault = if start == Start::Hasty { fault } else { fault.map(|it| controller.explained(it, job)) };
             next += 1;
             if run.fault.as_ref().is_some_and(|fault| fault.kind == FindingKind::Timeout) {
                 break;

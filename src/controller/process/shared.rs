@@ -28,6 +28,8 @@ pub struct Header {
     pub reply: AtomicU64,
     pub verb: AtomicUsize,
     pub jobs: AtomicUsize,
+    /// Microseconds that each job may take.
+    pub timeout: AtomicU64,
     /// How many jobs of this request the host has begun: 0 while it loads the controller.
     pub begun: AtomicUsize,
     /// The step that it is taking.

@@ -35,6 +35,8 @@ pub struct Worker<'a> {
     pub shared: Shared,
     /// Requests that the current host has had; 0 if there is no host.
     requests: u64,
+    /// For each job from now on.
+    pub timeout: Duration,
     /// How hosts are traced from now on.
     pub tracing: Option<Tracing>,
     /// What confinement refused the last host, if it was traced.
@@ -73,6 +75,7 @@ impl<'a> Worker<'a> {
                 bell,
                 shared,
                 requests: 0,
+                timeout: plan.timeout,
                 tracing: None,
                 refusals: None,
                 _scratch: scratch,
@@ -120,6 +123,7 @@ impl<'a> Worker<'a> {
         for (field, value) in [(&header.verb, verb), (&header.jobs, jobs), (&header.step, NO_STEP)] {
             field.store(value, Relaxed);
         }
+        header.timeout.store(self.timeout.as_micros().try_into().unwrap_or(u64::MAX), Relaxed);
         header.begun.store(0, Relaxed);
         header.failure.store(0, Relaxed);
         header.request.store(self.requests, Release);
@@ -134,7 +138,7 @@ impl<'a> Worker<'a> {
     }
 
     fn wait(&mut self, jobs: usize) -> Result<Option<Fault>> {
-        let tick = (self.plan.timeout / 10).clamp(Duration::from_millis(1), Duration::from_millis(250));
+        let tick = (self.timeout / 10).clamp(Duration::from_millis(1), Duration::from_millis(250));
         let (mut begun, mut waited, mut last_look) = (0, Duration::ZERO, Instant::now());
         loop {
             let [rung, ended] = unix::poll([Wait::Read(self.bell.as_fd()), Wait::Read(self.line.as_fd())], tick);
@@ -154,7 +158,7 @@ impl<'a> Worker<'a> {
             if now_begun > begun {
                 (begun, waited) = (now_begun, Duration::ZERO);
             }
-            let allowed = if begun == 0 { self.plan.timeout.max(LOADING_TIME) } else { self.plan.timeout };
+            let allowed = if begun == 0 { self.plan.timeout.max(LOADING_TIME) } else { self.timeout };
             let grace = if matches!(self.plan.program, Program::Command(_)) { COMMAND_GRACE } else { Duration::ZERO };
             if waited > allowed.saturating_add(grace) {
                 let stderr = self.retire()?;

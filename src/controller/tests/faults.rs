@@ -32,7 +32,7 @@ fn each_fault_is_named_and_harms_no_other_run() {
 }
 
 #[test]
-fn a_hang_is_a_timeout_even_if_it_prints_without_end() {
+fn a_hang_is_a_timeout_even_after_a_flood() {
     let bench = Bench::misbehaving();
     let [command, library] = BOTH_KINDS;
     for (kind, mischief) in [(command, "hang"), (library, "hang"), (library, "flood")] {
@@ -59,14 +59,15 @@ fn a_refusal_to_start_keeps_its_reason() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn runaway_memory_and_files_are_stopped_and_the_limit_is_named() {
+fn runaway_memory_files_and_processes_are_stopped_and_the_limit_is_named() {
     let bench = Bench::misbehaving();
     for kind in BOTH_KINDS {
-        for (limit, cause) in [("memory", "32 MiB of memory"), ("disk", "32 MiB of scratch files")] {
-            let fault = contained_fault(&bench.mischief(kind, limit, &format!("confinement.{limit} = '32 MiB'")));
-            assert!(fault.cause.contains(cause), "{fault:?}");
+        for (limit, size, what) in [("memory", "32 MiB", "memory"), ("disk", "2 MiB", "scratch files")] {
+            let fault = contained_fault(&bench.mischief(kind, limit, &format!("confinement.{limit} = '{size}'")));
+            assert!(fault.cause.contains(&format!("{size} of {what}")), "{fault:?}");
             assert!(fault.confinement.unwrap().contains(&format!("`{limit}` in [controller.confinement]")));
         }
+        assert!(bench.mischief(kind, "forks", "").fault(&[11.0]).cause.contains("more than 256 processes"));
     }
 }
 

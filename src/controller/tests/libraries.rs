@@ -29,7 +29,7 @@ fn a_crash_that_an_earlier_run_caused_is_not_blamed_on_the_input() {
     let bench = Bench::with_library("misbehaving");
     let runs = bench.mischief(BOTH_KINDS[1], "second-run", "").runs(&[&[1.0][..]; 8], Start::Warm);
     assert!(runs.iter().all(|run| succeeded(run) == [2.0]));
-    assert!(runs[1].needed_cold_start && !runs[7].needed_cold_start);
+    assert!(!runs[0].needed_cold_start && runs[1..].iter().all(|run| run.needed_cold_start));
 }
 
 #[test]

@@ -19,7 +19,7 @@ fn cold_starts(rig: &Rig, runs: usize) -> usize {
 
 #[test]
 fn one_instance_a_process_is_honoured_whether_declared_or_not() {
-    in_both_versions("once", |rig| assert!((1..=3).contains(&cold_starts(&rig, 8))));
+    in_both_versions("once", |rig| assert_eq!(cold_starts(&rig, 8), 7));
     let bench = Bench::with_fmu(2);
     bench.describe(description(2).replace("<CoSimulation", "<CoSimulation canBeInstantiatedOnlyOncePerProcess='true'"));
     assert_eq!(cold_starts(&bench.mischief(FMU, "once", ""), 4), 0);
@@ -29,7 +29,7 @@ fn one_instance_a_process_is_honoured_whether_declared_or_not() {
 fn a_crash_on_reset_or_on_being_freed_spoils_no_run() {
     // This FMU always aborts on a reset.
     in_both_versions("none", |rig| assert_eq!(cold_starts(&rig, 8), 0));
-    in_both_versions("free", |rig| assert!((1..=3).contains(&cold_starts(&rig, 8))));
+    in_both_versions("free", |rig| assert_eq!(cold_starts(&rig, 8), 7));
 }
 
 #[test]
