@@ -2,7 +2,9 @@
 
 mod check;
 mod fmu;
+mod harness;
 mod init;
+mod misbehaviour;
 mod monitor;
 mod prove;
 mod real_recordings;
