@@ -49,6 +49,12 @@ impl Error {
         self
     }
 
+    /// Offers another way out beside the mend.
+    pub(crate) fn or_mend(self, other: &str) -> Self {
+        let mend = self.0.mend.as_ref().map_or(other.to_owned(), |mend| format!("{mend}. Or {other}"));
+        self.mend(mend)
+    }
+
     /// For a caller that knows better where a setting belongs.
     pub(crate) fn reword_mend(mut self, from: &str, to: &str) -> Self {
         self.0.mend = self.0.mend.take().map(|mend| mend.replace(from, to));

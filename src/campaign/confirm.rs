@@ -103,8 +103,9 @@ impl Campaign<'_> {
             }
         }
         let [shown, matched] = counts;
-        let region = self.charge_in_words(charge);
-        let confirmation = Confirmation { region, shown_by_standard: shows == 0, shown, matched, rarity, alpha };
+        let (region, frozen) = (self.charge_in_words(charge), charge.region().cloned());
+        let confirmation =
+            Confirmation { region, frozen, shown_by_standard: shows == 0, shown, matched, rarity, alpha };
         let basis = if alpha.is_some() { Basis::Statistical } else { Basis::Replay };
         let (standard, witness) = Default::default();
         let (gap, samples, standard_pace) = (None, None, standard_pace.unwrap_or_default());

@@ -249,7 +249,9 @@ impl Words<'_> {
             None => {
                 let is_above = cause.extent.1 > -cause.extent.0;
                 let (side, near, far) = if is_above { ("above", low, high) } else { ("below", high, low) };
-                let [near, far] = [near, far].map(|end| edge(end, 0.0).map(f64::abs));
+                // With other inputs moved too, the violation may reach past the standard to its other side.
+                let near = edge(near, 0.0).filter(|offset| (*offset > 0.0) == is_above).map(f64::abs);
+                let far = edge(far, 0.0).map(f64::abs);
                 match (near.unwrap_or(0.0), far) {
                     (near, Some(far)) => {
                         format!("{about}{} to {} {side} the standard", significant(near, 10), amount(far))

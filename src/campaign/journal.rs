@@ -10,6 +10,7 @@ use std::time::Duration;
 use rustc_hash::{FxHashMap, FxHasher};
 
 use super::checkpoint::cannot_save;
+use crate::contract::FindingKind;
 use crate::controller::{Job, Run};
 use crate::error::Result;
 
@@ -58,7 +59,9 @@ impl Journal {
         if pace < SLOW {
             return Ok(());
         }
-        for ((id, job), run) in ids.iter().zip(jobs).zip(runs) {
+        // A scheduler's signal may reach the controller before it reaches us, and would be remembered as its fault.
+        let is_sound = |run: &Run| run.fault.as_ref().is_none_or(|fault| fault.kind == FindingKind::Timeout);
+        for ((id, job), run) in ids.iter().zip(jobs).zip(runs).filter(|(_, run)| is_sound(run)) {
             let entry = rmp_serde::to_vec(&(key(*id, job), run)).expect("a run is plain data");
             let mut file = self.file.lock().expect("no writer panics");
             file.write_all(&entry).map_err(|error| cannot_save(&self.path, &error))?;

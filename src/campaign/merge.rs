@@ -8,19 +8,22 @@ use super::outcome::Outcome;
 use super::settlement::Settlement;
 use super::trigger::Trigger;
 use super::{Goal, Settings, Shard, rows};
+use crate::contract::Warning;
 use crate::controller::Description;
 use crate::error::{Error, Result};
-use crate::evidence::{Evidence, Stop};
+use crate::evidence::{Evidence, Stop, Stored, is_finished};
 use crate::scenario::Scenario;
 use crate::text::list;
 
 /// In a shard's result folder, and so among its hashed files.
 const SHARD_FILE: &str = "shard.bin";
+/// Missing shards that an error names.
+const NAMED: usize = 20;
 
 /// What a shard hands on to the merge.
 #[derive(Serialize, Deserialize)]
-pub struct ShardRecord {
-    pub settings: Settings,
+struct ShardRecord {
+    settings: Settings,
     outcome: Outcome,
 }
 
@@ -29,70 +32,127 @@ pub fn shard_file(settings: &Settings, outcome: &Outcome) -> (String, Vec<u8>) {
     (SHARD_FILE.to_owned(), super::checkpoint::pack(&record))
 }
 
-impl ShardRecord {
-    /// `None` if the result in `folder` is not a shard's.
-    pub fn read(folder: &Path) -> Result<Option<Self>> {
-        super::checkpoint::load(&folder.join(SHARD_FILE))
+fn read_record(stored: &Stored) -> Result<ShardRecord> {
+    let record = stored.file(SHARD_FILE).ok().map(|file| super::checkpoint::load::<ShardRecord>(&file)).transpose()?;
+    record.flatten().filter(|record| record.settings.shard.is_some()).ok_or_else(|| {
+        Error::new(format!("`{}` is the result of a whole campaign, not of a shard", stored.path.display()))
+            .mend("leave it out; shards are made with --shard")
+    })
+}
+
+/// A verified result folder of one shard. Its outcome stays on the disk until it is merged.
+struct Part {
+    stored: Stored,
+    settings: Settings,
+}
+
+impl Part {
+    fn index(&self) -> u32 {
+        self.settings.part().0 + 1
     }
 
-    pub fn is_finished(&self) -> bool {
-        self.outcome.stop != Stop::Interrupted
+    /// What shows that the two do not belong to one campaign.
+    fn difference(&self, other: &Self) -> Option<&'static str> {
+        let (own, others) = (&self.settings, &other.settings);
+        let differences = [
+            (!self.stored.has_scenario_of(&other.stored), "the scenario or a file that it names"),
+            (own.controller != others.controller, "the controller"),
+            (own.version != others.version, "the release of dopetest"),
+            (own.goal != others.goal, "the command"),
+            (own.part().1 != others.part().1, "the number of shards"),
+            (own.seed != others.seed, "--seed"),
+            (own.runs != others.runs, "--runs"),
+            (own.time != others.time, "--time"),
+        ];
+        differences.into_iter().find(|(differs, _)| *differs).map(|(_, what)| what)
     }
 }
 
-/// Merges the finished shards in `folders`, whose scenario the caller has checked to be `scenario`, and puts the
-/// table of all their tests into `out`. A shard that is given twice counts once.
-pub fn merge(scenario: &Scenario, controller: &Description, folders: &[PathBuf], out: &Path) -> Result<Evidence> {
-    let mut shards: Vec<(Shard, &PathBuf, ShardRecord)> = Vec::new();
-    for folder in folders {
-        let record = ShardRecord::read(folder)?.filter(ShardRecord::is_finished);
-        let Some((shard, record)) = record.and_then(|record| Some((record.settings.shard?, record))) else {
-            return Err(Error::new(format!("`{}` is not a finished shard", folder.display()))
-                .mend("make one with --shard, and finish it with --resume"));
-        };
-        if let Some((_, first, known)) = shards.first() {
-            let common = |settings: &Settings| Settings {
-                shard: settings.shard.map(|shard| Shard { index: 0, ..shard }),
-                started: known.settings.started,
-                ..settings.clone()
-            };
-            if common(&known.settings) != common(&record.settings) {
-                let cause =
-                    format!("`{}` and `{}` are shards of different campaigns", first.display(), folder.display());
-                return Err(
-                    Error::new(cause).mend("run all with one controller, release, --seed, --runs, --time and count")
-                );
+/// Every shard of one campaign, each once and in order.
+pub struct Shards {
+    parts: Vec<Part>,
+    warnings: Vec<Warning>,
+}
+
+impl Shards {
+    /// Verifies the result folders, and refuses if a shard is missing or belongs to another campaign.
+    pub fn gather(folders: &[PathBuf]) -> Result<Self> {
+        let (finished, unfinished): (Vec<&PathBuf>, Vec<&PathBuf>) = folders.iter().partition(|one| is_finished(one));
+        let mut parts: Vec<Part> = Vec::new();
+        for folder in finished {
+            let stored = Stored::open(folder)?;
+            let part = Part { settings: read_record(&stored)?.settings, stored };
+            if let Some(what) = parts.first().and_then(|first| first.difference(&part)) {
+                let (first, other) = (parts[0].stored.path.display(), folder.display());
+                let cause = format!("`{first}` and `{other}` are shards of different campaigns: they differ in {what}");
+                return Err(Error::new(cause).mend("leave out the one that does not belong, and run that shard again"));
             }
+            parts.push(part);
         }
-        shards.push((shard, folder, record));
+        // Were the choice between repeats to depend on their verdicts, repeating would spend the error budget twice.
+        parts.sort_by_key(|part| (part.index(), part.settings.started));
+        let mut repeats = Vec::new();
+        parts.dedup_by(|later, first| {
+            let is_repeat = later.index() == first.index();
+            let (folder, verdict) = (later.stored.path.display(), later.stored.record.verdict);
+            repeats.extend(is_repeat.then(|| format!("`{folder}` (shard {}, {verdict})", later.index())));
+            is_repeat
+        });
+        let unfinished = list(unfinished.iter().take(NAMED).map(|folder| format!("`{}`", folder.display())));
+        check_complete(&parts, &unfinished)?;
+        let mut warnings = Vec::new();
+        if !repeats.is_empty() {
+            let message = format!("Of repeated shards only the earliest counts. Left out: {}.", list(repeats));
+            warnings.push(Warning::new("repeated-shard", message));
+        }
+        if !unfinished.is_empty() {
+            warnings.push(Warning::new("unfinished-shard", format!("Unfinished work was left out: {unfinished}.")));
+        }
+        Ok(Self { parts, warnings })
     }
-    shards.sort_by_key(|(shard, _, record)| (shard.index, record.settings.started));
-    let given = shards.len();
-    shards.dedup_by_key(|(shard, ..)| shard.index);
-    let count = shards.first().map_or(1, |(shard, ..)| shard.count);
-    let missing = (1..=count).filter(|index| shards.binary_search_by_key(index, |(shard, ..)| shard.index).is_err());
-    if let missing @ [_, ..] = &missing.map(|index| Shard { index, count }.to_string()).collect::<Vec<_>>()[..] {
-        let noun = if missing.len() == 1 { "a shard is" } else { "shards are" };
-        return Err(
-            Error::new(format!("{noun} missing: {}", list(missing))).mend("run what is missing, then merge again")
-        );
+
+    /// The first shard, whose scenario is that of all.
+    pub fn first(&self) -> &Stored {
+        &self.parts[0].stored
     }
-    rows::join_tables(&shards.iter().map(|(_, folder, _)| (*folder).clone()).collect::<Vec<_>>(), out)?;
-    let repeated = given - shards.len();
-    let mut records = shards.into_iter().map(|(.., record)| record);
-    let ShardRecord { mut settings, mut outcome } = records.next().expect("no shard is missing");
-    for record in records {
-        settings.started = settings.started.min(record.settings.started);
-        outcome.merge(record.outcome);
+
+    /// Puts the table of all tests into `folder`.
+    pub fn merge(&self, scenario: &Scenario, folder: &Path) -> Result<Evidence> {
+        rows::join_tables(&self.parts.iter().map(|part| part.stored.path.clone()).collect::<Vec<_>>(), folder)?;
+        let ShardRecord { mut settings, mut outcome } = read_record(self.first())?;
+        for part in &self.parts[1..] {
+            settings.started = settings.started.min(part.settings.started);
+            outcome.merge(read_record(&part.stored)?.outcome);
+        }
+        outcome.group_findings(settings.goal);
+        outcome.warnings.extend(self.warnings.iter().cloned());
+        settings.shard = Some(Shard { index: 0, count: settings.part().1 });
+        let mut evidence = outcome.into_evidence(scenario, &settings, &Description::default());
+        // These are as the shards found them, whatever this machine has.
+        let Evidence { record, logo, .. } = self.first().evidence()?;
+        (evidence.record.controller, evidence.record.report, evidence.logo) = (record.controller, record.report, logo);
+        Ok(evidence)
     }
-    outcome.group_findings(settings.goal);
-    if repeated > 0 {
-        let message =
-            format!("{repeated} of the folders repeated a shard. The one that began first was counted, once.");
-        outcome.warnings.push(crate::contract::Warning::new("repeated-shard", message));
+}
+
+/// `parts` are in order. `unfinished` names the folders of shards that were begun.
+fn check_complete(parts: &[Part], unfinished: &str) -> Result<()> {
+    let mend = match unfinished {
+        "" => "run what is missing with --shard, then merge again".to_owned(),
+        _ => format!("continue {unfinished} with --resume, run any other with --shard, then merge again"),
+    };
+    let Some(count) = parts.first().map(|part| part.settings.part().1) else {
+        return Err(Error::new("no shard is finished").mend(mend));
+    };
+    let missing: Vec<u32> =
+        (1..=count).filter(|index| parts.binary_search_by_key(index, Part::index).is_err()).collect();
+    let more = (missing.len() > NAMED).then(|| format!("{} more", missing.len() - NAMED));
+    let named = list(missing.iter().take(NAMED).map(|&index| Shard { index, count }.to_string()).chain(more));
+    match missing.len() {
+        0 => Ok(()),
+        1 => Err(Error::new(format!("shard {named} is missing")).mend(mend)),
+        _ => Err(Error::new(format!("shards {named} are missing")).mend(mend)),
     }
-    settings.shard = Some(Shard { index: 0, count });
-    Ok(outcome.into_evidence(scenario, &settings, controller))
 }
 
 impl Outcome {

@@ -33,9 +33,9 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 pub use counterexample::try_on_controller;
-pub use merge::{ShardRecord, merge};
-pub use replay::{Replayed, replay};
-pub use settings::{Goal, Request, Settings, Shard};
+pub use merge::Shards;
+pub use replay::replay;
+pub use settings::{Goal, Request, SHARD_LIMIT, Settings, Shard, new_seed};
 
 use self::checkpoint::{Checkpoints, State};
 use self::pool::Pool;

@@ -1,94 +1,86 @@
-//! Running stored findings again, under the same decision rule.
+//! Running stored findings again: the same frozen charge, fresh runs, and the same decision rule.
 
 use super::rig::{Order, Purpose};
-use super::screen::{Charge, Claim, Direction};
-use super::triage::Suspect;
+use super::screen::{Charge, Claim};
 use super::{Campaign, Flow, Halt, Request, Settings, Surroundings};
-use crate::contract::{Confirmation, Exhibit, Finding, FindingKind, Slot};
+use crate::contract::{Basis, Exhibit, Finding, FindingKind, Slot, Verdict};
 use crate::controller::{Controller, Start};
 use crate::error::{Error, Result};
+use crate::evidence::{Evidence, Repetition};
+use crate::exhaustive::{self, Limits, OnePair, Subject};
 use crate::scenario::Scenario;
 use crate::search::{Case, Variation};
 use crate::stats::Decision;
 use crate::trace::Trace;
 
-/// What became of one finding.
-pub struct Replayed {
-    /// Whether fresh runs confirmed it again.
-    pub is_confirmed: bool,
-    /// Whether the stored seeds gave the stored outputs, to the last digit.
-    pub is_identical: bool,
-    pub confirmation: Option<Confirmation>,
-}
-
-/// `seed` is that of the fresh runs.
+/// What becomes of each finding of a campaign's `evidence`, and the seed of the fresh runs.
 pub fn replay(
     scenario: &Scenario,
     controller: &dyn Controller,
-    exhibits: &[Exhibit],
-    seed: u64,
+    evidence: &Evidence,
+    seed: Option<u64>,
     surroundings: Surroundings,
-) -> Result<Vec<Replayed>> {
+) -> Result<(Vec<Repetition>, u64)> {
     let space = super::space(scenario, |input| controller.input_levels(input))?;
-    let settings = Settings::new(scenario, controller, &Request { seed: Some(seed), ..Request::default() });
+    let settings = Settings::new(scenario, controller, &Request { seed, ..Request::default() });
     let mut campaign = Campaign::new(scenario, controller, &space, settings, surroundings)?;
     campaign.state.nature.start = Start::Cold;
-    let replayed = exhibits.iter().map(|exhibit| match campaign.replay(exhibit) {
-        Ok(replayed) => Ok(replayed),
+    campaign.state.nature.noisy = evidence.record.statistics.as_ref().is_some_and(|statistics| statistics.noisy);
+    let exhibits = evidence.record.findings.iter().cloned().zip(evidence.pairs.iter().cloned());
+    let repetitions = exhibits.map(|(finding, pair)| match campaign.replay(&Exhibit { finding, pair }) {
+        Ok(repetition) => Ok(repetition),
         Err(Halt::Error(error)) => Err(error),
         Err(_) => Err(Error::new("the replay was interrupted")),
     });
-    replayed.collect()
+    Ok((repetitions.collect::<Result<_>>()?, campaign.settings.seed))
+}
+
+fn unfit() -> Error {
+    Error::new("a finding does not fit the scenario that is stored with it").mend("restore the folder from a copy")
 }
 
 impl Campaign<'_> {
-    fn replay(&mut self, exhibit: &Exhibit) -> Flow<Replayed> {
-        let (case, pair) = (self.case_from(exhibit)?, &exhibit.pair);
+    fn replay(&mut self, exhibit @ Exhibit { finding, pair }: &Exhibit) -> Flow<Repetition> {
+        let case = self.case_from(exhibit)?;
+        if finding.basis == Basis::Exhaustive {
+            return Ok(self.check_again(&case, finding)?);
+        }
+        let before = finding.confirmation.as_ref().ok_or_else(unfit)?;
         let orders = [(self.standard_of(&case), &pair.standard), (Order::test_of(&case), &pair.witness)];
-        let runs = self.run(
-            Purpose::Confirming,
-            Start::Cold,
-            &orders.map(|(order, side)| Order { seed: side.seed, ..order }),
-        )?;
-        let fault = exhibit.finding.fault.as_ref().map(|fault| fault.kind);
+        let orders = orders.map(|(order, side)| Order { seed: side.seed, ..order });
+        let runs = self.run(Purpose::Confirming, Start::Cold, &orders)?;
+        let fault = finding.fault.as_ref().map(|fault| fault.kind);
         let is_identical = runs[0].behaviour.outputs == pair.standard.outputs
             && runs[1].fault.as_ref().map(|fault| fault.kind) == fault
             && (fault.is_some() || runs[1].behaviour.outputs == pair.witness.outputs);
-        let mut replayed = Replayed { is_confirmed: false, is_identical, confirmation: None };
         if runs[0].fault.is_some() {
-            return Ok(replayed);
+            return Ok(Repetition { confirmed: false, identical: Some(false), confirmation: None });
         }
-        let before = exhibit.finding.confirmation.as_ref();
-        let rate = before.map_or(1.0, |before| before.shown.hits as f64 / before.shown.runs.max(1) as f64);
-        self.state.nature.noisy |= exhibit.finding.samples.is_some() || rate < 1.0;
-        let suspect = Suspect { test: 0, case, runs: [runs[0].clone(), runs[1].clone()], ratio: 0.0 };
-        let mut charge = match fault {
-            Some(kind) => Some(Charge { claim: Claim::Fault(kind), rate }),
-            None if !self.state.nature.noisy && runs[1].fault.is_none() => self.screen(&suspect, Direction::Forward)?,
-            None => None,
+        let claim = match (&before.frozen, fault) {
+            (Some(region), _) if region.fits(&runs[0].behaviour) => Claim::Outputs(region.clone()),
+            (None, Some(kind)) => Claim::Fault(kind),
+            _ => return Err(unfit().into()),
         };
-        if charge.is_none() && self.state.nature.noisy {
-            let size = self.sample_limit(suspect.case.test.steps());
-            charge = self.with_standard(&suspect.case, |campaign, standard| {
-                campaign.contrast(&suspect.case, standard, Direction::Forward, size)
-            })?;
-            if charge.is_none() && runs[1].fault.is_none() {
-                charge = self.charge_outlier(&suspect)?;
-            }
-        }
-        if let Some(charge) = charge {
-            let rarity = before.map_or(self.scenario.statistics.rarity, |before| before.rarity);
-            let hearing = self.confirm_at(&suspect.case, &charge, rarity)?;
-            (replayed.is_confirmed, replayed.confirmation) =
-                (hearing.decision == Decision::Doped, Some(hearing.confirmation));
-        }
-        Ok(replayed)
+        let charge = Charge { claim, rate: before.shown.hits as f64 / before.shown.runs.max(1) as f64 };
+        let hearing = self.confirm_at(&case, &charge, before.rarity)?;
+        let confirmed = hearing.decision == Decision::Doped && self.obstacle(&hearing).is_none();
+        Ok(Repetition { confirmed, identical: Some(is_identical), confirmation: Some(hearing.confirmation) })
+    }
+
+    /// The checker made this finding on the controller's own model, perhaps of a choice too rare to be sampled.
+    fn check_again(&self, case: &Case, finding: &Finding) -> Result<Repetition> {
+        let scenario = self.scenario;
+        let subject = scenario.controller.as_ref().and_then(Subject::disclosed).ok_or_else(unfit)?;
+        // A finding that came from a test need not lie on the grid.
+        let pair = OnePair { parameter_sets: case.parameters, inputs: [self.space.base(case), &case.test] };
+        let (only, semantics, limits) = (finding.test.map(|_| pair), scenario.contract.semantics, &Limits::default());
+        let checked = exhaustive::check(&exhaustive::Request { scenario, subject, semantics, limits, only })?;
+        Ok(Repetition { confirmed: checked.conclusion.verdict == Verdict::Doped, identical: None, confirmation: None })
     }
 
     /// The case of a finding's two runs, whichever method found them.
     pub(super) fn case_from(&self, Exhibit { finding, pair }: &Exhibit) -> Result<Case> {
         let (scenario, sides) = (self.scenario, [&pair.standard, &pair.witness]);
-        let unfit = || Error::new("a finding does not fit the scenario that is stored with it");
         let set = |side: usize| {
             scenario.parameter_sets.iter().position(|set| *set == sides[side].parameters).ok_or_else(unfit)
         };

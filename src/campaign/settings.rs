@@ -11,7 +11,7 @@ use crate::evidence::hash_file;
 use crate::scenario::Scenario;
 
 const DEFAULT_RUNS: u64 = 2000;
-const SHARD_LIMIT: u32 = 10_000;
+pub const SHARD_LIMIT: u32 = 10_000;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -21,7 +21,7 @@ pub enum Goal {
     DistinctFindings,
 }
 
-/// Part `index`, counted from 1, of a campaign that is split into `count`.
+/// Part `index`, counted from 1, of a campaign that is split into `count`. Index 0 stands for all parts, merged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Shard {
     pub index: u32,
@@ -54,13 +54,17 @@ pub struct Settings {
     pub controller: Vec<String>,
 }
 
+/// Short enough to type, and exact in every JSON reader.
+pub fn new_seed() -> u64 {
+    rand::random_range(1..1_000_000_000)
+}
+
 impl Settings {
     pub fn new(scenario: &Scenario, controller: &dyn Controller, request: &Request) -> Self {
         let default_runs = request.time.is_none().then(|| scenario.statistics.runs.unwrap_or(DEFAULT_RUNS));
         Self {
             goal: request.goal,
-            // Short enough to type, and exact in every JSON reader.
-            seed: request.seed.unwrap_or_else(|| rand::random_range(1..1_000_000_000)),
+            seed: request.seed.unwrap_or_else(new_seed),
             runs: request.runs.or(default_runs),
             time: request.time,
             shard: request.shard,
@@ -73,7 +77,7 @@ impl Settings {
 
     /// This campaign makes every test whose number leaves the first as remainder when divided by the second.
     pub fn part(&self) -> (u32, u32) {
-        self.shard.map_or((0, 1), |shard| (shard.index - 1, shard.count))
+        self.shard.map_or((0, 1), |shard| (shard.index.saturating_sub(1), shard.count))
     }
 
     pub fn tests_here(&self) -> u64 {

@@ -1,6 +1,7 @@
 //! What `run` and `fuzz` share: the flags of a campaign, and starting one.
 
 use std::num::{NonZeroU64, NonZeroUsize};
+use std::path::Path;
 use std::time::Duration;
 
 use clap::Args;
@@ -44,18 +45,25 @@ pub struct Jobs {
     pub jobs: Option<NonZeroUsize>,
 }
 
-fn runs(text: &str) -> std::result::Result<NonZeroU64, &'static str> {
+pub fn runs(text: &str) -> std::result::Result<NonZeroU64, &'static str> {
     let runs = text.replace('_', "").parse().ok().filter(|runs: &NonZeroU64| runs.get() <= 1_000_000_000_000);
     runs.ok_or("write a whole number from 1 to a million million, without commas, such as 2000")
 }
 
-fn time(text: &str) -> std::result::Result<Duration, &'static str> {
+pub fn time(text: &str) -> std::result::Result<Duration, &'static str> {
     duration(text).map_err(|_| "write a time above zero, such as 30s, 10m or 2h")
 }
 
 impl Jobs {
     pub fn count(&self) -> usize {
         self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from).min(JOB_LIMIT)
+    }
+
+    /// Does `task` on these workers, with a progress bar and an ear for Ctrl-C.
+    pub fn watch<T>(&self, scenario: &Scenario, work: &Path, task: impl FnOnce(Surroundings) -> T) -> T {
+        let progress = Progress::new(scenario.name());
+        let observer = &|event: campaign::Event| progress.show(event);
+        task(Surroundings { jobs: self.count(), interrupt: interrupt::flag(), observer, work })
     }
 }
 
@@ -68,10 +76,9 @@ impl CampaignFlags {
     }
 
     pub fn sample(&self, request: &Request, scenario: &Scenario, folder: &ResultFolder) -> Result<Evidence> {
-        let (controller, progress) = (scenario.prepare_controller()?, Progress::new(scenario.name()));
-        let (interrupt, observer, work) =
-            (interrupt::flag(), &|event: campaign::Event| progress.show(event), &folder.work());
-        let surroundings = Surroundings { jobs: self.jobs.count(), interrupt, observer, work };
-        campaign::run(scenario, &*controller, request, surroundings, folder.path())
+        let controller = scenario.prepare_controller()?;
+        self.jobs.watch(scenario, &folder.work(), |surroundings| {
+            campaign::run(scenario, &*controller, request, surroundings, folder.path())
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! `dopetest check`.
 
 use std::num::NonZeroUsize;
+use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use clap::{Args, ValueEnum, value_parser};
@@ -12,7 +13,7 @@ use super::{driver, interrupt, terminal};
 use crate::campaign::{Event, Surroundings, try_on_controller};
 use crate::contract::Semantics;
 use crate::error::Result;
-use crate::evidence::{Evidence, ResultFolder};
+use crate::evidence::Evidence;
 use crate::exhaustive::{self, Limits, Request, Subject};
 use crate::scenario::Scenario;
 use crate::text;
@@ -75,14 +76,16 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
         Reading::Trace => Semantics::Trace,
     });
     let suite = Suite::load(&arguments.scenarios)?;
-    driver::judge(&suite, &arguments.output, false, |scenario, (), folder| check(scenario, semantics, &limits, folder))
+    driver::judge(&suite, &arguments.output, false, |scenario, (), folder| {
+        check(scenario, semantics, &limits, &folder.work())
+    })
 }
 
-fn check(
+pub(super) fn check(
     scenario: &Scenario,
     semantics: Option<Semantics>,
     limits: &Limits,
-    folder: &ResultFolder,
+    work: &Path,
 ) -> Result<Evidence> {
     let started = SystemTime::now();
     let controller = scenario.prepare_controller()?;
@@ -98,8 +101,7 @@ fn check(
                 terminal::note(note);
             }
         };
-        let surroundings =
-            Surroundings { jobs: limits.jobs, interrupt: &limits.interrupted, observer, work: &folder.work() };
+        let surroundings = Surroundings { jobs: limits.jobs, interrupt: &limits.interrupted, observer, work };
         fallback = try_on_controller(&request, &mut checked, &*controller, surroundings)?;
     }
     let mut evidence = Evidence::new(scenario, checked.conclusion, "check", 0, started, Some(&controller.describe()));

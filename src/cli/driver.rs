@@ -1,7 +1,7 @@
 //! What every command that gives a verdict does around its method: claim the result folder, write
 //! the evidence, draw the reports, print, and sum up a suite.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 use std::time::Instant;
 
@@ -37,15 +37,8 @@ pub fn judge<T>(
     }
     interrupt::flag();
     let mut driver = Driver { output, resume, method };
-    let (single, place) = match &suite.cases[..] {
-        [case] if suite.is_single => (Some(case), &case.stem),
-        _ => (None, &suite.title),
-    };
-    let folder = match &output.out {
-        Some(out) => out.clone(),
-        None => unused_folder(Path::new(DEFAULT_PARENT), &folder_name(place))?,
-    };
-    let exit = match single {
+    let folder = output.out.clone().map_or_else(|| default_folder(suite), Ok)?;
+    let exit = match suite.single() {
         Some(case) => driver.single(case, &folder),
         None => driver.suite(suite, &folder),
     };
@@ -54,6 +47,11 @@ pub fn judge<T>(
         let _ = std::fs::remove_dir(&folder).and_then(|()| std::fs::remove_dir(DEFAULT_PARENT));
     }
     exit
+}
+
+/// A new folder for the results, where `--out` names none.
+pub fn default_folder<T>(suite: &Suite<T>) -> Result<PathBuf> {
+    unused_folder(Path::new(DEFAULT_PARENT), &folder_name(suite.single().map_or(&suite.title, |case| &case.stem)))
 }
 
 struct Driver<'a, M> {
@@ -180,7 +178,8 @@ fn entry<T>(case: &Case<T>, folder: &str, started: Instant, outcome: &Result<(St
     SuiteEntry {
         name: case.name.clone(),
         folder: folder.to_owned(),
-        seconds: started.elapsed().as_secs_f64(),
+        // A result that was resumed or merged took longer than this command did.
+        seconds: outcome.as_ref().map_or(started.elapsed(), |(stored, _)| stored.record.duration()).as_secs_f64(),
         outcome: outcome.as_ref().map(|(stored, _)| stored.record.clone()).map_err(Error::to_string),
     }
 }
@@ -197,7 +196,7 @@ fn index(title: &str, entries: &[SuiteEntry]) -> SuiteIndex {
 }
 
 /// `out` is the folder that `--out` would name.
-fn warn(record: &Record, prefix: &str, out: &Path) {
+pub fn warn(record: &Record, prefix: &str, out: &Path) {
     record.warnings.iter().for_each(|warning| terminal::warn(&format!("{prefix}{}", warning.message)));
     if record.is_interrupted() {
         terminal::note(&format!("To continue, repeat the command with --resume --out {}", out.display()));

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
+use crate::evidence::Stored;
+
 /// The flags of every command that gives a verdict.
 #[derive(Debug, Clone, Args)]
 #[command(next_help_heading = "Results")]
@@ -36,12 +38,34 @@ enum Format {
 }
 
 impl Formats {
+    /// As it would be typed.
+    pub fn argument(&self) -> String {
+        let names: Vec<String> = self.report.iter().map(|format| format!("{format:?}").to_lowercase()).collect();
+        format!("--report={}", names.join(","))
+    }
+
     pub fn pdf(&self) -> bool {
         self.report.contains(&Format::Pdf)
     }
 
     pub fn png(&self) -> bool {
         self.report.contains(&Format::Png)
+    }
+}
+
+/// For a command that starts from a result folder and needs the controller's files.
+#[derive(Debug, Clone, Default, Args)]
+pub struct ControllerPlace {
+    /// The folder that the scenario's paths start from, if the controller has moved [default: where it was]
+    #[arg(long, value_name = "DIR")]
+    controller_dir: Option<PathBuf>,
+}
+
+impl ControllerPlace {
+    pub const MEND: &str = "name the controller's folder with --controller-dir";
+
+    pub fn of(&self, stored: &Stored) -> PathBuf {
+        self.controller_dir.clone().unwrap_or_else(|| stored.scenario_folder())
     }
 }
 

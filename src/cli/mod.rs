@@ -11,12 +11,15 @@ mod fuzz;
 mod init;
 mod inspect;
 mod interrupt;
+mod merge;
 mod monitor;
 mod progress;
 mod prove;
+mod replay;
 mod report;
 mod run;
 mod simulate;
+mod submit;
 mod suite;
 mod summary;
 mod terminal;
@@ -50,8 +53,14 @@ enum Command {
     Inspect(inspect::Arguments),
     /// Decide the contract exhaustively, on a discretised model
     Check(check::Arguments),
+    /// Verify a result's evidence, and run its findings again
+    Replay(replay::Arguments),
     /// Draw a result's report again, from its evidence alone
     Report(report::Arguments),
+    /// Run a campaign or a suite on Slurm as a job array of shards, and merge them
+    Submit(submit::Arguments),
+    /// Merge the shards of a campaign or a suite into one result
+    Merge(merge::Arguments),
     /// Run the controller once and print its outputs and measures, without judging them
     Simulate(simulate::Arguments),
     /// Write a commented scenario that runs as it is
@@ -68,6 +77,9 @@ fn execute(command: Command) -> Result<Exit> {
         Command::Monitor(arguments) => monitor::execute(arguments),
         Command::Inspect(arguments) => inspect::execute(arguments),
         Command::Check(arguments) => check::execute(arguments),
+        Command::Replay(arguments) => replay::execute(arguments),
+        Command::Submit(arguments) => submit::execute(arguments),
+        Command::Merge(arguments) => merge::execute(arguments),
         Command::Report(arguments) => report::execute(arguments),
         Command::Simulate(arguments) => simulate::execute(arguments),
         Command::Init(arguments) => init::execute(arguments),

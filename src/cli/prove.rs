@@ -12,7 +12,10 @@ use super::{driver, interrupt};
 use crate::error::Result;
 use crate::evidence::Evidence;
 use crate::prove::{Limits, Solver, admit, prove};
+use crate::scenario::Scenario;
 use crate::text::duration;
+
+pub(super) const UNROLL: u32 = 128;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -25,7 +28,7 @@ pub struct Arguments {
     #[arg(long, visible_alias = "time", value_name = "TIME", default_value = "60s", value_parser = duration)]
     timeout: Duration,
     /// The most turns to unroll a loop whose length depends on the inputs
-    #[arg(long, value_name = "N", default_value_t = 128, value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    #[arg(long, value_name = "N", default_value_t = UNROLL, value_parser = clap::value_parser!(u32).range(1..=100_000))]
     unroll: u32,
     #[command(flatten)]
     output: OutputFlags,
@@ -43,13 +46,15 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     }
     let limits = Limits { time: arguments.timeout, unroll: arguments.unroll as usize };
     driver::judge(&suite, &arguments.output, false, |scenario, (), _| {
-        let (started, controller) = (SystemTime::now(), scenario.prepare_controller()?.describe());
-        let (conclusion, proof) = prove(scenario, solver.as_ref().map_err(Clone::clone)?, limits)?;
-        let mut evidence = Evidence::new(scenario, conclusion, "prove", 0, started, Some(&controller));
-        evidence
-            .attachments
-            .extend(proof.queries.iter().map(|query| (query.file.clone(), query.script.clone().into())));
-        evidence.record.proof = Some(proof);
-        Ok(evidence)
+        decide(scenario, solver.as_ref().map_err(Clone::clone)?, limits)
     })
+}
+
+pub(super) fn decide(scenario: &Scenario, solver: &Solver, limits: Limits) -> Result<Evidence> {
+    let (started, controller) = (SystemTime::now(), scenario.prepare_controller()?.describe());
+    let (conclusion, proof) = prove(scenario, solver, limits)?;
+    let mut evidence = Evidence::new(scenario, conclusion, "prove", 0, started, Some(&controller));
+    evidence.attachments.extend(proof.queries.iter().map(|query| (query.file.clone(), query.script.clone().into())));
+    evidence.record.proof = Some(proof);
+    Ok(evidence)
 }

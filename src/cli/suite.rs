@@ -76,6 +76,11 @@ impl Suite {
 }
 
 impl<T> Suite<T> {
+    /// The case that was asked for alone.
+    pub fn single(&self) -> Option<&Case<T>> {
+        self.cases.first().filter(|_| self.is_single)
+    }
+
     /// A folder name for each case. They differ from each other, also where case is ignored.
     pub fn folder_names(&self) -> Vec<String> {
         let mut taken = HashSet::new();

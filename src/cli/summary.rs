@@ -5,7 +5,7 @@ use std::path::Path;
 use super::terminal::{self, bold};
 use crate::contract::Fact;
 use crate::error::{Error, Result};
-use crate::evidence::{Exploration, Record};
+use crate::evidence::{Exploration, Record, Replay};
 use crate::report::{SuiteEntry, distance_and_bound, tally};
 use crate::text::{count, grouped, printable, quantity};
 
@@ -67,7 +67,7 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
         add("Worst pair", format!("{} differs by {distance}{allowed}{input}", worst.output));
     }
     let runs = &record.runs;
-    if record.statistics.is_some() {
+    if record.statistics.is_some() && record.replay.is_none() {
         let others = [(runs.standard, "standard"), (runs.confirming, "confirming"), (runs.shrinking, "shrinking")];
         let others =
             others.iter().filter(|(runs, _)| *runs > 0).map(|(runs, kind)| format!(", {} {kind}", grouped(*runs)));
@@ -77,6 +77,7 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
         add("Sampling alone", statistics.verdict.to_string());
         add("Checker", format!("{}, for {}", exploration.verdict, exploration.subject));
     }
+    facts.extend(record.replay.iter().flat_map(Replay::facts));
     facts.extend(record.fallback.iter().flat_map(|fallback| fallback.facts()));
     facts.extend(record.exhaustive.iter().flat_map(Exploration::facts));
     facts.extend(record.proof.iter().flat_map(|proof| proof.facts()));

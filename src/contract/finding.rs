@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Basis, Worst};
+use super::{Basis, Region, Worst};
 use crate::trace::{Parameter, Trace};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -136,6 +136,8 @@ pub struct Side {
 pub struct Confirmation {
     /// The frozen region of outputs, in words.
     pub region: String,
+    /// The same exactly, so that a replay can put the same question. `None` for a fault.
+    pub frozen: Option<Region>,
     /// Whether the region is a behaviour of the standard that the witness lacks, not the reverse.
     pub shown_by_standard: bool,
     /// Runs of the side that shows the behaviour, and how many landed in the region.

@@ -1,10 +1,12 @@
 //! The region `W` of the decision rule: a box of output values at one slot.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Allowance, Behaviour, Contract, Slot};
 use crate::lang::Interval;
 use crate::text::{distinguish, list, number, with_unit};
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Region {
     pub slot: Slot,
     /// Whether the standard is the side that lands in it.
@@ -13,11 +15,28 @@ pub struct Region {
 }
 
 /// The values of one signal at one step.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 struct Extent {
     signal: usize,
     step: usize,
+    #[serde(with = "open_ended")]
     values: Interval,
+}
+
+/// JSON has no infinity, so an open end is `null`.
+mod open_ended {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::Interval;
+
+    pub fn serialize<S: Serializer>(values: &Interval, out: S) -> Result<S::Ok, S::Error> {
+        [values.0, values.1].map(|end| end.is_finite().then_some(end)).serialize(out)
+    }
+
+    pub fn deserialize<'d, D: Deserializer<'d>>(from: D) -> Result<Interval, D::Error> {
+        let [low, high] = <[Option<f64>; 2]>::deserialize(from)?;
+        Ok(Interval(low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY)))
+    }
 }
 
 impl Region {
@@ -35,6 +54,15 @@ impl Region {
         }
         sides.sort_by_key(|side| (side.signal, side.step));
         Self { slot, shown_by_standard, sides }
+    }
+
+    /// Whether `run` has every value that a stored region speaks of.
+    pub fn fits(&self, run: &Behaviour) -> bool {
+        let (signals, steps) = match self.slot {
+            Slot::Measures => (run.measures.len(), 1),
+            Slot::Step(_) => (run.outputs.width(), run.outputs.steps()),
+        };
+        self.slot.step(0) < steps && self.sides.iter().all(|side| side.signal < signals && side.step < steps)
     }
 
     fn value(&self, side: &Extent, run: &Behaviour) -> f64 {

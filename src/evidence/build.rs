@@ -42,8 +42,7 @@ impl Evidence {
             })
         });
         let (contract, interface) = (&scenario.contract, &scenario.interface);
-        let (started, finished) = (DateTime::<Utc>::from(started), Utc::now());
-        let record = Record {
+        let mut record = Record {
             format: FORMAT,
             scenario: scenario.name.clone(),
             verdict,
@@ -56,11 +55,11 @@ impl Evidence {
             summary,
             expect: scenario.expect,
             warnings,
-            id: format!("{}-{:012x}", finished.format("%Y%m%d"), rand::random::<u64>() >> 16),
-            version: env!("CARGO_PKG_VERSION").to_owned(),
-            command: command.to_owned(),
-            started: started.to_rfc3339_opts(SecondsFormat::Millis, true),
-            finished: finished.to_rfc3339_opts(SecondsFormat::Millis, true),
+            id: String::new(),
+            version: String::new(),
+            command: String::new(),
+            started: String::new(),
+            finished: String::new(),
             contract: contract_record(scenario),
             step: interface.step,
             inputs: interface.inputs.iter().enumerate().map(|(index, one)| input(contract, index, one)).collect(),
@@ -74,9 +73,21 @@ impl Evidence {
             report: scenario.report.details.clone(),
             source: SourceRecord::default(),
             monitor: None,
+            replay: None,
         };
+        record.stamp(command, started);
         let logo = scenario.report.logo.clone();
         Self { record, pairs, closest, scatter, logo, attachments: Vec::new(), digest: None }
+    }
+}
+
+impl Record {
+    /// Makes this a result of its own, of work that ends now.
+    pub fn stamp(&mut self, command: &str, started: SystemTime) {
+        let times = [DateTime::<Utc>::from(started), Utc::now()];
+        self.id = format!("{}-{:012x}", times[1].format("%Y%m%d"), rand::random::<u64>() >> 16);
+        (self.version, self.command) = (env!("CARGO_PKG_VERSION").to_owned(), command.to_owned());
+        [self.started, self.finished] = times.map(|time| time.to_rfc3339_opts(SecondsFormat::Millis, true));
     }
 }
 

@@ -7,6 +7,7 @@ mod index;
 mod manifest;
 mod pair;
 mod record;
+mod replay;
 mod stored;
 #[cfg(test)]
 mod tests;
@@ -16,7 +17,8 @@ pub use folder::{ResultFolder, is_result_folder, unused_folder};
 pub use index::{IndexEntry, SuiteIndex};
 pub use pair::write_columns;
 pub use record::*;
-pub use stored::Stored;
+pub use replay::{Repetition, Replay};
+pub use stored::{Stored, is_finished};
 
 use crate::contract::{Pair, Scatter};
 

@@ -1,6 +1,7 @@
 //! `result.json`. Fields may be added, with `serde(default)`, but never changed.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -53,12 +54,21 @@ pub struct Record {
     pub source: SourceRecord,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub monitor: Option<crate::monitor::MonitorRecord>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replay: Option<super::Replay>,
 }
 
 impl Record {
     /// The figures that the verdict rests on: the first finding's, or else the worst pair's.
     pub fn figures(&self) -> Option<&Worst> {
         self.findings.first().map(|first| &first.figures).or(self.worst.as_ref())
+    }
+
+    /// From its start to its end, with any time that it lay interrupted.
+    pub fn duration(&self) -> Duration {
+        let time = |stamp: &str| chrono::DateTime::parse_from_rfc3339(stamp).ok();
+        let span = time(&self.started).zip(time(&self.finished)).map(|(started, finished)| finished - started);
+        span.and_then(|span| span.to_std().ok()).unwrap_or_default()
     }
 
     /// Whether this is the result so far of a campaign that can be resumed.

@@ -8,6 +8,7 @@ use super::files::{hash, hash_file, remove, write_atomically};
 use super::folder::{check_unchanged, finding_folder, is_result_folder, is_unfinished};
 use super::manifest::{Manifest, files_in, is_drawn};
 use super::{CLOSEST_FOLDER, Evidence, FORMAT, RESULT_FILE, Record, SCATTER_FILE, SCENARIO_FILE, WORK_FOLDER, pair};
+use crate::controller::Description;
 use crate::error::{Error, Result};
 use crate::scenario::Scenario;
 use crate::text::{list, read_source};
@@ -20,6 +21,13 @@ pub struct Stored {
     pub path: PathBuf,
     pub record: Record,
     pub(super) manifest: Manifest,
+}
+
+/// Whether the work in `path` came to its end. Nothing is verified, since a resumed campaign that was cut short may
+/// have begun to replace its earlier result.
+pub fn is_finished(path: &Path) -> bool {
+    let file = path.join(RESULT_FILE);
+    file.exists() && !read_json::<Record>(&file).is_ok_and(|record| record.is_interrupted())
 }
 
 impl Stored {
@@ -46,11 +54,7 @@ impl Stored {
 
     /// The result in `path`, where the work on this very scenario has come to its end.
     pub fn finished(path: &Path, scenario: &Scenario) -> Result<Option<Self>> {
-        if !path.join(RESULT_FILE).exists() {
-            return Ok(None);
-        }
-        // A resumed campaign that was cut short may have begun to replace its earlier result.
-        if read_json::<Record>(&path.join(RESULT_FILE)).is_ok_and(|record| record.is_interrupted()) {
+        if !is_finished(path) {
             return Ok(None);
         }
         let stored = Self::open(path)?;
@@ -116,7 +120,7 @@ impl Stored {
         let path = self.file(SCENARIO_FILE)?;
         let text = read_source(&path, "scenario")?;
         let scenario = Scenario::parse(&path, text, folder, &copies.collect::<Result<_>>()?)?;
-        Ok(Scenario { name: self.record.scenario.clone(), ..scenario })
+        Ok(Scenario { name: self.record.scenario.clone(), path: folder.join(&self.record.source.file), ..scenario })
     }
 
     /// Names each file of the controller in `folder` that is not the one that was tested. Files that
@@ -131,9 +135,33 @@ impl Stored {
         });
         match list(changes) {
             changes if changes.is_empty() => Ok(()),
-            changes => Err(Error::new(format!("the controller is not the one that was tested: {changes}"))
-                .mend(format!("put the tested files back; {RESULT_FILE} has their SHA-256 under `controller`"))),
+            changes => Err(other_controller(&changes)),
         }
+    }
+
+    /// Refuses a controller that is made of other files than the tested one, as when a search of PATH finds another.
+    pub fn check_description(&self, description: &Description) -> Result<()> {
+        let tested = self.record.controller.as_ref().map_or(&[][..], |controller| &controller.files);
+        let is_new =
+            |file: &&PathBuf| hash_file(file).is_ok_and(|hash| tested.iter().all(|known| known.sha256 != hash));
+        match description.files.iter().find(is_new).filter(|_| !tested.is_empty()) {
+            Some(file) => Err(other_controller(&format!("`{}` was no part of it", file.display()))),
+            None => Ok(()),
+        }
+    }
+
+    /// The data files in `folder` that no longer match the evidence's copies of them.
+    pub fn changed_originals(&self, folder: &Path) -> Vec<PathBuf> {
+        let originals = self.record.source.files.iter().map(|(written, copy)| (folder.join(written), copy));
+        let has_changed =
+            |path: &Path, copy| hash_file(path).is_ok_and(|hash| self.manifest.0.get(copy) != Some(&hash));
+        originals.filter(|(path, copy)| has_changed(path, *copy)).map(|(path, _)| path).collect()
+    }
+
+    /// Whether both results come from one scenario, with the same data files.
+    pub fn has_scenario_of(&self, other: &Self) -> bool {
+        let mut names = self.record.source.files.values().map(String::as_str).chain([SCENARIO_FILE]);
+        names.all(|name| self.manifest.0.get(name) == other.manifest.0.get(name))
     }
 
     /// Puts reports into the folder and into its manifest.
@@ -144,6 +172,11 @@ impl Stored {
         }
         if reports.is_empty() { Ok(()) } else { self.manifest.write(&self.path) }
     }
+}
+
+fn other_controller(changes: &str) -> Error {
+    Error::new(format!("the controller is not the one that was tested: {changes}"))
+        .mend(format!("put the tested files back; {RESULT_FILE} has their SHA-256 under `controller`"))
 }
 
 fn check_has_result(path: &Path) -> Result<()> {

@@ -21,6 +21,9 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     let mut flow = Flow::new(TEXT_WIDTH);
     let notices = front::write(&mut flow, evidence)?;
     particulars::write(&mut flow, record);
+    if let Some(replay) = &record.replay {
+        flow.section_of_facts("Replay", &replay.facts());
+    }
     findings::write(&mut flow, evidence)?;
     statistics::write(&mut flow, evidence)?;
     proof::write(&mut flow, record);

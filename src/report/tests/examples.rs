@@ -114,6 +114,7 @@ fn figures(input_distance: f64, output_distance: f64) -> Worst {
 fn confirmation() -> Confirmation {
     Confirmation {
         region: "nox_per_km between 610 and 770 mg/km".into(),
+        frozen: None,
         shown_by_standard: false,
         shown: Count { runs: 40, hits: 39, lower: 0.81, upper: 0.9999 },
         matched: Count { runs: 660, hits: 0, lower: 0.0, upper: 0.009998 },

@@ -18,7 +18,6 @@ pub mod palette {
     pub const RULE: Colour = Colour(0xc4, 0xca, 0xd1);
     pub const GRID: Colour = Colour(0xe6, 0xe9, 0xec);
     pub const PALE_GREY: Colour = Colour(0xf3, 0xf4, 0xf6);
-    pub const WHITE: Colour = Colour(0xff, 0xff, 0xff);
     pub const BLUE: Colour = Colour(0x14, 0x3c, 0x6b);
     pub const MID_BLUE: Colour = Colour(0x5b, 0x87, 0xb8);
     pub const BAND_BLUE: Colour = Colour(0xd6, 0xe4, 0xf3);
