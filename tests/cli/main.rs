@@ -1,6 +1,9 @@
 //! End-to-end tests of the command, a module a topic. They share one binary, which links faster than many.
 
 mod check;
+mod cluster;
+mod ecu;
+mod evidence;
 mod fmu;
 mod harness;
 mod init;
@@ -8,6 +11,8 @@ mod misbehaviour;
 mod monitor;
 mod prove;
 mod real_recordings;
+mod resume;
 mod simulate;
+mod suites;
 mod support;
 mod usage;
