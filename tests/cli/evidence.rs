@@ -149,3 +149,14 @@ fn a_report_is_drawn_again_to_the_byte_after_a_move() {
         assert!(first == again, "{name}");
     }
 }
+
+#[test]
+fn results_of_format_1_are_still_replayed_and_drawn() {
+    for command in ["run", "check", "prove", "monitor"] {
+        let lab = Lab::new();
+        lab.copy(&format!("tests/format-1/{command}"), "r");
+        assert_eq!([&lab.result("r")["format"], &lab.result("r")["command"]], [&json!(1), &json!(command)]);
+        assert_eq!(lab.run("replay r --json --seed 1").exits(1).json()[0]["replay"]["repeated"], true);
+        lab.run("report r").exits(0).says("report.pdf");
+    }
+}
