@@ -33,9 +33,11 @@ pub fn decode(bytes: &[u8]) -> Result<Tree> {
                 let fonts = options.fontdb_mut();
                 fonts.load_font_data(dejavu::sans_condensed::regular().to_vec());
                 fonts.load_font_data(dejavu::sans_condensed::bold().to_vec());
-                fonts.set_serif_family("DejaVu Sans");
-                fonts.set_sans_serif_family("DejaVu Sans");
+                let built_in = fonts.faces().next().map(|face| face.families[0].0.clone()).unwrap_or_default();
                 fonts.load_system_fonts();
+                // The serif family is also the last resort for one that is not installed.
+                fonts.set_serif_family(&built_in);
+                fonts.set_sans_serif_family(built_in);
             }
             Tree::from_str(&text, &options).map_err(|_| refuse("is not a PNG, JPEG or SVG picture"))?
         }
@@ -81,6 +83,15 @@ mod tests {
         assert_eq!((size.width(), size.height()), (300.0, 120.0));
         assert!(decode(&png[..png.len() / 2]).unwrap_err().cause().contains("damaged"));
         assert!(decode(b"%PDF-1.7").unwrap_err().cause().contains("not a PNG, JPEG or SVG"));
+    }
+
+    #[test]
+    fn the_words_of_an_svg_are_drawn_whatever_font_it_asks_for() {
+        for family in ["sans-serif", "No Such Font"] {
+            let text = format!(r#"<text y="20" font-size="20" font-family="{family}">Lab</text>"#);
+            let svg = format!(r#"<svg xmlns="http://www.w3.org/2000/svg" width="50" height="25">{text}</svg>"#);
+            assert!(decode(svg.as_bytes()).is_ok(), "{family}");
+        }
     }
 
     #[test]

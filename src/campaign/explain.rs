@@ -207,7 +207,8 @@ impl Words<'_> {
         if !trigger.bystanders.is_empty() {
             let verb = if trigger.bystanders.len() == 1 { "does" } else { "do" };
             let names = trigger.bystanders.iter().map(|input| &scenario.interface.inputs[*input].name);
-            text += &format!("; {} {verb} not matter", list(names));
+            let names = if names.len() > 4 { format!("{} other inputs", names.len()) } else { list(names) };
+            text += &format!("; {names} {verb} not matter");
         }
         text.push('.');
         for cause in &trigger.causes {

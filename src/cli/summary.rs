@@ -6,7 +6,7 @@ use super::terminal::{self, bold};
 use crate::contract::Fact;
 use crate::error::{Error, Result};
 use crate::evidence::{Exploration, Record, Replay};
-use crate::report::{SuiteEntry, distance_and_bound, tally};
+use crate::report::{SuiteEntry, distance_and_bound, distance_cells, tally};
 use crate::text::{count, grouped, printable, quantity};
 
 /// Findings that are spelt out. The report has them all.
@@ -115,10 +115,10 @@ impl Table {
         let verdict = record.map_or("error".to_owned(), |record| record.verdict.to_string());
         let expected = record.and_then(|record| record.expect);
         let expected = expected.map(|word| if entry.is_in_order() { "yes".to_owned() } else { format!("NO: {word}") });
-        let (distance, bound) = record.and_then(Record::figures).and_then(distance_and_bound).unzip();
+        let [distance, bound] = record.map(distance_cells).unwrap_or_default();
         let tests = record.map(|record| record.runs.tests).filter(|tests| *tests > 0).map(grouped);
         let [expected, distance, bound, tests] =
-            [expected, distance, bound.flatten(), tests].map(|cell| cell.unwrap_or("-".to_owned()));
+            [expected, distance, bound, tests].map(|cell| cell.unwrap_or("-".to_owned()));
         let time = format!("{:.1} s", entry.seconds);
         let line = self.line([&entry.name, &verdict, &expected, &distance, &bound, &tests, &time]);
         if entry.is_in_order() { terminal::print(&line) } else { terminal::print_verbatim(&bold(&line)) }

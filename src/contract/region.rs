@@ -123,7 +123,9 @@ impl Region {
     /// `name(signal)` gives a signal's name and unit.
     pub fn describe<'n>(&self, name: impl Fn(usize) -> (&'n str, &'n str)) -> String {
         let bounded = self.sides.iter().filter(|side| side.values != Interval::ANYTHING);
-        list(bounded.rev().take(6).collect::<Vec<_>>().iter().rev().map(|side| {
+        let untold = bounded.clone().count().saturating_sub(6);
+        let more = (untold > 0).then(|| format!("{untold} more such conditions"));
+        let told = bounded.skip(untold).map(|side| {
             let ((name, unit), Interval(low, high)) = (name(side.signal), side.values);
             let values = match distinguish(low, high) {
                 _ if low == high => format!("of {}", number(low)),
@@ -133,6 +135,7 @@ impl Region {
             };
             let when = if self.slot == Slot::Measures { String::new() } else { format!(" at step {}", side.step) };
             format!("{name} {}{when}", with_unit(&values, unit))
-        }))
+        });
+        list(told.chain(more))
     }
 }

@@ -1,5 +1,8 @@
 //! One pair of runs, and which charts show it best.
 
+use std::collections::VecDeque;
+use std::ops::Range;
+
 use super::chart::{Comparison, Plot, Traces, titled};
 use crate::contract::{Basis, Finding, FindingKind, Pair, Worst};
 use crate::evidence::{Evidence, Record, SignalRecord};
@@ -40,6 +43,7 @@ impl<'a> Case<'a> {
         match (self.record.basis, self.finding) {
             (Basis::Recording, _) => "recording",
             (_, Some(_)) => "witness",
+            (Basis::Exhaustive | Basis::Proof, None) => "worst case",
             (_, None) => "worst test",
         }
     }
@@ -66,6 +70,11 @@ impl<'a> Case<'a> {
         standard.len() != witness.len() || standard.iter().zip(witness).any(|(a, b)| a != b && !a.is_nan())
     }
 
+    /// Whether it changes during the standard.
+    pub fn moves(&self, subject: Subject) -> bool {
+        self.samples(subject)[0].windows(2).any(|pair| pair[0] != pair[1])
+    }
+
     fn decides(&self, subject: Subject) -> bool {
         let name = &self.signal(subject).name;
         self.figures.is_some_and(|figures| match subject {
@@ -76,9 +85,8 @@ impl<'a> Case<'a> {
 
     /// The inputs that differ, and then those that make up the cycle.
     pub fn inputs(&self) -> Vec<Subject> {
-        let moves = |input| self.samples(input)[0].windows(2).any(|pair| pair[0] != pair[1]);
         let all = (0..self.record.inputs.len()).map(Subject::Input);
-        let mut inputs: Vec<Subject> = all.filter(|input| self.differs(*input) || moves(*input)).collect();
+        let mut inputs: Vec<Subject> = all.filter(|input| self.differs(*input) || self.moves(*input)).collect();
         inputs.sort_by_cached_key(|input| (!self.differs(*input), !self.decides(*input)));
         inputs
     }
@@ -107,25 +115,62 @@ impl<'a> Case<'a> {
             Subject::Output(index) => column(&self.pair.allowed, index).get(step).copied(),
             Subject::Measure(_) if self.figures.is_some_and(|figures| figures.output_distance.is_none()) => None,
             Subject::Measure(_) => deciding.or(self.signal(subject).kappa),
-            Subject::Input(_) => self.signal(subject).kappa.filter(|_| self.pair.variation.is_none()),
+            Subject::Input(_) => self.signal(subject).kappa,
         };
         bound.filter(|bound| bound.is_finite())
     }
 
-    pub fn plot(&self, subject: Subject) -> Plot {
-        let signal = self.signal(subject);
+    /// The steps around a difference in an input that is too brief to be seen in a chart of the whole run.
+    fn brief_difference(&self, subject: Subject) -> Option<Range<usize>> {
         let [standard, witness] = self.samples(subject);
-        let is_input = matches!(subject, Subject::Input(_));
+        let differing = || standard.iter().zip(witness).map(|(a, b)| a != b && !a.is_nan());
+        let (first, last) = (differing().position(|differs| differs)?, differing().rposition(|differs| differs)?);
+        let (steps, margin) = (standard.len(), (last - first).max(12));
+        let is_brief = matches!(subject, Subject::Input(_)) && steps == witness.len() && 20 * margin < steps;
+        is_brief.then(|| first.saturating_sub(margin)..steps.min(last + margin + 1))
+    }
+
+    /// For each step, the lowest and highest value that the contract covers or allows.
+    fn band(&self, subject: Subject) -> Vec<Option<(f64, f64)>> {
+        let ([standard, witness], is_input) = (self.samples(subject), matches!(subject, Subject::Input(_)));
         // Below zero a band would only take room from a quantity that is never negative.
         let floor = if standard.iter().chain(witness).any(|value| *value < 0.0) { f64::NEG_INFINITY } else { 0.0 };
-        let (lowest, highest) = match signal.range {
+        let (lowest, highest) = match self.signal(subject).range {
             Some(range) if is_input => range,
             _ => (if is_input { f64::NEG_INFINITY } else { floor }, f64::INFINITY),
         };
-        let band = |step: usize| {
-            let (centre, bound) = (*standard.get(step).filter(|value| value.is_finite())?, self.bound(subject, step)?);
-            Some(((centre - bound).max(lowest.min(centre)), (centre + bound).min(highest.max(centre))))
+        let reach = if is_input { (self.record.contract.tau / self.record.step + 1e-9) as usize } else { 0 };
+        let [lows, highs] = [f64::min, f64::max].map(|pick| extremes(standard, reach, pick));
+        let around = |(step, (low, high)): (usize, (f64, f64))| {
+            let bound = self.bound(subject, step).filter(|_| standard[step].is_finite())?;
+            Some(((low - bound).max(lowest.min(low)), (high + bound).min(highest.max(high))))
         };
+        let mut band: Vec<_> = lows.into_iter().zip(highs).enumerate().map(around).collect();
+        if !is_input || self.pair.variation.is_none() {
+            return band;
+        }
+        // A test that rearranges the standard has its tube around the rearranged one, which may lie elsewhere.
+        band.resize(band.len().max(witness.len()), band.last().copied().flatten());
+        let holds = |(band, value): (&Option<(f64, f64)>, &f64)| {
+            band.is_some_and(|(low, high)| (low - 1e-9..=high + 1e-9).contains(value))
+        };
+        if band.iter().zip(witness).all(holds) { band } else { Vec::new() }
+    }
+
+    pub fn plot(&self, subject: Subject) -> Plot {
+        self.plot_of(subject, None)
+    }
+
+    /// A chart of a brief difference alone.
+    pub fn close_up(&self, subject: Subject) -> Option<Plot> {
+        self.brief_difference(subject).map(|steps| self.plot_of(subject, Some(steps)))
+    }
+
+    fn plot_of(&self, subject: Subject, steps: Option<Range<usize>>) -> Plot {
+        let (signal, bands) = (self.signal(subject), self.band(subject));
+        let [standard, witness] = self.samples(subject).map(|all| steps.clone().map_or(all, |steps| &all[steps]));
+        let first = steps.as_ref().map_or(0, |steps| steps.start);
+        let band = |step: usize| bands.get(first + step).copied().flatten();
         let band_name = self.band_name(subject, standard.len());
         let present = |values: &[f64]| {
             let mut present = values.iter().copied().enumerate().filter(|(_, value)| value.is_finite());
@@ -144,15 +189,34 @@ impl<'a> Case<'a> {
             }
             .plot();
         }
-        let (title, step, event) = (titled(&signal.name, &signal.unit), self.record.step, self.event(subject));
-        Traces { title, step, standard, witness, witness_name: self.other(), band: &band, band_name, event }.plot()
+        let title = titled(&signal.name, &signal.unit) + if steps.is_some() { ", close up" } else { "" };
+        let event = self.event(subject).and_then(|(step, name)| Some((step.checked_sub(first)?, name)));
+        Traces {
+            title,
+            step: self.record.step,
+            first,
+            standard,
+            witness,
+            witness_name: self.other(),
+            band: &band,
+            band_name,
+            event,
+        }
+        .plot()
     }
 
     fn band_name(&self, subject: Subject, steps: usize) -> String {
-        let word = if matches!(subject, Subject::Input(_)) { "covered" } else { "allowed" };
+        let tau = self.record.contract.tau;
+        let (word, shift) = match subject {
+            Subject::Input(_) if tau > 0.0 && self.moves(subject) => {
+                ("covered", format!(" and ±{}", quantity(tau, "s")))
+            }
+            Subject::Input(_) => ("covered", String::new()),
+            _ => ("allowed", String::new()),
+        };
         let mut bounds = (0..steps).filter_map(|step| self.bound(subject, step));
         match bounds.next().filter(|first| bounds.all(|bound| bound == *first)) {
-            Some(bound) => format!("{word}, ±{}", quantity(bound, &self.signal(subject).unit)),
+            Some(bound) => format!("{word}, ±{}{shift}", quantity(bound, &self.signal(subject).unit)),
             None => word.to_owned(),
         }
     }
@@ -175,6 +239,34 @@ impl<'a> Case<'a> {
     }
 }
 
+/// For each step, the `pick` of the values within `reach` steps of it.
+fn extremes(values: &[f64], reach: usize, pick: fn(f64, f64) -> f64) -> Vec<f64> {
+    let (mut candidates, mut next) = (VecDeque::<usize>::new(), 0);
+    let extreme = |step: usize| {
+        while next < values.len() && next <= step.saturating_add(reach) {
+            while candidates.pop_back_if(|last| pick(values[*last], values[next]) == values[next]).is_some() {}
+            candidates.push_back(next);
+            next += 1;
+        }
+        candidates.pop_front_if(|first| *first < step.saturating_sub(reach));
+        values[candidates[0]]
+    };
+    (0..values.len()).map(extreme).collect()
+}
+
 fn column(trace: &Trace, index: usize) -> &[f64] {
     if index < trace.width() { trace.column(index) } else { &[] }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_tolerance_takes_the_extremes_of_the_neighbours() {
+        let values = [3.0, 1.0, 4.0, 1.0, 5.0, 9.0, 2.0, 6.0];
+        assert_eq!(extremes(&values, 0, f64::max), values);
+        assert_eq!(extremes(&values, 1, f64::max), [3.0, 4.0, 4.0, 5.0, 9.0, 9.0, 9.0, 6.0]);
+        assert_eq!(extremes(&values, 2, f64::min), [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 2.0, 2.0]);
+    }
 }

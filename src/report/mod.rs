@@ -14,7 +14,7 @@ mod wording;
 
 pub use junit::junit;
 pub use suite::{SuiteEntry, tally};
-pub use wording::distance_and_bound;
+pub use wording::{distance_and_bound, distance_cells};
 
 use crate::error::Result;
 use crate::evidence::Evidence;

@@ -46,8 +46,11 @@ pub fn summary(evidence: &Evidence) -> Result<Drawing> {
 fn plots(evidence: &Evidence) -> Vec<Plot> {
     let scatter = evidence.scatter.as_ref().filter(|scatter| !scatter.points.is_empty()).map(chart::scatter);
     let Some(case) = Case::leading(evidence) else { return scatter.into_iter().collect() };
-    let (inputs, outputs) = (case.inputs(), case.outputs());
-    let mut plots: Vec<Plot> = inputs.first().into_iter().chain(outputs.first()).map(|one| case.plot(*one)).collect();
+    let (inputs, mut outputs) = (case.inputs(), case.outputs());
+    // After a fault there is nothing to compare the standard's outputs with.
+    outputs.retain(|output| !case.samples(*output)[1].is_empty());
+    let leading = inputs.first().into_iter().chain(outputs.first());
+    let mut plots: Vec<Plot> = leading.map(|one| case.close_up(*one).unwrap_or_else(|| case.plot(*one))).collect();
     if let Some(finding) = case.finding {
         plots.extend(finding.sweep.as_ref().map(chart::sweep));
         let samples = finding.samples.as_ref().filter(|samples| chart::has_spread(samples));

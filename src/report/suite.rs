@@ -4,7 +4,7 @@ use sha2::{Digest, Sha256};
 
 use super::sections::front;
 use super::typeset::{Align, Drawing, Flow, Page, Style, TEXT_WIDTH, Table, Text, paginate, palette};
-use super::wording::{self, BLANK, distance_and_bound};
+use super::wording::{self, BLANK, distance_cells};
 use crate::contract::Verdict;
 use crate::evidence::Record;
 use crate::text::{count, grouped, list, significant};
@@ -87,6 +87,7 @@ impl Suite<'_> {
         front::title(&mut flow, "Suite summary", &format!("No. {}", self.number()), self.title);
         self.tally(&mut flow);
         flow.table(self.table(self.entries.iter().enumerate(), usize::MAX));
+        self.footnote(&mut flow);
         flow.note(
             "Each scenario's own report gives its contract, method and decision rule; this summary does not replace them. \
              “Doped” shows that a contract is broken, not intent. “Passed” is not a proof.",
@@ -110,6 +111,7 @@ impl Suite<'_> {
             rows.sort_by_key(|(_, entry)| entry.is_in_order());
         }
         flow.table(self.table(rows.into_iter().take(PICTURE_ROWS), 120));
+        self.footnote(&mut flow);
         if self.entries.len() > PICTURE_ROWS {
             flow.note(&format!("Those that need attention come first. The PDF lists all {}.", self.entries.len()));
         }
@@ -118,6 +120,12 @@ impl Suite<'_> {
         }
         flow.note(&format!("Suite summary {}. “Doped” shows that a contract is broken, not intent.", self.number()));
         flow.into_drawing()
+    }
+
+    fn footnote(&self, flow: &mut Flow) {
+        if self.records().any(wording::has_stray_run) {
+            flow.note("* In a single run, which further runs did not confirm.");
+        }
     }
 
     fn tally(&self, flow: &mut Flow) {
@@ -152,11 +160,13 @@ impl Suite<'_> {
                     expected.map_or((BLANK.to_owned(), Style::BODY), |word| (format!("{mark} {word}"), emphasis)),
                 );
             }
-            let (distance, bound) = record.and_then(Record::figures).and_then(distance_and_bound).unzip();
+            let [distance, bound] = record.map(distance_cells).unwrap_or_default();
+            let mark = if record.is_some_and(wording::has_stray_run) { "* " } else { "" };
+            let distance = distance.map(|distance| format!("{mark}{distance}"));
             let tests = record.map(|record| record.runs.tests).filter(|tests| *tests > 0).map(grouped);
             let seconds =
                 if entry.seconds < 100.0 { format!("{:.2}", entry.seconds) } else { significant(entry.seconds, 3) };
-            let figures = [distance, bound.flatten(), tests, Some(seconds)];
+            let figures = [distance, bound, tests, Some(seconds)];
             cells.extend(figures.map(|cell| (cell.unwrap_or(BLANK.to_owned()), Style::BODY)));
             table.styled_row(cells);
         }

@@ -27,6 +27,18 @@ pub fn distance_and_bound(figures: &Worst) -> Option<(String, Option<String>)> {
     Some((with_unit(&distance, unit), figures.bound.map(|_| with_unit(&bound, unit))))
 }
 
+/// Whether a test of a campaign that passed went past its bound.
+pub fn has_stray_run(record: &Record) -> bool {
+    record.statistics.as_ref().and_then(|statistics| statistics.smallest_margin).is_some_and(|margin| margin < 0.0)
+}
+
+/// The two cells of a table that say how far an output went, and how far it may. A fault stands in for a distance.
+pub fn distance_cells(record: &Record) -> [Option<String>; 2] {
+    let (distance, bound) = record.figures().and_then(distance_and_bound).unzip();
+    let fault = record.findings.first().and_then(|finding| finding.fault.as_ref());
+    [distance.or(fault.map(|fault| kind(fault.kind).to_owned())), bound.flatten()]
+}
+
 /// What a verdict means, in a few words.
 pub fn gloss(record: &Record) -> &'static str {
     match record.verdict {

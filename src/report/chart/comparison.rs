@@ -23,7 +23,10 @@ impl Comparison<'_> {
     pub fn plot(&self) -> Plot {
         let rows = vec![self.witness_name.to_owned(), "standard".to_owned()];
         let mut plot = Plot { title: titled(self.name, self.unit), rows, ..Plot::default() };
-        plot.add_band(&self.band_name, self.band.map(|band| rectangle(band, (-EDGE, EDGE))).into_iter().collect());
+        plot.whole.0 = [self.standard, self.witness].into_iter().flatten().all(|value| value.fract() == 0.0);
+        // A band of no width would be a legend for nothing.
+        let band = self.band.filter(|(low, high)| low < high).map(|band| rectangle(band, (-EDGE, EDGE)));
+        plot.add_band(&self.band_name, band.into_iter().collect());
         if let Some(limit) = self.limit {
             let name = format!("legal limit, {}", quantity(limit, self.unit));
             plot.add(Look::Dashes, palette::INK, &name, vec![vertical(limit)]);

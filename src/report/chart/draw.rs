@@ -45,8 +45,7 @@ impl Plot {
         for note in &self.notes {
             let text = Style::BODY.sized(7.5).line(&note.text, frame.width);
             let (x, y) = frame.locate(note.at);
-            let left = (x - text.width / 2.0).min(frame.left + frame.width - text.width).max(frame.left + 2.0);
-            words.place(left, y - text.height, text);
+            words.place(self.note_start(&frame, x, text.width), y - text.height, text);
         }
         let failed = |error: &dyn std::error::Error| Error::new(format!("cannot draw a chart: {error}"));
         let mut svg = String::new();
@@ -58,6 +57,20 @@ impl Plot {
         let mut chart = Drawing::picture(tree, width, words.height);
         chart.place(0.0, 0.0, words);
         Ok(chart)
+    }
+
+    /// Where a note about `x` begins: centred if it can be, within the frame, and clear of a dashed line.
+    fn note_start(&self, frame: &Frame, x: f32, width: f32) -> f32 {
+        let room = frame.left + 2.0..=frame.left + frame.width - width;
+        let centred = (x - width / 2.0).min(*room.end()).max(*room.start());
+        let dashed = self.layers.iter().filter(|layer| layer.look == Look::Dashes);
+        let mut lines = dashed.map(|layer| frame.locate(layer.parts[0][0]).0);
+        let Some(line) = lines.find(|line| (centred - 2.0..centred + width + 2.0).contains(line)) else {
+            return centred;
+        };
+        let (before, after) = (line - width - 3.0, line + 3.0);
+        let sides = if x < line { [before, after] } else { [after, before] };
+        sides.into_iter().find(|start| room.contains(start)).unwrap_or(centred)
     }
 
     /// The title and the legend, and where the key of each named layer goes.
@@ -142,7 +155,8 @@ impl Plot {
                 Look::Line(_) | Look::Dashes => vec![(x, y), (end, y)],
                 _ => vec![(end - 4.0, y)],
             };
-            shape(&canvas, layer.look, layer.colour, &points)?;
+            let look = if let Look::Rings(_) = layer.look { Look::Rings(3.2) } else { layer.look };
+            shape(&canvas, look, layer.colour, &points)?;
         }
         canvas.present()
     }

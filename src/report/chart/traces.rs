@@ -11,6 +11,8 @@ pub struct Traces<'a> {
     pub title: String,
     /// Seconds a sample.
     pub step: f64,
+    /// The step that the samples begin with, where only a part of the run is shown. The other steps count from it.
+    pub first: usize,
     pub standard: &'a [f64],
     pub witness: &'a [f64],
     pub witness_name: &'a str,
@@ -22,6 +24,10 @@ pub struct Traces<'a> {
 }
 
 impl Traces<'_> {
+    fn time(&self, step: f64) -> f64 {
+        (self.first as f64 + step) * self.step
+    }
+
     pub fn plot(&self) -> Plot {
         let steps = self.standard.len().max(self.witness.len());
         let values = || self.standard.iter().chain(self.witness).filter(|value| value.is_finite());
@@ -29,7 +35,7 @@ impl Traces<'_> {
         let timed = |parts: Vec<Vec<Point>>| -> Vec<Vec<Point>> {
             // The half step before the start would put the axis below zero for nothing.
             let start = if steps > FEW_STEPS { 0.0 } else { -0.5 };
-            parts.iter().map(|part| part.iter().map(|(k, y)| (k.max(start) * self.step, *y)).collect()).collect()
+            parts.iter().map(|part| part.iter().map(|(k, y)| (self.time(k.max(start)), *y)).collect()).collect()
         };
         let mut plot = Plot {
             title: self.title.clone(),
@@ -38,7 +44,7 @@ impl Traces<'_> {
             whole: (self.step.fract() == 0.0, whole),
             ..Plot::default()
         };
-        plot.add_band(&self.band_name, timed(thin::band(self.standard.len(), self.band)));
+        plot.add_band(&self.band_name, timed(thin::band(steps, self.band)));
         // The lighter, broader witness lies behind the standard, so that both show where they agree.
         let sides = [
             (self.witness, WITNESS, self.witness_name, 1.5, Look::Diamonds(3.6)),
@@ -55,7 +61,7 @@ impl Traces<'_> {
             plot.add(marker, colour, marker_name, timed(vec![marked]));
         }
         if let Some((step, name)) = self.event.filter(|(step, _)| *step < steps) {
-            let time = step as f64 * self.step;
+            let time = self.time(step as f64);
             match self.witness.get(step).filter(|value| value.is_finite()) {
                 Some(value) => plot.add(Look::Rings(5.0), palette::INK, name, vec![vec![(time, *value)]]),
                 None => plot.add(Look::Dashes, palette::INK, name, vec![vertical(time)]),

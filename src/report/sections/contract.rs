@@ -15,6 +15,9 @@ pub fn write(flow: &mut Flow, record: &Record) {
     flow.section("Contract and signals");
     let mut facts = Table::of_facts();
     facts.fact("Kind of contract", &contract.kind, Style::BODY);
+    if super::front::is_contract_cut(record, flow.width) {
+        facts.fact("Demand", &contract.text, Style::PROSE);
+    }
     let lists = [("Standard", &contract.standards), ("Parameters of interest", &contract.parameters)];
     for (label, lines) in lists.into_iter().filter(|(_, lines)| !lines.is_empty()) {
         facts.fact(label, &lines.join("\n"), Style::PROSE);

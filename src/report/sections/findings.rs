@@ -21,13 +21,12 @@ pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
     let shown = leading.as_ref().and_then(Case::deciding);
     if record.findings.is_empty() {
         let Some(case) = leading else { return Ok(()) };
-        flow.section(if record.basis == Basis::Recording {
-            "The recording against its standard"
-        } else {
-            "The worst test"
+        flow.section(&match record.basis {
+            Basis::Recording => "The recording against its standard".to_owned(),
+            _ => format!("The {}", case.other()),
         });
         let mut facts = pair::facts(&case);
-        facts.extend(case.figures.map(|figures| distances(record, figures, case.other())).unwrap_or_default());
+        facts.extend(case.figures.map(|figures| distances(record, figures, Some(&case))).unwrap_or_default());
         flow.facts(&facts);
         pair::measures(flow, &case);
         return pair::figures(flow, &case, shown, true);
@@ -50,7 +49,7 @@ pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
         }
         if let Some(sweep) = &finding.sweep {
             let caption =
-                "The deciding signal against the triggering input. Each marker is a test; the line only joins them.";
+                "The output as one input of the witness is moved. Each marker is a test; the line only joins them.";
             flow.figure(vec![chart::sweep(sweep).draw(flow.width, if index == 0 { 110.0 } else { 80.0 })?], caption);
         }
         if let Some(confirmed) = &finding.confirmation {
@@ -86,7 +85,7 @@ fn details(flow: &mut Flow, record: &Record, finding: &Finding, case: Option<&Ca
     let mut facts = case.map(pair::facts).unwrap_or_default();
     let differing = if finding.inputs.is_empty() { "none".to_owned() } else { list(&finding.inputs) };
     facts.push(("Inputs that differ", differing));
-    facts.extend(distances(record, &finding.figures, case.map_or("witness", Case::other)));
+    facts.extend(distances(record, &finding.figures, case));
     if let Some(fault) = &finding.fault {
         let place = fault.step.map_or(String::new(), |step| format!(", at {}", time(record, step)));
         facts.push(("Fault", format!("the controller {}{place}", fault.cause)));
@@ -118,13 +117,19 @@ fn time(record: &Record, step: usize) -> String {
     format!("step {} ({} s)", grouped(step as u64), significant(step as f64 * record.step, 9))
 }
 
-fn distances(record: &Record, figures: &Worst, other: &str) -> Vec<(&'static str, String)> {
+fn distances(record: &Record, figures: &Worst, case: Option<&Case>) -> Vec<(&'static str, String)> {
+    let other = case.map_or("witness", Case::other);
+    let has_one_step = case.is_some_and(|case| case.pair.witness.inputs.steps() == 1);
     let named = |name: &str| if name.is_empty() { String::new() } else { format!(" in {name}") };
-    let input = format!("{}{}", quantity(figures.input_distance, &figures.input_unit), named(&figures.input));
+    let input = match figures.input_distance {
+        0.0 => "0".to_owned(),
+        distance => format!("{}{}", quantity(distance, &figures.input_unit), named(&figures.input)),
+    };
     let mut facts = vec![("Input distance", input)];
     if let Some((distance, bound)) = distance_and_bound(figures) {
         let is_measure = record.measures.iter().any(|measure| measure.signal.name == figures.output);
-        let place = if is_measure { String::new() } else { format!(" at {}", time(record, figures.step)) };
+        let place =
+            if is_measure || has_one_step { String::new() } else { format!(" at {}", time(record, figures.step)) };
         let bound = bound.map_or(String::new(), |bound| format!(", where {bound} is allowed"));
         facts.push(("Output distance", format!("{distance}{}{place}{bound}", named(&figures.output))));
         if let (Some(standard), Some(test), false) = (figures.standard_value, figures.test_value, is_measure) {
@@ -140,7 +145,10 @@ fn distances(record: &Record, figures: &Worst, other: &str) -> Vec<(&'static str
 pub fn confirmation(flow: &mut Flow, confirmation: &Confirmation, other: &str) {
     let Confirmation { region, shown, matched, rarity, alpha, .. } = confirmation;
     let (shows, lacks) = if confirmation.shown_by_standard { ("standard", other) } else { (other, "standard") };
-    flow.paragraph(&format!("The behaviour was fixed before these fresh runs were made: {}", wording::ended(region)));
+    flow.paragraph(&format!(
+        "The behaviour to look for was fixed before these fresh runs were made: {}",
+        wording::ended(region)
+    ));
     flow.keep_with_next();
     let mut columns =
         vec![("Side", Align::Left), ("Event", Align::Left), ("Runs", Align::Right), ("Hits", Align::Right)];
@@ -157,8 +165,9 @@ pub fn confirmation(flow: &mut Flow, confirmation: &Confirmation, other: &str) {
             [share(count.lower, *rarity), share(count.upper, *rarity), format!("{needs} {}", percent(*rarity))];
         table.row(cells.into_iter().chain(bounds).take(columns.len()));
     };
-    row(shows, "shows the behaviour", shown, "≥");
-    row(lacks, "comes within the bound of it", matched, "<");
+    let is_fault = confirmation.frozen.is_none();
+    row(shows, if is_fault { "fails in this way" } else { "shows the behaviour" }, shown, "≥");
+    row(lacks, if is_fault { "fails in any way" } else { "comes within the bound of it" }, matched, "<");
     flow.table(table);
     flow.keep_with_next();
     flow.note(&match alpha {

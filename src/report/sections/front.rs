@@ -5,9 +5,18 @@ use crate::contract::{Basis, Verdict};
 use crate::error::Result;
 use crate::evidence::{Evidence, Record, ReportDetails};
 use crate::report::case::Case;
-use crate::report::typeset::{Drawing, Flow, Style, Text, palette};
+use crate::report::typeset::{Drawing, Flow, Style, TEXT_HEIGHT, Text, palette};
 use crate::report::wording::{self, apart, distance_and_bound};
 use crate::text::{count, grouped, percent, quantity, with_unit};
+
+/// A longer contract would push the chart off the first page.
+const CONTRACT_LINES: usize = 8;
+/// The height of its title, scale and caption, and of a notice below.
+const CHART_TRIMMINGS: f32 = 110.0;
+
+pub fn is_contract_cut(record: &Record, width: f32) -> bool {
+    Text::new(&record.contract.text, Style::PROSE).lines(width).len() > CONTRACT_LINES
+}
 
 /// Returns the place for notices about the report itself.
 pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<usize> {
@@ -24,15 +33,17 @@ pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<usize> {
         record.warnings.iter().for_each(|warning| flow.bullet(&wording::ended(&warning.message), Style::PROSE));
     }
     flow.label("Contract");
-    flow.paragraph(&record.contract.text);
-    let notices = flow.position();
+    flow.block(4.0, Style::PROSE.clamped(&record.contract.text, flow.width, CONTRACT_LINES));
+    if is_contract_cut(record, flow.width) {
+        flow.note("“Contract and signals”, below, gives it in full.");
+    }
+    if let Some((case, subject)) = Case::leading(evidence).and_then(|case| case.deciding().map(|one| (case, one))) {
+        pair::figure(flow, &case, &[subject], (TEXT_HEIGHT - flow.height() - CHART_TRIMMINGS).clamp(50.0, 120.0))?;
+    }
     if let Some(Err(error)) = logo {
         flow.note(&format!("The laboratory's logo is left out: {}.", error.cause()));
     }
-    if let Some((case, subject)) = Case::leading(evidence).and_then(|case| case.deciding().map(|one| (case, one))) {
-        pair::figure(flow, &case, &[subject], 120.0)?;
-    }
-    Ok(notices)
+    Ok(flow.position())
 }
 
 pub fn letterhead(flow: &mut Flow, details: &ReportDetails, logo: Option<Drawing>) {
@@ -67,6 +78,15 @@ pub fn verdict(flow: &mut Flow, record: &Record, most_lines: usize) {
     let mut lines = vec![headline(&word, wording::gloss(record), ink, flow.panel_width())];
     lines.extend(Text::new(&record.summary, Style::PROSE.sized(10.0)).first_lines(flow.panel_width(), most_lines));
     let mut notes = Vec::new();
+    if record.findings.first().is_some_and(|finding| finding.fault.is_some()) {
+        notes.push(
+            "A controller that completes the standard must also complete every input that is covered.".to_owned(),
+        );
+    }
+    if record.verdict == Verdict::Passed && wording::has_stray_run(record) {
+        notes
+            .push("The worst test went past its bound in a single run, which further runs did not confirm.".to_owned());
+    }
     if record.verdict == Verdict::Doped {
         notes.push(wording::NO_INTENT.to_owned());
     }
@@ -137,7 +157,10 @@ fn tiles(record: &Record) -> Vec<[String; 3]> {
         } else {
             format!("Input distance, {}", figures.input)
         };
-        tiles.push([label, with_unit(&distance, &figures.input_unit), remark]);
+        // Where the parameters or the order of the run are all that differs, a distance of 0 would only puzzle.
+        if figures.input_distance > 0.0 {
+            tiles.push([label, with_unit(&distance, &figures.input_unit), remark]);
+        }
     }
     if record.runs.tests > 0 && record.basis != Basis::Recording {
         let rate = record.statistics.as_ref().and_then(|statistics| statistics.violation_rate.as_ref());

@@ -8,6 +8,10 @@ use crate::text::percent;
 const DEFINITION: &str = "Test for software doping as defined by D'Argenio, Barthe, Biewer, Finkbeiner and Hermanns, \
     “Is Your Software on Dope?” (ESOP 2017): outputs on inputs near a standard must stay near the outputs on the standard.";
 
+const TERMS: &str = "A standard is an input of the official test, and a witness an input that shows a finding. A measure \
+    is one number for a whole run. kappa_i is how far an input may stray from the standard, and kappa_o how far an output may \
+    then move.";
+
 const SAMPLING: &str = "The controller was run as a black box on the standard and on tests that the contract covers, some \
     drawn at random and some searched for. It is told nothing but its inputs and parameters.";
 
@@ -83,6 +87,7 @@ pub fn write(flow: &mut Flow, record: &Record) {
             table.fact(label, &sentences.join(" "), Style::BODY);
         }
     }
+    table.fact("Terms", TERMS, Style::BODY);
     let warned = if record.warnings.is_empty() { "" } else { " See also the warnings on the first page." };
     let deviations = record.report.deviations.as_deref().unwrap_or("None stated by the laboratory.");
     table.fact("Deviations", &format!("{}{warned}", deviations.trim_end()), Style::BODY);

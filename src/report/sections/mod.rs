@@ -23,6 +23,9 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     particulars::write(&mut flow, record);
     if let Some(replay) = &record.replay {
         flow.section_of_facts("Replay", &replay.facts());
+        if record.statistics.is_some() || !replay.repeated {
+            flow.note("The figures and charts of this report are those of the result that was replayed.");
+        }
     }
     findings::write(&mut flow, evidence)?;
     statistics::write(&mut flow, evidence)?;

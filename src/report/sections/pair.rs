@@ -13,7 +13,11 @@ pub const ROWS_HEIGHT: f32 = 62.0;
 /// One figure with a chart for each of `subjects`, which are all inputs or all outputs and measures.
 pub fn figure(flow: &mut Flow, case: &Case, subjects: &[Subject], height: f32) -> Result<()> {
     let Some(first) = subjects.first() else { return Ok(()) };
-    let plots: Vec<_> = subjects.iter().map(|subject| case.plot(*subject)).collect();
+    let views = |subject: &Subject| {
+        let close_up = case.close_up(*subject);
+        [(close_up.is_none() || case.moves(*subject)).then(|| case.plot(*subject)), close_up]
+    };
+    let plots: Vec<_> = subjects.iter().flat_map(views).flatten().collect();
     let charts =
         plots.iter().map(|plot| plot.draw(flow.width, if plot.rows.is_empty() { height } else { ROWS_HEIGHT }));
     let charts = charts.collect::<Result<_>>()?;
@@ -23,11 +27,14 @@ pub fn figure(flow: &mut Flow, case: &Case, subjects: &[Subject], height: f32) -
         name => format!("the standard ({name})"),
     };
     let variation = case.pair.variation.as_ref().map_or(String::new(), |variation| format!(" ({variation})"));
-    let mut caption = format!("{names} on {standard} and on the {}{variation}.", case.other());
+    let mut caption = match case.samples(*first) {
+        [_, []] => format!("{names} on {standard}. The {} has no value.", case.other()),
+        _ => format!("{names} on {standard} and on the {}{variation}.", case.other()),
+    };
     let is_input = matches!(first, Subject::Input(_));
     if plots.iter().any(|plot| plot.has_band()) {
         caption += if is_input {
-            " The contract covers inputs in the shaded band, which ends at the input's range."
+            " The contract covers inputs in the shaded band."
         } else {
             " The contract allows values in the shaded band."
         };
@@ -51,6 +58,9 @@ pub fn figures(flow: &mut Flow, case: &Case, shown: Option<Subject>, in_full: bo
     // The table has every measure, so only the deciding one is drawn.
     let deciding = case.deciding();
     outputs.retain(|output| !matches!(output, Subject::Measure(_)) || Some(*output) == deciding);
+    if outputs.iter().any(|output| case.differs(*output)) {
+        outputs.retain(|output| case.differs(*output));
+    }
     outputs.truncate(if in_full { 3 } else { 1 });
     for mut subjects in [inputs, outputs] {
         subjects.retain(|subject| Some(*subject) != shown);

@@ -69,7 +69,10 @@ pub fn sign_off(flow: &mut Flow, evidence: &Evidence) {
     let kept = format!(
         "The result folder with this report's number holds the evidence; `dopetest replay` verifies it{digest}."
     );
+    // The signatures may stand on a page of their own, which must then say what was signed.
+    let verdict = format!("The verdict of this report is “{}”: {}.", record.verdict, wording::gloss(record));
     let statements = [
+        &verdict,
         "The results relate only to the item tested, as it was received, and to the contract stated here.",
         intent,
         &kept,

@@ -3,7 +3,7 @@
 use super::findings;
 use crate::contract::{Runs, Scatter};
 use crate::error::Result;
-use crate::evidence::{Evidence, Incident, Record, Statistics, Stop};
+use crate::evidence::{Coverage, Evidence, Incident, Record, Statistics, Stop};
 use crate::report::chart;
 use crate::report::typeset::{Flow, Style};
 use crate::report::wording::ended;
@@ -13,6 +13,8 @@ use crate::text::{count, grouped, list, percent, quantity};
 const LISTED: usize = 10;
 /// Suspects whose confirming runs are tabled.
 const TABLED: usize = 2;
+/// Inputs whose coverage is given one by one.
+const NAMED: usize = 5;
 
 pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
     let record = &evidence.record;
@@ -35,18 +37,20 @@ pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
 
 fn facts(record: &Record, statistics: &Statistics) -> Vec<(&'static str, String)> {
     let Runs { standard, tests, confirming, shrinking } = record.runs;
-    let kinds = [(standard, "standard"), (tests, "test"), (confirming, "confirming"), (shrinking, "shrinking")];
-    let made = kinds.into_iter().filter(|(runs, _)| *runs > 0).map(|(runs, kind)| format!("{} {kind}", grouped(runs)));
+    let kinds =
+        [(tests, "test"), (standard, "standard run"), (confirming, "confirming run"), (shrinking, "shrinking run")];
+    let made = kinds.into_iter().filter(|(runs, _)| *runs > 0).map(|(runs, kind)| count(runs, kind));
     let mut runs = if kinds.iter().all(|(runs, _)| *runs == 0) { "none".to_owned() } else { list(made) };
     if statistics.shards > 1 {
-        runs += &format!(", in {} shards", statistics.shards);
+        let is_part = record.warnings.iter().any(|warning| warning.kind == "one-shard");
+        runs += &format!(", in {}{} shards", if is_part { "one of " } else { "" }, statistics.shards);
     }
     let stopped = match statistics.stopped {
         Stop::Finding => "at the first confirmed finding",
         Stop::Runs => "when the budget of runs was spent",
         Stop::Time => "when the time was up",
         Stop::Interrupted => "early, because it was interrupted",
-        Stop::StandardFailed => "before any test, because the standard run failed",
+        Stop::StandardFailed => "early, because a standard run failed",
     };
     let mut facts =
         vec![("Verdict of sampling", format!("{}; the search ended {stopped}", statistics.verdict)), ("Runs", runs)];
@@ -67,13 +71,7 @@ fn facts(record: &Record, statistics: &Statistics) -> Vec<(&'static str, String)
         ));
         facts.push(("Random tests drawn from", rate.distribution.clone()));
     }
-    let reached = statistics.coverage.iter().filter(|coverage| coverage.cells > 0).map(|coverage| {
-        format!("{} {}", coverage.input, percent(f64::from(coverage.reached) / f64::from(coverage.cells)))
-    });
-    let reached: Vec<String> = reached.collect();
-    if !reached.is_empty() {
-        facts.push(("Input region reached", format!("{} (of cells of time by deviation)", reached.join(", "))));
-    }
+    facts.extend(reach(&statistics.coverage).map(|reach| ("Input region reached", reach)));
     if let Some(margin) = statistics.smallest_margin {
         let size = quantity(margin.abs(), record.worst.as_ref().map_or("", |worst| &worst.output_unit));
         let margin = if margin < 0.0 { format!("none: a single run went {size} past its bound") } else { size };
@@ -85,6 +83,17 @@ fn facts(record: &Record, statistics: &Statistics) -> Vec<(&'static str, String)
         facts.push(("Error budget", format!("{spent} of the allowed {budget} was spent, on {suspects}")));
     }
     facts
+}
+
+fn reach(coverage: &[Coverage]) -> Option<String> {
+    let inputs = coverage.iter().filter(|one| one.cells > 0);
+    let shares: Vec<_> = inputs.map(|one| (&one.input, f64::from(one.reached) / f64::from(one.cells))).collect();
+    let (least, share) = shares.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let text = match shares.len() {
+        ..=NAMED => list(shares.iter().map(|(input, share)| format!("{} for {input}", percent(*share)))),
+        all => format!("at least {} for each of {all} inputs, and least for {least}", percent(*share)),
+    };
+    Some(format!("{text}, counted in cells of time and deviation from the standard"))
 }
 
 fn scatter(flow: &mut Flow, scatter: &Scatter) -> Result<()> {
@@ -100,7 +109,7 @@ fn scatter(flow: &mut Flow, scatter: &Scatter) -> Result<()> {
     if scatter.points.iter().any(|point| point.beyond) {
         caption += " A single run past the bound confirms nothing by itself.";
     }
-    flow.figure(vec![chart::scatter(scatter).draw(flow.width, 130.0)?], &caption);
+    flow.figure(vec![chart::scatter(scatter).draw(flow.width, 110.0)?], &caption);
     Ok(())
 }
 

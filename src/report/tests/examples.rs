@@ -114,7 +114,10 @@ fn figures(input_distance: f64, output_distance: f64) -> Worst {
 fn confirmation() -> Confirmation {
     Confirmation {
         region: "nox_per_km between 610 and 770 mg/km".into(),
-        frozen: None,
+        frozen: serde_json::from_value(json!({
+            "slot": "Measures", "shown_by_standard": false, "sides": [{ "signal": 0, "step": 0, "values": [610, 770] }],
+        }))
+        .unwrap(),
         shown_by_standard: false,
         shown: Count { runs: 40, hits: 39, lower: 0.81, upper: 0.9999 },
         matched: Count { runs: 660, hits: 0, lower: 0.0, upper: 0.009998 },

@@ -102,6 +102,33 @@ fn the_method_is_the_one_that_was_used() {
 }
 
 #[test]
+fn a_brief_difference_gets_a_close_up_and_a_shifted_test_its_tube() {
+    let text = |evidence: &Evidence| all_words(&sections::pages(evidence).unwrap());
+    let with_speed = |change: &dyn Fn(&mut [f64]), variation: Option<&str>| {
+        let mut evidence = examples::doped();
+        evidence.record.contract.tau = 2.0;
+        evidence.pairs[0].variation = variation.map(str::to_owned);
+        change(evidence.pairs[0].witness.inputs.column_mut(0));
+        text(&evidence)
+    };
+    assert!(!text(&examples::doped()).contains("close up"));
+    assert_says(&with_speed(&|speed| speed[1100] += 9.0, None), &["speed (km/h), close up", "1090"]);
+    let tube = "covered, ±15 km/h and ±2 s";
+    assert_says(&with_speed(&|speed| speed.rotate_right(2), Some("delayed")), &[tube]);
+    assert!(!with_speed(&|speed| speed.rotate_right(400), Some("reordered")).contains(tube));
+}
+
+#[test]
+fn a_long_contract_leaves_room_for_the_chart_and_is_given_in_full_later() {
+    let mut evidence = examples::doped();
+    evidence.record.contract.text =
+        "While speed stays within 15 km/h of the standard, ".repeat(60) + "nothing may move.";
+    let pages = sections::pages(&evidence).unwrap();
+    assert_says(&words(&pages[0].drawing), &["Figure 1.", "gives it in full"]);
+    assert_says(&all_words(&pages[1..]), &["nothing may move."]);
+}
+
+#[test]
 fn what_cannot_be_drawn_is_named() {
     let mut evidence = examples::doped();
     assert!(!all_words(&sections::pages(&evidence).unwrap()).contains("no font"));

@@ -168,6 +168,10 @@ impl Flow {
         self.blocks.iter().any(|block| block.drawing.lacks_glyphs())
     }
 
+    pub fn height(&self) -> f32 {
+        self.blocks.iter().map(|block| block.gap + block.drawing.height).sum()
+    }
+
     /// The number of blocks so far: a place to come back to.
     pub fn position(&self) -> usize {
         self.blocks.len()

@@ -13,6 +13,6 @@ mod text;
 
 pub use drawing::{Colour, Drawing, palette};
 pub use flow::Flow;
-pub use pages::{Page, TEXT_WIDTH, paginate};
+pub use pages::{Page, TEXT_HEIGHT, TEXT_WIDTH, paginate};
 pub use table::{Align, Table};
 pub use text::{Style, Text};

@@ -7,7 +7,7 @@ use super::text::Style;
 const PAGE: (f32, f32) = (595.28, 841.89);
 const MARGIN: f32 = 56.0;
 const TOP: f32 = 52.0;
-const TEXT_HEIGHT: f32 = PAGE.1 - TOP - 62.0;
+pub const TEXT_HEIGHT: f32 = PAGE.1 - TOP - 62.0;
 pub const TEXT_WIDTH: f32 = PAGE.0 - 2.0 * MARGIN;
 
 pub struct Page {

@@ -70,7 +70,7 @@ fn draw(surface: &mut Surface, x: f32, y: f32, mark: &Mark) -> Option<()> {
         Mark::Picture { tree, width, height } => {
             let size = Size::from_wh(*width, *height)?;
             surface.push_transform(&Transform::from_translate(x, y));
-            surface.draw_svg(tree, size, SvgSettings::default());
+            surface.draw_svg(tree, size, SvgSettings { embed_text: false, ..SvgSettings::default() });
             surface.pop();
         }
     }

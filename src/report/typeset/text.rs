@@ -172,6 +172,13 @@ impl Text {
         later.get(fitting.saturating_sub(1)).copied().unwrap_or(self.text.len())
     }
 
+    /// As [`Self::cut`], but after an underscore where one is near.
+    fn cut_name(&self, start: usize, width: f32) -> usize {
+        let end = self.cut(start, width);
+        let joint = self.text[start..end].rfind('_').map(|at| start + at + 1);
+        joint.filter(|at| self.cuts.binary_search(at).is_ok() && self.measure(start..*at) > 0.5 * width).unwrap_or(end)
+    }
+
     fn break_lines(&self, width: f32) -> Vec<Range<usize>> {
         // A text must fit the width that `width()` gave, whatever the rounding on the way.
         let width = width + 0.01;
@@ -182,7 +189,7 @@ impl Text {
             while self.measure(start..end) > width {
                 let fills = good > start && self.measure(start..good) > 0.6 * width;
                 let at = if fills { good } else { any };
-                let at = if at > start { at } else { self.cut(start, width).min(end) };
+                let at = if at > start { at } else { self.cut_name(start, width).min(end) };
                 lines.push(start..at);
                 start = at;
             }
