@@ -7,14 +7,14 @@ use std::time::Instant;
 
 use super::exit::Exit;
 use super::flags::OutputFlags;
-use super::report::{SUITE_FILES, draw_into, draw_suite};
+use super::report::{draw_into, draw_suite};
 use super::suite::{Case, Suite, folder_name};
 use super::summary::{self, Table};
 use super::{interrupt, terminal};
 use crate::error::{Error, Result};
 use crate::evidence::{
-    Evidence, IndexEntry, Record, ResultFolder, SUITE_FILE, Stored, SuiteIndex, is_result_folder, unused_folder,
-    write_atomically,
+    Evidence, IndexEntry, Record, ResultFolder, SUITE_FILE, SUMMARY_FILES, Stored, SuiteIndex, is_result_folder,
+    unused_folder, write_atomically,
 };
 use crate::report::{SuiteEntry, junit};
 use crate::scenario::Scenario;
@@ -137,9 +137,10 @@ impl<M> Driver<'_, M> {
         // With no result to sum up, nothing is left that would stand in the way of a second try.
         let has_results = entries.iter().any(|entry| entry.outcome.is_ok());
         let drawn = match has_results {
-            true => index(&suite.title, &entries)
-                .write(parent)
-                .and_then(|()| draw_suite(parent, &suite.title, &entries, formats)),
+            true => {
+                let drawn = draw_suite(parent, &suite.title, &entries, formats);
+                index(&suite.title, &entries).write(parent).and(drawn)
+            }
             false => Ok(Vec::new()),
         };
         if let Some(table) = table.filter(|_| has_results) {
@@ -205,7 +206,7 @@ pub fn warn(record: &Record, prefix: &str, out: &Path) {
 
 /// Refuses, before any work, a parent in which a suite would overwrite something.
 fn check_parent(parent: &Path, names: &[String], resume: bool) -> Result<()> {
-    let mut summaries = SUITE_FILES.iter().chain([&SUITE_FILE]).map(|name| parent.join(name));
+    let mut summaries = SUMMARY_FILES.iter().chain([&SUITE_FILE]).map(|name| parent.join(name));
     if is_result_folder(parent) || parent.is_file() {
         return ResultFolder::check_free(parent, false);
     }

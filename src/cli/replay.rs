@@ -55,10 +55,11 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
-    let index = SuiteIndex::read(&arguments.result)?;
+    let index = SuiteIndex::open(&arguments.result)?;
     let results: Vec<(String, PathBuf)> = match &index {
         None => vec![(String::new(), arguments.result.clone())],
         Some(index) => {
+            SuiteIndex::verify_summaries(&arguments.result)?;
             let (reached, broken): (Vec<_>, Vec<_>) = index.results.iter().partition(|entry| entry.error.is_none());
             broken.iter().for_each(|entry| terminal::warn(&format!("{} has no result to replay", entry.name)));
             reached.iter().map(|entry| (entry.folder.clone(), arguments.result.join(&entry.folder))).collect()

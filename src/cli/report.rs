@@ -9,11 +9,9 @@ use super::flags::Formats;
 use super::terminal;
 use crate::error::Result;
 use crate::evidence::{
-    Evidence, IndexEntry, PDF_FILE, PNG_FILE, Record, ResultFolder, Stored, SuiteIndex, write_atomically,
+    Evidence, IndexEntry, PDF_FILE, PNG_FILE, Record, ResultFolder, SUMMARY_FILES, Stored, SuiteIndex, write_atomically,
 };
 use crate::report::{self, SuiteEntry};
-
-pub const SUITE_FILES: [&str; 2] = ["summary.pdf", "summary.png"];
 
 #[derive(Args)]
 pub struct Arguments {
@@ -32,20 +30,23 @@ pub fn execute(Arguments { result, out, formats }: Arguments) -> Result<Exit> {
     if let Some(out) = &out {
         ResultFolder::check_free(out, false)?;
     }
-    let Some(index) = SuiteIndex::read(&result)? else {
+    let Some(index) = SuiteIndex::open(&result)? else {
         return redraw(&result, out.as_deref(), &formats).map(|_| Exit::Success);
     };
     let mut entries = Vec::new();
-    for IndexEntry { name, folder, seconds, error, .. } in index.results {
+    for IndexEntry { name, folder, seconds, error, .. } in index.results.clone() {
         let outcome = match error {
             Some(message) => Err(message),
             None => Ok(redraw(&result.join(&folder), out.as_ref().map(|out| out.join(&folder)).as_deref(), &formats)?),
         };
         entries.push(SuiteEntry { name, folder, seconds, outcome });
     }
-    let folder = out.unwrap_or(result);
-    for name in draw_suite(&folder, &index.title, &entries, &formats)? {
+    let folder = out.as_ref().unwrap_or(&result);
+    for name in draw_suite(folder, &index.title, &entries, &formats)? {
         terminal::print(&folder.join(name).to_string_lossy());
+    }
+    if out.is_none() {
+        index.write(&result)?;
     }
     Ok(Exit::Success)
 }
@@ -95,6 +96,6 @@ pub fn draw_into(stored: &mut Stored, evidence: &Evidence, formats: &Formats) ->
 /// Draws a suite's summaries into `folder`, and returns their names.
 pub fn draw_suite(folder: &Path, title: &str, entries: &[SuiteEntry], formats: &Formats) -> Result<Vec<&'static str>> {
     let reports =
-        draw_both(SUITE_FILES, formats, || report::suite_pdf(title, entries), || report::suite_png(title, entries))?;
+        draw_both(SUMMARY_FILES, formats, || report::suite_pdf(title, entries), || report::suite_png(title, entries))?;
     reports.into_iter().map(|(name, bytes)| write_atomically(&folder.join(name), &bytes).map(|()| name)).collect()
 }

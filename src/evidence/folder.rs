@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::files::{cannot, hash, hash_file, remove, write_atomically, write_with};
-use super::manifest::{MANIFEST_FILE, Manifest};
+use super::manifest::{MANIFEST_FILE, Manifest, files_in};
 use super::{
     CLOSEST_FOLDER, Evidence, FINDINGS_FOLDER, PDF_FILE, PNG_FILE, RESULT_FILE, SCATTER_FILE, SCENARIO_FILE,
     SourceRecord, Stored, WORK_FOLDER, pair,
@@ -187,10 +187,10 @@ impl ResultFolder {
         for (name, bytes) in std::mem::take(&mut evidence.attachments) {
             write_atomically(&path.join(name), &bytes)?;
         }
-        let (mut manifest, result) = (Manifest::of(path)?, json(record)?);
+        let (mut manifest, result) = (Manifest::of(path, files_in(path)?)?, json(record)?);
         debug_assert!(serde_json::from_slice::<super::Record>(&result).is_ok(), "a figure is not finite");
         manifest.0.insert(RESULT_FILE.to_owned(), hash(&result));
-        manifest.write(path)?;
+        manifest.write(&path.join(MANIFEST_FILE))?;
         write_atomically(&path.join(RESULT_FILE), &result)?;
         evidence.digest = Some(manifest.digest());
         if !record.is_interrupted() {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path};
 
 use super::files::{PARTIAL, hash, hash_file, write_atomically};
-use super::{PDF_FILE, PNG_FILE, WORK_FOLDER};
+use super::{PDF_FILE, PNG_FILE, SUMMARY_FILES, WORK_FOLDER};
 use crate::error::{Error, Result};
 use crate::text::read_source;
 
@@ -16,19 +16,18 @@ pub struct Manifest(pub BTreeMap<String, String>);
 
 /// Reports can be drawn again, so they may be absent, and the digest leaves them out.
 pub fn is_drawn(name: &str) -> bool {
-    [PDF_FILE, PNG_FILE].contains(&name)
+    [PDF_FILE, PNG_FILE].contains(&name) || SUMMARY_FILES.contains(&name)
 }
 
 impl Manifest {
-    pub fn of(folder: &Path) -> Result<Self> {
+    pub fn of(folder: &Path, files: Vec<String>) -> Result<Self> {
         let hashed = |name: String| hash_file(&folder.join(&name)).map(|hash| (name, hash));
-        files_in(folder)?.into_iter().map(hashed).collect::<Result<_>>().map(Self)
+        files.into_iter().map(hashed).collect::<Result<_>>().map(Self)
     }
 
-    pub fn read(folder: &Path) -> Result<Self> {
-        let path = folder.join(MANIFEST_FILE);
+    pub fn read(path: &Path) -> Result<Self> {
         let mend = "restore the folder from a copy; without its manifest the evidence cannot be verified";
-        let text = read_source(&path, "manifest").map_err(|error| error.mend(mend))?;
+        let text = read_source(path, "manifest").map_err(|error| error.mend(mend))?;
         let entry = |line: &str| {
             let (hash, name) = line.split_once("  ")?;
             let is_hash = hash.len() == 64 && hash.bytes().all(|digit| digit.is_ascii_hexdigit());
@@ -37,13 +36,13 @@ impl Manifest {
         };
         let entries = text.lines().enumerate().filter(|(_, line)| !line.is_empty()).map(|(index, line)| {
             let altered = || Error::new("the manifest was altered: this is not a hash and a file of the folder");
-            entry(line).ok_or_else(|| altered().mend(mend).at_line(&path, index + 1))
+            entry(line).ok_or_else(|| altered().mend(mend).at_line(path, index + 1))
         });
         entries.collect::<Result<_>>().map(Self)
     }
 
-    pub fn write(&self, folder: &Path) -> Result<()> {
-        write_atomically(&folder.join(MANIFEST_FILE), self.lines(|_| true).as_bytes())
+    pub fn write(&self, path: &Path) -> Result<()> {
+        write_atomically(path, self.lines(|_| true).as_bytes())
     }
 
     /// One hash for all the evidence, which a report prints so that a signature covers it.

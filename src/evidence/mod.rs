@@ -26,6 +26,7 @@ pub const RESULT_FILE: &str = "result.json";
 pub const PDF_FILE: &str = "report.pdf";
 pub const PNG_FILE: &str = "summary.png";
 pub const SUITE_FILE: &str = "suite.json";
+pub const SUMMARY_FILES: [&str; 2] = ["summary.pdf", "summary.png"];
 const SCENARIO_FILE: &str = "scenario.toml";
 const SCATTER_FILE: &str = "scatter.json";
 const CLOSEST_FOLDER: &str = "closest";

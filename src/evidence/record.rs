@@ -73,7 +73,7 @@ impl Record {
 
     /// Whether this is the result so far of a campaign that can be resumed.
     pub fn is_interrupted(&self) -> bool {
-        self.statistics.as_ref().is_some_and(|statistics| statistics.stopped == Stop::Interrupted)
+        self.replay.is_none() && self.statistics.as_ref().is_some_and(|sampled| sampled.stopped == Stop::Interrupted)
     }
 }
 

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 
 use super::files::{hash, hash_file, remove, write_atomically};
 use super::folder::{check_unchanged, finding_folder, is_result_folder, is_unfinished};
-use super::manifest::{Manifest, files_in, is_drawn};
+use super::manifest::{MANIFEST_FILE, Manifest, files_in, is_drawn};
 use super::{CLOSEST_FOLDER, Evidence, FORMAT, RESULT_FILE, Record, SCATTER_FILE, SCENARIO_FILE, WORK_FOLDER, pair};
 use crate::controller::Description;
 use crate::error::{Error, Result};
@@ -40,7 +40,7 @@ impl Stored {
             _ => path,
         };
         check_has_result(path)?;
-        let manifest = Manifest::read(path)?;
+        let manifest = Manifest::read(&path.join(MANIFEST_FILE))?;
         verify(path, &manifest, |name| !is_drawn(name))?;
         let file = listed(path, &manifest, RESULT_FILE)?;
         let json: serde_json::Value = read_json(&file)?;
@@ -66,8 +66,7 @@ impl Stored {
 
     /// Names a report that is not the one that was drawn. One that is absent can be drawn again.
     pub fn verify_reports(&self) -> Result<()> {
-        verify(&self.path, &self.manifest, |name| is_drawn(name) && self.path.join(name).exists())
-            .map_err(|error| error.mend("the evidence itself is intact; `dopetest report` draws the report again"))
+        verify_drawn(&self.path, &self.manifest)
     }
 
     /// The SHA-256 that stands for all the evidence. The report prints it, so a signature covers it.
@@ -170,7 +169,7 @@ impl Stored {
             write_atomically(&self.path.join(name), bytes)?;
             self.manifest.0.insert((*name).to_owned(), hash(bytes));
         }
-        if reports.is_empty() { Ok(()) } else { self.manifest.write(&self.path) }
+        if reports.is_empty() { Ok(()) } else { self.manifest.write(&self.path.join(MANIFEST_FILE)) }
     }
 }
 
@@ -204,7 +203,12 @@ fn discrepancy(path: &Path, expected: &str) -> Option<&'static str> {
     }
 }
 
-fn verify(path: &Path, manifest: &Manifest, wanted: impl Fn(&str) -> bool) -> Result<()> {
+pub(super) fn verify_drawn(path: &Path, manifest: &Manifest) -> Result<()> {
+    verify(path, manifest, |name| is_drawn(name) && path.join(name).exists())
+        .map_err(|error| error.mend("the evidence itself is intact; `dopetest report` draws the report again"))
+}
+
+pub(super) fn verify(path: &Path, manifest: &Manifest, wanted: impl Fn(&str) -> bool) -> Result<()> {
     let entries = manifest.0.iter().filter(|(name, _)| wanted(name));
     let changes = entries
         .filter_map(|(name, hash)| discrepancy(&path.join(name), hash).map(|change| format!("`{name}` {change}")));

@@ -96,6 +96,21 @@ fn every_finding_of_a_fuzz_is_run_again_and_a_crash_too() {
 }
 
 #[test]
+fn a_finding_too_rare_for_sampling_is_put_to_the_checker_again() {
+    let lab = Lab::new();
+    let scenario = "steps = 1\ncontroller = { model = 'rare.model' }\ninput = [{ name = 'x', range = [0, 2], grid = 1 }]\n\
+                    output = [{ name = 'y', grid = 1 }]\nstandard = [{ inputs = { x = 0 } }]\n\
+                    contract = { kind = 'robust', kappa_i = 2, kappa_o = 1 }\nstatistics = { rarity = 0.2 }";
+    let model = format!("input x\noutput y\nk :in {{{}9}}\ny := if x > 0 then k else 0", "0, ".repeat(39));
+    lab.write("s.toml", scenario)
+        .write("rare.model", model)
+        .run("run s.toml --seed 1 --runs 400 --out r --report none")
+        .exits(1);
+    assert_eq!(lab.result("r")["basis"], "exhaustive");
+    lab.run("replay r").exits(1).says("confirmed by the exhaustive checker");
+}
+
+#[test]
 fn a_replay_exits_as_the_verdict_does_whatever_is_expected() {
     let lab = Lab::new();
     lab.ecu("lab/a", MODEL, CLEAN).ecu("lab/b", MODEL, DOPED);

@@ -29,6 +29,23 @@ fn a_broken_scenario_does_not_stop_the_others() {
 }
 
 #[test]
+fn a_list_a_summary_or_a_result_that_was_exchanged_is_named() {
+    let lab = lab();
+    lab.run(&format!("run suite {QUICK} --out r --report pdf")).exits(1);
+    lab.write("r/summary.pdf", "").run("replay r").exits(2).says("`summary.pdf` was altered");
+    lab.run("report r --report pdf").exits(0);
+    lab.run("replay r --verify-only").exits(0);
+    let list = lab.read("r/suite.json");
+    lab.write("r/suite.json", list.replace("doped-ecu", "clean-ecu"))
+        .run("report r")
+        .exits(2)
+        .says("`suite.json` was altered");
+    std::fs::remove_dir_all(lab.write("r/suite.json", list).path("r/doped-ecu")).unwrap();
+    lab.run(&format!("run suite/clean/ecu.toml {QUICK} --out r/doped-ecu --report none")).exits(0);
+    lab.run("replay r").exits(2).says("`doped-ecu/result.json` was altered");
+}
+
+#[test]
 fn the_gravest_outcome_is_the_exit_code_and_expectations_count() {
     let lab = lab();
     let run = |exit| lab.run(&format!("run suite {QUICK} --report none")).exits(exit);
