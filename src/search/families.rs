@@ -8,7 +8,7 @@ use super::{Rng, Space, Variation, rng};
 use crate::contract::Kind;
 
 pub const RANDOM_TESTS_IN_WORDS: &str = "a standard and a pair of parameters drawn uniformly, with each input either left alone or \
-    moved by a random shape (held offsets, pulses, ramps, sines, alternation, random pieces, plateaus, jitter) at a random time \
+    moved by a random shape (held offsets, pulses, ramps, sines, alternation, random pieces, plateaus, smoothing, jitter) at a random time \
     scale, within the contract";
 
 /// From `low` to `high`, with every order of magnitude as likely as another.
@@ -60,7 +60,9 @@ impl Space<'_> {
             plan.variation = self.random_variation(rng);
             return plan;
         };
+        // Most switches ignore the other inputs, so a searched test tries a shape on each at once.
         let others = [0.0, 0.5, 0.5, 1.0, 1.0][rng.random_range(0..5)];
+        let others = if family == Family::Shape && rng.random_bool(0.6) { 1.0 } else { others };
         // Inputs that move in the same stretch of time meet conditions that join them.
         let shared = rng.random_bool(0.2).then(|| stretch(rng, self.steps(plan.standard)));
         for &input in &self.free {
@@ -100,7 +102,7 @@ impl Space<'_> {
         if self.is_held(input, plan.standard) {
             return plan.moves.push(Move::whole(input, Form::Offset(share(rng))));
         }
-        let standard = plan.standard;
+        let (standard, is_random) = (plan.standard, plan.family == Family::Random);
         let mut add = |(from, to): (f64, f64), form| plan.moves.push(Move { input, from, to, form });
         if let Some(during) = during {
             let form = if rng.random_bool(0.6) {
@@ -111,7 +113,13 @@ impl Space<'_> {
             return add(during, form);
         }
         match rng.random_range(0..100) {
-            0..26 => add((0.0, 1.0), Form::Offset(share(rng))),
+            // Held offsets are the sweeps' work.
+            0..20 if is_random => add((0.0, 1.0), Form::Offset(share(rng))),
+            0..8 => add((0.0, 1.0), Form::Offset(share(rng))),
+            0..26 => {
+                let length = (steps as f64 / rng.random_range(2.5..14.0)).ceil() as usize;
+                add((0.0, 1.0), Form::Pieces { length, kind: Pieces::Extremes, seed: rng.random() });
+            }
             26..36 => (0..rng.random_range(1..4)).for_each(|_| add(stretch(rng, steps), Form::Offset(share(rng)))),
             36..46 => {
                 let (switch, first) = (rng.random(), if rng.random_bool(0.3) { 0.0 } else { share(rng) });
@@ -132,7 +140,7 @@ impl Space<'_> {
     pub(super) fn random_form(&self, input: usize, standard: usize, (from, to): (f64, f64), rng: &mut Rng) -> Form {
         let length = ((to - from) * self.steps(standard) as f64).max(2.0);
         let duration = |rng: &mut Rng| any_scale(rng, 1.0, length / 2.0) as usize;
-        let kinds = if self.follows_cycle(input, standard) { 100 } else { 76 };
+        let kinds = if self.follows_cycle(input, standard) { 106 } else { 76 };
         match rng.random_range(0..kinds) {
             0..12 => Form::Ramp(share(rng), share(rng)),
             12..20 => {
@@ -149,6 +157,7 @@ impl Space<'_> {
                 let kind = [Pieces::Level, Pieces::Level, Pieces::Extremes, Pieces::Joined][rng.random_range(0..4)];
                 Form::Pieces { length: duration(rng), kind, seed: rng.random() }
             }
+            100.. => Form::Smoothed { window: any_scale(rng, 1.0, 60.0) as usize, gain: share(rng) },
             66..76 | 97.. => Form::Phases([(); 4].map(|()| if rng.random_bool(0.4) { 0.0 } else { share(rng) })),
             76..80 => Form::Proportional(share(rng)),
             80..86 => Form::Plateaus(share(rng)),

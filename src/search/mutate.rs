@@ -98,6 +98,8 @@ impl Space<'_> {
             Form::Pieces { length, .. } => rescale(length, rng),
             Form::Phases(shares) => nudge(&mut shares[rng.random_range(0..4)], rng),
             Form::Level(level) => *level += self.axes[shape.input].radius * any_scale(rng, 0.002, 1.0) * share(rng),
+            Form::Smoothed { window, .. } if rng.random() => rescale(window, rng),
+            Form::Smoothed { gain, .. } => nudge(gain, rng),
             Form::Lag(lag) => *lag += if rng.random() { 1 } else { -1 },
         }
     }

@@ -71,6 +71,7 @@ impl Space<'_> {
             [[0.0, 1.0, 0.0, -1.0], [1.0, -1.0, 1.0, 1.0], [0.0, 0.0, -1.0, 0.0]]
                 .map(|by| all(&moving, Form::Phases(by))),
         );
+        later.extend([1.0, -1.0].map(|gain| all(&moving, Form::Smoothed { window: 15, gain })));
         for form in [Form::Ramp(-1.0, 1.0), Form::Ramp(1.0, -1.0), alternation(1), alternation(6), alternation(30)] {
             later.extend(each(&moving, form));
         }

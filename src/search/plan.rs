@@ -84,6 +84,11 @@ pub enum Form {
     Plateaus(f64),
     /// The standard's own value this many steps earlier.
     Lag(isize),
+    /// Towards the standard's mean over `window` steps each way, as a gentle driver; away from it if `gain` is negative.
+    Smoothed {
+        window: usize,
+        gain: f64,
+    },
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]

@@ -92,6 +92,16 @@ pub fn apply(shape: &Move, scale: f64, standard: &[f64], tube: &Tube, phases: &[
                 *value = level;
             }
         }
+        Form::Smoothed { window, gain } => {
+            let at = |step: usize| whole[step.saturating_sub(window).min(whole.len() - 1)];
+            let mut sum: f64 = (0..2 * window).map(|ahead| at(steps.start + ahead)).sum();
+            let weight = 1.0 / (2 * window + 1) as f64;
+            fill(test, standard, |step| {
+                let total = sum + at(steps.start + step + 2 * window);
+                sum = total - at(steps.start + step);
+                gain * scale * (total * weight - standard[step])
+            });
+        }
         Form::Lag(lag) => {
             let source = |step: usize| whole[(steps.start + step).saturating_add_signed(-lag).min(whole.len() - 1)];
             (0..length).for_each(|step| test[step] = source(step));

@@ -23,6 +23,9 @@ const NOVELTY_LIMIT: usize = 256;
 const FOLLOW_UP_LIMIT: usize = 48;
 /// How many pulses, in all, ask each stretch of each input which way it moves the outputs.
 const PROBES: usize = 96;
+/// After this many optimised tests without a gain of `PROGRESS` of the bound, most of their turns go to new shapes.
+const PATIENCE: u32 = 64;
+const PROGRESS: f32 = 0.02;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Searcher {
@@ -39,6 +42,8 @@ pub struct Searcher {
     scripted: BTreeMap<u64, Plan>,
     /// For each track and direction, the plans that came nearest the bound, best first.
     elites: Vec<Vec<(f32, Plan)>>,
+    /// The best score when the optimiser last made progress, and its tests since.
+    progress: (f32, u32),
     /// Plans that showed a new behaviour, with the share of the run after which it changed abruptly.
     novelties: Vec<(Plan, Option<f64>)>,
     seen_marks: Vec<bool>,
@@ -60,6 +65,7 @@ impl Searcher {
             probe_results: Vec::new(),
             scripted: BTreeMap::new(),
             elites: vec![Vec::new(); 2 * TRACKS],
+            progress: (0.0, 0),
             novelties: Vec::new(),
             seen_marks: vec![false; MARKS],
         }
@@ -95,6 +101,7 @@ impl Searcher {
             Family::Sweep if !space.free.is_empty() => {
                 Some(space.sweep_plan(mix(self.seed, u64::MAX), self.campaign_index(index / 4), rng))
             }
+            Family::Optimised if self.is_stuck() && rng.random_bool(0.7) => None,
             Family::Optimised => self.elite(rng).zip(self.elite(rng)).map(|(a, b)| space.mutant(a, b, family, rng)),
             Family::Steered => {
                 // Recent novelties are the hardest won.
@@ -108,6 +115,11 @@ impl Searcher {
             _ => None,
         };
         guided.unwrap_or_else(|| space.random_plan(if family == Family::Random { family } else { Family::Shape }, rng))
+    }
+
+    /// Close to the bound, even slow progress is worth the turns.
+    fn is_stuck(&self) -> bool {
+        self.progress.1 > PATIENCE && !(0.7..=1.0).contains(&self.progress.0)
     }
 
     /// Tracks are drawn by how near they have come, and the best of a track most often.
@@ -131,6 +143,11 @@ impl Searcher {
             }
             elites.truncate(ELITES);
         }
+        let score = feedback.scores.iter().fold(0.0, |best, score| score.abs().max(best));
+        self.progress = match self.progress {
+            (best, _) if score > best + PROGRESS => (score, 0),
+            (best, tests) => (best, tests.saturating_add((plan.family == Family::Optimised).into())),
+        };
         if plan.family == Family::Probe {
             self.probe_results.push((plan.moves[0], feedback.scores));
             if self.probe_results.len() == self.probes_awaited {
