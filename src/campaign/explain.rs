@@ -7,12 +7,16 @@ use super::confirm::Hearing;
 use super::outcome::Doubt;
 use super::rig::{Observation, Order};
 use super::screen::{Charge, Claim};
+use super::shrink::offsets;
 use super::threshold::constant;
 use super::triage::Suspect;
 use super::trigger::{Cause, Edge, Trigger};
 use crate::contract::{Basis, Exhibit, Finding, FindingKind, Gap, Pair, Region, Slot, Worst};
 use crate::search::Case;
-use crate::text::{distinguish, list, number, percent, quantity, significant, with_unit};
+use crate::text::{count, distinguish, list, number, percent, quantity, significant, with_unit};
+
+/// An input that changes sides of its standard more often than this is summed up.
+const SIDES_TOLD: usize = 3;
 
 impl Campaign<'_> {
     pub(super) fn pair(&mut self, case: &Case, [standard, test]: [&Observation; 2]) -> Pair {
@@ -227,7 +231,8 @@ impl Words<'_> {
     fn condition(&self, cause: &Cause) -> String {
         let signal = &self.campaign.scenario.interface.inputs[cause.input];
         let Some((span, [low, high])) = cause.held.as_ref().and_then(|held| Some((&held.span, held.edges?))) else {
-            return format!("{} {}{}", signal.name, self.course(cause, &cause.span), self.during(&cause.span));
+            let told = format!("{} {}{}", signal.name, self.course(cause, &cause.span), self.during(&cause.span));
+            return told.trim_end_matches(',').to_owned();
         };
         let level = constant(&self.campaign.space.reference(self.case).column(cause.input)[span.clone()]);
         let amount = |value: f64| with_unit(&significant(value, 10), &signal.unit);
@@ -269,6 +274,33 @@ impl Words<'_> {
         format!("{} is {band}{}{}", signal.name, instead.unwrap_or_default(), self.during(span))
     }
 
+    /// The course of an input that lies on both sides of its standard.
+    fn swings(&self, cause: &Cause, span: &Range<usize>) -> String {
+        let unit = &self.campaign.scenario.interface.inputs[cause.input].unit;
+        let standard = &self.campaign.space.reference(self.case).column(cause.input)[span.clone()];
+        let moved = offsets(standard, &self.case.test.column(cause.input)[span.clone()]).zip(span.clone());
+        let moved: Vec<(f64, usize)> = moved.filter(|(offset, _)| *offset != 0.0).collect();
+        let sides: Vec<&[(f64, usize)]> = moved.chunk_by(|a, b| (a.0 < 0.0) == (b.0 < 0.0)).collect();
+        if sides.len() > SIDES_TOLD {
+            let (times, below) = (count(sides.len() as u64 - 1, "time"), number(-cause.extent.0));
+            return format!(
+                "crosses the standard {times}, reaching {below} below and {} above,",
+                quantity(cause.extent.1, unit)
+            );
+        }
+        let told = sides.iter().enumerate().map(|(index, side)| {
+            let furthest = side.iter().fold(0.0, |furthest, (offset, _)| offset.abs().max(furthest));
+            let lead = if index == 0 { "goes".to_owned() } else { format!("after {}", self.seconds(side[0].1 - 1)) };
+            let place = if side[0].0 < 0.0 { "below" } else { "above" };
+            format!(
+                "{lead} up to {} {place} {}",
+                quantity(furthest, unit),
+                if index == 0 { "the standard" } else { "it" }
+            )
+        });
+        list(told) + ","
+    }
+
     /// What the witness's input does in `span`; completes "speed ...".
     fn course(&self, cause: &Cause, span: &Range<usize>) -> String {
         let unit = &self.campaign.scenario.interface.inputs[cause.input].unit;
@@ -284,9 +316,7 @@ impl Words<'_> {
             (Some(value), None) => format!("stays at {}", quantity(value, unit)),
             (_, Some(level)) if cause.held.is_some() => format!("goes to {}", quantity(level + above - below, unit)),
             _ if cause.held.is_some() => format!("is {} {side} the standard", quantity(offset, unit)),
-            _ if below > 0.0 && above > 0.0 => {
-                format!("varies between {} below and {} above the standard", number(below), quantity(above, unit))
-            }
+            _ if below > 0.0 && above > 0.0 => self.swings(cause, span),
             _ => format!("varies up to {} {side} the standard", quantity(offset, unit)),
         }
     }

@@ -10,6 +10,8 @@ use crate::text::{plainest_between, unit_symbol};
 
 /// Points of the sweep on each side of the standard.
 const POINTS: i32 = 10;
+/// A share of the room that is tiny and unround, for a controller that notices any change at all.
+const HAIR: f64 = 7.3e-4;
 const BISECTIONS: usize = 40;
 /// An edge is known well enough at this share of the room that the input has, and of the band that violates.
 const PRECISION: (f64, f64) = (2e-5, 0.01);
@@ -34,7 +36,8 @@ impl Shrinker<'_, '_> {
         let space = self.campaign.space;
         let [down, up] = space.reach(input, &space.reference(&self.case).column(input)[span.clone()]);
         let own = self.offset_in(&self.case, input, span);
-        let grid = (-POINTS..=POINTS).map(|at| f64::from(at) / f64::from(POINTS) * if at < 0 { down } else { up });
+        let shares = (-POINTS..=POINTS).map(|at| f64::from(at) / f64::from(POINTS));
+        let grid = shares.chain([-HAIR, HAIR]).map(|share| share * if share < 0.0 { down } else { up });
         let mut points: Vec<Point> = Vec::new();
         for wish in [own].into_iter().chain(grid) {
             let wish = if space.is_whole(input) { wish.round() } else { wish };
@@ -48,6 +51,14 @@ impl Shrinker<'_, '_> {
         else {
             return Ok((None, None));
         };
+        let hair = (0..points.len()).find(|&at| points[at].wish == HAIR * if own < 0.0 { -down } else { up });
+        // Where a hair's breadth is enough, it is the witness, and the sweep says little about what lies between.
+        if let Some(hair) = hair.filter(|&hair| points[hair].reading.ratio >= self.clear())
+            && points[hair.min(at)..hair.max(at)].iter().any(|point| !point.violates())
+        {
+            self.attempt(self.hold(input, span, points[hair].wish), self.clear())?;
+            return Ok((None, None));
+        }
         let first = points[..at].iter().rposition(|point| !point.violates()).map_or(0, |before| before + 1);
         let last = points[at..].iter().position(|point| !point.violates()).map_or(points.len(), |after| at + after) - 1;
         let brackets = [(first, first.checked_sub(1)), (last, Some(last + 1).filter(|after| *after < points.len()))];
@@ -71,7 +82,9 @@ impl Shrinker<'_, '_> {
             points.extend([inside, outside]);
         }
         let level = self.level(input, span);
-        self.move_inwards(input, span, own, &edges, level.unwrap_or(0.0))?;
+        if !self.move_inwards(input, span, own, &edges, level.unwrap_or(0.0))? {
+            return Ok((None, None));
+        }
         Ok((Some(edges), self.chart(input, level, points, &edges)))
     }
 
@@ -94,7 +107,15 @@ impl Shrinker<'_, '_> {
     }
 
     /// Tries round offsets from just inside the edge that is nearer the standard, outwards to the witness's own.
-    fn move_inwards(&mut self, input: usize, span: &Range<usize>, own: f64, edges: &[Edge; 2], level: f64) -> Flow<()> {
+    /// Says whether the band held up: an offset within it that keeps the contract shows that it has holes.
+    fn move_inwards(
+        &mut self,
+        input: usize,
+        span: &Range<usize>,
+        own: f64,
+        edges: &[Edge; 2],
+        level: f64,
+    ) -> Flow<bool> {
         let (near, far) = if own > 0.0 {
             (edges[0].inside.max(0.0), edges[1].inside)
         } else {
@@ -110,8 +131,11 @@ impl Shrinker<'_, '_> {
             if is_further || self.attempt(self.hold(input, span, offset), clear)? {
                 break;
             }
+            if !self.is_noisy() && !is_whole && !self.point(input, span, offset)?.violates() {
+                return Ok(false);
+            }
         }
-        Ok(())
+        Ok(true)
     }
 
     fn chart(&self, input: usize, level: Option<f64>, mut points: Vec<Point>, edges: &[Edge; 2]) -> Option<Sweep> {
