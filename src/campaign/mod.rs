@@ -173,6 +173,13 @@ impl<'c> Campaign<'c> {
         if let Some(standard) = self.space.empty_standard() {
             return Err(self.standard_is_empty(standard));
         }
+        if self.space.variations.tau_steps < self.scenario.contract.variations.tau_steps {
+            self.warn(
+                "tau-unused",
+                "No test was shifted in time: such tests are judged on measures, and `kappa_o` names none. To test \
+                 `tau`, put a [[measure]] in `kappa_o`.",
+            );
+        }
         if self.state.baselines.is_empty() {
             (self.observer)(Event::Stage("running the standard"));
             self.run_standards()?;

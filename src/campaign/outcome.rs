@@ -272,6 +272,7 @@ impl Outcome {
             violation_rate,
             coverage: coverage.collect(),
             smallest_margin: margin.filter(|_| verdict == Verdict::Passed),
+            continuity_searches: self.continuity_searches,
             suspects: incidents(self.suspects),
             rare_events: incidents(self.rare_events),
             shards: settings.part().1,

@@ -157,6 +157,9 @@ pub struct Statistics {
     pub coverage: Vec<Coverage>,
     /// The least that any judged test stayed below its bound, in the unit of `worst`.
     pub smallest_margin: Option<f64>,
+    /// Under `comprehensive`, the pairs of inputs between which a jump was sought.
+    #[serde(default)]
+    pub continuity_searches: u64,
     /// Seen, but neither confirmed nor dismissed.
     pub suspects: Vec<Incident>,
     /// Seen, and shown to be rarer than `rarity`.

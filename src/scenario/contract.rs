@@ -1,12 +1,12 @@
 //! `[contract]`.
 
 use super::document::{Section, Value};
-use crate::contract::{Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations};
+use crate::contract::{Behaviour, Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations};
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::lang::{Formula, Place};
 use crate::text::{list, number, suggest};
-use crate::trace::{Interface, STEP_LIMIT};
+use crate::trace::{Interface, STEP_LIMIT, Trace};
 
 /// Each kind with the keys that it takes besides `kind` and `semantics`.
 const KINDS: [(&str, &[&str]); 4] = [
@@ -84,7 +84,31 @@ pub fn read(top: &Section, interface: &Interface, measures: Vec<Measure>, step: 
         return Err(value
             .error("variations are judged on measures, and no measure is judged", "put a [[measure]] in `kappa_o`"));
     }
+    if let Some((value, name)) = section.get("variations").zip(growing_measure(&contract, interface)) {
+        let cause =
+            format!("`{name}` grows with the length of a run, so any controller would fail a cycle driven twice");
+        return Err(value.error(cause, "judge a rate or a mean instead, or remove \"twice\""));
+    }
     Ok(contract)
+}
+
+/// Under `twice`, a judged measure that changes when the same samples come a second time.
+fn growing_measure<'c>(contract: &'c Contract, interface: &Interface) -> Option<&'c str> {
+    const LAP: usize = 2000;
+    let over = |laps: usize| {
+        let signals = |width: usize| {
+            let wave = |step: usize| 40.0 + 30.0 * (std::f64::consts::TAU * step as f64 / LAP as f64).sin();
+            let column = |signal: usize| (0..laps * LAP).map(|step| wave(step) + signal as f64).collect::<Vec<_>>();
+            Trace::from_columns(&(0..width).map(column).collect::<Vec<_>>())
+        };
+        let mut run = Behaviour { outputs: signals(interface.outputs.len()), measures: Vec::new() };
+        contract.measure(&signals(interface.inputs.len()), &mut run, &mut Default::default());
+        run.measures
+    };
+    let [once, twice] = contract.variations.twice.then(|| [over(1), over(2)])?;
+    let mut judged = contract.outputs.iter().filter(|term| term.on_measures).flat_map(|term| term.source.signals());
+    let grows = |measure: &usize| twice[*measure].abs() > 1.2 * once[*measure].abs();
+    judged.find(grows).map(|measure| contract.measures[measure].name.as_str())
 }
 
 fn kind(section: &Section, inputs: &[String]) -> Result<Kind> {

@@ -77,6 +77,10 @@ fn facts(record: &Record, statistics: &Statistics) -> Vec<(&'static str, String)
         let margin = if margin < 0.0 { format!("none: a single run went {size} past its bound") } else { size };
         facts.push(("Smallest margin", margin));
     }
+    if statistics.continuity_searches > 0 {
+        facts
+            .push(("Continuity", format!("jumps were sought along {}", count(statistics.continuity_searches, "path"))));
+    }
     if statistics.confirmations > 0 {
         let (spent, budget) = (percent(statistics.error_spent), percent(1.0 - statistics.confidence));
         let suspects = count(statistics.confirmations, "suspect");
