@@ -89,6 +89,11 @@ impl Scenario {
         Self::parse(path, read_source(path, "scenario")?, folder, &BTreeMap::new())
     }
 
+    /// Checks a scenario that is given as text. Its paths are relative to the current folder.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        Self::parse(Path::new("scenario"), text.to_owned(), Path::new("."), &BTreeMap::new())
+    }
+
     /// `path` names the text in errors. `copies` stand in for data files, by their paths as written.
     pub(crate) fn parse(path: &Path, text: String, folder: &Path, copies: &BTreeMap<String, PathBuf>) -> Result<Self> {
         let document = Document::parse(path, &text, folder, copies)?;
