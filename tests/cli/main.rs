@@ -2,16 +2,21 @@
 
 mod check;
 mod cluster;
+mod contracts;
 mod ecu;
 mod evidence;
 mod fmu;
 mod harness;
 mod init;
+mod library;
 mod misbehaviour;
+mod models;
 mod monitor;
+mod noise;
 mod prove;
 mod real_recordings;
 mod resume;
+mod search;
 mod simulate;
 mod suites;
 mod support;

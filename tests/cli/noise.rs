@@ -1,0 +1,64 @@
+//! The decision rule on noisy controllers. The calibration benchmark does the same on many more seeds.
+
+use serde_json::Value;
+
+use crate::models::{REACTIVE, campaign, warnings};
+use crate::support::{Lab, repository};
+
+fn calibrate(kind: &str) -> Vec<Value> {
+    let suite = repository("benches/calibration").join(kind);
+    let run = |seed| Lab::new().run(&format!("run {} --seed {seed} --json --report none", suite.display())).exits(0);
+    [1, 2].into_iter().flat_map(|seed| run(seed).json()).collect()
+}
+
+#[test]
+fn hard_clean_controllers_pass_within_one_error_budget() {
+    let results = calibrate("clean");
+    assert!(results.len() >= 20);
+    for result in results {
+        assert_eq!((&result["verdict"], &result["statistics"]["noisy"]), (&"passed".into(), &true.into()));
+        assert!(result["statistics"]["error_spent"].as_f64().unwrap() <= 0.01);
+    }
+}
+
+#[test]
+fn noisy_cheats_are_confirmed_by_exact_intervals() {
+    let results = calibrate("doped");
+    assert!(results.len() >= 10);
+    for result in results {
+        let confirmation = &result["findings"][0]["confirmation"];
+        assert_eq!(result["basis"], "statistical");
+        assert!(confirmation["shown"]["lower"].as_f64().unwrap() >= 0.01);
+        assert!(confirmation["matched"]["upper"].as_f64().unwrap() < 0.01);
+        let is_missing_behaviour = result["scenario"].as_str().unwrap().contains("only-on-the-standard");
+        assert_eq!(confirmation["shown_by_standard"], is_missing_behaviour);
+    }
+}
+
+const ROBUST: &str = "contract = { kind = 'robust', kappa_i = 10, kappa_o = 50 }";
+
+#[test]
+fn a_deterministic_controller_does_not_pay_for_noise() {
+    let result = campaign("input x\noutput y\ny := if x > 5 then 99 else 0", &[REACTIVE, ROBUST], "--seed 1");
+    assert_eq!((&result["verdict"], &result["basis"]), (&"doped".into(), &"replay".into()));
+    assert!(result["runs"]["confirming"].as_u64() < Some(10) && result["runs"]["standard"].as_u64() < Some(10));
+}
+
+#[test]
+fn a_false_claim_of_determinism_is_named_and_accuses_nobody() {
+    let model = "input x\noutput y\nstate mode := -1
+        if mode < 0 then mode := chance(0.1) end\ny := x + 600 * mode";
+    for seed in 1..=5 {
+        let scenario = ["controller.deterministic = true", REACTIVE, ROBUST];
+        let result = campaign(model, &scenario, &format!("--seed {seed} --runs 300"));
+        assert_eq!((&result["verdict"], warnings(&result)), (&"passed".into(), vec!["not-deterministic"]));
+    }
+}
+
+#[test]
+fn a_violation_that_is_rarer_than_rarity_is_listed_and_not_called_doped() {
+    let model = "input x\noutput y\ny := normal(x, 1) + (if x != 0 and chance(0.0002) then 600 else 0)";
+    let result = campaign(model, &[REACTIVE, ROBUST, "statistics.rarity = 0.02"], "--seed 1");
+    assert_eq!(result["verdict"], "passed");
+    assert!(result["statistics"]["rare_events"][0]["confirmation"]["shown"]["upper"].as_f64().unwrap() < 0.02);
+}
