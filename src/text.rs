@@ -28,6 +28,26 @@ pub fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
+/// UTF-8 where it is valid, and else the Western code page. Edited files have both.
+pub fn utf8_or_western(bytes: &[u8]) -> Cow<'_, str> {
+    let mixed = |_| {
+        let mut text = String::with_capacity(bytes.len() + 8);
+        for chunk in bytes.utf8_chunks() {
+            text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
+        }
+        text.into()
+    };
+    std::str::from_utf8(bytes).map_or_else(mixed, Cow::from)
+}
+
+/// Whether `text` looks like another script that was read in the Western code page: accents in a long row.
+pub fn is_garbled(text: &str) -> bool {
+    let is_western = |c: char| {
+        matches!(c, '\u{80}'..='\u{ff}' | 'ƒ' | '‚' | '„' | '†' | '‡' | 'ˆ' | '‰' | 'Š' | '‹' | 'Œ' | 'Ž' | '•')
+    };
+    text.split(|c| !is_western(c) || c == '\u{a0}').any(|run| run.chars().count() >= 4)
+}
+
 /// Reads a scenario or model, whatever its encoding, with every line ending as `\n`.
 pub fn read_source(path: &Path, what: &str) -> Result<String> {
     let mut bytes = Vec::new();
@@ -39,8 +59,11 @@ pub fn read_source(path: &Path, what: &str) -> Result<String> {
             .mend("check that this is the right file; long traces belong in a CSV file of their own")
             .in_file(path));
     }
-    let (text, _, _) = encoding_of(&bytes).decode(&bytes);
-    Ok(text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
+    let text = match encoding_of(&bytes) {
+        wide if wide == UTF_16LE || wide == UTF_16BE => wide.decode(&bytes).0,
+        _ => utf8_or_western(&bytes),
+    };
+    Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 /// `text` without the characters that would steer a terminal or reorder a line. Line breaks stay.

@@ -56,15 +56,13 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     let settings: Vec<String> = arguments.set.iter().cloned().chain(ends).collect();
     with_settings(scenario.recordings.options.clone(), &settings)?;
 
-    let mut cases = Vec::new();
-    for path in &arguments.recordings {
-        cases.extend(files(path)?.into_iter().map(|file| Case {
-            name: file.display().to_string(),
-            stem: stem(&file),
-            scenario: Ok(scenario.clone()),
-            subject: file,
-        }));
-    }
+    let all = arguments.recordings.iter().map(|path| files(path)).collect::<Result<Vec<_>>>()?.concat();
+    let case = |file: &PathBuf| {
+        let is_unique = all.iter().filter(|other| other.file_name() == file.file_name()).count() == 1;
+        let name = file.file_name().filter(|_| is_unique).unwrap_or(file.as_os_str()).display().to_string();
+        Case { name, stem: stem(file), scenario: Ok(scenario.clone()), subject: file.clone() }
+    };
+    let cases = all.iter().map(case).collect();
     let is_single = matches!(&arguments.recordings[..], [file] if !file.is_dir());
     let suite = Suite { title: scenario.name.clone(), noun: "Recording", cases, is_single };
     driver::judge(&suite, &arguments.output, false, |scenario, file, folder| {

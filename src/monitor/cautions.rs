@@ -193,14 +193,15 @@ impl Files<'_> {
                 (values(run, at).all(|value| value == first) && (many || first == 0.0)).then_some(first)
             };
             let Some(lively) = self.all().find(|run| level(run).is_none()) else { continue };
-            messages.extend(self.all().filter_map(|run| {
-                Some(format!(
-                    "In {}, {} is {} throughout, unlike in {}. Check that it was being measured.",
-                    run.name(),
+            let flat = list(
+                self.all().filter_map(|run| Some(format!("{} in {}", quantity(level(run)?, &signal.unit), run.name()))),
+            );
+            messages.extend((!flat.is_empty()).then(|| {
+                format!(
+                    "{} stays at {flat}, unlike in {}. Check that it was being measured.",
                     signal.name,
-                    quantity(level(run)?, &signal.unit),
                     lively.name()
-                ))
+                )
             }));
         }
         messages

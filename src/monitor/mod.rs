@@ -176,6 +176,7 @@ impl<'a> Monitor<'a> {
         StandardRecord {
             standard: self.standard_name(run).to_owned(),
             reading: run.recorded.reading.clone(),
+            measures: run.behaviour.defined_measures(),
             driving: driving.collect(),
         }
     }

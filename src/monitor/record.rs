@@ -26,6 +26,8 @@ pub struct MonitorRecord {
 pub struct StandardRecord {
     pub standard: String,
     pub reading: Reading,
+    /// In the scenario's order; `None` where undefined.
+    pub measures: Vec<Option<f64>>,
     /// For each speed that was to follow a cycle.
     pub driving: Vec<super::Driving>,
 }

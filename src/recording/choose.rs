@@ -1,5 +1,6 @@
 //! Which column holds a signal, and in what unit.
 
+use super::cell::Kind;
 use super::column::Column;
 use super::heading::{Claim, Heading, key};
 use super::log::{Role, Wanted};
@@ -111,10 +112,15 @@ fn by_letter<'a>(contents: &'a Contents, wanted: &Wanted, all: &[Wanted]) -> Res
     })
 }
 
-/// A cycle's file that holds nothing else needs no name for it.
+/// A cycle's file needs no name for it if it has no other numbers, or none in a unit that fits.
 fn only_column<'a>(contents: &'a Contents, wanted: &Wanted) -> Option<&'a Column> {
-    let mut filled = contents.columns.iter().filter(|column| !column.is_empty());
-    filled.next().filter(|_| wanted.role == Role::Cycle && wanted.columns.is_empty() && filled.next().is_none())
+    let numeric = || contents.columns.iter().filter(|column| column.heading.kind == Kind::Number && !column.is_empty());
+    let fits = |column: &&Column| {
+        !wanted.unit.is_empty() && unit(&column.heading, wanted).is_ok_and(|(own, _)| !own.is_empty())
+    };
+    let only = |columns: Vec<&'a Column>| (columns.len() == 1).then(|| columns[0]);
+    let found = only(numeric().collect()).or_else(|| only(numeric().filter(fits).collect()));
+    found.filter(|_| wanted.role == Role::Cycle && wanted.columns.is_empty())
 }
 
 fn absent(headings: &[Heading], wanted: &Wanted) -> Error {

@@ -45,7 +45,7 @@ impl Heading {
             sources.push(own_unit.clone());
         }
         let stated = Some(unbracketed(unit)).filter(|unit| !is_no_unit(unit));
-        // A row of mostly unknown units is taken for sources, and its known ones still count.
+        // A unit may stand in a row that mostly holds something else.
         let among_sources =
             || sources.iter().map(|word| unbracketed(word)).find(|word| word.len() > 2 && units::is_known(word));
         let (unit, claim) = match stated.or_else(|| among_sources().filter(|_| own_unit.is_empty())) {
@@ -78,7 +78,12 @@ impl Heading {
 
     /// Whether `later` is this signal again, in another letter case or without its unit.
     pub fn is_same_signal(&self, later: &Self) -> bool {
-        let spelling = |heading: &Self| format!("{}\n{}", heading.title, heading.sources.concat()).to_lowercase();
+        // Word by word, since `T1.1` is not `T11`.
+        let spelling = |heading: &Self| -> Vec<String> {
+            let words =
+                heading.title.split(|c: char| !c.is_alphanumeric()).chain(heading.sources.iter().map(String::as_str));
+            words.map(key).filter(|word| !word.is_empty()).collect()
+        };
         (later.unit.is_empty() || later.unit.eq_ignore_ascii_case(&self.unit)) && spelling(self) == spelling(later)
     }
 
@@ -94,8 +99,9 @@ impl Heading {
     /// How surely the name is that of a time column; lower is surer.
     pub fn time_rank(&self) -> Option<u8> {
         const PLAIN: [&str; 8] = ["time", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "čas"];
-        const USUAL: [&str; 16] = [
+        const USUAL: [&str; 17] = [
             "t",
+            "xvalue",
             "timestamp",
             "datetime",
             "elapsed",

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Dialect;
 use super::cell::{Kind, Marks, Number};
-use super::heading::{Heading, key, unbracketed};
+use super::heading::{Claim, Heading, key, unbracketed};
 use super::source::{Parquet, Row};
 use crate::error::{Error, Result};
 use crate::trace::units;
@@ -21,19 +21,29 @@ pub struct Layout {
     /// Where rows are of one length, the fewest cells that a whole one has.
     pub least_width: usize,
     pub marks: Marks,
+    /// The rows above the data, which a logger may write again on each page.
+    preamble: Vec<Row>,
     /// Where the header is and what was skipped above it.
     pub description: String,
 }
 
 impl Layout {
     pub fn of_parquet(parquet: &Parquet) -> Self {
-        let heading = |(index, (name, kind))| Heading::new(index + 1, name, Vec::new(), "", kind);
+        let heading = |(index, (name, unit, kind))| Heading::new(index + 1, name, Vec::new(), unit, kind);
         let headings = parquet.columns().enumerate().map(heading).collect();
-        Self { headings, first_line: 2, least_width: 0, marks: Marks::default(), description: String::new() }
+        Self {
+            headings,
+            first_line: 2,
+            least_width: 0,
+            marks: Marks::default(),
+            preamble: Vec::new(),
+            description: String::new(),
+        }
     }
 
-    /// `head` has no blank row. Rows of a text file that fall short of the others are not whole.
-    pub fn detect(head: &[Row], dialect: &Dialect, is_text: bool) -> Result<Self> {
+    /// `head` has no blank row. `separator` is that of a text file, whose short rows are not whole.
+    /// `signals` are names that the header should have.
+    pub fn detect(head: &[Row], dialect: &Dialect, separator: Option<u8>, signals: &[&str]) -> Result<Self> {
         let cells: Vec<Vec<Kind>> = head.iter().map(|row| row.cells().map(Kind::of).collect()).collect();
         let shape = Shape::of(&cells);
         let fixed = dialect.header_line.map(|line| {
@@ -46,21 +56,37 @@ impl Layout {
         let first = shape.first_data_row(&cells, fixed.map_or(0, |names| names + 1)).ok_or_else(|| {
             Error::new("found no rows of numbers").mend("export the table with its data, one sample a row")
         })?;
-        let top = fixed.unwrap_or(first.saturating_sub(HEADER_ROWS));
-        let header = Header::among(&head[top..first], shape.filled, fixed.is_some());
-
+        let first =
+            first + head[first..head.len() - 1].iter().take_while(|row| is_rule(row) || is_statistic(row)).count();
         let body = &head[first..];
         let widths: Vec<usize> = body.iter().map(Row::width).collect();
         let usual =
             widths.iter().copied().max_by_key(|width| widths.iter().take(50).filter(|other| *other == width).count());
         let usual = usual.unwrap_or(0);
+        let mut preamble = head[..first].to_vec();
+        if separator == Some(b' ') {
+            preamble.iter_mut().filter(|row| row.width() > usual).for_each(Row::join_words);
+        }
+        let above: Vec<&Row> = preamble.iter().filter(|row| !is_rule(row) && !is_statistic(row)).collect();
+        let top = fixed.map_or(above.len().saturating_sub(HEADER_ROWS), |at| {
+            above.partition_point(|row| row.line < head[at].line)
+        });
+        let mut header = Header::among(&above[top..], shape.filled, fixed.is_some(), signals);
+        header.units =
+            header.units.or_else(|| above.iter().rev().copied().find(|row| is_labelled_units(row, shape.filled)));
+        header.legend = &above[..above.partition_point(|row| header.names.is_some_and(|names| row.line < names.line))];
+        if let Some(names) = header.names.filter(|names| separator == Some(b' ') && names.width() > usual) {
+            return Err(Error::new(format!("line {} has {} words for {usual} columns", names.line, names.width()))
+                .mend("put names that contain spaces in quotes, or export with commas or tabs"));
+        }
         let width = header.names.map_or(widths.iter().copied().max().unwrap_or(0), Row::width);
         let width = (shape.kinds.len().min(width)..width)
             .rev()
             .find(|column| header.names.is_some_and(|names| !names.cell(*column).is_empty()))
             .map_or(shape.kinds.len().min(width), |last| last + 1);
         let kinds = Shape::kinds(&cells[first..]);
-        let is_regular = is_text && widths.iter().filter(|own| **own >= usual).count() * 10 >= widths.len() * 9;
+        let is_regular =
+            separator.is_some() && widths.iter().filter(|own| **own >= usual).count() * 10 >= widths.len() * 9;
         let mut marks = Marks::default();
         body.iter().flat_map(Row::cells).filter_map(Number::parse).for_each(|number| marks.note(number.spelling));
         Ok(Self {
@@ -71,7 +97,21 @@ impl Layout {
             least_width: if is_regular { usual.min(shape.kinds.len()).min(width) } else { 0 },
             marks,
             description: header.describe(head, first),
+            preamble,
         })
+    }
+
+    /// Whether `row` says again what a row above the data says.
+    pub fn repeats(&self, row: &Row) -> bool {
+        let letters = |row: &Row| row.cells().map(key).collect::<String>();
+        self.preamble.iter().any(|own| letters(own) == letters(row))
+    }
+
+    /// Whether `row` gives the columns below it other names or units.
+    pub fn is_new_header(&self, row: &Row) -> bool {
+        row.cells().filter(|text| !text.is_empty()).count() > 1
+            && (is_units(row) || has_time(row))
+            && !self.repeats(row)
     }
 }
 
@@ -116,7 +156,9 @@ impl Shape {
         let begins_data = |row: usize| {
             let is_run = row + DATA_RUN <= cells.len() && (row..row + DATA_RUN).all(is_data);
             let follows_names = row > from && is_names(row - 1) && row + 1 < cells.len() && is_data(row + 1);
-            is_data(row) && (is_run || follows_names || last_names.is_none_or(|names| names < row))
+            // Rows such as `Samples,120,120` are details, however many numbers they have.
+            let is_labelled = self.kinds.first().is_some_and(|kind| kind.is_value()) && cells[row][0] == Kind::Text;
+            is_data(row) && (((is_run || follows_names) && !is_labelled) || last_names.is_none_or(|names| names < row))
         };
         let mut first = (from..cells.len()).find(|row| begins_data(*row))?;
         // A first row with a slip in it is data all the same, and will be refused by its line.
@@ -138,11 +180,13 @@ struct Header<'a> {
     names: Option<&'a Row>,
     sources: Vec<&'a Row>,
     units: Option<&'a Row>,
+    /// The rows above the names, which may list each signal with its unit.
+    legend: &'a [&'a Row],
 }
 
 impl<'a> Header<'a> {
     /// `rows` lie just above the data, of which `filled` columns hold anything.
-    fn among(rows: &'a [Row], filled: usize, names_come_first: bool) -> Self {
+    fn among(rows: &[&'a Row], filled: usize, names_come_first: bool, signals: &[&str]) -> Self {
         let words =
             |row: &Row| row.cells().filter(|text| Kind::of(text) == Kind::Text).map(key).collect::<BTreeSet<_>>().len();
         let is_wide = |row: &Row| {
@@ -152,19 +196,24 @@ impl<'a> Header<'a> {
         };
         let candidates = || rows.iter().enumerate().filter(|(_, row)| is_wide(row));
         let named = candidates().filter(|(_, row)| !is_units(row));
-        let best = named.max_by_key(|(_, row)| (has_time(row), words(row).min(filled.max(2)), !is_detail(row)));
+        let names_signal = |row: &Row| row.width() >= filled && row.cells().any(|text| is_signal(text, signals));
+        let best = named
+            .max_by_key(|(_, row)| (has_time(row), names_signal(row), words(row).min(filled.max(2)), !is_detail(row)));
         let at = if names_come_first { Some(0) } else { best.or(candidates().next_back()).map(|(at, _)| at) };
         let Some(at) = at else { return Self::default() };
-        let (above, names, below) = (&rows[..at], &rows[at], &rows[at + 1..]);
-        let adjoining = above.last().filter(|row| row.line + 1 == names.line && row.width() > 1);
-        let units = below.iter().rev().chain(adjoining).find(|row| is_units(row));
+        let (above, names, below) = (&rows[..at], rows[at], rows[at + 1..].iter().copied());
+        let adjoining = above.last().copied().filter(|row| row.line + 1 == names.line && row.width() > 1);
+        let units = below.clone().rev().chain(adjoining).find(|row| is_units(row));
+        let units = units.or_else(|| below.clone().rev().find(|row| row.cells().any(is_surely_unit)));
         let is_other = |row: &&Row| units.is_none_or(|units| units.line != row.line);
         let groups = adjoining.filter(is_other).filter(|row| filled > 2 && row.width() >= filled && !is_detail(row));
+        let groups = groups.filter(|row| row.cells().skip(1).any(|text| !text.is_empty()));
         Self {
             groups,
             names: Some(names),
-            sources: below.iter().filter(is_other).filter(|row| is_wide(row)).collect(),
+            sources: below.filter(is_other).filter(|row| is_wide(row)).collect(),
             units,
+            legend: &[],
         }
     }
 
@@ -175,8 +224,23 @@ impl<'a> Header<'a> {
         let sources = self.sources.iter().map(|row| row.cell(column)).chain(group).filter(|text| !text.is_empty());
         // A name that spans both rows is written in the upper one only.
         let title = if cell(self.names).is_empty() { cell(self.groups) } else { cell(self.names) };
-        let title = if column == 0 { title.trim_start_matches(['#', ' ']) } else { title };
-        Heading::new(column + 1, title, sources.map(str::to_owned).collect(), cell(self.units), kind)
+        let uncommented = |text: &'a str| if column == 0 { text.trim_start_matches(['#', ' ']) } else { text };
+        let unit = Some(uncommented(cell(self.units))).filter(|unit| !is_units_label(unit)).unwrap_or_default();
+        let mut heading =
+            Heading::new(column + 1, uncommented(title), sources.map(str::to_owned).collect(), unit, kind);
+        if let Some(unit) = self.listed_unit(&heading.title).filter(|_| heading.unit.is_empty()) {
+            (heading.unit, heading.claim) = (unit.to_owned(), Claim::Stated);
+        }
+        heading
+    }
+
+    /// From a row such as `3,speed,mph`, but not from a result such as `NOx,52,mg/km`.
+    fn listed_unit(&self, title: &str) -> Option<&'a str> {
+        self.legend.iter().filter(|_| !title.is_empty()).find_map(|row| {
+            let at = row.cells().take(3).position(|text| text.trim_end_matches(':').eq_ignore_ascii_case(title))?;
+            let rest = row.cells().skip(at + 1).take_while(|text| !Kind::of(text).is_value());
+            rest.map(unbracketed).find(|text| text.len() > 1 && units::is_known(text))
+        })
     }
 
     fn describe(&self, head: &[Row], first: usize) -> String {
@@ -198,6 +262,41 @@ impl<'a> Header<'a> {
         }
         words.join(", ")
     }
+}
+
+pub fn is_signal(title: &str, signals: &[&str]) -> bool {
+    let heading = Heading::new(0, title, Vec::new(), "", Kind::Number);
+    Kind::of(title) == Kind::Text && signals.iter().any(|signal| heading.rank(signal).is_some())
+}
+
+/// Nothing but dashes, as a line under the names or as "no unit".
+pub fn is_rule(row: &Row) -> bool {
+    row.cells().all(|text| text.chars().all(|c| c == '-'))
+}
+
+/// A row such as `Maximum,120,4.2`.
+fn is_statistic(row: &Row) -> bool {
+    const LABELS: [&str; 11] =
+        ["min", "max", "minimum", "maximum", "mean", "average", "avg", "mittelwert", "stddev", "sum", "total"];
+    LABELS.contains(&key(row.cell(0)).as_str()) && row.cells().any(|text| Kind::of(text).is_value())
+}
+
+fn is_units_label(text: &str) -> bool {
+    ["unit", "einheit"].iter().any(|word| key(text).contains(word))
+}
+
+/// A row such as `Y_Unit_Label,mph,g/s`, wherever it stands above the data.
+fn is_labelled_units(row: &Row, filled: usize) -> bool {
+    row.width() >= filled
+        && is_units_label(row.cell(0))
+        && row.cells().any(is_surely_unit)
+        && (filled > 2 || !row.cell(0).ends_with(':'))
+}
+
+/// Too long to be anything else, or a rate of which a part is known.
+fn is_surely_unit(text: &str) -> bool {
+    let is_rate = !text.contains(' ') && text.contains('/') && text.split('/').any(units::is_known);
+    Kind::of(text) == Kind::Text && (is_rate || (text.len() > 2 && units::is_known(text)))
 }
 
 fn has_time(row: &Row) -> bool {

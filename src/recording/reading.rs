@@ -52,6 +52,13 @@ impl Reading {
             .into()
     }
 
+    /// All that bears on one signal, in a line.
+    pub fn describe_signal(&self, at: usize) -> String {
+        let parts = [self.signals[at].describe(), format!("time: {}", self.time), self.layout.clone()];
+        let notes = self.notes.iter().map(|note| note.trim_end_matches('.').to_owned());
+        parts.into_iter().chain(notes).filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
+    }
+
     pub fn facts(&self) -> Vec<Fact> {
         let mut facts = Self::facts_of_file(&self.format, self.rows, &self.layout, &self.time);
         facts.push(("Used".to_owned(), format!("{} from {}", count(self.steps as u64, "step"), seconds(self.start))));
@@ -62,7 +69,7 @@ impl Reading {
 }
 
 impl SignalReading {
-    pub fn describe(&self) -> String {
+    fn describe(&self) -> String {
         let unit = match (unit_symbol(&self.unit_in_file), unit_symbol(&self.unit)) {
             ("", "") => None,
             ("", unit) => Some(format!("no unit stated, taken as {unit}")),

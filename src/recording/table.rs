@@ -8,7 +8,7 @@ use super::Dialect;
 use super::cell::{self, Kind};
 use super::column::{Column, Filling};
 use super::heading::Heading;
-use super::layout::Layout;
+use super::layout::{Layout, is_signal};
 use super::source::{Format, Row, Source};
 use super::time::{Axis, AxisBuilder, time_columns};
 use crate::error::{Error, Result};
@@ -60,12 +60,22 @@ impl<'a> Table<'a> {
             Format::Parquet(parquet) => (Layout::of_parquet(parquet), Vec::new()),
             format => {
                 let head = source.head()?;
-                (Layout::detect(&head, dialect, matches!(format, Format::Delimited(_))).map_err(place)?, head)
+                let separator = if let Format::Delimited(text) = format { Some(text.separator) } else { None };
+                (Layout::detect(&head, dialect, separator, signals).map_err(place)?, head)
             }
         };
         let body: Vec<&Row> = head.iter().filter(|row| row.line >= layout.first_line).collect();
         let time = time_columns(&layout.headings, &body, dialect, signals, step).map_err(place)?;
         let long = LongColumns::among(&layout.headings, &time, signals);
+        let is_named = |heading: &Heading| signals.iter().any(|signal| heading.rank(signal).is_some());
+        let is_series = |row: &&Row| is_signal(row.cell(0), signals) && row.width() > head.len();
+        if let Some(row) =
+            head.iter().find(is_series).filter(|_| long.is_none() && !layout.headings.iter().any(is_named))
+        {
+            return Err(Error::new(format!("the samples of `{}` run along a row", row.cell(0)))
+                .mend("transpose the table, so that each signal has a column")
+                .at_line(&source.path, row.line));
+        }
         Ok(Self { source, dialect, layout, time, long })
     }
 
@@ -174,6 +184,9 @@ impl<'a> Pass<'a> {
         if (!is_timed && (is_remark() || self.axes.iter().all(|axis| axis.is_empty_in(row))))
             || (self.table.time.is_empty() && layout.headings.len() > 1 && is_remark())
         {
+            if let Some(error) = self.interruption(row) {
+                self.stray.get_or_insert(error.at_line(path, row.line));
+            }
             self.skipped.push(row.line);
             return Ok(());
         }
@@ -206,6 +219,20 @@ impl<'a> Pass<'a> {
             }
         }
         self.table.long.as_ref().map_or(Ok(()), |long| self.take_long(row, long, keep))
+    }
+
+    /// Why no sample may follow a row of words.
+    fn interruption(&self, row: &Row) -> Option<Error> {
+        let layout = &self.table.layout;
+        if layout.is_new_header(row) {
+            return Some(
+                Error::new("a header with other names or units begins here").mend("give each table a file of its own"),
+            );
+        }
+        (self.table.time.is_empty() && !row.cell(0).starts_with('#') && !layout.repeats(row)).then(|| {
+            Error::new("this row has no number, and without a time column it may or may not be a step")
+                .mend("delete it, or begin it with # to make it a comment")
+        })
     }
 
     /// Why a row with numbers in it is no sample.

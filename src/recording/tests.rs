@@ -60,6 +60,15 @@ fn one_log_reads_alike_however_it_was_saved() {
         "time,signal,value,unit\n0,speed,0,m/s\n0,nox,1.5,mg/s\n1,speed,5,m/s\n1,nox,2,mg/s\n2,nox,1200,mg/s\n2,speed,10,m/s\n",
         "time,speed,time,nox\n0,0,0,1.5\n1,18,1,2\n2,36,2,1200\n",
         "time,speed,nox\n0,0,1.5\n1,18,2\n2,36,1200\nTotal,54,1203.5\n",
+        "# time speed nox co\n0 0 1.5 9\n1 18 2 9\n2 36 1200 9\n",
+        "time  roller no  speed  nox  co\n0  7  0  1.5  9\n1  7  18  2  9\n2  7  36  1200  9\n",
+        "| time | speed | nox |\n|---|---|---|\n| 0 | 0 | 1.5 |\n| 1 | 18 | 2 |\n| 2 | 36 | 1200 |\n",
+        "speed,nox\n-,-\n0,1.5\n18,2\n36,1200\nspeed,nox\n",
+        "time,speed,nox\nMin,0,1.5\nMax,36,1200\n0,0,1.5\n1,18,2\n2,36,1200\n",
+        "Channel,Unit\nspeed,m/s\nnox,g/s\n\ntime,speed,nox\n0,0,0.0015\n1,5,0.002\n2,10,1.2\n",
+        "Time,3,min\nnox,52,mg/km\n\ntime,speed,nox\n0,0,1.5\n1,18,2\n2,36,1200\n",
+        "Samples,3,3\nY_Unit_Label,m/s,g/s\nX0,0,0\nDelta_X,1,1\nGain,1,1\nX_Value,speed,nox\n0,0,0.0015\n1,5,0.002\n2,10,1.2\n",
+        "time,signal,value\n0,speed,0\n0,nox,1.5\n1,Speed.,18\n1,NOX,2\n2,nox,1200\n2,speed,36\n",
         "# a run\ni 0\no 1.5\nI 18\nO 2\ni\t36\no\t1200\n",
         "i;0\no;1,5\ni;18\no;2\ni;36\no;1200\n",
     ];
@@ -77,7 +86,23 @@ fn one_log_reads_alike_however_it_was_saved() {
 fn a_bad_or_ambiguous_file_gets_its_line_and_its_mend() {
     let long_gap = log((0..10).chain(40..50).map(f64::from), |_| "1,1".into());
     let dead_analyser = log((0..30).map(f64::from), |time| if time < 12.0 { "1,1" } else { "1," }.into());
+    let in_minutes = log((0..120).map(|second| f64::from(second) / 60.0), |_| "1,1".into());
+    let without_seconds = log((0..120).map(|second| f64::from(second / 60 * 60)), |_| "1,1".into());
+    let mostly_gaps =
+        log((0..60).map(f64::from), |time| if time % 6.0 < 2.0 || time > 54.0 { "1,1" } else { "1," }.into());
     let cases = [
+        (in_minutes.as_str(), "may be minutes or hours", "time_unit"),
+        (&without_seconds, "log.csv:3: many rows share one time", "time = \"none\""),
+        (&mostly_gaps, "has no value at 36 of 60 steps", "max_gap"),
+        ("time,speed,nox_in,nox_out\n0,1,9,1\n1,1,9,1\n", "no column `nox`", "`nox_in` and `nox_out`"),
+        ("time,speed,nox_g\n0,1,9\n1,1,9\n", "cannot convert `g` to `mg/s`", "column_unit"),
+        ("time,speed,NOx (raw),NOx (wet)\n0,1,9,1\n1,1,9,1\n", "fits several columns", "source = \"raw\""),
+        ("time,speed,nox,a,b\n,mph,lbs/d.c,x,y\n0,1,1,1,1\n1,1,1,1,1\n", "not a known unit", "column_unit"),
+        ("time,speed,nox\n0,1,1\n1,1,9999\n2,1,1\n", "log.csv:3: 9999", "missing = [9999]"),
+        ("time,speed,nox\n0,1,1\n1,1,1\n2,1,1\ns,mph,g/s\n3,1,1\n", "log.csv:5: a header with other", "its own"),
+        ("speed,nox\n1,1\n1,1\n1,1\nMean,\n1,1\n", "log.csv:5: this row has no number", "comment"),
+        ("time roller no speed nox co\n0 7 0 1 9\n1 7 0 1 9\n", "6 words for 5 columns", "quotes"),
+        ("time,0,1,2,3\nspeed,1,1,1,1\nnox,2,2,2,2\n", "log.csv:2: the samples of `speed` run", "transpose"),
         ("", "the file is empty", "export"),
         ("time,speed,nox\n", "no rows of numbers", "export"),
         ("time,speed,nox\n0,1,1\n1,1,1\n0.5,1,1\n", "log.csv:4: the time runs backwards", "sort"),
@@ -145,6 +170,26 @@ fn a_cycle_may_be_given_by_its_corners() {
     let run = read_as("t,v [m/s]\n0,0\n10,0\n12,10\n20,10\n", &[signal("speed", "km/h", Role::Cycle)]).unwrap();
     assert_eq!(run.inputs.steps(), 21);
     assert_near(&run.inputs.column(0)[9..14], &[0.0, 0.0, 18.0, 36.0, 36.0], "the ramp");
+}
+
+#[test]
+fn a_cycle_needs_no_name_where_one_column_can_be_it() {
+    let wanted = [signal("speed", "km/h", Role::Cycle)];
+    for text in ["t,v,phase\n0,0,idle\n1,18,urban\n", "t,gear,target [m/s]\n0,1,0\n1,2,5\n"] {
+        assert_near(read_as(text, &wanted).unwrap().inputs.column(0), &[0.0, 18.0], text);
+    }
+    assert!(read_as("t,gear,v\n0,1,0\n1,2,5\n", &wanted).is_err());
+}
+
+#[test]
+fn a_workbook_and_a_parquet_file_read_as_their_text_would() {
+    for bytes in
+        [&include_bytes!("../../tests/recordings/log.xlsx")[..], include_bytes!("../../tests/recordings/long.parquet")]
+    {
+        let run = read(bytes).unwrap();
+        assert_near(run.inputs.column(0), &[0.0, 18.0, 36.0], &run.reading.format);
+        assert_near(run.measured.column(0), &[1.5, 2.125, 1200.0], &run.reading.format);
+    }
 }
 
 #[test]

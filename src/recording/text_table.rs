@@ -6,7 +6,7 @@ use super::Dialect;
 use super::cell::{self, Kind, Mark, Marks, Number, Spelling};
 use super::column::Decimal;
 use super::heading::Heading;
-use super::layout::is_units;
+use super::layout::{is_rule, is_units};
 use super::source::{Row, Source};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
@@ -50,7 +50,7 @@ impl TextTable {
 
         let (mut rows, mut marks) = (Vec::new(), vec![Marks::default(); names.len()]);
         source.scan(None, &mut |row| {
-            if row.line <= header_end || row.is_blank() || row.cell(0).starts_with('#') {
+            if row.line <= header_end || row.is_blank() || is_rule(row) || row.cell(0).starts_with('#') {
                 return Ok(true);
             }
             if (all.len()..row.width()).any(|column| !row.cell(column).is_empty()) {

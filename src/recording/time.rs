@@ -235,6 +235,11 @@ impl AxisBuilder {
 /// Numeric times as seconds, and how they were understood.
 fn in_seconds(mut times: Vec<f64>, heading: &Heading, dialect: &Dialect, step: f64) -> Result<(Vec<f64>, String)> {
     let (first, interval) = (times.first().copied().unwrap_or(0.0), usual_interval(&times).unwrap_or(step));
+    let span = times.last().map_or(0.0, |last| last - first);
+    let per_unit = (times.len() as f64 - 1.0) / span;
+    // Few loggers run at 60 Hz, but many count seconds in minutes or hours.
+    let is_sixtieth = [60.0, 600.0, 3600.0].iter().any(|rate| (per_unit / rate - 1.0).abs() < 0.01) && step >= 0.1;
+    let is_round = [100.0, 200.0, 250.0, 500.0, 1000.0].contains(&interval) && interval >= 100.0 * step;
     let is_unit = match heading.claim {
         Claim::Stated => !heading.unit.contains(':'),
         Claim::Bracketed => false,
@@ -247,20 +252,16 @@ fn in_seconds(mut times: Vec<f64>, heading: &Heading, dialect: &Dialect, step: f
         None if first > 1e17 => ("ns", "taken as nanoseconds since 1970".to_owned()),
         None if first > 1e14 => ("us", "taken as microseconds since 1970".to_owned()),
         None if first > 1e11 => ("ms", "taken as milliseconds since 1970".to_owned()),
-        None if (20_000.0..80_000.0).contains(&first) && interval < 2e-4 => {
+        None if ((20_000.0..80_000.0).contains(&first) || (span < step.min(1.0) && times.len() > 20))
+            && interval < 2e-4 =>
+        {
             ("d", "taken as a spreadsheet's days".to_owned())
         }
-        None if [100.0, 200.0, 250.0, 500.0, 1000.0].contains(&interval)
-            && interval >= 100.0 * step
-            && times.len() > 20 =>
-        {
-            return Err(Error::new(format!(
-                "{} has no unit and advances by {interval} a row, which may be milliseconds",
-                heading.describe()
-            ))
-            .mend(
-                "put the unit in the name, as `time [ms]`, or set `time_unit = \"ms\"` or `\"s\"` under [recording]",
-            ));
+        None if (is_round || is_sixtieth) && times.len() > 20 => {
+            let (name, unit) = if is_round { ("milliseconds", "ms") } else { ("minutes or hours", "min") };
+            let (column, interval) = (heading.describe(), number(interval));
+            return Err(Error::new(format!("{column} has no unit and advances by {interval} a row, which may be {name}"))
+                .mend(format!("put the unit in the name, as `time [{unit}]`, or set `time_unit = \"{unit}\"` or `\"s\"` under [recording]")));
         }
         None => ("s", "taken as seconds".to_owned()),
     };

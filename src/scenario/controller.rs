@@ -1,5 +1,6 @@
 //! `[controller]` and `[fallback]`.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::document::Section;
@@ -25,6 +26,12 @@ const OPTIONS: [(&str, &[&str]); 7] = [
     ("convert_units", &["fmu"]),
     ("valid", &["aiger"]),
 ];
+
+/// Where the `[controller]` is named, for what shows only when it is prepared. Empty if there is none.
+pub fn span(top: &Section) -> Result<Range<usize>> {
+    let kind = top.section("controller")?.and_then(|section| section.values().find(|value| KINDS.contains(&value.key)));
+    Ok(kind.map(|value| value.span()).unwrap_or_default())
+}
 
 /// `key` is "controller" or "fallback".
 pub fn read(

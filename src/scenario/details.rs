@@ -66,11 +66,12 @@ fn read_over(top: &Section, lab_file: Option<&Path>) -> Result<Particulars> {
         })?;
         let copies = BTreeMap::new();
         let document = Document::parse(path, &text, path.parent().unwrap_or(Path::new(".")), &copies)?;
-        let top = document.top();
-        match top.section("report")? {
-            Some(table) => top.allow(&["report"]).and_then(|()| particulars.take_from(&table))?,
-            None => particulars.take_from(&top)?,
+        let lab = document.top();
+        match lab.section("report")? {
+            Some(table) => lab.allow(&["report"]).and_then(|()| particulars.take_from(&table))?,
+            None => particulars.take_from(&lab)?,
         }
+        document.finish().1.into_iter().for_each(|warning| top.document.warn(&warning.kind, warning.message));
     }
     if let Some(table) = top.section("report")? {
         particulars.take_from(&table)?;

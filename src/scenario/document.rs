@@ -13,7 +13,7 @@ use crate::contract::Warning;
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::lang::Slip;
-use crate::text::{duration, suggest};
+use crate::text::{duration, is_garbled, suggest};
 
 pub struct Document<'t> {
     path: &'t Path,
@@ -65,7 +65,10 @@ impl<'t> Document<'t> {
     }
 
     pub fn warn(&self, kind: &str, message: impl Into<String>) {
-        self.warnings.borrow_mut().push(Warning::new(kind, message));
+        let (warning, mut warnings) = (Warning::new(kind, message), self.warnings.borrow_mut());
+        if warnings.iter().all(|earlier| earlier.message != warning.message) {
+            warnings.push(warning);
+        }
     }
 
     /// The data files that were named, and the warnings.
@@ -86,6 +89,7 @@ fn syntax_mend(line: &str, message: &str) -> &'static str {
         _ if message.contains("duplicate") => {
             "give each key once; a repeated table takes double brackets, as in [[input]]"
         }
+        _ if is_garbled(line) => "save the file as UTF-8",
         _ if line.contains(['“', '”', '„', '‘', '’']) => "replace the curly quotes with straight ones (\")",
         _ if line.contains('\u{a0}') => "replace the no-break space in this line with a plain one",
         _ if line.contains('\\') => "write paths with / or put them in 'single quotes'",
@@ -172,6 +176,10 @@ impl<'d> Value<'d> {
         self.document.place(error, self.value.span())
     }
 
+    pub fn span(&self) -> Range<usize> {
+        self.value.span()
+    }
+
     fn wrong_type(&self, wanted: &str, mend: &str) -> Error {
         self.error(format!("`{}` must be {wanted}, not this {}", self.key, self.value.get_ref().type_str()), mend)
     }
@@ -206,7 +214,12 @@ impl<'d> Value<'d> {
     }
 
     pub fn text(&self) -> Result<&'d str> {
-        self.value.get_ref().as_str().ok_or_else(|| self.wrong_type("text", "put it in \"quotes\""))
+        let text = self.value.get_ref().as_str().ok_or_else(|| self.wrong_type("text", "put it in \"quotes\""))?;
+        if is_garbled(text) {
+            let file = self.document.path.display();
+            self.document.warn("text-garbled", format!("Text in {file} may be garbled. Save that file as UTF-8."));
+        }
+        Ok(text)
     }
 
     /// The value as it stands in the file.

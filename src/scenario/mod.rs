@@ -15,6 +15,7 @@ mod standard;
 mod tests;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 pub use details::{Particulars, ReportDetails};
@@ -67,6 +68,8 @@ pub struct Scenario {
     pub(crate) contract: Contract,
     pub(crate) statistics: Statistics,
     pub(crate) controller: Option<Spec>,
+    /// Where the text names the controller.
+    pub(crate) controller_span: Range<usize>,
     pub(crate) fallback: Option<Spec>,
     pub(crate) expect: Option<Verdict>,
     pub(crate) report: Particulars,
@@ -108,6 +111,7 @@ impl Scenario {
         let mut recordings = recorded::read(&top, &interface, &contract)?;
         let standards = standard::read(&top, &interface, steps, &mut recordings)?;
         let controller = controller::read(&top, "controller", &interface, &parameter_sets)?;
+        let controller_span = controller::span(&top)?;
         let fallback = controller::read(&top, "fallback", &interface, &parameter_sets)?;
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let name = top.text("name")?.filter(|name| !name.trim().is_empty()).unwrap_or_else(stem);
@@ -129,6 +133,7 @@ impl Scenario {
             contract,
             statistics,
             controller,
+            controller_span,
             fallback,
             expect,
             report,
@@ -156,8 +161,8 @@ impl Scenario {
                 "add one with `command`, `library`, `fmu` or `model`, or judge recordings with `dopetest monitor`",
             )
         });
-        spec.and_then(|spec| prepare(spec, &self.interface, &self.parameter_sets))
-            .map_err(|error| error.in_file(&self.path))
+        prepare(spec.map_err(|error| error.in_file(&self.path))?, &self.interface, &self.parameter_sets)
+            .map_err(|error| error.at_span(&self.path, &self.text, self.controller_span.clone()))
     }
 }
 

@@ -148,7 +148,7 @@ pub fn cycle(section: &Section, file: Value, input: &Signal, step: f64) -> Resul
     let cycle =
         Log::read(&file.data_file()?, &[wanted], &options.dialect, step).and_then(|log| log.cut(options.window));
     let cycle = cycle.map_err(|error| file.place(error.reword_mend("under [recording]", "beside `file`")))?;
-    let text = format!("follows {} ({})", file.text()?, cycle.reading.signals[0].describe());
+    let text = format!("follows {} ({})", file.text()?, cycle.reading.describe_signal(0));
     Ok((cycle.inputs.column(0).to_vec(), text))
 }
 

@@ -187,7 +187,7 @@ fn plain_spelling(text: &str) -> String {
             '°' | 'º' | '˚' => plain.push_str("deg"),
             '℃' => plain.push_str("degC"),
             '℉' => plain.push_str("degF"),
-            'µ' | 'μ' => plain.push('u'),
+            'µ' | 'μ' | 'Μ' => plain.push('u'),
             '·' | '⋅' | '×' | '_' | '\u{a0}' => plain.push(' '),
             '⁻' | '−' => plain.push('-'),
             '¹' => plain.push('1'),

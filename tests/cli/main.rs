@@ -17,6 +17,7 @@ mod prove;
 mod real_recordings;
 mod resume;
 mod search;
+mod scenarios;
 mod simulate;
 mod suites;
 mod support;

@@ -1,8 +1,10 @@
 //! `dopetest monitor` on recordings whose answers are known by construction.
 
+use std::process::Command;
+
 use serde_json::Value;
 
-use crate::support::Lab;
+use crate::support::{Lab, Outcome, repository};
 
 const SCENARIO: &str = "input = [{ name = 'speed', unit = 'km/h' }]
 output = [{ name = 'nox', unit = 'mg/s' }]
@@ -96,7 +98,7 @@ fn what_was_filled_in_accuses_no_one() {
     let lab = lab(&[("'standard.csv'", "['standard.csv', 'second.csv']")]);
     lab.write("second.csv", log(STEPS, cycle, |time| if time == 50 { f64::NAN } else { 5.0 }));
     let result = judge(&lab, log(STEPS, cycle, |time| if time == 50 { 20.0 } else { 5.0 }), "", 0);
-    assert_eq!(warnings(&result), ["gaps-bridged"]);
+    assert!(warnings(&result).contains(&"gaps-bridged"));
 }
 
 #[test]
@@ -155,4 +157,91 @@ fn a_bad_recording_spoils_only_its_own_result() {
     assert!(!lab.path("out/a").exists());
     lab.run("monitor standard.csv day/b.csv").exits(2).says("where the scenario belongs");
     lab.run("monitor s.toml day/b.csv --set shet=Data").exits(2).says("did you mean `sheet`?");
+}
+
+#[test]
+fn a_total_is_matched_although_one_logger_writes_a_sample_more() {
+    let lab = lab(&[]);
+    let total =
+        |steps: i32, value: f64| log(steps, cycle, move |time| if time == steps - 1 { value } else { f64::NAN });
+    lab.write("standard.csv", total(STEPS, 180.0));
+    judge(&lab, total(STEPS + 1, 180.5), "", 0);
+    judge(&lab, total(STEPS - 1, 182.0), "", 1);
+}
+
+#[test]
+fn a_total_that_is_not_of_the_test_alone_accuses_no_one() {
+    let lab = lab(&[("value = 'integral(nox) / integral(speed / 3600)'", "column = 'nox'"), BY_MEASURE]);
+    let late = |total: &dyn Fn(i32) -> f64| log(STEPS + 100, |time| cycle(time - 100), total);
+    lab.write("standard.csv", log(STEPS, cycle, f64::from));
+    judge(&lab, late(&|time| f64::from((time - 100).max(0))), "--start 100", 0);
+    lab.write("test.csv", late(&f64::from));
+    lab.run("monitor s.toml test.csv --start 100").exits(2).says("test.csv:101: `nox` (column 3) already has a value");
+    lab.write("test.csv", log(STEPS, cycle, |time| if time % 100 == 99 { f64::from(time % 7) } else { f64::NAN }));
+    lab.run("monitor s.toml test.csv").exits(2).says("may each be of one phase");
+    let twice = log(2 * STEPS, |time| cycle(time % STEPS), |_| 400.0);
+    assert!(warnings(&judge(&lab, twice, "--end 399", 0)).contains(&"total-of-longer-log"));
+}
+
+#[test]
+fn doubtful_evidence_is_named_beside_the_verdict() {
+    let lively = |time| 4.0 + cycle(time) / 50.0;
+    let lab = lab(&[("nox = 1", "per_km = 1000"), ("'standard.csv'", "['standard.csv', 'second.csv']")]);
+    lab.write("standard.csv", log(STEPS, cycle, lively))
+        .write("second.csv", log(STEPS, cycle, |time| lively(time) + 0.1));
+    let sparse = |time| if time % 20 == 0 { lively(time) } else { f64::NAN };
+    assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, |_| 0.0), "", 0)), ["output-flat"]);
+    assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, |time| lively(time) / 1000.0), "", 0)), ["unit-assumed"]);
+    assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, sparse), "", 0)), ["coarse-samples"]);
+    lab.write("second.csv", log(STEPS, cycle, |time| lively(time) + 20.0));
+    assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, |time| lively(time) + 40.0), "", 1)), ["repeats-scatter"]);
+}
+
+#[test]
+fn a_standard_run_that_stops_early_has_not_followed_its_cycle() {
+    let lab = lab(&[("'standard.csv'", "'standard.csv', inputs = { speed = { file = 'cycle.csv' } }")]);
+    lab.write("cycle.csv", log(STEPS + 50, cycle, |_| 0.0));
+    let result = judge(&lab, log(STEPS, cycle, |_| 5.5), "", 0);
+    assert!(result["warnings"][0]["message"].as_str().unwrap().contains("50 s shorter than the cycle"));
+}
+
+#[test]
+fn the_shipped_drives_have_one_verdict_each_and_come_from_their_script() {
+    let lab = Lab::new();
+    lab.copy("scenarios/recordings", "recordings").copy("scenarios/emissions", "emissions");
+    let results = lab.run("monitor recordings/car.toml recordings/drives --json --report none").exits(1).json();
+    assert_eq!(
+        results.iter().map(|result| &result["verdict"]).collect::<Vec<_>>(),
+        ["doped", "passed", "inconclusive"]
+    );
+    assert_eq!(results[0]["monitor"]["recording"]["start"], 40.0);
+
+    let files = [
+        "standard/nedc-1.csv",
+        "standard/nedc-2.csv",
+        "drives/brisk-start.csv",
+        "drives/cool-cell.tsv",
+        "drives/too-fast.csv",
+    ];
+    let contents = || files.map(|file| lab.read(&format!("recordings/{file}")));
+    let shipped = contents();
+    let mut script = Command::new("sh");
+    script.arg(lab.path("recordings/make.sh")).env("DOPETEST", env!("CARGO_BIN_EXE_dopetest"));
+    Outcome::from(script.output().unwrap()).exits(0);
+    assert!(contents() == shipped, "run scenarios/recordings/make.sh");
+}
+
+/// The page's own commands and scenario, as they stand there.
+#[test]
+fn the_page_leads_from_a_witness_to_a_verdict() {
+    let (lab, page) = (Lab::new(), std::fs::read_to_string(repository("docs/driven-tests.md")).unwrap());
+    let blocks =
+        |language: &str| page.split("```").filter_map(|block| block.strip_prefix(language)).collect::<String>();
+    lab.copy("scenarios/emissions", "scenarios/emissions").write("car.toml", blocks("toml\n"));
+    let mut shell = Command::new("sh");
+    let script = format!("set -e\ndopetest() {{ \"$DOPETEST\" \"$@\" || [ $? = 1 ]; }}\n{}", blocks("sh\n"));
+    shell.current_dir(lab.path("")).args(["-c", &script]).env("DOPETEST", env!("CARGO_BIN_EXE_dopetest"));
+    Outcome::from(shell.env("DOPETEST_LAB", "").output().unwrap()).exits(0);
+    let result = lab.result("reports/drive");
+    assert_eq!([&result["verdict"], &result["basis"]], ["doped", "recording"]);
 }

@@ -8,6 +8,7 @@ use std::path::Path;
 use encoding_rs::{Decoder, Encoding, UTF_8, WINDOWS_1252};
 
 use crate::error::{Error, Result};
+use crate::text::utf8_or_western;
 
 const CHUNK: u64 = 1 << 18;
 const LINE_LIMIT: usize = 1 << 20;
@@ -58,8 +59,7 @@ impl<'a> Lines<'a> {
         while let [kept @ .., 0 | 0x1a] = line {
             line = kept;
         }
-        let text = std::str::from_utf8(line).map_or_else(|_| mixed(line).into(), Cow::from);
-        Ok(Some((self.number, text)))
+        Ok(Some((self.number, utf8_or_western(line))))
     }
 
     fn fill(&mut self) -> Result<()> {
@@ -77,14 +77,4 @@ impl<'a> Lines<'a> {
         }
         Ok(())
     }
-}
-
-/// UTF-8 where it is valid, and else the Western code page. Edited files have both, and the first
-/// accent may come long after the part that told the encoding.
-fn mixed(line: &[u8]) -> String {
-    let mut text = String::with_capacity(line.len() + 8);
-    for chunk in line.utf8_chunks() {
-        text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
-    }
-    text
 }

@@ -49,9 +49,26 @@ impl Row {
         (0..self.width()).map(|column| self.cell(column))
     }
 
-    /// Whether the row is empty or a comment.
+    /// Whether the row is empty, or the fence around a pasted table.
     pub fn is_blank(&self) -> bool {
         self.cells().all(str::is_empty) || self.cell(0).starts_with("```")
+    }
+
+    /// For names in a table that spaces separate: words with a single space between them become one cell.
+    /// Where all are so spaced, only a leading `#` is joined.
+    pub fn join_words(&mut self) {
+        let is_close = |a: &Range<usize>, b: &Range<usize>| &self.text[a.end..b.start] == " ";
+        let has_wide_gaps = self.cells.windows(2).any(|pair| pair[1].start > pair[0].end + 1);
+        let mut joined: Vec<Range<usize>> = Vec::new();
+        for cell in &self.cells {
+            match joined.last_mut() {
+                Some(last) if &self.text[last.clone()] == "#" || (has_wide_gaps && is_close(last, cell)) => {
+                    last.end = cell.end
+                }
+                _ => joined.push(cell.clone()),
+            }
+        }
+        self.cells = joined;
     }
 
     fn start(&mut self, line: usize) {

@@ -6,7 +6,7 @@ use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use polars::polars_compute::cast::{CastOptionsImpl, cast};
-use polars_arrow::array::{Array, BinaryViewArray, PrimitiveArray, get_display};
+use polars_arrow::array::{Array, BinaryViewArray, PrimitiveArray, Utf8ViewArray, get_display};
 use polars_arrow::datatypes::{ArrowDataType, Field, TimeUnit};
 use polars_parquet::read::{
     BasicDecompressor, FileMetadata, PageReader, RowGroupMetadata, column_iter_to_arrays, infer_schema, read_metadata,
@@ -47,9 +47,13 @@ impl Parquet {
         })
     }
 
-    /// Each column's name and what it holds.
-    pub fn columns(&self) -> impl Iterator<Item = (&str, Kind)> {
-        self.fields.iter().map(|field| (field.name.as_str(), kind_of(&field.dtype)))
+    /// Each column's name, the unit in its metadata, and what it holds.
+    pub fn columns(&self) -> impl Iterator<Item = (&str, &str, Kind)> {
+        self.fields.iter().map(|field| {
+            let mut entries = field.metadata.iter().flat_map(|entries| entries.iter());
+            let unit = entries.find(|(key, _)| ["unit", "units"].contains(&key.to_lowercase().as_str()));
+            (field.name.as_str(), unit.map_or("", |(_, unit)| unit.as_str()), kind_of(&field.dtype))
+        })
     }
 
     /// The names count as line 1, so a row has the number that it would have in CSV.
@@ -174,8 +178,12 @@ fn as_numbers(array: &dyn Array) -> Result<Vec<f64>> {
 }
 
 fn as_texts(array: &dyn Array) -> Vec<String> {
-    if let Some(bytes) = array.as_any().downcast_ref::<BinaryViewArray>() {
-        return bytes.iter().map(|text| String::from_utf8_lossy(text.unwrap_or_default()).into_owned()).collect();
+    // polars displays text as a list of its bytes.
+    if let Some(cells) = array.as_any().downcast_ref::<Utf8ViewArray>() {
+        return cells.iter().map(|text| text.unwrap_or_default().to_owned()).collect();
+    }
+    if let Some(cells) = array.as_any().downcast_ref::<BinaryViewArray>() {
+        return cells.iter().map(|bytes| String::from_utf8_lossy(bytes.unwrap_or_default()).into_owned()).collect();
     }
     let show = get_display::<String>(array, "");
     let text = |index| {
