@@ -35,7 +35,7 @@ pub struct Arguments {
     /// Where the test ends on the recording's own time
     #[arg(long, value_name = "SECONDS")]
     end: Option<String>,
-    /// A key of the [recording] table for these recordings alone, such as sheet=Data; may be repeated
+    /// A setting for these recordings alone, such as sheet=Data or delay.nox=8; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     #[command(flatten)]

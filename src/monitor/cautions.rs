@@ -43,6 +43,7 @@ pub fn warnings(monitor: &Monitor, test: &Run, log: &Log, record: &MonitorRecord
     let by_kind = [
         ("recording-is-standard", Vec::from_iter(files.twin())),
         ("driven-before-start", Vec::from_iter(files.driven_before(log))),
+        ("driven-after-end", Vec::from_iter(files.driven_after(log))),
         ("total-of-longer-log", Vec::from_iter(files.totals_of_more(log))),
         ("cycle-not-followed", files.unfollowed_cycles(record)),
         ("repeats-differ", files.differing_repeats()),
@@ -62,7 +63,7 @@ pub fn warnings(monitor: &Monitor, test: &Run, log: &Log, record: &MonitorRecord
 
 /// The signals that a verdict rests on, with their places among a file's.
 fn needed<'a>(monitor: &'a Monitor) -> impl Iterator<Item = (usize, &'a Wanted)> {
-    monitor.scenario.recordings.wanted.iter().enumerate().filter(|(_, signal)| signal.is_needed)
+    monitor.scenario.recordings.options.wanted.iter().enumerate().filter(|(_, signal)| signal.is_needed)
 }
 
 fn reading(run: &Run, at: usize) -> &SignalReading {
@@ -70,10 +71,25 @@ fn reading(run: &Run, at: usize) -> &SignalReading {
 }
 
 /// A signal's values without its blanks. Signals come in the order inputs, outputs, totals.
-fn values(run: &Run, at: usize) -> impl Iterator<Item = f64> + Clone {
+fn values(run: &Run, at: usize) -> impl Iterator<Item = f64> {
     let recorded = &run.recorded;
     let mut columns = recorded.inputs.columns().chain(recorded.outputs.columns()).chain(recorded.totals.chunks(1));
     columns.nth(at).unwrap_or_default().iter().copied().filter(|value| !value.is_nan())
+}
+
+/// A stretch of equal values.
+#[derive(Clone, Copy, Default)]
+struct Level {
+    value: f64,
+    samples: usize,
+}
+
+fn longest_level(values: impl Iterator<Item = f64>) -> Level {
+    let levels = values.scan(Level::default(), |level, value| {
+        *level = Level { value, samples: if value == level.value { level.samples + 1 } else { 1 } };
+        Some(*level)
+    });
+    levels.max_by_key(|level| level.samples).unwrap_or_default()
 }
 
 /// A recording and the standard runs. Each method words one kind of warning.
@@ -124,12 +140,27 @@ impl Files<'_> {
         })
     }
 
+    fn end(&self) -> f64 {
+        self.test.recorded.reading.start + self.test.steps() as f64 * self.step()
+    }
+
+    fn moves_after(&self, log: &Log) -> bool {
+        self.moves(log, Window { start: Some(self.end()), ..Window::default() }, self.test.steps() - 1)
+    }
+
+    fn driven_after(&self, log: &Log) -> Option<String> {
+        (self.test.recorded.is_start_searched && self.moves_after(log)).then(|| {
+            format!(
+                "The inputs move after {}, where the test is taken to end. That part was not judged.",
+                seconds(self.end())
+            )
+        })
+    }
+
     fn totals_of_more(&self, log: &Log) -> Option<String> {
         let totals = needed(self.monitor).filter(|(_, signal)| signal.role == Role::Total);
         let totals = list(totals.map(|(_, signal)| &signal.name));
-        let end = self.test.recorded.reading.start + self.test.steps() as f64 * self.step();
-        let moves_after = || self.moves(log, Window { start: Some(end), ..Window::default() }, self.test.steps() - 1);
-        (!totals.is_empty() && (self.moves_before(log) || moves_after())).then(|| {
+        (!totals.is_empty() && (self.moves_before(log) || self.moves_after(log))).then(|| {
             format!("The file holds more driving than the test. Check that its {totals} is of the test alone.")
         })
     }
@@ -188,14 +219,24 @@ impl Files<'_> {
     fn flat_outputs(&self) -> Vec<String> {
         let mut messages = Vec::new();
         for (at, signal) in needed(self.monitor).filter(|(_, signal)| signal.role != Role::Input && !signal.is_whole) {
-            let level = |run: &Run| {
-                let (first, many) = (values(run, at).next()?, values(run, at).nth(9).is_some());
-                (values(run, at).all(|value| value == first) && (many || first == 0.0)).then_some(first)
+            let stretches: Vec<_> = self.all().map(|run| (run, longest_level(values(run, at)))).collect();
+            let Some((lively, least)) = stretches.iter().min_by_key(|(_, level)| (level.samples, level.value == 0.0))
+            else {
+                continue;
             };
-            let Some(lively) = self.all().find(|run| level(run).is_none()) else { continue };
-            let flat = list(
-                self.all().filter_map(|run| Some(format!("{} in {}", quantity(level(run)?, &signal.unit), run.name()))),
-            );
+            let is_flat = |(run, level): &&(&Run, Level)| match signal.role {
+                Role::Total => level.samples == 1 && level.value == 0.0 && least.value != 0.0,
+                _ => level.samples >= (run.steps() / 4).max(10) && level.samples > 2 * least.samples,
+            };
+            let flat = list(stretches.iter().filter(is_flat).map(|(run, level)| {
+                let length = format!(" for {}", seconds(level.samples as f64 * self.step()));
+                format!(
+                    "{}{} in {}",
+                    quantity(level.value, &signal.unit),
+                    if level.samples > 1 { &length } else { "" },
+                    run.name()
+                )
+            }));
             messages.extend((!flat.is_empty()).then(|| {
                 format!(
                     "{} stays at {flat}, unlike in {}. Check that it was being measured.",

@@ -143,6 +143,18 @@ impl<'a> Comparison<'a> {
         self.matches.iter().filter(|one| one.gap.is_beyond())
     }
 
+    /// The least lag of the recording's outputs, of up to `reach` steps either way, without which no step would be past its bound.
+    pub fn explaining_lag(&self, reach: usize) -> Option<isize> {
+        let first = self.violations().next().filter(|first| first.gap.slot != Slot::Measures)?;
+        let explains = |lag: &isize| {
+            let shifted = self.shifted(first.member, -lag);
+            let gap = |slot| self.contract.gap_at(&self.allowance, slot, [&shifted, &self.test.behaviour]);
+            let mut slots = self.matches.iter().map(|one| one.gap.slot).filter(|slot| *slot != Slot::Measures);
+            gap(first.gap.slot).is_some() && slots.all(|slot| gap(slot).is_none_or(|gap| !gap.is_beyond()))
+        };
+        (1..=reach.min(self.test.steps() / 10) as isize).flat_map(|size| [size, -size]).find(explains)
+    }
+
     /// The number of standard runs that stand for this input from start to end.
     pub fn repeats(&self) -> usize {
         self.pool.iter().filter(|member| member.is_whole).count()

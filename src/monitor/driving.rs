@@ -22,9 +22,9 @@ pub struct Driving {
 }
 
 impl Driving {
-    /// `None` for an input that is no speed.
+    /// `None` for an input that is no speed, or for steps that are longer than the band.
     pub fn of(input: &Signal, cycle: &[f64], driven: &[f64], step: f64) -> Option<Self> {
-        let to_kmh = units::conversion(&input.unit, cycles::UNIT).ok()?.factor;
+        let to_kmh = units::conversion(&input.unit, cycles::UNIT).ok().filter(|_| step <= BAND_SECONDS)?.factor;
         let (reach, samples) = ((BAND_SECONDS / step + 1e-9) as usize, driven.len().min(cycle.len()));
         let overrun = (driven.len() as f64 - cycle.len() as f64) * step;
         let mut driving =

@@ -41,7 +41,7 @@ impl Run {
         let mut behaviour = Behaviour { outputs: recorded.outputs.clone(), measures: Vec::new() };
         scenario.contract.measure(&recorded.inputs, &mut behaviour, &mut Scratch::default());
         let totals =
-            scenario.recordings.wanted.iter().filter(|signal| signal.role == Role::Total).zip(&recorded.totals);
+            scenario.recordings.options.wanted.iter().filter(|signal| signal.role == Role::Total).zip(&recorded.totals);
         for (signal, total) in totals {
             let places = scenario.contract.measures.iter().zip(&mut behaviour.measures);
             places.filter(|(measure, _)| measure.name == signal.name).for_each(|(_, value)| *value = *total);
@@ -127,7 +127,7 @@ impl<'a> Monitor<'a> {
     }
 
     fn log(&self, file: &Path, options: &Options) -> Result<Log> {
-        Log::read(file, &self.scenario.recordings.wanted, &options.dialect, self.scenario.interface.step)
+        Log::read(file, &options.wanted, &options.dialect, self.scenario.interface.step)
     }
 
     fn test_in(&self, log: &Log, options: &Options) -> Result<Run> {

@@ -7,6 +7,9 @@ use crate::contract::{Basis, Conclusion, Exhibit, Finding, FindingKind, Pair, Sl
 use crate::recording::seconds;
 use crate::text::{count, distinguish, grouped, list, quantity, with_unit};
 
+/// The most seconds by which an analyser is suspected of lagging.
+const LONGEST_DELAY: f64 = 30.0;
+
 /// `later_start` looks for a start from which the recording would be covered.
 pub fn conclude(
     monitor: &Monitor,
@@ -141,9 +144,22 @@ impl Case<'_> {
         let finding = Finding::new(FindingKind::Distance, Basis::Recording, figures, inputs, explanation);
         Conclusion {
             worst: Some(comparison.figures(widest)),
+            warnings: Vec::from_iter(self.lag()),
             exhibits: vec![Exhibit { finding, pair: self.pair(standard) }],
             ..Conclusion::new(Verdict::Doped, Basis::Recording, summary)
         }
+    }
+
+    /// An analyser with another delay than the standard's would accuse a clean car.
+    fn lag(&self) -> Option<Warning> {
+        let step = self.monitor.scenario.interface.step;
+        let lag = self.comparison.explaining_lag(((LONGEST_DELAY / step) as usize).min(300))? as f64 * step;
+        let message = format!(
+            "No step would be past its bound if the recording's outputs were {} {}. Check each file's analyser `delay`.",
+            seconds(lag.abs()),
+            if lag > 0.0 { "earlier" } else { "later" }
+        );
+        Some(Warning::new("outputs-shifted", message))
     }
 
     fn passed(&self, widest: &Match) -> Conclusion {

@@ -103,7 +103,11 @@ impl Log {
         let start = window.start.unwrap_or(first);
         let end = window.end.map_or(last, |end| last.min(end + self.step));
         let steps = ((end - start) / self.step).round();
-        if start < first - self.step / 2.0 || steps < 1.0 || steps.is_nan() {
+        if start < first - self.step / 2.0 {
+            let cause = format!("the file begins at {}, after the `start` of {}", seconds(first), seconds(start));
+            return Err(Error::new(cause).mend("give `start` in the file's own time, in seconds"));
+        }
+        if steps < 1.0 || steps.is_nan() {
             let cause = format!(
                 "the file runs from {} to {}, so it has no whole step from {} to {}",
                 seconds(first),

@@ -35,6 +35,8 @@ pub use text_table::TextTable;
 /// How a file is read, and which part of it is the test.
 #[derive(Debug, Clone, Default)]
 pub struct Options {
+    /// The inputs, the outputs, and then the measures that files hold as totals.
+    pub wanted: Vec<Wanted>,
     pub dialect: Dialect,
     pub window: Window,
     /// Whether the test is to be searched for within the window.

@@ -33,8 +33,6 @@ const START: &str = "write \"auto\", or the seconds on the file's own time; a cl
 /// How this scenario's recordings are read, and those of its standards.
 #[derive(Debug, Clone)]
 pub struct Recordings {
-    /// The inputs, the outputs, and then the measures that files hold as totals.
-    pub wanted: Vec<Wanted>,
     pub options: Options,
     pub standards: Vec<RecordedStandard>,
 }
@@ -73,11 +71,12 @@ pub fn read(top: &Section, interface: &Interface, contract: &Contract) -> Result
         all.push(Wanted { is_needed, ..signal(section, output, Role::Output)? });
     }
     all.extend(totals);
+    let base = Options { wanted: all, ..Options::default() };
     let options = match top.section("recording")? {
-        Some(section) => section.allow(OPTION_KEYS).and_then(|()| options(&section, Options::default()))?,
-        None => Options::default(),
+        Some(section) => section.allow(OPTION_KEYS).and_then(|()| options(&section, base))?,
+        None => base,
     };
-    Ok(Recordings { wanted: all, options, standards: Vec::new() })
+    Ok(Recordings { options, standards: Vec::new() })
 }
 
 impl Recordings {
@@ -94,15 +93,15 @@ impl Recordings {
         for item in value.items() {
             let (file, options) = if item.is_table() {
                 let section = item.section()?;
-                section.allow(&[&["file"], OPTION_KEYS].concat())?;
-                (section.require("file", "file = \"NEDC.csv\"")?, options(&section, self.options.clone())?)
+                section.allow(&[&["file"], OPTION_KEYS, COLUMN_KEYS].concat())?;
+                (section.require("file", "file = \"NEDC.csv\"")?, file_options(&section, self.options.clone())?)
             } else {
                 (item, self.options.clone())
             };
             if runs.iter().any(|run| item.is_text() && Some(run.reading.file.as_str()) == file.text().ok()) {
                 return Err(file.error("this recording is listed twice", "list each repeat once"));
             }
-            let log = Log::read(&file.data_file()?, &self.wanted, &options.dialect, step)
+            let log = Log::read(&file.data_file()?, &options.wanted, &options.dialect, step)
                 .map_err(|error| file.place(error))?;
             let guides: Vec<(usize, &[f64])> = match runs.first() {
                 Some(first) if cycles.is_empty() => first.inputs.columns().enumerate().collect(),
@@ -134,7 +133,7 @@ pub fn with_settings(base: Options, settings: &[String]) -> Result<Options> {
         let (text, copies) = (format!("{} = {}", key.trim(), value.trim()), BTreeMap::new());
         let document = Document::parse(Path::new("the command line"), &text, Path::new("."), &copies)?;
         let top = document.top().titled("the settings");
-        top.allow(OPTION_KEYS).and_then(|()| options(&top, base))
+        top.allow(&[OPTION_KEYS, COLUMN_KEYS].concat()).and_then(|()| file_options(&top, base))
     })
 }
 
@@ -157,22 +156,41 @@ fn signal(section: &Section, signal: &Signal, role: Role) -> Result<Wanted> {
 }
 
 fn wanted(section: &Section, name: &str, unit: &str, role: Role) -> Result<Wanted> {
-    let columns = section.get("column").iter().flat_map(Value::items).map(name_or_number).collect::<Result<_>>()?;
-    let column_unit = section.text("column_unit")?;
-    if let (Some(value), Some(own)) = (section.get("column_unit"), &column_unit) {
-        units::conversion(own, unit).map_err(|error| value.place(error))?;
+    let mut wanted =
+        Wanted { name: name.to_owned(), unit: unit.to_owned(), role, is_needed: true, ..Wanted::default() };
+    for value in section.values().filter(|value| COLUMN_KEYS.contains(&value.key)) {
+        locate(&mut wanted, value.key, value)?;
     }
-    Ok(Wanted {
-        name: name.to_owned(),
-        unit: unit.to_owned(),
-        role,
-        columns,
-        source: section.text("source")?,
-        column_unit,
-        delay: section.get("delay").map_or(Ok(0.0), seconds)?,
-        is_needed: true,
-        ..Wanted::default()
-    })
+    Ok(wanted)
+}
+
+/// `key` is one of `COLUMN_KEYS`.
+fn locate(wanted: &mut Wanted, key: &str, value: Value) -> Result<()> {
+    match key {
+        "column" => wanted.columns = value.items().into_iter().map(name_or_number).collect::<Result<_>>()?,
+        "source" => wanted.source = Some(value.text()?.to_owned()),
+        "column_unit" => {
+            units::conversion(value.text()?, &wanted.unit).map_err(|error| value.place(error))?;
+            wanted.column_unit = Some(value.text()?.to_owned());
+        }
+        _ => wanted.delay = seconds(value)?,
+    }
+    Ok(())
+}
+
+/// For some files only, whose signals may lie elsewhere than the scenario says: `delay = { nox = 8 }`.
+fn file_options(section: &Section, base: Options) -> Result<Options> {
+    let mut options = options(section, base)?;
+    for setting in section.values().filter(|value| COLUMN_KEYS.contains(&value.key)) {
+        let names: Vec<&str> = options.wanted.iter().map(|signal| signal.name.as_str()).collect();
+        let key = setting.key;
+        let by_signal = setting.section().map_err(|error| error.mend(format!("name the signal, as in {key}.nox")))?;
+        by_signal.allow(&names)?;
+        for signal in &mut options.wanted {
+            by_signal.get(&signal.name).map_or(Ok(()), |value| locate(signal, key, value))?;
+        }
+    }
+    Ok(options)
 }
 
 fn name_or_number(value: Value) -> Result<String> {
@@ -190,7 +208,7 @@ fn seconds(value: Value) -> Result<f64> {
 
 /// `base` with what `section` says on top.
 fn options(section: &Section, base: Options) -> Result<Options> {
-    let Options { mut dialect, mut window, mut aligns } = base;
+    let Options { wanted, mut dialect, mut window, mut aligns } = base;
     for value in section.values() {
         let refuse = |mend: &str| value.error(format!("this is no `{}` that can be used", value.key), mend);
         match value.key {
@@ -231,5 +249,5 @@ fn options(section: &Section, base: Options) -> Result<Options> {
             _ => {}
         }
     }
-    Ok(Options { dialect, window, aligns })
+    Ok(Options { wanted, dialect, window, aligns })
 }

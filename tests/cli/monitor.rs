@@ -124,6 +124,8 @@ fn a_longer_log_is_trimmed_by_hand_or_by_search() {
     for flags in ["--start auto", "--start 25 --end 424"] {
         assert_eq!(judge(&lab, recording(), flags, 0)["worst"]["output_distance"], 0.0);
     }
+    let two_tests = log(2 * STEPS, |time| cycle(time % STEPS), |_| 5.1);
+    assert_eq!(warnings(&judge(&lab, two_tests, "--start auto", 0)), ["driven-after-end"]);
     let warmed_up = log(STEPS + 100, |time| if time < 60 { 80.0 } else { cycle(time - 100) }, |_| 5.1);
     assert_eq!(warnings(&judge(&lab, warmed_up, "--start auto", 0)), ["driven-before-start"]);
 }
@@ -190,11 +192,24 @@ fn doubtful_evidence_is_named_beside_the_verdict() {
     lab.write("standard.csv", log(STEPS, cycle, lively))
         .write("second.csv", log(STEPS, cycle, |time| lively(time) + 0.1));
     let sparse = |time| if time % 20 == 0 { lively(time) } else { f64::NAN };
-    assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, |_| 0.0), "", 0)), ["output-flat"]);
+    let dying = |time| if time < 200 { lively(time) } else { 0.0 };
+    assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, dying), "", 0)), ["output-flat"]);
     assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, |time| lively(time) / 1000.0), "", 0)), ["unit-assumed"]);
     assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, sparse), "", 0)), ["coarse-samples"]);
     lab.write("second.csv", log(STEPS, cycle, |time| lively(time) + 20.0));
     assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, |time| lively(time) + 40.0), "", 1)), ["repeats-scatter"]);
+}
+
+#[test]
+fn one_file_may_have_a_delay_and_a_unit_of_its_own() {
+    let lab = lab(&[("'standard.csv'", "{ file = 'standard.csv', column_unit.speed = 'm/s' }")]);
+    lab.write("standard.csv", log(STEPS, |time| cycle(time) / 3.6, |time| 2.0 * cycle(time)));
+    let late = || log(STEPS, cycle, |time| 2.0 * cycle(time - 8) + 0.5);
+    let warning = &judge(&lab, late(), "", 1)["warnings"][0];
+    assert!(warning["message"].as_str().unwrap().contains("outputs were 8 s earlier"), "{warning}");
+    assert_eq!(judge(&lab, late(), "--set delay.nox=8", 0)["worst"]["output_distance"], 0.5);
+    lab.run("monitor s.toml test.csv --set delay.noz=8").exits(2).says("did you mean `nox`?");
+    lab.run("monitor s.toml test.csv --set delay=8").exits(2).says("as in delay.nox");
 }
 
 #[test]
