@@ -218,11 +218,12 @@ impl Words<'_> {
         for cause in &trigger.causes {
             if cause.held.as_ref().is_some_and(|held| held.edges.is_some() && held.span != cause.span) {
                 let name = &scenario.interface.inputs[cause.input].name;
-                text += &format!(
-                    " It is enough that {name} {}{}.",
-                    self.course(cause, &cause.span),
-                    self.during(&cause.span)
-                );
+                // With several causes, one alone is not enough.
+                let lead = match trigger.causes.len() {
+                    1 => format!("It is enough that {name}"),
+                    _ => format!("As for {name}, it is enough that it"),
+                };
+                text += &format!(" {lead} {}{}.", self.course(cause, &cause.span), self.during(&cause.span));
             }
         }
         text + &ending

@@ -62,7 +62,9 @@ pub struct ControllerPlace {
 }
 
 impl ControllerPlace {
-    pub const MEND: &str = "name the controller's folder with --controller-dir";
+    pub fn mend(stored: &Stored) -> String {
+        format!("name with --controller-dir the folder that was `{}`", stored.record.source.folder)
+    }
 
     pub fn of(&self, stored: &Stored) -> PathBuf {
         self.controller_dir.clone().unwrap_or_else(|| stored.scenario_folder())

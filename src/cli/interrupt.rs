@@ -16,11 +16,14 @@ static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     let requested = Arc::new(AtomicBool::new(false));
     // Without handlers a signal ends the process at once, which saved work survives too.
     if let Ok(mut signals) = Signals::new([SIGINT, SIGTERM]) {
-        let requested = requested.clone();
+        // Set in the handler itself: a scheduler signals the controller too, whose death must not be judged meanwhile.
+        for signal in [SIGINT, SIGTERM] {
+            let _ = signal_hook::flag::register(signal, requested.clone());
+        }
         std::thread::spawn(move || {
             let mut first: Option<Instant> = None;
             for signal in signals.forever() {
-                if !requested.swap(true, Ordering::Relaxed) {
+                if first.is_none() {
                     terminal::note("Stopping. Press Ctrl-C again to quit at once.");
                 }
                 if first.get_or_insert_with(Instant::now).elapsed() > ECHO {

@@ -43,7 +43,7 @@ pub fn merge(folders: &[PathBuf], place: &ControllerPlace, output: &OutputFlags,
     // Every shard must be there before anything is written, so that the same command can be given again.
     let case = |shards: Shards, stem: String| {
         let scenario = shards.first().scenario(&place.of(shards.first()));
-        let scenario = Ok(Arc::new(scenario.map_err(|error| error.or_mend(ControllerPlace::MEND))?));
+        let scenario = Ok(Arc::new(scenario.map_err(|error| error.or_mend(&ControllerPlace::mend(shards.first())))?));
         Ok(Case { name: shards.first().record.scenario.clone(), stem, scenario, subject: Some(shards) })
     };
     let index = parts.iter().find_map(|part| SuiteIndex::read(part).transpose()).transpose()?;

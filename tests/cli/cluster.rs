@@ -110,15 +110,42 @@ mod slurm {
     use super::*;
     use crate::ecu::{SLOW_COMMAND, finish, wait_until};
 
+    /// Refuses to submit to, or cancel on, whatever cluster this machine belongs to.
+    fn lab() -> Lab {
+        assert!(std::env::var_os("DOPETEST_TEST_CLUSTER").is_some(), "run these tests with .ci/slurm");
+        Lab::new()
+    }
+
+    fn job_name(lab: &Lab) -> String {
+        let plan: serde_json::Value = serde_json::from_str(&lab.read("s/submission.json")).unwrap();
+        format!("--name={}", plan["name"].as_str().unwrap())
+    }
+
+    /// As at a time limit, Slurm signals the controller's processes too.
+    #[test]
+    #[ignore = "needs the cluster that .ci/slurm starts"]
+    fn a_cancelled_job_is_no_fault_of_the_controller() {
+        let lab = lab();
+        let campaign = "lab/ecu.toml --seed 7 --runs 300";
+        let submit = format!("submit {campaign} --shards 4 --jobs 1 --report none --out s --resume");
+        let waiting = lab.ecu("lab", SLOW_COMMAND, CLEAN).start(&submit);
+        wait_until(|| lab.path("s/shards/1/work/checkpoint").exists());
+        Outcome::from(Command::new("scancel").arg(job_name(&lab)).output().unwrap()).exits(0);
+        finish(waiting).exits(2).says("did not finish");
+        lab.run(&submit).exits(0);
+        run_shards(&lab, &format!("run {campaign} --jobs 4"), &[1, 2, 3, 4]);
+        lab.run("merge shards --out by-hand --report none").exits(0);
+        lab.assert_alike("s/result", "by-hand");
+    }
+
     #[test]
     #[ignore = "needs the cluster that .ci/slurm starts"]
     fn four_shards_with_one_killed_and_resubmitted_merge_as_those_run_by_hand() {
-        let (lab, campaign) = (Lab::new(), "lab/ecu.toml --seed 7 --runs 400");
+        let (lab, campaign) = (lab(), "lab/ecu.toml --seed 7 --runs 400");
         let submit = format!("submit {campaign} --fuzz --shards 4 --jobs 1 --report none --out s");
         let waiting = lab.ecu("lab", SLOW_COMMAND, DOPED).start(&submit);
         wait_until(|| lab.path("s/shards/3/work/checkpoint").exists());
-        let plan: serde_json::Value = serde_json::from_str(&lab.read("s/submission.json")).unwrap();
-        let queue = Command::new("squeue").args(["-h", "-o%F", "-n", plan["name"].as_str().unwrap()]).output();
+        let queue = Command::new("squeue").args(["-h", "-o%F", &job_name(&lab)]).output();
         let job = Outcome::from(queue.unwrap()).exits(0).stdout.lines().next().unwrap().to_owned();
         let killed = Command::new("scancel").args(["--signal=KILL", "--full", &format!("{job}_3")]).output();
         Outcome::from(killed.unwrap()).exits(0);
@@ -137,7 +164,7 @@ mod slurm {
     #[test]
     #[ignore = "needs the cluster that .ci/slurm starts"]
     fn a_detached_suite_is_merged_by_a_further_job() {
-        let lab = Lab::new();
+        let lab = lab();
         lab.ecu("lab/a", MODEL, CLEAN).ecu("lab/b", MODEL, DOPED);
         let submit = "submit lab --shards 2 --runs 60 --detach --out s%j";
         lab.run(&format!("{submit} -- --partition=absent")).exits(2).says("`sbatch` failed");

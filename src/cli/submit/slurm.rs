@@ -31,7 +31,8 @@ fn output_of(command: &mut Command) -> Result<String> {
     })?;
     match output.status.success() {
         true => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
-        false => Err(Error::new(format!("`{program}` failed: {}", String::from_utf8_lossy(&output.stderr).trim()))),
+        false => Err(Error::new(format!("`{program}` failed: {}", String::from_utf8_lossy(&output.stderr).trim()))
+            .mend("check with `sinfo` that this machine reaches the cluster")),
     }
 }
 

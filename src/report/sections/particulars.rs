@@ -51,6 +51,9 @@ pub fn write(flow: &mut Flow, record: &Record) {
             table.fact("Conditions", &rules.join(" "), Style::PROSE);
         }
     }
+    if let Some(monitor) = &record.monitor {
+        table.fact("Recording", &monitor.recording.file, Style::BODY);
+    }
     let label = if record.basis == Basis::Recording { "Evaluated" } else { "Tested" };
     let (from, to) = (moment(&record.started), moment(&record.finished));
     table.fact(label, &if from == to { from } else { format!("{from} to {to}") }, Style::BODY);
@@ -62,7 +65,7 @@ pub fn sign_off(flow: &mut Flow, evidence: &Evidence) {
     let record = &evidence.record;
     flow.section("Statements and signatures");
     let intent = match record.verdict {
-        Verdict::Doped => wording::NO_INTENT,
+        Verdict::Doped => "The verdict does not show intent, or that any law was broken.",
         _ => "The verdict says nothing of intent, or of conformity with any law.",
     };
     let digest = evidence.digest.as_ref().map_or(String::new(), |digest| format!(" and prints its digest, {digest}"));
