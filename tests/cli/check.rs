@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Lab, repository};
+use crate::support::{Lab, outside};
 
 /// `x` from 0 to 3 with the standard 0, and `y` within 1 of the standard's for `x` within 2.
 fn scenario(top: &str, controller: &str) -> String {
@@ -29,11 +29,17 @@ fn the_papers_rows_are_all_decided() {
 }
 
 #[test]
+fn sampling_agrees_with_the_papers_rows() {
+    let lab = Lab::new();
+    let results =
+        lab.copy("scenarios/paper", "paper").run("run paper --seed 1 --runs 300 --json --report none").exits(0).json();
+    assert_eq!(results.len(), 24);
+    assert_eq!(results.iter().filter(|result| result["verdict"] == "doped").count(), 11);
+}
+
+#[test]
 fn the_papers_circuits_flip_at_their_bounds() {
-    let folder = repository("../shared/outside/circuits");
-    if !folder.exists() {
-        return eprintln!("skipped: {} is absent", folder.display());
-    }
+    let Some(folder) = outside("circuits") else { return };
     for (name, transitions, [from_a_tenth, from_zero, offset]) in
         [("ec", 1436, [1.05, 1.1, 0.1]), ("aec", 3756, [2.15, 2.2, 1.2])]
     {
@@ -98,7 +104,8 @@ fn a_bad_table_names_its_line() {
 #[test]
 fn a_sequential_black_box_is_run_on_every_grid_input() {
     let lab = Lab::new();
-    let awk = |program: &str| scenario("steps = 1", &format!("command = ['awk', '{program}']"));
+    let top = "steps = 1\nstatistics = { rarity = 0.2 }";
+    let awk = |program: &str| scenario(top, &format!("command = ['awk', '{program}']"));
     assert_eq!(check(lab.write("s.toml", awk("{ print $1 / 2 }")), "s.toml", 0)["verdict"], "clean");
     assert_eq!(check(lab.write("s.toml", awk("{ print $1 }")), "s.toml", 1)["worst"]["output_distance"], 2.0);
     assert_eq!(
@@ -114,7 +121,10 @@ fn a_sequential_black_box_is_run_on_every_grid_input() {
 #[test]
 fn a_reactive_black_box_is_explored_to_a_depth_and_is_never_clean() {
     let lab = Lab::new();
-    lab.write("s.toml", scenario("", "command = ['awk', '{ sum += $1; print (sum >= 6 ? 5 : 0) }']"));
+    lab.write(
+        "s.toml",
+        scenario("", "command = ['awk', '{ sum += $1; print (sum >= 6 ? 5 : 0) }']\ndeterministic = true"),
+    );
     let bounded = check(&lab, "s.toml --depth 2", 0);
     assert_eq!((&bounded["verdict"], &bounded["exhaustive"]["bounded"]), (&"passed".into(), &true.into()));
     assert_eq!(check(&lab, "s.toml --depth 3", 1)["findings"][0]["step"], 2);
@@ -141,7 +151,7 @@ fn a_library_that_saves_its_state_is_explored_to_a_fixed_point() {
         }
         int dopetest_restore(void *state, const void *buffer, size_t size) { memcpy(state, buffer, size); return 0; }"#;
     let lab = Lab::new();
-    lab.write("ecu.c", source).write("s.toml", scenario("", "library = 'ecu.so'"));
+    lab.write("ecu.c", source).write("s.toml", scenario("statistics = { rarity = 0.2 }", "library = 'ecu.so'"));
     let clean = check(lab.cc(&["-shared", "-fPIC", "-DJUMP=1", "ecu.c", "-o", "ecu.so"]), "s.toml", 0);
     assert_eq!((&clean["verdict"], &clean["exhaustive"]["states"]), (&"clean".into(), &31.into()));
     let doped = check(lab.cc(&["-shared", "-fPIC", "-DJUMP=2", "ecu.c", "-o", "ecu.so"]), "s.toml", 1);

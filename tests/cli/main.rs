@@ -5,6 +5,7 @@ mod cluster;
 mod contracts;
 mod ecu;
 mod evidence;
+mod fallback;
 mod fmu;
 mod harness;
 mod init;
