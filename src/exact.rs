@@ -44,7 +44,12 @@ impl Exact {
         {
             return None;
         }
-        let scale = BigRational::from(BigInt::from(10)).pow(exponent - fraction.len() as i32);
+        let places = fraction.len() as i32 - exponent;
+        if let (Ok(digits), 0..=30) = (digits.parse::<i64>(), places) {
+            let numerator = if mantissa.starts_with('-') { -digits } else { digits };
+            return Some(Self::ratio(numerator.into(), 10i128.pow(places as u32)));
+        }
+        let scale = BigRational::from(BigInt::from(10)).pow(-places);
         let value = scale * digits.parse::<BigInt>().ok()?;
         Some(Self::from(if mantissa.starts_with('-') { -value } else { value }))
     }
@@ -140,7 +145,10 @@ impl Exact {
                 let common = num_integer::gcd(numerator.unsigned_abs(), denominator as u64) as i64;
                 Self(Form::Small { numerator: numerator / common, denominator: denominator / common })
             }
-            _ => BigRational::new(numerator.into(), denominator.into()).into(),
+            _ => {
+                let common = num_integer::gcd(numerator.unsigned_abs(), denominator as u128) as i128;
+                BigRational::new_raw((numerator / common).into(), (denominator / common).into()).into()
+            }
         }
     }
 }

@@ -11,6 +11,10 @@ use super::store::{Move, Reaction, Row, Store};
 use super::yardstick::{Gap, Yardstick};
 use crate::exact::Exact;
 
+/// Floating point orders two numbers rightly where they differ by this share of their operands. That spares most
+/// exact arithmetic, and whatever lies closer is still decided exactly.
+const CLEARANCE: f64 = 1e-12;
+
 /// Whose runs must be matched by the other side.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Lead {
@@ -53,6 +57,14 @@ pub struct Leeway {
 }
 
 impl Leeway {
+    /// Whether an excess that is known to within `doubt` surely changes nothing.
+    fn is_unmoved_by(&self, excess: f64, is_matched: bool, doubt: f64) -> bool {
+        match is_matched {
+            true => self.matched.as_ref().is_some_and(|most| most.is_zero() || excess < most.to_f64() - doubt),
+            false => self.unmatched.as_ref().is_some_and(|least| excess > least.to_f64() + doubt),
+        }
+    }
+
     fn note(&mut self, gap: Option<Gap>) {
         let Some(gap) = gap else { return };
         let excess = gap.excess();
@@ -67,6 +79,9 @@ impl Leeway {
 /// A reaction's outputs, in the order of the judged one, with the states that each leads to.
 struct Profile {
     outputs: Vec<(Row, States)>,
+    /// The judged output's values in floating point, and the largest in size.
+    values: Vec<f64>,
+    magnitude: f64,
     /// Neighbouring outputs with the same states form a stretch: each output's, and each one's states.
     stretch_of: Vec<usize>,
     stretches: Vec<States>,
@@ -103,24 +118,31 @@ impl Comparer {
         for side in (0..2).filter(|&side| lead == Lead::Both || lead == Lead::Side(side as u8)) {
             let (own, other) = (&*profiles[side], &*profiles[1 - side]);
             let mut last = (0..0, other.targets);
-            for &(output, targets) in &own.outputs {
+            let bound = yardstick.rough_bound();
+            let doubt = CLEARANCE * (own.magnitude + other.magnitude + bound.abs());
+            let is_telling = telling(own, other, bound, doubt);
+            for (index, &(output, targets)) in own.outputs.iter().enumerate() {
                 let is_direct = yardstick.is_empty() || yardstick.only_output().is_some();
                 store.budget.spend(if is_direct { 12 } else { 6 * other.outputs.len() })?;
-                let look = Look { yardstick, side, output, other, store };
-                let nearest = look.nearest();
-                let is_matched = nearest.as_ref().is_none_or(|nearest| !nearest.gap.is_beyond);
-                if let (Some(leeway), Some(nearest)) = (&mut self.leeway, &nearest) {
-                    leeway.note(Some(nearest.gap.clone()));
+                let look = Look { yardstick, side, output, other, store, bound, doubt };
+                let mut is_matched = true;
+                if let Some(nearest) = is_telling.get(index).is_none_or(|is| *is).then(|| look.nearest()).flatten() {
+                    is_matched = !nearest.gap.is_beyond;
+                    self.leeway.iter_mut().for_each(|leeway| leeway.note(Some(nearest.gap.clone())));
+                    if comparison.widest.as_ref().is_none_or(|widest| nearest.gap.compare(&widest.gap).is_gt()) {
+                        comparison.widest = Some(nearest);
+                    }
                 }
-                let by_gap = |a: &Match, b: &Match| a.gap.compare(&b.gap);
-                comparison.widest = nearest.into_iter().chain(comparison.widest.take()).max_by(by_gap);
                 if lead == Lead::Both || !is_matched {
                     continue;
                 }
                 let followers = look.followers(&mut last, self.leeway.as_mut(), machine);
                 for member in 0..machine.sets[targets].len() {
                     let mut states = [followers; 2];
-                    states[side] = machine.sets.intern(&[machine.sets[targets][member]]);
+                    states[side] = match machine.sets[targets] {
+                        [_] => targets,
+                        _ => machine.sets.intern(&[machine.sets[targets][member]]),
+                    };
                     if comparison.successors.last().is_none_or(|last| last.states != states) {
                         comparison.successors.push(Successor { states, led: output });
                     }
@@ -146,16 +168,34 @@ impl Comparer {
             if let Some(key) = key {
                 outputs.sort_by_key(|&(output, _)| store.exact(store.rows[output][key]));
             }
+            let values: Vec<f64> = key
+                .iter()
+                .flat_map(|&key| outputs.iter().map(move |&(output, _)| store.float(store.rows[output][key])))
+                .collect();
+            let magnitude = values.iter().fold(0.0, |most, value| value.abs().max(most));
             let (mut stretch_of, mut stretches) = (Vec::new(), Vec::new());
             for &(_, states) in &outputs {
                 stretches.extend((stretches.last() != Some(&states)).then_some(states));
                 stretch_of.push(stretches.len() - 1);
             }
-            self.account.add(40 * outputs.len() + 200);
-            Rc::new(Profile { outputs, stretch_of, stretches, targets: machine.targets(moves) })
+            self.account.add(48 * outputs.len() + 200);
+            Rc::new(Profile { outputs, values, magnitude, stretch_of, stretches, targets: machine.targets(moves) })
         };
         self.profiles.entry((reaction, key)).or_insert_with(build).clone()
     }
+}
+
+/// For each of one side's outputs, whether its distance from the other side is needed. It is not where the output is
+/// surely matched, and more closely than another that is. Empty unless one output is all that is judged.
+fn telling(own: &Profile, other: &Profile, bound: f64, doubt: f64) -> Vec<bool> {
+    let (mut place, mut distances) = (0, Vec::with_capacity(own.values.len()));
+    for value in &own.values {
+        place += other.values[place..].iter().take_while(|other| *other < value).count();
+        let beside = &other.values[place.saturating_sub(1)..other.values.len().min(place + 1)];
+        distances.push(beside.iter().fold(f64::INFINITY, |least, other| least.min((value - other).abs())));
+    }
+    let widest = distances.iter().filter(|distance| **distance < bound - doubt).fold(0.0, |most, one| one.max(most));
+    distances.into_iter().map(|distance| !doubt.is_finite() || distance >= widest - doubt).collect()
 }
 
 /// The search for one side's output among the other's.
@@ -165,6 +205,9 @@ struct Look<'a> {
     output: Row,
     other: &'a Profile,
     store: &'a Store,
+    /// The bound on the one judged output in floating point, and how far that may err.
+    bound: f64,
+    doubt: f64,
 }
 
 impl Look<'_> {
@@ -178,8 +221,23 @@ impl Look<'_> {
 
     /// Where the output would stand among the other side's.
     fn place(&self, key: usize) -> usize {
-        let value = |row: Row| self.store.exact(self.store.rows[row][key]);
-        self.other.outputs.partition_point(|&(other, _)| value(other) < value(self.output))
+        let own = self.store.rows[self.output][key];
+        let (rough, others) = (self.store.float(own), &self.other.outputs);
+        let below = self.other.values.partition_point(|other| *other < rough - self.doubt);
+        below
+            + others[below..]
+                .iter()
+                .take_while(|(other, _)| self.store.exact(self.store.rows[*other][key]) < self.store.exact(own))
+                .count()
+    }
+
+    fn is_close(&self, &(other, _): &(Row, States)) -> bool {
+        let value = |row: Row, key: usize| self.store.float(self.store.rows[row][key]);
+        match self.yardstick.only_output().map(|key| (value(other, key) - value(self.output, key)).abs()) {
+            Some(distance) if distance < self.bound - self.doubt => true,
+            Some(distance) if distance > self.bound + self.doubt && self.yardstick.is_exact() => false,
+            _ => self.gap(other).is_none_or(|gap| !gap.is_beyond),
+        }
     }
 
     /// `None` where a distance has no value, since every doubt counts as a match.
@@ -207,7 +265,7 @@ impl Look<'_> {
         machine: &mut Machine,
     ) -> States {
         let all = &self.other.outputs;
-        let is_close = |&(other, _): &(Row, States)| self.gap(other).is_none_or(|gap| !gap.is_beyond);
+        let is_close = |other: &(Row, States)| self.is_close(other);
         if self.yardstick.is_empty() {
             return self.other.targets;
         }
@@ -223,8 +281,13 @@ impl Look<'_> {
         let end =
             if is_close(&all[all.len() - 1]) { all.len() } else { place + all[place..].partition_point(is_close) };
         if let Some(leeway) = leeway {
-            let borders = [first.wrapping_sub(1), first, end - 1, end];
-            borders.into_iter().filter_map(|at| all.get(at)).for_each(|&(other, _)| leeway.note(self.gap(other)));
+            let own = self.store.float(self.store.rows[self.output][key]);
+            for (at, is_matched) in [(first.wrapping_sub(1), false), (first, true), (end - 1, true), (end, false)] {
+                let excess = self.other.values.get(at).map(|other| (own - other).abs() - self.bound);
+                if excess.is_some_and(|excess| !leeway.is_unmoved_by(excess, is_matched, self.doubt)) {
+                    leeway.note(self.gap(all[at].0));
+                }
+            }
         }
         let stretches = self.other.stretch_of[first]..self.other.stretch_of[end - 1] + 1;
         if last.0 != stretches {

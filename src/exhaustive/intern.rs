@@ -97,7 +97,9 @@ impl Recent {
     /// Whether `key` is known already. It is afterwards.
     #[inline]
     pub fn repeats(&mut self, key: [u32; 4]) -> bool {
-        let slot = FxBuildHasher.hash_one(key) as usize & (self.0.len() - 1);
+        let mixed =
+            key.iter().fold(0, |mixed: u64, &word| (mixed + u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 1);
+        let slot = (mixed >> 40) as usize & (self.0.len() - 1);
         std::mem::replace(&mut self.0[slot], key) == key
     }
 }

@@ -75,6 +75,16 @@ impl<'c> Yardstick<'c> {
         }
     }
 
+    /// The bound on that one output, in floating point.
+    pub fn rough_bound(&self) -> f64 {
+        self.terms.first().map_or(f64::INFINITY, |(_, _, bound)| bound.to_f64())
+    }
+
+    /// Whether a distance that is past its bound is so without any tolerance.
+    pub fn is_exact(&self) -> bool {
+        self.is_exact
+    }
+
     /// The widest term between the standard's row and the test's; `None` where no term has a value.
     pub fn gap(&self, rows: [Row; 2], store: &Store) -> Option<Gap> {
         let gap = |(index, term, bound): &(usize, &OutputTerm, Exact)| {

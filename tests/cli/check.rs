@@ -31,10 +31,12 @@ fn the_papers_rows_are_all_decided() {
 #[test]
 fn sampling_agrees_with_the_papers_rows() {
     let lab = Lab::new();
-    let results =
-        lab.copy("scenarios/paper", "paper").run("run paper --seed 1 --runs 300 --json --report none").exits(0).json();
-    assert_eq!(results.len(), 24);
-    assert_eq!(results.iter().filter(|result| result["verdict"] == "doped").count(), 11);
+    // Sampling knows neither grids nor the `trace` semantics, so the other files repeat these.
+    let rows = ["printer", "sequential", "c-f.toml", "c-robust.toml"].join(" --filter ");
+    let command = format!("run paper --filter {rows} --seed 1 --runs 300 --json --report none");
+    let results = lab.copy("scenarios/paper", "paper").run(&command).exits(0).json();
+    assert_eq!(results.len(), 12);
+    assert_eq!(results.iter().filter(|result| result["verdict"] == "doped").count(), 5);
 }
 
 #[test]

@@ -39,3 +39,25 @@ fn init_names_the_fmu_as_seen_from_the_new_scenario() {
     lab.run("init elsewhere --fmu fmu.c").exits(2).says("is not an FMU");
     assert!(!lab.path("elsewhere").exists());
 }
+
+#[test]
+fn check_branches_from_an_fmus_saved_states_up_to_the_length_of_a_test() {
+    for version in [2, 3] {
+        let lab = lab(version);
+        let scenario = |kappa: u32| {
+            format!(
+                "steps = 5\ncontroller = {{ fmu = 'vendor/my ecu.fmu', deterministic = true }}\n\
+                 input = [{{ name = 'x', range = [0, 3], grid = 1 }}]\noutput = [{{ name = 'total' }}]\n\
+                 standard = [{{ where = 'G(x == 0)' }}]\ncontract = {{ kind = 'robust', kappa_i = 2, kappa_o = {kappa} }}"
+            )
+        };
+        let check = |kappa, exit| {
+            lab.write("s.toml", scenario(kappa)).run("check s.toml --json --report none").exits(exit).json().remove(0)
+        };
+        let bounded = check(10, 0);
+        assert_eq!((&bounded["verdict"], &bounded["exhaustive"]["depth"]), (&"passed".into(), &5.into()));
+        // Run from its start, it would have a state for each of the 364 sequences.
+        assert!(bounded["exhaustive"]["states"].as_u64().unwrap() < 250, "{bounded}");
+        assert_eq!(check(9, 1)["findings"][0]["step"], 4);
+    }
+}
