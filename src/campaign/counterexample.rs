@@ -70,7 +70,7 @@ pub fn try_on_controller(
             (conclusion.verdict, conclusion.closest) = (Verdict::Inconclusive, Some(predicted.pair));
             return Ok(Some(record));
         };
-        (predicted, counterexample) = found;
+        ((predicted, counterexample), conclusion.summary) = (found, by_prefixes.conclusion.summary);
     }
     let space = super::space(scenario, |input| controller.input_levels(input))?;
     let settings = Settings::new(scenario, controller, &super::Request { seed: Some(0), ..super::Request::default() });
@@ -85,14 +85,20 @@ pub fn try_on_controller(
     conclusion.warnings.append(&mut campaign.state.outcome.warnings);
     record.replay = Some(answer.in_words());
     amend(conclusion, answer, predicted);
+    // What was listed of a black box is only worth anything if it repeats itself.
+    if !record.stand_in && conclusion.verdict != Verdict::Doped {
+        let listed = &mut checked.exploration;
+        (listed.verdict, listed.summary) = (conclusion.verdict, conclusion.summary.clone());
+        (listed.least_kappa_o, listed.least_f_offset) = (Vec::new(), None);
+    }
     Ok(Some(record))
 }
 
 fn amend(conclusion: &mut Conclusion, answer: Answer, predicted: Exhibit) {
     let words = answer.in_words();
-    conclusion.summary += &format!(" On the controller itself, {words}.");
     match answer {
         Answer::Confirmed(exhibit) => {
+            conclusion.summary += &format!(" On the controller itself, {words}.");
             conclusion.worst = Some(exhibit.finding.figures.clone());
             return conclusion.exhibits.push(*exhibit);
         }
@@ -102,7 +108,10 @@ fn amend(conclusion: &mut Conclusion, answer: Answer, predicted: Exhibit) {
             conclusion.warnings.push(not_reproduced(&words));
         }
     }
-    conclusion.summary.insert_str(0, "The checker has a counterexample that is not confirmed. ");
+    let explanation = predicted.finding.explanation;
+    conclusion.summary = format!(
+        "The checker has a counterexample that is not confirmed. {explanation} On the controller itself, {words}."
+    );
     conclusion.closest = Some(predicted.pair);
 }
 

@@ -94,7 +94,7 @@ pub(super) fn check(
     let semantics = semantics.unwrap_or(scenario.contract.semantics);
     let request = Request { scenario, subject, semantics, limits, only: None };
     let mut checked = exhaustive::check(&request)?;
-    let (exploration, mut fallback) = (checked.exploration.clone(), None);
+    let mut fallback = None;
     if disclosed.is_none() || scenario.fallback.is_some() {
         let observer = &|event: Event| {
             if let Event::Note(note) = event {
@@ -105,6 +105,6 @@ pub(super) fn check(
         fallback = try_on_controller(&request, &mut checked, &*controller, surroundings)?;
     }
     let mut evidence = Evidence::new(scenario, checked.conclusion, "check", 0, started, Some(&controller.describe()));
-    (evidence.record.exhaustive, evidence.record.fallback) = (Some(exploration), fallback);
+    (evidence.record.exhaustive, evidence.record.fallback) = (Some(checked.exploration), fallback);
     Ok(evidence)
 }

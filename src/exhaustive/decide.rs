@@ -88,12 +88,13 @@ fn explore(request: &Request, levels: &[Levels], decision: &mut Decision, store:
     let mut sessions = Vec::new();
     let Opened { source, is_endless } = request.subject.open(scenario, &mut sessions, store)?;
     let mut machine = Machine::new(source, store);
+    let depth = request.limits.depth.or(scenario.steps.filter(|_| is_endless && decision.longest.is_none()));
+    let reach = depth.into_iter().chain(decision.longest).min().unwrap_or(usize::MAX);
     let is_worth_listing = !is_endless && script.is_none() && !scenario.is_sequential();
     let quotient = match is_worth_listing {
-        true => listed(&mut machine, scenario.parameter_sets.len(), levels, &passes[0].inputs, store),
+        true => listed(&mut machine, scenario.parameter_sets.len(), levels, (&passes[0].inputs, reach), store),
         false => Ok(None),
     };
-    let depth = request.limits.depth.or(scenario.steps.filter(|_| is_endless && decision.longest.is_none()));
     let outcome = quotient.and_then(|quotient| {
         decision.classes = quotient.as_ref().map(Quotient::states);
         match quotient {
@@ -117,7 +118,7 @@ fn listed(
     machine: &mut Machine,
     parameter_sets: usize,
     levels: &[Levels],
-    inputs: &Inputs,
+    (inputs, reach): (&Inputs, usize),
     store: &mut Store,
 ) -> Explored<Option<Quotient>> {
     if !levels.iter().all(Levels::is_finite) {
@@ -127,7 +128,7 @@ fn listed(
     let quotient = all_letters(levels, store).and_then(|letters| {
         let grid: FxHashSet<Row> = letters.iter().copied().collect();
         let is_on_grid = inputs.standards().listed_letters().all(|letter| grid.contains(&letter));
-        is_on_grid.then(|| Quotient::of(machine, parameter_sets, &letters, store)).transpose()
+        is_on_grid.then(|| Quotient::of(machine, parameter_sets, &letters, reach, store)).transpose()
     });
     store.budget.allow(None);
     // What stops the listing may lie outside the contract. If not, the search meets it again.

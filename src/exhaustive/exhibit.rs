@@ -10,7 +10,7 @@ use crate::contract::{
 };
 use crate::lang::Scratch;
 use crate::scenario::Scenario;
-use crate::text::{distinguish, list, quantity, with_unit};
+use crate::text::{distinguish, list, quantity, significant, with_unit};
 
 pub struct Shown<'a> {
     scenario: &'a Scenario,
@@ -65,8 +65,8 @@ impl<'a> Shown<'a> {
     pub fn place(&self, side: usize) -> String {
         let (run, step) = ([&self.pair.standard, &self.pair.witness][side], self.figures.step);
         let inputs = self.scenario.interface.inputs.iter().zip(run.inputs.row(step));
-        let inputs =
-            inputs.map(|(input, value)| format!("{} = {}", input.name, with_unit(&value.to_string(), &input.unit)));
+        let inputs = inputs
+            .map(|(input, value)| format!("{} = {}", input.name, with_unit(&significant(value, 10), &input.unit)));
         let parameters = run.parameters.iter().map(|parameter| format!("{} = {}", parameter.name, parameter.value));
         let when = if self.scenario.is_sequential() { String::new() } else { format!(" at step {step}") };
         format!("{}{when}", list(parameters.chain(inputs)))
@@ -93,6 +93,9 @@ impl<'a> Shown<'a> {
                 (fault.kind, Some(fault), explanation)
             }
         };
+        let parted = (0..self.figures.step).find(|&step| !standard.inputs.row(step).eq(test.inputs.row(step)));
+        let explanation =
+            explanation + &parted.map(|step| format!(" The inputs first differ at step {step}.")).unwrap_or_default();
         let finding = Finding { fault, ..Finding::new(kind, Basis::Exhaustive, self.figures, differing, explanation) };
         Exhibit { finding, pair: self.pair }
     }

@@ -19,17 +19,28 @@ pub struct Quotient {
 
 impl Quotient {
     /// Halts with `Allowance` where the machine takes more than its share of the limits, so that
-    /// a search which needs only part of it can still be made.
-    pub fn of(machine: &mut Machine, parameter_sets: usize, letters: &[Row], store: &mut Store) -> Explored<Self> {
+    /// a search which needs only part of it can still be made. So it does where it has states that take more than
+    /// `reach` steps to get to, which no search would need.
+    pub fn of(
+        machine: &mut Machine,
+        parameter_sets: usize,
+        letters: &[Row],
+        reach: usize,
+        store: &mut Store,
+    ) -> Explored<Self> {
         let mut initial = Vec::new();
         for parameter_set in 0..parameter_sets {
             initial.push(machine.initial(parameter_set, store)?);
         }
         let mut account = store.budget.account();
-        let mut table = Vec::new();
+        let (mut table, mut depth, mut next_layer) = (Vec::new(), 0, machine.source.states());
         while table.len() < machine.source.states() * letters.len() {
+            if table.len() == next_layer * letters.len() {
+                (depth, next_layer) = (depth + 1, machine.source.states());
+            }
             let limits = &store.budget.limits;
-            if store.budget.bytes() > limits.memory / 3 || machine.source.states() > limits.states / 2 {
+            if depth > reach || store.budget.bytes() > limits.memory / 3 || machine.source.states() > limits.states / 2
+            {
                 return Err(Halt::Allowance);
             }
             table.extend(machine.react((table.len() / letters.len()) as State, letters, store)?);

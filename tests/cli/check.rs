@@ -121,6 +121,14 @@ fn a_sequential_black_box_is_run_on_every_grid_input() {
 }
 
 #[test]
+fn a_black_box_whose_modes_only_seem_to_differ_is_never_doped() {
+    let lab = Lab::new();
+    let awk = "command = ['awk', 'BEGIN { srand({seed}); rand() } { print (($1 == 0) == (rand() < 0.1)) ? 9 : 0 }']";
+    let found = check(lab.write("s.toml", scenario("steps = 1", awk)), "s.toml", 4);
+    assert_eq!((&found["findings"], &found["exhaustive"]["verdict"]), (&serde_json::json!([]), &"inconclusive".into()));
+}
+
+#[test]
 fn a_reactive_black_box_is_explored_to_a_depth_and_is_never_clean() {
     let lab = Lab::new();
     lab.write(

@@ -1,5 +1,7 @@
 //! A black box that can only be run from its start. A state is the input sequence that led to it.
 
+use std::time::{Duration, Instant};
+
 use super::Source;
 use super::black_box::{resemble, sampled_row, unsteady};
 use crate::contract::FindingKind;
@@ -13,6 +15,10 @@ use crate::trace::Trace;
 
 /// Sequences that one session runs between two looks at the limits.
 const BATCH: usize = 32;
+/// A controller that does not claim to be deterministic is repeated up to this often while the check is young,
+/// since a few repeats of a few inputs would miss a rare mode.
+const MOST_REPEATS: usize = 200;
+const REPEAT_TIME: Duration = Duration::from_secs(1);
 /// Spreads the seeds, so that every run has its own and neighbours have little in common.
 const SEED_STRIDE: u64 = 0x9e37_79b9_7f4a_7c15;
 
@@ -21,6 +27,7 @@ pub struct Sequences<'c> {
     sessions: Vec<Box<dyn Session + 'c>>,
     /// How often each sequence is run, to see that it gives the same outputs.
     repeats: usize,
+    repeat_until: Instant,
     /// A parameter set alone; or the state before, a letter, and the outputs that it gave.
     states: Interner<u32>,
     sequences: u64,
@@ -32,7 +39,15 @@ impl<'c> Sequences<'c> {
         let is_claimed = scenario.controller.as_ref().is_some_and(|spec| spec.deterministic);
         // A longer sequence repeats its prefixes anyway.
         let repeats = if scenario.is_sequential() && !is_claimed { 3 } else { 2 };
-        Ok(Self { scenario, sessions, repeats, states: Interner::new(&store.budget), sequences: 0 })
+        let spare = if is_claimed { Duration::ZERO } else { REPEAT_TIME.min(store.budget.limits.time / 10) };
+        Ok(Self {
+            scenario,
+            sessions,
+            repeats,
+            repeat_until: Instant::now() + spare,
+            states: Interner::new(&store.budget),
+            sequences: 0,
+        })
     }
 
     /// The parameter set of a state, and each letter and output on the way to it.
@@ -110,7 +125,10 @@ impl Source for Sequences<'_> {
             };
             let traces: Vec<Trace> = batch.iter().map(sequence).collect();
             let mut runs = vec![Vec::new(); batch.len()];
-            for repeat in 0..self.repeats {
+            for repeat in 0..MOST_REPEATS {
+                if repeat >= self.repeats && (hung || Instant::now() >= self.repeat_until) {
+                    break;
+                }
                 // Each repeat has other runs before it, which shows up state that leaks between them.
                 let mut order: Vec<usize> = (0..batch.len()).filter(|_| !hung).collect();
                 order.rotate_left(if hung { 0 } else { repeat % batch.len() });

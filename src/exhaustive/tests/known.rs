@@ -118,6 +118,34 @@ fn floating_point_alone_makes_no_violation() {
 }
 
 #[test]
+fn distances_that_floating_point_cannot_tell_apart_are_decided_exactly() {
+    for semantics in ["prefix", "trace"] {
+        let contract = format!("{ROBUST}\nsemantics = '{semantics}'");
+        let with = |top: &str| {
+            model(&format!("y :in {{0, 5, 10}}\nif x == 1 then y :in {{1, 5.5, {top}}} end"), "", "", ZERO, &contract)
+        };
+        gives(&with("11"), Verdict::Clean, "");
+        gives(&with("11 + 1e-25"), Verdict::Doped, "");
+    }
+}
+
+#[test]
+fn a_drift_that_the_grid_swallows_is_warned_of() {
+    let drift = |grid: &str| {
+        model(&format!("state w := 0 grid {grid}\nw := min(w + 0.3 * x, 3)\ny := w"), "", "", ZERO, ROBUST)
+    };
+    assert_eq!(gives(&drift("1"), Verdict::Clean, "").conclusion.warnings[0].kind, "state-rounded");
+    assert!(gives(&drift("0.1"), Verdict::Doped, "4 steps").conclusion.warnings.is_empty());
+}
+
+#[test]
+fn a_standard_that_ends_needs_no_state_beyond_its_end() {
+    let counter =
+        model("state n := 0\nn := n + 1\ny := if n > 2 then 9 * x else 0", "", "", "inputs = { x = [0, 0] }", ROBUST);
+    assert_eq!(gives(&counter, Verdict::Clean, "").exploration.states, 4);
+}
+
+#[test]
 fn a_check_that_tested_nothing_is_inconclusive() {
     gives(&model("y := 9 * x", "", "", "where = 'G(x > 5)'", ROBUST), Verdict::Inconclusive, "nothing was judged");
     let narrow = "kind = 'robust'\nkappa_i = 0.5\nkappa_o = 1";
