@@ -124,7 +124,7 @@ fn listed(
     if !levels.iter().all(Levels::is_finite) {
         return Ok(None);
     }
-    store.budget.allow(Some(LISTING_WORK));
+    store.budget.allow(Some(LISTING_WORK.min(store.budget.limits.work / 4)));
     let quotient = all_letters(levels, store).and_then(|letters| {
         let grid: FxHashSet<Row> = letters.iter().copied().collect();
         let is_on_grid = inputs.standards().listed_letters().all(|letter| grid.contains(&letter));
