@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
+use std::str::Utf8Chunk;
 use std::time::Duration;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -31,6 +32,12 @@ pub fn encoding_of(bytes: &[u8]) -> &'static Encoding {
 /// UTF-8 where it is valid, and else the Western code page. Edited files have both.
 pub fn utf8_or_western(bytes: &[u8]) -> Cow<'_, str> {
     let mixed = |_| {
+        // Bytes of a code page that happen to be valid UTF-8 show by their invalid neighbours.
+        let is_chance =
+            |chunk: Utf8Chunk| !chunk.invalid().is_empty() && chunk.valid().ends_with(|c: char| !c.is_ascii());
+        if bytes.utf8_chunks().any(is_chance) {
+            return WINDOWS_1252.decode_without_bom_handling(bytes).0;
+        }
         let mut text = String::with_capacity(bytes.len() + 8);
         for chunk in bytes.utf8_chunks() {
             text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
@@ -241,6 +248,13 @@ mod tests {
         assert_eq!(encoding_of(b"\xb0C"), WINDOWS_1252);
         assert_eq!(encoding_of(b"a\0=\x001\0"), UTF_16LE);
         assert_eq!(encoding_of(b"\xfe\xff\0a"), UTF_16BE);
+    }
+
+    #[test]
+    fn a_stray_byte_spoils_nothing_and_another_script_is_noticed() {
+        assert_eq!(utf8_or_western(&["Köln, 23 ".as_bytes(), b"\xb0C"].concat()), "Köln, 23 °C");
+        assert!(is_garbled(&utf8_or_western(&encoding_rs::GBK.encode("记哆梆即").0)));
+        assert!(!["Größe ±2 °C", "«Стенд»", "试验台"].into_iter().any(is_garbled));
     }
 
     #[test]

@@ -316,7 +316,7 @@ pub fn is_units(row: &Row) -> bool {
             || (units::is_known(text) && !["t", "v", "a", "u", "n", "d"].contains(text))
     };
     let filled: Vec<&str> = row.cells().filter(|text| Kind::of(text) != Kind::Empty).collect();
-    let known = filled.iter().copied().filter(is_unit).count();
+    let known = filled.iter().copied().filter(|text| Kind::of(text) != Kind::Number).filter(is_unit).count();
     let names_time = filled.iter().any(|text| ["time", "t"].contains(&key(text).as_str()));
     !names_time && known > 0 && (known * 2 >= filled.len() || filled[0] == "s")
 }
