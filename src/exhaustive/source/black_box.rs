@@ -6,7 +6,8 @@ use crate::exhaustive::budget::Halt;
 use crate::exhaustive::store::{Row, Store};
 
 const UNSTEADY: &str = "the controller gave different results on equal inputs, so its behaviours cannot be listed from \
-    outside. Sample it with `dopetest run`, or name a model of it under [fallback]";
+    outside. Sample it with `dopetest run`, or name a model of it under [fallback]. If state leaks from one run to the \
+    next, set `cold_start = true` in [controller]";
 
 pub fn unsteady() -> Halt {
     Halt::Unlistable(UNSTEADY.to_owned())

@@ -19,6 +19,8 @@ const BATCH: usize = 32;
 /// since a few repeats of a few inputs would miss a rare mode.
 const MOST_REPEATS: usize = 200;
 const REPEAT_TIME: Duration = Duration::from_secs(1);
+/// Batches whose first and last runs are made from a cold start, so that state which outlasts a run shows.
+const AUDITS: u32 = 16;
 /// Spreads the seeds, so that every run has its own and neighbours have little in common.
 const SEED_STRIDE: u64 = 0x9e37_79b9_7f4a_7c15;
 
@@ -31,6 +33,7 @@ pub struct Sequences<'c> {
     /// A parameter set alone; or the state before, a letter, and the outputs that it gave.
     states: Interner<u32>,
     sequences: u64,
+    audits_left: u32,
 }
 
 impl<'c> Sequences<'c> {
@@ -47,6 +50,7 @@ impl<'c> Sequences<'c> {
             repeat_until: Instant::now() + spare,
             states: Interner::new(&store.budget),
             sequences: 0,
+            audits_left: if controller.can_leak_state() { AUDITS } else { 0 },
         })
     }
 
@@ -64,9 +68,14 @@ impl<'c> Sequences<'c> {
     /// A run for each job; `None` for those that a timeout before them left unmade.
     fn run_all(&mut self, jobs: &[Job]) -> Result<Vec<Option<Run>>> {
         let share = jobs.len().div_ceil(self.sessions.len());
+        let audits = self.audits_left > 0;
+        self.audits_left -= u32::from(audits);
         let work = |session: &mut Box<dyn Session + 'c>, jobs: &[Job]| {
             let mut runs = vec![Run::default(); jobs.len()];
             let made = session.run(jobs, Start::Warm, &mut runs)?;
+            for at in [0, made - 1].into_iter().filter(|_| audits && made == jobs.len()) {
+                session.run(&jobs[at..=at], Start::Cold, &mut runs[at..=at])?;
+            }
             Ok(runs.into_iter().enumerate().map(move |(index, run)| (index < made).then_some(run)))
         };
         std::thread::scope(|scope| {
