@@ -16,6 +16,8 @@ const COLD_WITNESSES: usize = 16;
 /// Runs in a row that move the same way before that is called a drift.
 const DRIFT_RUNS: usize = 12;
 
+/// Failed runs of a standard that show that it no longer runs at all.
+const FAILURES_IN_A_ROW: usize = 6;
 /// Tests that are made again from a cold start: of the first round, and of each later one that is audited.
 const AUDITED: [usize; 2] = [8, 2];
 
@@ -130,6 +132,28 @@ impl Campaign<'_> {
             self.note_noise();
         }
         Ok(())
+    }
+
+    /// Whether the standard fails often enough to match any fault of `case`. One that no longer runs at all, as when a
+    /// licence has expired, ends the campaign.
+    pub(super) fn standard_fails_too(&mut self, case: &Case) -> Flow<bool> {
+        if self.controller.is_deterministic() {
+            return Ok(false);
+        }
+        let standard = self.standard_of(case);
+        for failures in 1..=FAILURES_IN_A_ROW {
+            match self.run(Purpose::Standard, Start::Cold, &[standard])?.remove(0).fault {
+                Some(fault) if failures == FAILURES_IN_A_ROW => {
+                    return Err(self.standard_failed(case.standard, standard, &fault));
+                }
+                Some(_) => {}
+                None => break,
+            }
+        }
+        let is_common = |sample: &Sample| {
+            sample.faults >= 3 && sample.faults as f64 >= 2.0 * self.scenario.statistics.rarity * sample.runs as f64
+        };
+        Ok(self.baseline_of(case).is_some_and(|index| is_common(&self.state.baselines[index])))
     }
 
     pub(super) fn longest_standard(&self) -> usize {

@@ -60,15 +60,6 @@ impl Doubt {
     }
 }
 
-fn fault_in_words(fault: &Fault) -> String {
-    let mut text = format!("the controller {}.", fault.cause);
-    text.extend(fault.confinement.iter().map(|rule| format!(" {rule}")));
-    if !fault.stderr.trim().is_empty() {
-        text += &format!(" Its standard error ends:\n{}", fault.stderr.trim_end());
-    }
-    text
-}
-
 impl Campaign<'_> {
     pub(super) fn standard_failed(&mut self, standard: usize, order: Order, fault: &Fault) -> Halt {
         let (scenario, mut circumstances) = (self.scenario, Vec::new());
@@ -82,7 +73,7 @@ impl Campaign<'_> {
         let with = if circumstances.is_empty() { String::new() } else { format!(", with {}", list(circumstances)) };
         let name = &scenario.standards[standard].name;
         self.state.outcome.failure =
-            Some(format!("A standard run failed (\"{name}\"{with}): {}", fault_in_words(fault)));
+            Some(format!("A standard run failed (\"{name}\"{with}): the controller {}", fault.in_full()));
         Halt::StandardFailed
     }
 
@@ -98,7 +89,7 @@ impl Campaign<'_> {
     pub(super) fn note_standard_fault(&mut self, fault: &Fault) {
         self.warn(
             "standard-fails-at-times",
-            format!("Some runs of the standard itself failed: {}", fault_in_words(fault)),
+            format!("Some runs of the standard itself failed: the controller {}", fault.in_full()),
         );
     }
 }

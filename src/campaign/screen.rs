@@ -89,6 +89,9 @@ impl Campaign<'_> {
     }
 
     fn screen_fault(&mut self, case: &Case, kind: FindingKind) -> Flow<Option<Charge>> {
+        if self.standard_fails_too(case)? {
+            return Ok(None);
+        }
         let repeats = match kind {
             _ if self.controller.is_deterministic() => 0,
             FindingKind::Timeout => 1,

@@ -48,6 +48,16 @@ impl Fault {
     pub fn new(kind: FindingKind, step: Option<usize>, cause: impl Into<String>) -> Self {
         Self { kind, step, cause: cause.into(), stderr: String::new(), confinement: None }
     }
+
+    /// Completes "the controller ...", and goes on with the rule behind it and its last words.
+    pub fn in_full(&self) -> String {
+        let mut text = format!("{}.", self.cause);
+        text.extend(self.confinement.iter().map(|rule| format!(" {rule}")));
+        if !self.stderr.trim().is_empty() {
+            text += &format!(" Its standard error ends:\n{}", self.stderr.trim_end());
+        }
+        text
+    }
 }
 
 /// A finding and its traces.

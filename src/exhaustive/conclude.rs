@@ -151,8 +151,9 @@ impl Wording<'_> {
             ),
             Trouble::Fault(fault) => {
                 format!(
-                    "A standard run fails, so nothing can be held against it: with {place}, {} {}.",
-                    self.subject, fault.cause
+                    "A standard run fails, so nothing can be held against it: with {place}, {} {}",
+                    self.subject,
+                    fault.in_full()
                 )
             }
         }

@@ -48,6 +48,10 @@ impl<'a> Answers<'a> {
         self.ended
     }
 
+    pub fn is_complete(&self) -> bool {
+        self.answered + usize::from(!self.partial.is_empty()) >= self.steps
+    }
+
     pub fn take(&mut self, bytes: &[u8]) -> Result<(), Fault> {
         let mut start = 0;
         for end in memchr::memchr_iter(b'\n', bytes) {
@@ -128,6 +132,14 @@ impl<'a> Answers<'a> {
     }
 
     fn row(&mut self, line: &[u8]) -> Result<(), Fault> {
+        // Most lines are one plain number.
+        if let ([Some(0)], Ok(value)) = (&self.columns[..], fast_float2::parse::<f64, _>(line))
+            && value.is_finite()
+        {
+            self.outputs[self.answered] = value;
+            self.answered += 1;
+            return Ok(());
+        }
         let mut fields = fields(line);
         for column in &self.columns {
             let Some(field) = fields.next() else { return Err(self.miscounted(line)) };

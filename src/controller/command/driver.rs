@@ -19,6 +19,9 @@ use crate::controller::process::tail::Tail;
 use crate::controller::process::unix::{self, ChildBell, Reaped, Wait};
 use crate::controller::process::{descendants, scratch, wording};
 
+/// Each write of a command would wake us. One that writes less than a pipe holds is first left alone for this long.
+const QUIET_START: (usize, Duration) = (32 << 10, Duration::from_millis(5));
+
 pub fn driver<'a>(program: &'a Program, scratch: &'a Path) -> Result<Box<dyn Driver + 'a>, Failure> {
     descendants::adopt_orphans();
     unix::survive(libc::SIGPIPE);
@@ -29,6 +32,7 @@ pub fn driver<'a>(program: &'a Program, scratch: &'a Path) -> Result<Box<dyn Dri
         output_file: scratch.join("output.csv"),
         children: ChildBell::install().map_err(|error| trouble("make a pipe", &error))?,
         alive: None,
+        writes_little: false,
         text: Vec::new(),
         buffer: vec![0; 64 << 10],
     }))
@@ -42,6 +46,8 @@ struct CommandDriver<'a> {
     children: ChildBell,
     /// The process that is kept between runs.
     alive: Option<Process>,
+    /// In the run before.
+    writes_little: bool,
     /// The current run's inputs.
     text: Vec<u8>,
     buffer: Vec<u8>,
@@ -54,6 +60,8 @@ struct Process {
     /// Bytes of this run's inputs that it has been sent.
     sent: usize,
     stdout: Option<PipeReader>,
+    /// Bytes that were read from it.
+    received: usize,
     stderr: Option<PipeReader>,
     tail: Tail,
 }
@@ -76,6 +84,7 @@ impl Driver for CommandDriver<'_> {
             self.alive = Some(process);
             return Ok(());
         }
+        self.writes_little = process.received + process.tail.total <= QUIET_START.0;
         descendants::end_all(process.id);
         if form == Form::File {
             outcome = outcome.and_then(|()| self.read_output_file(&mut answers));
@@ -133,7 +142,15 @@ impl CommandDriver<'_> {
             false => unix::pipe_to_us().map(|(ours, theirs)| (Some(ours), theirs))?,
         };
         command.stdin(Stdio::from(their_stdin)).stdout(their_stdout).stderr(their_stderr);
-        Ok(Process { id: 0, stdin: Some(stdin), sent: 0, stdout, stderr: Some(stderr), tail: Tail::default() })
+        Ok(Process {
+            id: 0,
+            stdin: Some(stdin),
+            sent: 0,
+            stdout,
+            received: 0,
+            stderr: Some(stderr),
+            tail: Tail::default(),
+        })
     }
 
     /// Sends what the pipe will take. A program may close its input early; only its answers count.
@@ -157,7 +174,10 @@ impl CommandDriver<'_> {
         plan: &Plan,
         timeout: Duration,
     ) -> Result<(), Fault> {
-        let started = Instant::now();
+        let (started, mut has_exited) = (Instant::now(), false);
+        if self.writes_little && process.stdin.is_none() {
+            unix::poll([self.children.wait()], QUIET_START.1);
+        }
         loop {
             let left = timeout.saturating_sub(started.elapsed());
             let unsent = process.stdin.as_ref().filter(|_| process.sent < self.text.len());
@@ -177,22 +197,23 @@ impl CommandDriver<'_> {
             if complained {
                 process.read_stderr(&mut self.buffer);
             }
-            if answers.has_ended() {
-                return Ok(());
-            }
-            if let Some(status) = child.then(|| self.exit_status(process.id)).flatten() {
+            if let Some(status) = (child && !answers.has_ended()).then(|| self.exit_status(process.id)).flatten() {
                 // An invalid line comes before the exit that follows it, however the two reach us.
                 while process.read_stdout(answers, &mut self.buffer)? {}
-                return match status {
-                    0 if !self.program.keep_alive => Ok(()),
-                    _ if answers.has_ended() => Ok(()),
-                    _ => Err(wording::death(status, None, &plan.confinement)),
-                };
+                if (status != 0 || self.program.keep_alive) && !answers.has_ended() {
+                    return Err(wording::death(status, None, &plan.confinement));
+                }
+                has_exited = true;
+            }
+            // The answers may still be on their way through a filter that the program has started.
+            let is_over = has_exited && (answers.is_complete() || process.stdout.is_none() || left.is_zero());
+            if is_over || answers.has_ended() {
+                return Ok(());
             }
             if left.is_zero() {
                 let mut fault = wording::timeout(timeout, None);
                 if self.program.keep_alive {
-                    fault.cause += &format!(", by writing the line `{END}` and flushing");
+                    fault.cause = fault.cause.replace("finish", &format!("write and flush the line `{END}`"));
                 }
                 return Err(fault);
             }
@@ -228,7 +249,10 @@ impl Process {
     fn read_stdout(&mut self, answers: &mut Answers, buffer: &mut [u8]) -> Result<bool, Fault> {
         let Some(stdout) = &mut self.stdout else { return Ok(false) };
         match stdout.read(buffer) {
-            Ok(length @ 1..) => return answers.take(&buffer[..length]).map(|()| true),
+            Ok(length @ 1..) => {
+                self.received += length;
+                return answers.take(&buffer[..length]).map(|()| true);
+            }
             Err(error) if is_transient(&error) => {}
             _ => self.stdout = None,
         }

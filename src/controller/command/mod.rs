@@ -122,6 +122,12 @@ fn find_executable(name: &OsStr, folder: &Path, spec: &Spec) -> Result<PathBuf> 
         };
         return Err(Error::new(format!("cannot find the program `{name}` {place} `{}`", folder.display())).mend(mend));
     }
+    if path.extension().is_some_and(|extension| ["so", "dylib", "fmu"].map(OsStr::new).contains(&extension)) {
+        let key = if path.extension() == Some(OsStr::new("fmu")) { "fmu" } else { "library" };
+        return Err(
+            Error::new(format!("`{name}` is not a program")).mend(format!("write `{key}` instead of `command`"))
+        );
+    }
     let mut head = Vec::new();
     let _ = std::fs::File::open(&path).and_then(|file| file.take(256).read_to_end(&mut head));
     if head.starts_with(b"MZ") && !is_executable(&path) {

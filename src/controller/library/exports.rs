@@ -62,6 +62,12 @@ impl Exports {
         self.0.as_ref()?.iter().find(|export| export.name == name)
     }
 
+    /// Without those that the linker adds.
+    pub fn variables(&self) -> Vec<&str> {
+        let variables = self.0.iter().flatten().filter(|export| !export.is_function && !export.name.starts_with('_'));
+        variables.map(|export| export.name.as_str()).collect()
+    }
+
     /// An error that lists what there is, if `name` is certainly not there as a function or as a variable.
     pub fn require(&self, name: &str, is_function: bool) -> Result<()> {
         let Some(exports) = &self.0 else { return Ok(()) };

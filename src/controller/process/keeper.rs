@@ -4,6 +4,7 @@
 //! second binary. It runs no foreign code, and hosts cannot signal it. When its line to the harness closes,
 //! for whatever reason, it kills all its descendants and removes the scratch folder.
 
+use std::ffi::CStr;
 use std::fs::File;
 use std::io::{self, PipeReader, PipeWriter};
 use std::os::fd::{AsFd, AsRawFd, RawFd};
@@ -72,6 +73,7 @@ impl Keeper {
     /// The harness passes its two sockets and the shared memory as the three standard streams.
     fn start() -> io::Result<Self> {
         close_descriptors(&[]);
+        name_process(c"ctrl-keeper");
         let harness = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
         let bell = UnixStream::from(io::stdout().as_fd().try_clone_to_owned()?);
         let memory = File::from(io::stderr().as_fd().try_clone_to_owned()?);
@@ -151,6 +153,7 @@ impl Keeper {
             #[cfg(target_os = "linux")]
             libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
         }
+        name_process(c"ctrl-host");
         unix::redirect(1, output);
         unix::redirect(2, output);
         // The values that own these descriptors are never used or dropped again, since this function never returns.
@@ -208,6 +211,15 @@ impl Host {
     fn drain(&mut self, buffer: &mut [u8]) {
         self.output = self.output.take().filter(|output| self.tail.drain(output, buffer));
     }
+}
+
+/// `top` would otherwise call it `exe`.
+fn name_process(_name: &CStr) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the name is a C string.
+    unsafe {
+        libc::prctl(libc::PR_SET_NAME, _name.as_ptr())
+    };
 }
 
 /// Closes every descriptor but the standard streams and `kept`, which is ascending.

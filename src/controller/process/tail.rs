@@ -10,6 +10,8 @@ const KEPT_LINES: usize = 20;
 #[derive(Default)]
 pub struct Tail {
     bytes: Vec<u8>,
+    /// How many bytes were printed in all.
+    pub total: usize,
 }
 
 impl Tail {
@@ -19,6 +21,7 @@ impl Tail {
             match pipe.read(buffer) {
                 Ok(0) => return false,
                 Ok(length) => {
+                    self.total += length;
                     self.bytes.extend_from_slice(&buffer[length.saturating_sub(KEPT_BYTES)..length]);
                     self.bytes.drain(..self.bytes.len().saturating_sub(KEPT_BYTES));
                 }

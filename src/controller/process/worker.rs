@@ -25,7 +25,7 @@ const LOADING_TIME: Duration = Duration::from_secs(10);
 const COMMAND_GRACE: Duration = Duration::from_secs(5);
 
 /// The keeper is not named after the harness, so that `pkill dopetest` leaves it to clean up.
-const KEEPER_NAME: &str = "controller-keeper";
+const KEEPER_NAME: &str = "ctrl-keeper";
 
 pub struct Worker<'a> {
     plan: &'a Plan,

@@ -75,6 +75,7 @@ fn a_binding_that_would_test_nothing_is_refused() {
         ("step = 'int whole(int8_t a, int b)'", "`a` ranges to 200, which its C type cannot hold", "`scale`"),
         ("step = 'double difference(Speed a, double b)'", "`Speed` is not a type of number", "uint16_t"),
         ("step = 'double ecu_total(Ecu *e)'", "what a `Ecu *` points to", "`init`"),
+        ("step = 'model_step'", "looks like generated code", "`model_U`"),
         ("step = 'model_U'", "`model_U` is not a function", "it is a variable"),
         (&generated("float a, b", OUTPUTS), "`model_U` has 32 bytes, but 8 are declared", "all its fields"),
         (&generated(INPUTS, "uint8_T m; float why; int n"), "the output `y` is bound to nothing", "the name `y`"),

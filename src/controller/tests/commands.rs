@@ -59,9 +59,11 @@ fn a_command_that_is_kept_alive_serves_many_runs_and_is_replaced_when_it_dies() 
 fn a_slip_in_the_controller_is_explained_before_anything_starts() {
     let bench = Bench::new();
     std::fs::write(bench.path("plain"), "#!/bin/sh\n").unwrap();
+    std::fs::write(bench.path("ecu.so"), "").unwrap();
     let cases = [
         ("command = []", "the command is empty"),
-        ("command = './absent'", "cannot find the program `./absent`"),
+        ("command = './ecu.so'", "write `library` instead"),
+        ("command = './absent'", "s.toml:15: cannot find the program `./absent`"),
         ("command = 'awk -f ecu.awk'", "as separate strings"),
         ("command = './plain'", "chmod +x"),
         ("command = 'cat'\n[parameters]\nk = [1, 2]", "`k` never reaches the command"),
@@ -77,4 +79,11 @@ fn a_slip_in_the_controller_is_explained_before_anything_starts() {
         let message = bench.refusal(&["x"], controller);
         assert!(message.contains(expected), "{message}");
     }
+}
+
+#[test]
+fn answers_may_come_from_a_filter_that_outlasts_the_program() {
+    let bench = Bench::new();
+    let rig = bench.rig("command = ['sh', '-c', 'read x; (sleep 0.1; echo $x; sleep 5) &']");
+    assert_eq!(rig.outputs(&[&[7.0], &[8.0]], Start::Warm), [[7.0], [8.0]]);
 }

@@ -82,7 +82,10 @@ impl<'a> Binder<'a> {
         let Prototype { output, head, arguments } = match text.trim() {
             name if !is_name(name) => prototype(text)?,
             name if phase != Phase::Step || has_globals => prototype(&format!("void {name}(void)"))?,
-            name => prototype(&format!("double {name}({})", vec!["double"; self.interface.inputs.len()].join(",")))?,
+            name => {
+                self.binding.assumed_scalar = Some(name.to_owned());
+                prototype(&format!("double {name}({})", vec!["double"; self.interface.inputs.len()].join(",")))?
+            }
         };
         let symbol = head.name.clone().unwrap_or_default();
         let (frame, mut seating) = (self.block(size_of::<Frame>()), Seating::default());

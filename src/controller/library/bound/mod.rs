@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::exports::Exports;
 use crate::error::{Error, Result};
+use crate::text::list;
 pub use binder::{Binder, Phase};
 pub use declaration::{Declaration, fields};
 pub use driver::Bound;
@@ -25,6 +26,8 @@ pub struct Binding {
     /// With the output that each holds.
     reads: Vec<(Place, usize)>,
     calls: Vec<Call>,
+    /// A step that was given by its name alone, and taken for a function of doubles.
+    assumed_scalar: Option<String>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -84,6 +87,19 @@ impl Binding {
     /// Holds the declarations against what the library says of itself.
     pub(super) fn check(&self, exports: &Exports) -> Result<()> {
         self.calls.iter().try_for_each(|call| exports.require(&call.symbol, true))?;
+        // Called as a function of doubles, a `void` step would seem to return its first input.
+        let variables = exports.variables();
+        if let Some(name) = self.assumed_scalar.as_ref().filter(|name| name.to_lowercase().ends_with("step"))
+            && variables.len() > 1
+        {
+            let shown = list(variables.iter().take(8).map(|name| format!("`{name}`")));
+            return Err(Error::new(format!("`{name}` looks like generated code, but no globals are bound")).mend(
+                format!(
+                    "declare its inputs and outputs in [controller.bind.globals] (it has {shown}), or give `step` as a \
+                 full prototype"
+                ),
+            ));
+        }
         for Block { symbol, bytes } in &self.blocks {
             let Some(symbol) = symbol else { continue };
             exports.require(symbol, false)?;
