@@ -18,6 +18,8 @@ const DRIFT_RUNS: usize = 12;
 
 /// Failed runs of a standard that show that it no longer runs at all.
 const FAILURES_IN_A_ROW: usize = 6;
+/// Confirmations that are spent on a controller whose standard drifts.
+const HEARINGS_ADRIFT: u64 = 3;
 /// Tests that are made again from a cold start: of the first round, and of each later one that is audited.
 const AUDITED: [usize; 2] = [8, 2];
 
@@ -31,11 +33,13 @@ pub struct Nature {
     reference: Option<Observation>,
     /// Rounds in a row in which a warm standard run lay beyond the bound of all cold ones.
     strays: u32,
+    /// The standard's outputs change as runs go by, even from a cold start.
+    drifts: bool,
 }
 
 impl Nature {
     pub fn new(start: Start) -> Self {
-        Self { start, noisy: false, reference: None, strays: 0 }
+        Self { start, noisy: false, reference: None, strays: 0, drifts: false }
     }
 }
 
@@ -216,7 +220,21 @@ impl Campaign<'_> {
         Ok(())
     }
 
+    /// A standard that keeps moving makes a suspect of every test, and leaves nothing to hold one against.
+    pub(super) fn give_up_if_adrift(&mut self) -> Flow<()> {
+        if !self.state.nature.drifts || self.state.outcome.confirmations < HEARINGS_ADRIFT {
+            return Ok(());
+        }
+        self.state.outcome.failure = Some(
+            "The standard's own outputs drift as runs go by, so tests could not be held against it. Close the file or \
+             other place in which the controller keeps state between runs."
+                .to_owned(),
+        );
+        Err(Halt::StandardFailed)
+    }
+
     fn note_lasting_state(&mut self) {
+        self.state.nature.drifts = true;
         self.warn(
             "state-leak",
             "The standard's outputs change as runs go by, even from a cold start: state leaks between runs through \

@@ -122,6 +122,9 @@ impl Campaign<'_> {
             Some(charge) => self.prosecute(suspect, charge, true)?,
             None => Fate::Dropped,
         };
+        if fate == Fate::Heard {
+            self.give_up_if_adrift()?;
+        }
         // The charge was framed for a controller without noise, and deserves a second, fitting one.
         if fate == Fate::Dropped && !was_noisy && self.state.nature.noisy {
             return self.pursue(suspect, direction);

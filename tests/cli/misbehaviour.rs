@@ -101,14 +101,25 @@ fn a_leak_is_noticed_through_noise_that_no_seed_repeats() {
 fn state_in_a_file_that_the_scenario_opened_never_makes_a_finding() {
     let lab = lab();
     // Outputs that merely alternate cannot be told from noise.
-    for (mischief, is_named) in [("file-count", true), ("file-flip", true), ("file-toggle", false)] {
+    for (mischief, exit, is_named) in [("file-count", 4, true), ("file-flip", 0, true), ("file-toggle", 0, false)] {
         for claim in ["", "deterministic = true"] {
             let rest = format!("env = {{ MISCHIEF = '{mischief}', TARGET = 'runs' }}\nconfinement.write = ['runs']");
             let outcome = campaign(lab.write("runs", ""), &format!("{COMMAND}\n{rest}\n{claim}"), 9);
-            assert!(matches!(outcome.code, Some(0 | 3 | 4)), "{mischief}: {outcome:?}");
+            assert_eq!(outcome.code, Some(exit), "{mischief}: {outcome:?}");
             assert!(!is_named || outcome.stdout.contains("state-leak"), "{mischief}: {outcome:?}");
         }
     }
+}
+
+#[test]
+fn a_fault_that_does_not_depend_on_the_input_is_no_finding() {
+    let lab = lab();
+    let with = |mischief: &str| {
+        let rest = format!("env = {{ MISCHIEF = '{mischief}', TARGET = 'runs' }}\nconfinement.write = ['runs']");
+        campaign(lab.write("runs", ""), &format!("{COMMAND}\n{rest}\ndeterministic = true"), 9)
+    };
+    with("expire").exits(4).says("licence expired");
+    assert_ne!(with("flaky").says("Some runs of the standard itself failed").code, Some(1));
 }
 
 #[test]
@@ -116,6 +127,9 @@ fn a_device_that_looks_once_a_process_is_not_hidden_by_the_standard_run_before_i
     let lab = lab();
     lab.write("s.toml", scenario(&format!("{LIBRARY}\nenv.MISCHIEF = 'power-on'"), 9));
     lab.run("run s.toml --seed 1 --runs 60 --jobs 1 --report none").exits(1).says("State leaks between runs");
+    let on_grid = lab.read("s.toml").replace("steps = 20", "steps = 2").replace("[[output]]", "grid = 1\n[[output]]");
+    lab.write("s.toml", &on_grid).run("check s.toml --jobs 1 --report none").exits(4).says("`cold_start = true`");
+    lab.write("s.toml", on_grid + "\ncold_start = true").run("check s.toml --report none").exits(1);
 }
 
 #[test]

@@ -137,6 +137,8 @@ void *dopetest_open(const char *const *parameters, uint64_t seed) {
     runs_in_this_process++;
     if (is("second-run") && runs_in_this_process > 1) abort();
     if (is("log") && log_file == NULL) log_file = fopen("ecu.log", "w");
+    if (is("expire") && runs_on_file() >= 30) return fputs("licence expired\n", stderr), NULL;
+    if (is("flaky") && runs_on_file() % 10 == 9) abort();
     if (is("refuse")) return fputs("no licence found\n", stderr), NULL;
     double *offset = malloc(sizeof *offset);
     *offset = legacy();
