@@ -66,9 +66,9 @@ impl<'c> Sequences<'c> {
     }
 
     /// A run for each job; `None` for those that a timeout before them left unmade.
-    fn run_all(&mut self, jobs: &[Job]) -> Result<Vec<Option<Run>>> {
+    fn run_all(&mut self, jobs: &[Job], is_new_batch: bool) -> Result<Vec<Option<Run>>> {
         let share = jobs.len().div_ceil(self.sessions.len());
-        let audits = self.audits_left > 0;
+        let audits = is_new_batch && self.audits_left > 0;
         self.audits_left -= u32::from(audits);
         let work = |session: &mut Box<dyn Session + 'c>, jobs: &[Job]| {
             let mut runs = vec![Run::default(); jobs.len()];
@@ -150,7 +150,7 @@ impl Source for Sequences<'_> {
                     seed: (store.fidelity.runs + place as u64 + 1).wrapping_mul(SEED_STRIDE),
                 };
                 let jobs: Vec<Job> = order.iter().enumerate().map(job).collect();
-                let made = if hung { Vec::new() } else { self.run_all(&jobs)? };
+                let made = if hung { Vec::new() } else { self.run_all(&jobs, repeat == 0)? };
                 for (index, run) in order.into_iter().zip(made) {
                     hung |= run
                         .as_ref()
