@@ -15,6 +15,7 @@ mod models;
 mod monitor;
 mod noise;
 mod prove;
+mod prove_against_run;
 mod real_recordings;
 mod resume;
 mod scenarios;
