@@ -42,6 +42,8 @@ mod evidence;
 mod exact;
 mod exhaustive;
 mod facade;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod lang;
 mod logo;
 mod monitor;

@@ -19,6 +19,10 @@ use crate::contract::Fault;
 use crate::error::Result;
 use crate::trace::{Interface, Parameter, Trace};
 
+#[cfg(fuzzing)]
+pub use self::command::{Answers, Form as AnswersForm};
+#[cfg(fuzzing)]
+pub use self::library::exports::Exports;
 pub use fmu::{Variables as FmuVariables, scenario_for as scenario_for_fmu};
 pub use library::bound::{Binder, Binding, Declaration, Phase, fields};
 pub use model::Simulated;

@@ -24,6 +24,8 @@ mod witness;
 
 use std::time::Duration;
 
+#[cfg(fuzzing)]
+pub use answer::read as read_answer;
 pub use record::Proof;
 pub use solver::Solver;
 

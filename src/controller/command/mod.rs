@@ -17,6 +17,8 @@ use super::{Description, Spec};
 use crate::error::{Error, Result};
 use crate::text::shell_quoted;
 use crate::trace::{Interface, Parameter};
+#[cfg(fuzzing)]
+pub use answers::{Answers, Form};
 pub use driver::driver;
 pub use template::Template;
 use template::{Piece, Values};
