@@ -9,6 +9,9 @@ const DEGREE_LIMIT: usize = 64;
 /// The most digits of a number that is read.
 const DIGIT_LIMIT: usize = 20_000;
 
+pub const OUT_OF_TIME: &str = "ran out of time";
+pub const INTERRUPTED: &str = "was interrupted";
+
 #[derive(Debug)]
 pub enum Answer {
     /// With the values that were asked for, unless they cannot be read.
@@ -30,7 +33,7 @@ pub fn read(output: &str, unknowns: usize) -> Answer {
         "unsat" => Answer::Unsat,
         "sat" => Answer::Sat(within_budget(|| values(rest)).flatten().filter(|values| values.len() == unknowns)),
         "unknown" => Answer::Unknown("answered `unknown`".into()),
-        "timeout" => Answer::Unknown("ran out of time".into()),
+        "timeout" => Answer::Unknown(OUT_OF_TIME.into()),
         "" => Answer::Unknown("ended without an answer".into()),
         other => Answer::Unknown(format!("printed `{}` for an answer", other.chars().take(200).collect::<String>())),
     }

@@ -1,7 +1,7 @@
 //! The order of the questions: is there a violation, were the loops unrolled far enough, and was anything judged.
 
 use super::algebraic::Real;
-use super::answer::Answer;
+use super::answer::{Answer, INTERRUPTED, OUT_OF_TIME};
 use super::compose::{Composition, Demand};
 use super::exhibit::describe;
 use super::inquiry::{Inquiry, Question};
@@ -39,11 +39,12 @@ pub struct Decider<'p> {
 type Demands = Vec<(Clause, Demand)>;
 
 pub fn undecided(reason: &str) -> Decision {
-    let advice = if reason.contains("time") { "Give it more with --timeout, try" } else { "Try" };
-    Decision::Open(format!(
-        "Nothing was proved: the solver {reason}. {advice} another solver with --solver, or use `dopetest check` or \
-         `dopetest run`."
-    ))
+    let advice = match reason {
+        INTERRUPTED => "",
+        OUT_OF_TIME => " Give it more with --timeout, or use `dopetest check` or `dopetest run`.",
+        _ => " Try another one with --solver, or use `dopetest check` or `dopetest run`.",
+    };
+    Decision::Open(format!("Nothing was proved: the solver {reason}.{advice}"))
 }
 
 fn question(name: &'static str, text: &'static str, (clause, demand): &(Clause, Demand), property: Term) -> Question {

@@ -85,8 +85,11 @@ pub fn exhibit(examiner: &Examiner, witness: &Witness) -> Exhibit {
         violation.standards[0].map_or(String::new(), |index| problem.scenario.standards[index].name.clone());
     let pair = Pair { standard_name, standard, witness: other, variation: None, allowed: one_step(&allowed) };
     let inputs = violation.differing.iter().map(|input| interface.inputs[*input].name.clone()).collect();
-    let mut finding =
-        Finding::new(violation.kind, Basis::Proof, violation.figures.clone(), inputs, explanation(problem, witness));
+    let mut explanation = explanation(problem, witness);
+    if violation.standards[0].is_none() {
+        explanation += " Neither input is standard; the charts and files put one in the standard's place.";
+    }
+    let mut finding = Finding::new(violation.kind, Basis::Proof, violation.figures.clone(), inputs, explanation);
     finding.fault = violation.outputs.iter().find_map(|outputs| outputs.clone().err());
     finding.sweep = sweep(examiner, witness, &pair);
     Exhibit { finding, pair }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use tempfile::NamedTempFile;
 
-use super::answer::{self, Answer};
+use super::answer::{self, Answer, INTERRUPTED, OUT_OF_TIME};
 use super::script::Script;
 use crate::error::{Error, Result};
 
@@ -80,7 +80,7 @@ impl Solver {
         while !running.is_empty() {
             pause(started);
             if self.stop.load(Ordering::Relaxed) || Instant::now() >= deadline {
-                let reason = if Instant::now() >= deadline { "ran out of time" } else { "was interrupted" };
+                let reason = if Instant::now() >= deadline { OUT_OF_TIME } else { INTERRUPTED };
                 return Ok((Answer::Unknown(reason.into()), None));
             }
             for (mut process, options) in std::mem::take(&mut running) {

@@ -31,8 +31,9 @@ fn the_suite_gives_the_known_answers() {
 }
 
 #[test]
-fn the_witness_of_a_narrow_trigger_lies_in_it() {
+fn a_trigger_that_the_grid_misses_is_found() {
     let lab = lab();
+    assert_eq!(lab.run("check proofs/narrow-trigger.toml --json --report none").json()[0]["verdict"], "clean");
     lab.run("prove proofs/narrow-trigger.toml --out out").exits(0).says("DOPED").says("not floating point");
     let witness = lab.read("out/findings/1/witness.csv");
     let row: Vec<f64> = witness.lines().nth(1).unwrap().split(',').map(|cell| cell.parse().unwrap()).collect();
