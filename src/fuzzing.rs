@@ -7,14 +7,18 @@ use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use crate::controller::{Answers, AnswersForm, Exports, Job, Run, Start, scenario_for_fmu};
+use clap::{Args, Command, FromArgMatches};
+
+use crate::cli::{ContractFlags, read_request};
+use crate::controller::{Answers, AnswersForm, Exports, Job, Run, Start, fill_log_format, scenario_for_fmu};
 use crate::error::Result;
 use crate::evidence::{Stored, hash_file};
 use crate::exact::Exact;
 use crate::lang::{Formula, Interval, Ltl, Model, Place, Scratch};
 use crate::recording::{Dialect, Log, Role, Survey, Wanted, Window};
 use crate::scenario::Scenario;
-use crate::trace::Trace;
+use crate::text::{duration, size};
+use crate::trace::{Trace, units};
 
 /// Where the parsers that take a path find their input.
 static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| tempfile::tempdir().unwrap().keep());
@@ -46,7 +50,7 @@ pub fn model(bytes: &[u8]) {
     exact.resume(&mut exact.registers(&start), 0, &mut 3);
 }
 
-/// As a measure, a distance, `f`, a condition and an LTL formula.
+/// As a measure, a distance, `f`, a condition, an LTL formula, a unit, a time and a size.
 pub fn expression(bytes: &[u8]) {
     let (text, names) = (String::from_utf8_lossy(bytes), ["x", "speed", "nox", "throttle"].map(str::to_owned));
     let samples = [0.0, -1.5, 2.0];
@@ -60,6 +64,10 @@ pub fn expression(bytes: &[u8]) {
     if let Ok(ltl) = Ltl::parse(&text, &names) {
         told(ltl.prefixes(&samples.map(|sample| ltl.letter(&[sample; 4]))));
     }
+    let (from, to) = text.split_once(',').unwrap_or((&text, "km/h"));
+    told(units::conversion(from, to));
+    told(duration(&text));
+    size(&text);
 }
 
 /// A scenario names files to read, and these must stay within our folder.
@@ -67,9 +75,17 @@ fn may_name_other_files(text: &str) -> bool {
     ["\"/", "'/", "\n/", "..", "\\", "~"].iter().any(|start| text.contains(start))
 }
 
+/// The scenario that these flags of `dopetest fuzz`, one a line, stand for.
+fn from_flags(lines: &str) -> Option<String> {
+    let command = ContractFlags::augment_args(Command::new("fuzz").no_binary_name(true));
+    let flags = ContractFlags::from_arg_matches(&command.try_get_matches_from(lines.lines()).ok()?).ok()?;
+    told(flags.scenario_text(Path::new("ecu"), &[]))
+}
+
 pub fn scenario(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
-    if let Some(scenario) = (!may_name_other_files(&text)).then(|| load(text.into_owned())).flatten() {
+    let text = if text.starts_with("--") { from_flags(&text) } else { Some(text.into_owned()) };
+    if let Some(scenario) = text.filter(|text| !may_name_other_files(text)).and_then(load) {
         scenario.contract.in_words(true);
     }
 }
@@ -123,8 +139,11 @@ pub fn fmu_description(bytes: &[u8]) {
     }
 }
 
-/// However the bytes arrive, they read the same.
-pub fn command_output(bytes: &[u8]) {
+/// What another process sends: a request to `simulate`, an FMU's log message, or a command's output, which
+/// must read the same however its bytes arrive.
+pub fn streams(bytes: &[u8]) {
+    told(read_request(&mut { bytes }, 2));
+    fill_log_format(&String::from_utf8_lossy(bytes), &[c"text".as_ptr() as usize; 6], &[0.5; 6]);
     let names = ["a", "b"].map(str::to_owned);
     for form in [AnswersForm::Stream, AnswersForm::Delimited, AnswersForm::File] {
         let [whole, in_pieces] = [usize::MAX, 3].map(|piece| {

@@ -29,6 +29,8 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use self::exit::Exit;
+#[cfg(fuzzing)]
+pub(crate) use self::{fuzz::scenario_text::ContractFlags, simulate::read_request};
 use crate::error::Result;
 
 /// Tests whether a controller behaves off the official test as it does on it.

@@ -164,7 +164,7 @@ impl Simulator<'_> {
 }
 
 /// `None` at the end of the stream.
-fn read_request(stream: &mut impl BufRead, width: usize) -> Result<Option<Trace>> {
+pub fn read_request(stream: &mut impl BufRead, width: usize) -> Result<Option<Trace>> {
     let bad = |cause: &str| {
         Error::new(format!("a request {cause}"))
             .mend("send the number of steps as 8 bytes, then each input's samples as doubles, all little-endian")

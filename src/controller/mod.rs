@@ -20,9 +20,11 @@ use crate::error::Result;
 use crate::trace::{Interface, Parameter, Trace};
 
 #[cfg(fuzzing)]
-pub use self::command::{Answers, Form as AnswersForm};
-#[cfg(fuzzing)]
-pub use self::library::exports::Exports;
+pub use self::{
+    command::{Answers, Form as AnswersForm},
+    fmu::log::fill as fill_log_format,
+    library::exports::Exports,
+};
 pub use fmu::{Variables as FmuVariables, scenario_for as scenario_for_fmu};
 pub use library::bound::{Binder, Binding, Declaration, Phase, fields};
 pub use model::Simulated;

@@ -41,7 +41,7 @@ type Demands = Vec<(Clause, Demand)>;
 pub fn undecided(reason: &str) -> Decision {
     let advice = match reason {
         INTERRUPTED => "",
-        OUT_OF_TIME => " Give it more with --timeout, or use `dopetest check` or `dopetest run`.",
+        OUT_OF_TIME => " Give it more with --timeout, try another --solver, or use `dopetest check` or `dopetest run`.",
         _ => " Try another one with --solver, or use `dopetest check` or `dopetest run`.",
     };
     Decision::Open(format!("Nothing was proved: the solver {reason}.{advice}"))

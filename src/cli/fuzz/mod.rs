@@ -1,6 +1,6 @@
 //! `dopetest fuzz`.
 
-mod scenario_text;
+pub(super) mod scenario_text;
 
 use std::collections::BTreeMap;
 use std::io::Write;

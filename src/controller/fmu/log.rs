@@ -59,7 +59,7 @@ fn text_at(mut address: usize) -> Option<String> {
 }
 
 /// Fills in a `printf` format, without regard to widths. What cannot be filled in stays as it is.
-fn fill(format: &str, words: &[Word], floats: &[f64]) -> String {
+pub fn fill(format: &str, words: &[Word], floats: &[f64]) -> String {
     let (mut words, mut floats) = (words.iter().copied(), floats.iter());
     let (mut filled, mut rest) = (String::new(), format);
     while let Some((before, after)) = rest.split_once('%') {

@@ -7,7 +7,7 @@ mod archive;
 mod binding;
 mod description;
 mod driver;
-mod log;
+pub(super) mod log;
 mod python;
 mod template;
 mod units;
