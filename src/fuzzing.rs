@@ -105,7 +105,7 @@ pub fn recording(bytes: &[u8]) {
         let speed = Wanted { name: "speed".into(), unit: "km/h".into(), role, is_needed: true, ..Wanted::default() };
         let nox = Wanted { name: "nox".into(), role: Role::Output, ..Wanted::default() };
         if let Some(log) = told(Log::read(&path, &[speed, nox], &dialect, 1.0)) {
-            told(log.cut(Window::default())).map(|recorded| recorded.reading.describe());
+            told(log.cut(Window::default())).map(|recorded| recorded.reading.facts());
         }
     }
 }

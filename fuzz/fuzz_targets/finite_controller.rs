@@ -1,0 +1,6 @@
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    dopetest::fuzzing::aiger(bytes);
+    dopetest::fuzzing::transition_table(bytes);
+});
