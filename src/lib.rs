@@ -43,6 +43,7 @@ mod exact;
 mod exhaustive;
 mod facade;
 #[cfg(fuzzing)]
+#[doc(hidden)]
 pub mod fuzzing;
 mod lang;
 mod logo;

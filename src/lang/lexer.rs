@@ -37,10 +37,6 @@ fn continues_word(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
-pub fn is_identifier(name: &str) -> bool {
-    name.starts_with(|c: char| !c.is_numeric()) && name.chars().all(continues_word)
-}
-
 pub fn tokens(text: &str) -> Result<Vec<Token>, Slip> {
     let mut tokens = Vec::new();
     let (mut at, mut starts_line) = (0, true);

@@ -46,8 +46,3 @@ impl Slip {
         Self { span, cause: cause.into(), mend: mend.into() }
     }
 }
-
-/// Whether `name` can stand in an expression as it is.
-pub fn is_identifier(name: &str) -> bool {
-    lexer::is_identifier(name) && !parser::KEYWORDS.contains(&name)
-}

@@ -5,7 +5,7 @@ use super::lexer::{self, Lexeme, Token};
 use super::{Expr, NESTING_LIMIT, Node, Op, Slip, Span};
 use crate::exact::Exact;
 
-pub const KEYWORDS: &[&str] =
+const KEYWORDS: &[&str] =
     &["and", "or", "not", "in", "mod", "if", "then", "else", "end", "while", "for", "do", "true", "false", "inf"];
 
 /// The most levels of a tree. A long sum nests without brackets, so this is above `NESTING_LIMIT`.
