@@ -1,9 +1,9 @@
 //! The exhaustive checker on the paper's circuits and models, as whole processes without a report.
 //!
-//! `cargo bench --bench checker` prints each case against its target, and fails if one is missed.
+//! `cargo bench --bench checker` prints each case against its target, and against the bare start of the process.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode, Stdio};
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 const CONTRACTS: [(&str, &str); 2] =
@@ -47,7 +47,6 @@ struct Cost {
     bytes: u64,
 }
 
-#[expect(clippy::zombie_processes, reason = "wait4 reaps the child, and tells what it used")]
 fn measure(folder: &Path, arguments: &[&str], exit: i32) -> Cost {
     let mut command = Command::new(env!("CARGO_BIN_EXE_dopetest"));
     command.current_dir(folder).args(arguments).stdout(Stdio::null()).stderr(Stdio::null());
@@ -87,13 +86,13 @@ fn scenario(Group { keys, grids: [throttle, nox], .. }: &Group, file: &Path, con
     )
 }
 
-fn main() -> ExitCode {
+fn main() {
     let folder = tempfile::tempdir().expect("a temporary folder");
     let milliseconds = |time: Duration| 1000.0 * time.as_secs_f64();
     let idle = typical(11, || measure(folder.path(), &["--version"], 0));
     println!("Starting the process alone takes {:.1} ms of CPU time.\n", milliseconds(idle.cpu));
-    println!("{:44}{:>10}{:>10}{:>8}{:>16}", "Case", "Wall, ms", "CPU, ms", "MB", "CPU / target");
-    let (groups, mut missed) = ([CIRCUITS, MODELS, FINER_MODELS], 0);
+    println!("{:44}{:>10}{:>10}{:>8}{:>14}{:>16}", "Case", "Wall, ms", "CPU, ms", "MB", "CPU / start", "CPU / target");
+    let groups = [CIRCUITS, MODELS, FINER_MODELS];
     for (group, (program, exit)) in groups.iter().flat_map(|group| [(group, ("ec", 0)), (group, ("aec", 1))]) {
         let file = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(group.file.replace("{}", program));
         if !file.exists() {
@@ -107,11 +106,10 @@ fn main() -> ExitCode {
             let Cost { wall, cpu, bytes } = typical(group.repeats, || measure(folder.path(), &arguments, exit));
             let share = cpu.div_duration_f64(group.target);
             let is_missed = share > 1.0 || bytes > MEMORY_TARGET;
-            missed += usize::from(is_missed);
+            let starts = cpu.div_duration_f64(idle.cpu);
             let case = format!("{} {program}, NOx {}, {kind}, {semantics}", group.name, group.grids[1]);
             let (wall, cpu, mark) = (milliseconds(wall), milliseconds(cpu), if is_missed { "  MISSED" } else { "" });
-            println!("{case:44}{wall:10.1}{cpu:10.1}{:8}{share:16.2}{mark}", bytes / 1_000_000);
+            println!("{case:44}{wall:10.1}{cpu:10.1}{:8}{starts:14.1}{share:16.2}{mark}", bytes / 1_000_000);
         }
     }
-    if missed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

@@ -15,6 +15,8 @@ use crate::text::{count, grouped};
 /// The work that one question may take. A controller's own model gets less, since nobody asked for its check.
 const OWN_WORK: u64 = 50_000_000;
 const STAND_IN_WORK: u64 = 500_000_000;
+/// Runs that this much work does not reach are not compared with the model.
+const COMPARING_WORK: u64 = 150_000_000;
 
 struct Checker<'c> {
     subject: Subject<'c>,
@@ -52,6 +54,10 @@ impl<'c> Campaign<'c> {
             return Ok(());
         }
         match self.ask(&checker, None)? {
+            Ok(whole) if whole.conclusion.verdict == Verdict::Clean && checker.settlement.exhibit.is_some() => {
+                let reason = "the inputs' grid is too coarse to show the violation, which lies between its points";
+                checker.settlement.record.unexplored = Some(reason.to_owned());
+            }
             Ok(whole) => {
                 checker.settlement.exploration = Some(whole.exploration.clone());
                 self.pursue_counterexample(&mut checker, whole, None)?;
@@ -85,7 +91,8 @@ impl<'c> Campaign<'c> {
         let pairs = doubts.iter().map(|doubt| &doubt.pair).chain(found);
         let runs: Vec<&Side> =
             pairs.flat_map(|pair| [&pair.standard, &pair.witness]).chain(&self.state.kept_runs).collect();
-        let mut fits = exhaustive::fits(self.scenario, checker.subject, &checker.limits, &runs)?;
+        let limits = Limits { work: checker.limits.work.min(COMPARING_WORK), ..Limits::default() };
+        let mut fits = exhaustive::fits(self.scenario, checker.subject, &limits, &runs)?;
         // A side that was never run has the seed 0, and shows nothing.
         fits.iter_mut().zip(&runs).filter(|(_, run)| run.seed == Some(0)).for_each(|(fit, _)| *fit = Fit::Unknown);
         let record = &mut checker.settlement.record;
@@ -157,6 +164,10 @@ impl<'c> Campaign<'c> {
         // A grid can make a violation that the model itself does not have, unless it is wide and was seen.
         let is_faithful = !checked.is_approximate || (was_seen && !checked.is_marginal);
         if is_faithful && !settlement.record.stand_in {
+            if checked.is_approximate {
+                predicted.finding.explanation +=
+                    " That holds for the model on its grid, and sampling found no match either.";
+            }
             settlement.exhibit = Some(predicted);
             return Ok(None);
         }

@@ -179,6 +179,9 @@ impl Wording<'_> {
                     count(*values as u64, "value")
                 )
             }
+            _ if self.request.subject.is_discrete() => {
+                "Leave out the states, choices and inputs that do not matter".to_owned()
+            }
             (_, Some((values, name))) => {
                 format!("Coarsen the `grid` of `{name}`, which has {}", count(values as u64, "value"))
             }

@@ -117,6 +117,25 @@ fn a_controller_that_cannot_be_discretised_is_left_to_sampling_without_a_word() 
 }
 
 #[test]
+fn a_suspect_is_decided_on_its_own_inputs_between_the_grids_points() {
+    let lab = Lab::new();
+    lab.write("ecu.model", model("y := if 1.1 < x < 1.9 and chance(0.02) then 9 else 0"));
+    lab.write("s.toml", scenario(3, "model = 'ecu.model'", "").replace("type = 'integer'", "grid = 1"));
+    assert_eq!(result(&lab, "check", 0)["verdict"], "clean");
+    let found = result(&lab, "run", 1);
+    assert_eq!((&found["basis"], &found["exhaustive"]), (&"exhaustive".into(), &Value::Null));
+    assert!(found["fallback"]["unexplored"].as_str().unwrap().contains("too coarse"));
+}
+
+#[test]
+fn a_model_whose_grid_misses_the_behaviour_clears_nothing() {
+    let lab = Lab::new();
+    lab.write("ecu.model", model("u :in [0, 1] grid 0.5\ny := if x == 2 and 0.2 < u < 0.23 then 9 else 0"));
+    let open = result(lab.write("s.toml", scenario(3, "model = 'ecu.model'", "")), "run", 3);
+    assert_eq!(verdicts(&open), ["suspected", "suspected", "clean"]);
+}
+
+#[test]
 fn a_table_stands_in_for_a_command() {
     let lab = Lab::new();
     let rows = "state,x,y,next\na,0,0,a\na,1,0,b\na,2,0,a\nb,0,0,a\nb,1,0,a\nb,2,5,a\n";

@@ -28,7 +28,7 @@ pub trait Source {
     /// How many states have been met.
     fn states(&self) -> usize;
 
-    /// The variable of the state that has taken the most values, and how many, where it has variables.
+    /// The variable of the state, or of a choice, that has taken the most values, and how many, where it has variables.
     fn widest_state(&self) -> Option<(String, usize)> {
         None
     }

@@ -50,6 +50,10 @@ pub struct ModelSource<'m> {
     /// Where the options of a fork lead, and every move that it can end in.
     branches: FxHashMap<Fork, (Vec<Move>, Vec<Fork>)>,
     reactions: FxHashMap<Fork, Reaction>,
+    /// The work that the last run's long fractions took, and that is not yet paid for.
+    long_work: usize,
+    /// The target of the choice with the most options, and how many it had.
+    widest_choice: Option<(usize, usize)>,
     account: Account,
 }
 
@@ -82,16 +86,20 @@ impl<'m> ModelSource<'m> {
             forks: Interner::new(&store.budget),
             branches: FxHashMap::default(),
             reactions: FxHashMap::default(),
+            long_work: 0,
+            widest_choice: None,
             account: store.budget.account(),
         })
     }
 
     /// Runs from the instruction `at` to the end of the step, or to the next choice.
     fn run(&mut self, set: Value, registers: &mut [Exact], mut at: usize, store: &mut Store) -> Explored<Ending> {
-        store.budget.spend(RUN_WORK)?;
+        store.budget.spend(RUN_WORK + std::mem::take(&mut self.long_work))?;
         let (mut fuel, mut turns, mut earlier) = (FIRST_TURNS, FIRST_TURNS, None);
         let (at, kind, cause) = loop {
-            match self.program.resume(registers, at, &mut fuel) {
+            let pause = self.program.resume(registers, at, &mut fuel);
+            self.long_work = registers.iter().map(work_of_reducing).sum();
+            match pause {
                 Pause::Done => return Ok(Ending::Move(self.finish(set, registers, store))),
                 Pause::Choose { at, target, choice } => match self.options(at, target, choice, registers, store)? {
                     Some(options) => {
@@ -120,7 +128,7 @@ impl<'m> ModelSource<'m> {
                         let cause = format!("is still in the loop in line {} after a million turns", self.line(paused));
                         return Ok(Ending::Move(store.troubled_move(Trouble::Gap(cause))));
                     }
-                    store.budget.spend(RUN_WORK * 8)?;
+                    store.budget.spend(RUN_WORK * 8 + self.long_work)?;
                     (at, fuel, turns) = (paused, FIRST_TURNS, turns + FIRST_TURNS);
                 }
             }
@@ -230,6 +238,7 @@ impl<'m> ModelSource<'m> {
             LISTED => numbers.len(),
             _ => (&numbers[2] - &numbers[1]).to_i64().map_or(usize::MAX, |steps| steps as usize + 1),
         };
+        self.widest_choice = self.widest_choice.filter(|(_, most)| *most >= count).or(Some((target, count)));
         store.budget.admit::<[Move; 8]>(count)?;
         let (mut moves, mut forks, mut registers) = (Vec::new(), Vec::new(), Vec::new());
         for option in 0..count {
@@ -268,6 +277,14 @@ impl<'m> ModelSource<'m> {
         self.reactions.insert(first, reaction);
         self.account.add_entry::<(Fork, Reaction)>();
         Ok(reaction)
+    }
+}
+
+/// A fraction that outgrows machine words costs far more than the rest of a step, and more with the square of its length.
+fn work_of_reducing(number: &Exact) -> usize {
+    match number.bits() as usize {
+        ..=128 => 0,
+        bits => 3 * bits + bits * bits / 500,
     }
 }
 
@@ -325,6 +342,7 @@ impl Source for ModelSource<'_> {
                 (0..self.states.len().min(STATES_LOOKED_AT) as State).map(|state| self.states[state][1 + place]);
             (self.model.variables[register].name.clone(), states.collect::<FxHashSet<_>>().len())
         });
-        widths.max_by_key(|(_, values)| *values)
+        let choice = self.widest_choice.map(|(target, count)| (self.model.variables[target].name.clone(), count));
+        widths.chain(choice).max_by_key(|(_, values)| *values)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::evidence::Record;
 use crate::report::typeset::Flow;
-use crate::text::percent;
+use crate::text::{grouped, list, percent};
 
 pub fn write(flow: &mut Flow, record: &Record) {
     let mut facts = Vec::new();
@@ -18,11 +18,10 @@ pub fn write(flow: &mut Flow, record: &Record) {
     if let Some(statistics) = &record.statistics {
         let doubts = statistics.suspects.iter().chain(&statistics.rare_events);
         let asked: Vec<String> =
-            doubts.filter(|doubt| doubt.settled.is_some()).map(|doubt| doubt.test.to_string()).collect();
+            doubts.filter(|doubt| doubt.settled.is_some()).map(|doubt| grouped(doubt.test)).collect();
         if !asked.is_empty() {
             let tests = if asked.len() == 1 { "test" } else { "tests" };
-            let text =
-                format!("the very inputs of {tests} {}; each answer stands with its test, above", asked.join(", "));
+            let text = format!("the very inputs of {tests} {}; each answer stands with its test, above", list(asked));
             facts.push(("Checked one by one".to_owned(), text));
         }
     }
