@@ -13,6 +13,9 @@ use crate::scenario::Scenario;
 use crate::text::{list, quantity};
 use crate::trace::{Signal, Trace};
 
+/// A rounded state moves outputs by an amount that no grid tells. This share of their size is put down to it.
+const ROUNDED_STATE_SHARE: f64 = 0.01;
+
 #[derive(Debug, Clone, PartialEq)]
 pub enum Fit {
     Agrees,
@@ -85,11 +88,15 @@ impl Follower<'_> {
     fn slack(&self, moves: &[Move], store: &Store) -> Vec<f64> {
         let of = |(place, output): (usize, &Signal)| {
             let grid = output.grid.as_ref().map_or(0.0, Exact::to_f64);
-            match store.fidelity.interval_grid {
-                _ if output.is_whole() || !store.fidelity.is_approximate() => grid / 2.0,
-                0.0 => grid,
-                _ => grid.max(spacing(moves.iter().map(|one| store.float(store.rows[one.output][place])).collect())),
+            let (fidelity, values) =
+                (&store.fidelity, moves.iter().map(|one| store.float(store.rows[one.output][place])));
+            if output.is_whole() || !fidelity.is_approximate() {
+                return grid / 2.0;
             }
+            let share = if fidelity.rounded_states.is_empty() { 0.0 } else { ROUNDED_STATE_SHARE };
+            let of_states = share * values.clone().fold(0.0, |most, value| value.abs().max(most));
+            let of_intervals = if fidelity.interval_grid > 0.0 { spacing(values.collect()) } else { 0.0 };
+            grid.max(of_states).max(of_intervals)
         };
         self.scenario.interface.outputs.iter().enumerate().map(of).collect()
     }

@@ -136,6 +136,13 @@ fn a_model_whose_grid_misses_the_behaviour_clears_nothing() {
 }
 
 #[test]
+fn a_stand_ins_rounded_state_is_no_mismatch() {
+    let filter = |grid: &str| format!("state w := 0 {grid}\nw := w + (x - w) / 3\ny := 5 + w / 4");
+    let compared = &result(&lab(6, &filter(""), &filter("grid 0.05")), "run", 0)["fallback"];
+    assert!(compared["runs_compared"].as_u64().unwrap() > 0 && compared["mismatches"] == 0, "{compared}");
+}
+
+#[test]
 fn a_table_stands_in_for_a_command() {
     let lab = Lab::new();
     let rows = "state,x,y,next\na,0,0,a\na,1,0,b\na,2,0,a\nb,0,0,a\nb,1,0,a\nb,2,5,a\n";
