@@ -59,7 +59,8 @@ impl Follower<'_> {
             is_covered &=
                 store.floats(letter).zip(run.inputs.row(step)).all(|(a, b)| within((a - b).abs(), 0.0, b.abs()));
             let mut alike: Vec<Move> = Vec::new();
-            for state in self.machine.sets[states].to_vec() {
+            for member in 0..self.machine.sets[states].len() {
+                let state = self.machine.sets[states][member];
                 let reaction = self.machine.react(state, &[letter], store)?[0];
                 if has_failed && matches!(store.trouble(reaction), Some(Trouble::Fault(_))) {
                     return Ok(Fit::Agrees);

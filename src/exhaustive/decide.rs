@@ -174,8 +174,8 @@ fn survey(
     if !has_bounds || request.only.is_some() || halt.is_some() || (*is_bounded && !is_doped) || is_costly {
         return Ok(());
     }
-    let is_cheap = !is_open_ended && !(is_doped && contract.judges_measures() && !scenario.is_sequential());
-    store.budget.allow(Some(LEAST_WORK[usize::from(!is_cheap)]));
+    let may_be_endless = is_open_ended || (is_doped && contract.judges_measures() && !scenario.is_sequential());
+    store.budget.allow(Some(LEAST_WORK[usize::from(may_be_endless)]));
     for (index, term) in contract.outputs.iter().enumerate() {
         let Some(pass) = passes.iter_mut().find(|pass| pass.with_measures == term.on_measures) else { continue };
         let semantics = if term.on_measures { Semantics::Prefix } else { semantics };

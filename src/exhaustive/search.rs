@@ -158,8 +158,8 @@ impl Search<'_, '_, '_> {
                 continue;
             }
             for side in 0..2 {
-                for state in self.machine.sets[all[side]].to_vec() {
-                    let mut states = all;
+                for member in 0..self.machine.sets[all[side]].len() {
+                    let (state, mut states) = (self.machine.sets[all[side]][member], all);
                     states[side] = self.machine.sets.intern(&[state]);
                     self.add(Node { position: Inputs::START, states, lead: Lead::Side(side as u8) }, link)?;
                 }
