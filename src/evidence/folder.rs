@@ -89,7 +89,7 @@ impl ResultFolder {
         }
         let (made, work) = (!path.exists(), path.join(WORK_FOLDER));
         fs::create_dir_all(&work).map_err(|error| cannot("create", path, &error))?;
-        let lock = File::options().write(true).create(true).create_new(!resume).open(work.join(LOCK_FILE));
+        let lock = File::options().append(true).create(true).create_new(!resume).open(work.join(LOCK_FILE));
         let busy = || {
             Error::new(format!("another dopetest is working in `{}`", path.display()))
                 .mend("wait for it to end, or name a new folder with --out")
