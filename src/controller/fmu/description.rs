@@ -1,6 +1,6 @@
 //! `modelDescription.xml`: what an FMU says about itself.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::str::FromStr;
 
 use roxmltree::{Document, Node};
@@ -126,6 +126,14 @@ impl<'a, 'x> Definitions<'a, 'x> {
 
     fn variables(&self, root: Node<'a, 'x>) -> Result<Vec<Variable>> {
         let mut variables = members(root, "ModelVariables").map(|it| self.variable(it)).collect::<Result<Vec<_>>>()?;
+        // A scenario goes by name. A name that only internal variables repeat does no harm.
+        let mut names = HashSet::new();
+        for (node, variable) in members(root, "ModelVariables").zip(&variables) {
+            let is_external = matches!(variable.causality, Causality::Input | Causality::Output | Causality::Parameter);
+            if is_external && !names.insert(variable.name.as_str()) {
+                return Err(invalid(node, &format!("is a second variable named `{}`", variable.name)));
+            }
+        }
         let dimensions = members(root, "ModelVariables").flat_map(|node| children(node, "Dimension"));
         let mut sizes: Vec<u32> = dimensions.filter_map(|it| it.attribute("valueReference")?.parse().ok()).collect();
         sizes.sort_unstable();
