@@ -57,16 +57,18 @@ fn item<'t>(text: &mut &'t str, depth: usize) -> Option<Item<'t>> {
         *text = rest;
         return (length > 0).then_some(Item::Atom(atom));
     };
+    if depth >= NESTING_LIMIT {
+        return None;
+    }
     *text = inside;
     let mut items = Vec::new();
-    while depth < NESTING_LIMIT {
+    loop {
         if let Some(rest) = text.trim_start().strip_prefix(')') {
             *text = rest;
             return Some(Item::List(items));
         }
         items.push(item(text, depth + 1)?);
     }
-    None
 }
 
 fn value(item: &Item) -> Option<Real> {
