@@ -1,6 +1,6 @@
 //! `modelDescription.xml`: what an FMU says about itself.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::str::FromStr;
 
 use roxmltree::{Document, Node};
@@ -126,13 +126,8 @@ impl<'a, 'x> Definitions<'a, 'x> {
 
     fn variables(&self, root: Node<'a, 'x>) -> Result<Vec<Variable>> {
         let mut variables = members(root, "ModelVariables").map(|it| self.variable(it)).collect::<Result<Vec<_>>>()?;
-        // A scenario goes by name. A name that only internal variables repeat does no harm.
-        let mut names = HashSet::new();
-        for (node, variable) in members(root, "ModelVariables").zip(&variables) {
-            let is_external = matches!(variable.causality, Causality::Input | Causality::Output | Causality::Parameter);
-            if is_external && !names.insert(variable.name.as_str()) {
-                return Err(invalid(node, &format!("is a second variable named `{}`", variable.name)));
-            }
+        if let Some((node, twin)) = first_twin(members(root, "ModelVariables").zip(&variables)) {
+            return Err(invalid(node, &format!("is a second variable named `{}`", twin.name)));
         }
         let dimensions = members(root, "ModelVariables").flat_map(|node| children(node, "Dimension"));
         let mut sizes: Vec<u32> = dimensions.filter_map(|it| it.attribute("valueReference")?.parse().ok()).collect();
@@ -199,6 +194,19 @@ impl<'a, 'x> Definitions<'a, 'x> {
         }
         Ok(sizes)
     }
+}
+
+/// An input, output or parameter with the name of another, or of another's element. A scenario could mean either.
+fn first_twin<'v, T>(variables: impl Iterator<Item = (T, &'v Variable)>) -> Option<(T, &'v Variable)> {
+    let is_external =
+        |it: &Variable| matches!(it.causality, Causality::Input | Causality::Output | Causality::Parameter);
+    let external: Vec<_> = variables.filter(|(_, variable)| is_external(variable)).collect();
+    let first_named: HashMap<&str, &Variable> = external.iter().rev().map(|&(_, it)| (it.name.as_str(), it)).collect();
+    external.into_iter().find(|(_, variable)| {
+        let array = variable.name.rsplit_once('[').and_then(|(array, _)| first_named.get(array));
+        !std::ptr::eq(first_named[variable.name.as_str()], *variable)
+            || array.is_some_and(|array| array.element_named(&variable.name).is_some())
+    })
 }
 
 fn children<'a, 'x>(node: Node<'a, 'x>, name: &'static str) -> impl Iterator<Item = Node<'a, 'x>> {

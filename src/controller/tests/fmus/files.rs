@@ -29,6 +29,7 @@ fn descriptions_that_cannot_be_simulated_say_why() {
         ("valueReference=\"1\"", "valueReference=\"one\"", "line 11 has `one`"),
         ("<Dimension start=\"4\"/>", "<Dimension start=\"99999999999\"/>", "more than 1000000 elements"),
         ("name=\"gear\"", "name=\"x\"", "line 12 is a second variable named `x`"),
+        ("name=\"count\"", "name=\"v[1]\"", "is a second variable named `v[1]`"),
         ("</ModelVariables>", "", "is not valid"),
     ] {
         bench.pack(&[("modelDescription.xml", description(3).replace(from, to).as_bytes())]);
