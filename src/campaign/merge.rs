@@ -118,7 +118,8 @@ impl Shards {
 
     /// Puts the table of all tests into `folder`.
     pub fn merge(&self, scenario: &Scenario, folder: &Path) -> Result<Evidence> {
-        rows::join_tables(&self.parts.iter().map(|part| part.stored.path.clone()).collect::<Vec<_>>(), folder)?;
+        let tables: Vec<_> = self.parts.iter().map(|part| part.stored.path.join(rows::TABLE_FILE)).collect();
+        super::parquet::join(&tables, &folder.join(rows::TABLE_FILE))?;
         let ShardRecord { mut settings, mut outcome } = read_record(self.first())?;
         for part in &self.parts[1..] {
             settings.started = settings.started.min(part.settings.started);

@@ -13,6 +13,7 @@ mod fallback;
 mod journal;
 mod merge;
 mod outcome;
+mod parquet;
 mod pool;
 mod replay;
 mod rig;

@@ -133,15 +133,17 @@ impl Campaign<'_> {
         Ok(self.pool.spread((indices.len(), samples, usize::MAX), |worker, shared, batch, trials| {
             let indices = &indices[batch];
             if worker.cases.len() < indices.len() {
-                worker.cases.resize_with(indices.len(), Case::default);
+                worker.cases.resize_with(indices.len(), Default::default);
             }
-            for (&index, case) in indices.iter().zip(&mut worker.cases) {
+            for (&index, (case, allowance)) in indices.iter().zip(&mut worker.cases) {
                 let plan = state.searcher.plan(space, index);
                 let undone = render(space, &plan, index, (&state.outcome.triggers, undo), &mut worker.bench, case);
+                // Now, while the test is still in the nearest cache.
+                space.allow(case, &mut worker.bench.scratch, allowance);
                 trials.push(Trial { index, plan, undone, ..Trial::default() });
             }
             let (mut jobs, mut ids) = (Vec::with_capacity(2 * indices.len()), Vec::with_capacity(2 * indices.len()));
-            for (index, case) in indices.iter().zip(&worker.cases) {
+            for (index, (case, _)) in indices.iter().zip(&worker.cases) {
                 let sides = [case.own_base.as_ref(), Some(&case.test)];
                 for (side, inputs) in sides.into_iter().enumerate().filter_map(|(side, inputs)| Some((side, inputs?))) {
                     let id = 4 * index + 2 * u64::from(undo == Undo::All) + side as u64 + 1;
@@ -156,8 +158,8 @@ impl Campaign<'_> {
             let made = worker.link.run(shared, &jobs, &ids, state.nature.start)?;
             let mut runs = jobs.iter().zip(&mut worker.link.runs[..made]);
             let (mut test, mut judged, mut hung) = (std::mem::take(&mut worker.spare), 0, false);
-            for (trial, case) in trials.iter_mut().zip(&worker.cases) {
-                let (allowance, scratch) = (&mut worker.allowance, &mut worker.bench.scratch);
+            for (trial, (case, allowance)) in trials.iter_mut().zip(&worker.cases) {
+                let scratch = &mut worker.bench.scratch;
                 let mut observe = |into: &mut Observation| {
                     let (job, run) = runs.next()?;
                     trial.needed_cold_start |= run.needed_cold_start;
@@ -170,7 +172,6 @@ impl Campaign<'_> {
                 if let Some(failed) = own.take_if(|own| own.fault.is_some()) {
                     (trial.runs, trial.has_own_standard) = (Some(Box::new([failed, Observation::default()])), true);
                 } else if finished {
-                    space.allow(case, scratch, allowance);
                     let own: Option<Sample> = own.map(|own| [own].into_iter().collect());
                     let shared = || &state.baselines[case.standard * space.parameter_sets + case.parameters[0]];
                     let standard = own.as_ref().unwrap_or_else(shared);

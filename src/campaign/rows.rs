@@ -4,13 +4,11 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use polars::prelude::*;
-
 use super::checkpoint::cannot_save;
+use super::parquet::{self, Cells, TableColumn};
 use super::round::Trial;
 use crate::contract::FindingKind;
 use crate::error::{Error, Result};
-use crate::evidence::write_with;
 use crate::scenario::Scenario;
 use crate::search::Family;
 use crate::text::list;
@@ -102,76 +100,36 @@ impl Rows {
     pub fn write_table(mut self, scenario: &Scenario, folder: &Path) -> Result<()> {
         let rewound = self.file.flush().and_then(|()| self.file.get_ref().rewind());
         rewound.map_err(|error| cannot_save(&self.path, &error))?;
-        let mut is_first = true;
         let groups = std::iter::from_fn(|| {
             let mut bytes = Vec::new();
-            if let Err(error) = self.file.get_ref().take((8 * self.width * ROWS_A_GROUP) as u64).read_to_end(&mut bytes)
-            {
-                return Some(Err(error.into()));
-            }
-            (std::mem::take(&mut is_first) || !bytes.is_empty()).then(|| frame(scenario, &bytes, self.width))
+            let read = self.file.get_ref().take((8 * self.width * ROWS_A_GROUP) as u64).read_to_end(&mut bytes);
+            read.map(|length| (length > 0).then_some(bytes)).transpose()
         });
-        write_groups(folder, groups)
+        parquet::write(&folder.join(TABLE_FILE), &columns(scenario), self.width, groups)
     }
 }
 
-/// One table from those in `parts`.
-pub fn join_tables(parts: &[PathBuf], folder: &Path) -> Result<()> {
-    write_groups(folder, parts.iter().map(|part| ParquetReader::new(File::open(part.join(TABLE_FILE))?).finish()))
-}
-
-fn write_groups(folder: &Path, mut groups: impl Iterator<Item = PolarsResult<DataFrame>>) -> Result<()> {
-    write_with(&folder.join(TABLE_FILE), |file| {
-        let mut write = || {
-            let first = groups.next().unwrap_or_else(|| Ok(DataFrame::empty()))?;
-            let writer = ParquetWriter::new(&mut *file).with_compression(ParquetCompression::Snappy);
-            let mut writer = writer.with_statistics(StatisticsOptions::empty()).batched(first.schema())?;
-            writer.write_batch(&first)?;
-            groups.try_for_each(|group| writer.write_batch(&group?))?;
-            writer.finish().map(drop)
-        };
-        write().map_err(|error| match error {
-            PolarsError::IO { error, .. } => io::Error::new(error.kind(), error.to_string()),
-            other => io::Error::other(other.to_string()),
-        })
-    })
-}
-
-fn frame(scenario: &Scenario, bytes: &[u8], width: usize) -> PolarsResult<DataFrame> {
+fn columns(scenario: &Scenario) -> Vec<TableColumn> {
     let contract = &scenario.contract;
-    let owned = |names: &[&str]| names.iter().map(|name| (*name).to_owned()).collect::<Vec<_>>();
+    let words = |names: &[&str]| Cells::Words(names.iter().map(|name| (*name).to_owned()).collect());
     let sets: Vec<String> = scenario.parameter_sets.iter().map(|set| list(set.iter().map(|p| p.to_string()))).collect();
-    let words = |column: &str| match column {
-        "family" => Some(owned(&Family::NAMES)),
-        "outcome" => Some(owned(&OUTCOMES)),
-        "standard" => Some(scenario.standards.iter().map(|standard| standard.name.clone()).collect()),
-        "standard_parameters" | "test_parameters" => Some(sets.clone()),
-        "signal" => Some(contract.outputs.iter().map(|term| term.name.clone()).collect()),
-        _ => None,
-    };
-    let cells = |at: usize| {
-        let cells = bytes.as_chunks::<8>().0.iter().skip(at).step_by(width);
-        cells.map(|cell| Some(f64::from_le_bytes(*cell)).filter(|value| !value.is_nan()))
-    };
-    let mut columns = Vec::new();
-    for (at, &name) in COLUMNS.iter().enumerate() {
-        let series = match words(name) {
-            _ if name.ends_with("_parameters") && sets == [""] => continue,
-            Some(words) => {
-                let texts = cells(at).map(|cell| cell.map(|word| words[word as usize].as_str()));
-                texts.collect::<StringChunked>().into_series()
-            }
-            None if matches!(name, "test" | "seed" | "step") => {
-                cells(at).map(|cell| cell.map(|whole| whole as i64)).collect::<Int64Chunked>().into_series()
-            }
-            None => cells(at).collect::<Float64Chunked>().into_series(),
+    let own = COLUMNS.iter().map(|&name| {
+        let cells = match name {
+            "test" | "seed" | "step" => Cells::Whole,
+            "family" => words(&Family::NAMES),
+            "outcome" => words(&OUTCOMES),
+            "standard" => Cells::Words(scenario.standards.iter().map(|standard| standard.name.clone()).collect()),
+            "standard_parameters" | "test_parameters" if sets == [""] => return None,
+            "standard_parameters" | "test_parameters" => Cells::Words(sets.clone()),
+            "signal" => Cells::Words(contract.outputs.iter().map(|term| term.name.clone()).collect()),
+            _ => Cells::Real,
         };
-        columns.push(series.with_name(name.into()).into_column());
-    }
-    for (index, measure) in contract.measures.iter().enumerate() {
+        Some((name.to_owned(), cells))
+    });
+    let measures = contract.measures.iter().map(|measure| {
         let prefix = if COLUMNS.contains(&measure.name.as_str()) { "measure " } else { "" };
-        let series = cells(COLUMNS.len() + index).collect::<Float64Chunked>().into_series();
-        columns.push(series.with_name(format!("{prefix}{}", measure.name).into()).into_column());
-    }
-    DataFrame::new(bytes.len() / (8 * width), columns)
+        Some((format!("{prefix}{}", measure.name), Cells::Real))
+    });
+    let placed = own.chain(measures).enumerate();
+    placed.filter_map(|(place, column)| column.map(|(name, cells)| TableColumn { name, place, cells })).collect()
 }

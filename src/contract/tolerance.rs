@@ -25,8 +25,9 @@ pub fn coarseness(value: f64) -> f64 {
 }
 
 /// The largest `|a - b|` and the first step at which it occurs, passing over NaN.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn largest_difference(a: &[f64], b: &[f64]) -> Option<(usize, f64)> {
-    const BLOCK: usize = 64;
+    const BLOCK: usize = 128;
     let (mut largest, mut block_start) = (-1.0, 0);
     for (index, (a, b)) in a.chunks(BLOCK).zip(b.chunks(BLOCK)).enumerate() {
         let in_block = block_maximum(a, b);
@@ -38,19 +39,21 @@ pub fn largest_difference(a: &[f64], b: &[f64]) -> Option<(usize, f64)> {
     Some((block_start + offset, largest))
 }
 
-/// In eight lanes, so that it vectorises.
-#[inline]
+/// In many lanes, so that it vectorises and no comparison waits for the one before.
+#[inline(always)]
 fn block_maximum(a: &[f64], b: &[f64]) -> f64 {
     let larger = |largest: f64, next: f64| if next > largest { next } else { largest };
     let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>());
-    let mut lanes = [-1.0; 8];
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<16>(), b[..length].as_chunks::<16>());
+    let mut lanes = [-1.0; 16];
     for (a, b) in a.iter().zip(b) {
-        for lane in 0..8 {
+        for lane in 0..16 {
             lanes[lane] = larger(lanes[lane], (a[lane] - b[lane]).abs());
         }
     }
-    lanes.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| (a - b).abs())).fold(-1.0, larger)
+    let quarter = |lane: usize| larger(larger(lanes[lane], lanes[lane + 4]), larger(lanes[lane + 8], lanes[lane + 12]));
+    let whole = larger(larger(quarter(0), quarter(1)), larger(quarter(2), quarter(3)));
+    a_rest.iter().zip(b_rest).map(|(a, b)| (a - b).abs()).fold(whole, larger)
 }
 
 #[cfg(test)]

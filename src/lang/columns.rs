@@ -171,6 +171,7 @@ fn combine(node: &Node, operands: &[Column], step: usize) -> f64 {
 }
 
 /// In eight lanes, since one chain of additions cannot be vectorised.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 fn sum(samples: &[f64]) -> f64 {
     let (blocks, rest) = samples.as_chunks::<8>();
     let mut lanes = [0.0; 8];

@@ -48,6 +48,13 @@ fn between(value: f64, low: f64, high: f64) -> f64 {
     if raised < high { raised } else { high }
 }
 
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn confine(test: &mut [f64], tube: &Tube) {
+    for ((value, low), high) in test.iter_mut().zip(&tube.lower).zip(&tube.upper) {
+        *value = between(*value, *low, *high);
+    }
+}
+
 impl Axis {
     pub fn new(signal: &Signal, step: f64, levels: Option<Vec<f64>>) -> Self {
         let (mut low, mut high) = signal.limits();
@@ -100,9 +107,7 @@ impl Axis {
             let held = self.nearest(test[test.len() / 2], tube.lower[0], tube.upper[0], on_grid);
             return test.fill(held.unwrap_or(standard[0]));
         }
-        for ((value, low), high) in test.iter_mut().zip(&tube.lower).zip(&tube.upper) {
-            *value = between(*value, *low, *high);
-        }
+        confine(test, tube);
         let snaps = self.is_discrete() || (on_grid && self.grid.is_some());
         if self.rate.is_none() && !snaps {
             return;

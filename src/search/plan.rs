@@ -120,6 +120,11 @@ impl Move {
         Self { input, from: 0.0, to: 1.0, form }
     }
 
+    /// Whether nothing that was there before is left.
+    pub fn overwrites(&self, length: usize) -> bool {
+        self.steps(length).len() == length && !matches!(self.form, Form::Jitter { .. })
+    }
+
     pub fn steps(&self, length: usize) -> std::ops::Range<usize> {
         let start = ((self.from * length as f64) as usize).min(length - 1);
         start..((self.to * length as f64) as usize).clamp(start + 1, length)

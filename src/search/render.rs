@@ -24,6 +24,7 @@ pub fn phases(cycle: &[f64], out: &mut Vec<u8>) {
 }
 
 /// Writes `shape` into `test`, the whole column of its input. The result may still leave the tube.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn apply(shape: &Move, scale: f64, standard: &[f64], tube: &Tube, phases: &[u8], test: &mut [f64]) {
     let steps = shape.steps(standard.len());
     let (whole, standard, test) = (standard, &standard[steps.clone()], &mut test[steps.clone()]);
@@ -43,15 +44,15 @@ pub fn apply(shape: &Move, scale: f64, standard: &[f64], tube: &Tube, phases: &[
         }
         Form::Alternation(turns) => {
             let turns = turns.map(|(share, steps)| (offset(share), steps));
-            let (mut turn, mut left) = (0, turns[0].1);
-            fill(test, standard, |_| {
-                if left == 0 {
-                    turn ^= 1;
-                    left = turns[turn].1.max(1);
-                }
-                left -= 1;
-                turns[turn].0
-            });
+            // One period is laid out and then doubled, which vectorises however short the turns are.
+            let (first, mut laid) = (turns[0].1.min(length), (turns[0].1 + turns[1].1).clamp(1, length));
+            test[..first].fill(turns[0].0);
+            test[first..laid].fill(turns[1].0);
+            while laid < length {
+                test.copy_within(..laid.min(length - laid), laid);
+                laid *= 2;
+            }
+            test.iter_mut().zip(standard).for_each(|(value, standard)| *value += standard);
         }
         Form::Pieces { length: 1, kind: Pieces::Level | Pieces::Joined, seed } => {
             let mut rng = Rng::seed_from_u64(seed);
@@ -114,13 +115,13 @@ fn signed(rng: &mut Rng) -> f64 {
     f64::from(rng.random::<i32>()) / f64::from(i32::MAX)
 }
 
-#[inline]
+#[inline(always)]
 fn ramp(test: &mut [f64], standard: &[f64], first: f64, last: f64, offset: impl Fn(f64) -> f64) {
     let slope = (last - first) / (test.len().max(2) - 1) as f64;
     fill(test, standard, |step| offset(first + slope * f64::from(step as i32)));
 }
 
-#[inline]
+#[inline(always)]
 fn fill(test: &mut [f64], standard: &[f64], mut offset: impl FnMut(usize) -> f64) {
     for (step, (value, standard)) in test.iter_mut().zip(standard).enumerate() {
         *value = standard + offset(step);

@@ -232,10 +232,14 @@ impl<'s> Space<'s> {
     }
 
     fn lay(&self, moves: &[Move], scale: f64, on_grid: bool, setting: &Setting, test: &mut Trace) {
-        test.clone_from(&setting.trace);
-        for &input in &self.free {
-            let (standard, tube, test) = (setting.trace.column(input), &setting.tubes[input], test.column_mut(input));
-            let mut own_moves = moves.iter().filter(|shape| shape.input == input).peekable();
+        test.reshape(setting.trace.width(), setting.trace.steps());
+        for (input, standard) in setting.trace.columns().enumerate() {
+            let (tube, test) = (&setting.tubes[input], test.column_mut(input));
+            let is_free = self.axes[input].radius > 0.0;
+            let mut own_moves = moves.iter().filter(|shape| is_free && shape.input == input).peekable();
+            if !own_moves.peek().is_some_and(|first| first.overwrites(standard.len())) {
+                test.copy_from_slice(standard);
+            }
             if own_moves.peek().is_some() {
                 own_moves.for_each(|shape| render::apply(shape, scale, standard, tube, &setting.phases, test));
                 self.axes[input].project(standard, tube, on_grid, test);
