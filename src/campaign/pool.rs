@@ -104,11 +104,7 @@ impl<'c> Pool<'c> {
         let shared = &self.shared;
         let worthwhile = (shared.pace().as_nanos() + 5000) * items as u128 / THREAD_TIME.as_nanos();
         let threads = threads.min(items).min(worthwhile as usize).clamp(1, self.workers.len());
-        let most = std::env::var("BL")
-            .map_or(BATCH_LIMIT, |v| v.parse().unwrap())
-            .min(BATCH_SAMPLES / samples.max(1))
-            .min(items.div_ceil(threads))
-            .max(1);
+        let most = BATCH_LIMIT.min(BATCH_SAMPLES / samples.max(1)).min(items.div_ceil(threads)).max(1);
         let (next, stopped) = (AtomicUsize::new(0), AtomicBool::new(false));
         let toil = |worker: &mut Worker<'c>| {
             let mut batches = Vec::new();
