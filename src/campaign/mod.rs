@@ -28,6 +28,7 @@ mod tally;
 mod threshold;
 mod triage;
 mod trigger;
+mod words;
 
 use std::path::Path;
 use std::sync::atomic::AtomicBool;

@@ -112,6 +112,7 @@ impl Campaign<'_> {
             parameters: (case.parameters[0] != case.parameters[1]).then_some(case.parameters[1]),
             bystanders: Vec::new(),
             sweep: None,
+            trades_off: false,
             breadth: 0,
         }
     }
@@ -145,12 +146,14 @@ impl Shrinker<'_, '_> {
             let (edges, chart) = self.find_edges(*input, &held.span)?;
             (held.edges, sweep) = (edges, sweep.or(chart));
         }
+        let bands = shapes.iter().filter_map(|(input, span, held)| Some((*input, span.clone(), held.as_ref()?.edges?)));
+        let trades_off = !self.corners_violate(&bands.collect::<Vec<_>>())?;
         for (input, span, held) in &mut shapes {
             if held.as_ref().is_some_and(|held| held.span.len() == self.case.test.steps()) {
                 *span = self.trim(*input, span.clone())?;
             }
         }
-        let mut trigger = self.campaign.plain_trigger(&self.case, self.charge);
+        let mut trigger = Trigger { trades_off, ..self.campaign.plain_trigger(&self.case, self.charge) };
         for (input, span, held) in shapes {
             if let Some(cause) = trigger.causes.iter_mut().find(|cause| cause.input == input) {
                 (cause.span, cause.held) = (if held.is_some() { span } else { cause.span.clone() }, held);

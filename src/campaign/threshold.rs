@@ -88,6 +88,25 @@ impl Shrinker<'_, '_> {
         Ok((Some(edges), self.chart(input, level, points, &edges)))
     }
 
+    /// Whether bands that were found one input at a time also hold together, just inside each of their corners.
+    pub fn corners_violate(&mut self, bands: &[(usize, Range<usize>, [Edge; 2])]) -> Flow<bool> {
+        let inset = if self.is_noisy() { 0.1 } else { 0.01 };
+        let corners = if bands.len() < 2 { 0 } else { 1usize << bands.len().min(6) };
+        for corner in 0..corners {
+            let mut case = self.case.clone();
+            for (index, (input, span, edges)) in bands.iter().enumerate() {
+                let side = corner >> (index % 6) & 1;
+                let offset = edges[side].inside + inset * (edges[1 - side].inside - edges[side].inside);
+                case.test.column_mut(*input).copy_from_slice(self.hold(*input, span, offset).test.column(*input));
+            }
+            self.campaign.space.repair(&mut case, &mut self.campaign.bench);
+            if self.read(&case)?.ratio <= 1.0 {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     fn point(&mut self, input: usize, span: &Range<usize>, wish: f64) -> Flow<Point> {
         let mut case = self.hold(input, span, wish);
         self.campaign.space.repair(&mut case, &mut self.campaign.bench);

@@ -20,6 +20,8 @@ pub struct Trigger {
     /// Other inputs, with which the violation stayed at both ends of what the contract allows.
     pub bystanders: Vec<usize>,
     pub sweep: Option<Sweep>,
+    /// Each input's edges hold only while the others stay as in the witness.
+    pub trades_off: bool,
     /// How often a test violated the contract in this way even without the trigger as it was known.
     pub breadth: u8,
 }

@@ -49,6 +49,14 @@ fn a_narrow_band_is_bounded_on_both_sides() {
 }
 
 #[test]
+fn limits_are_joined_only_where_they_hold_together() {
+    let told = |condition: &str| explanation(&campaign(&ecu(condition), &[EMISSIONS, CONTRACT], "--seed 1")).to_owned();
+    assert!(told("ambient > 30 and steering > 20").contains("ambient is above 30 °C and steering is above 20 deg"));
+    let trading = told("3 * (ambient - 23) + steering > 45");
+    assert!(trading.contains("depends on the others") && !trading.contains("above"), "{trading}");
+}
+
+#[test]
 fn a_witness_is_cut_to_the_stretch_that_matters_and_can_be_driven() {
     let scenario = EMISSIONS.replace("range = [0, 200]", "range = [0, 200], max_rate = 5");
     let lab = lab(&ecu("seconds in [70, 75] and speed > 44"), &[&scenario, CONTRACT]);
