@@ -1,10 +1,9 @@
 //! The one error type: what went wrong, where, and how to mend it.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-
-use crate::text::printable;
 
 /// The result of anything that can meet a bad file or bad usage.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -102,6 +101,15 @@ impl Error {
     pub(crate) fn cause(&self) -> &str {
         &self.0.cause
     }
+}
+
+/// `text` without the characters that would steer a terminal or reorder a line. Line breaks stay.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let steers = |c: char| {
+        (c.is_control() && c != '\n' && c != '\t')
+            || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    };
+    if text.contains(steers) { text.replace(steers, "\u{fffd}").into() } else { text.into() }
 }
 
 impl fmt::Display for Error {

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+pub use crate::error::printable;
 use crate::error::{Error, Result};
 
 /// The largest scenario or model file.
@@ -71,15 +72,6 @@ pub fn read_source(path: &Path, what: &str) -> Result<String> {
         _ => utf8_or_western(&bytes),
     };
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
-}
-
-/// `text` without the characters that would steer a terminal or reorder a line. Line breaks stay.
-pub fn printable(text: &str) -> Cow<'_, str> {
-    let steers = |c: char| {
-        (c.is_control() && c != '\n' && c != '\t')
-            || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
-    };
-    if text.contains(steers) { text.replace(steers, "\u{fffd}").into() } else { text.into() }
 }
 
 /// The mend for a word that is not among `known`: the nearest one, or else the whole list.

@@ -30,6 +30,8 @@ pub struct Hearing {
     pub witness: Observation,
     pub gap: Option<Gap>,
     pub samples: Option<Samples>,
+    /// The share of the showing side's runs that break the contract, in the region or beside it.
+    pub share: f64,
     /// How long a standard run takes, where the charge is a timeout.
     pub standard_pace: Duration,
 }
@@ -109,7 +111,9 @@ impl Campaign<'_> {
         let basis = if alpha.is_some() { Basis::Statistical } else { Basis::Replay };
         let (standard, witness) = Default::default();
         let (gap, samples, standard_pace) = (None, None, standard_pace.unwrap_or_default());
-        let mut hearing = Hearing { decision, basis, confirmation, standard, witness, gap, samples, standard_pace };
+        let share = shown.hits as f64 / shown.runs.max(1) as f64;
+        let mut hearing =
+            Hearing { decision, basis, confirmation, standard, witness, gap, samples, share, standard_pace };
         self.choose_runs(court, &mut hearing);
         Ok(hearing)
     }
@@ -188,6 +192,12 @@ impl Campaign<'_> {
             let nearest = |run: &Observation| {
                 contract.nearest_at(&allowance, region.slot, (&run.behaviour, shows == 0), matching, -1.0)
             };
+            let kept = &sides[shows].kept;
+            let beyond = kept.iter().filter_map(nearest).filter(|(gap, _)| gap.is_beyond()).count();
+            // Few runs are kept, so they tell the share of a frequent behaviour only.
+            if beyond >= 4 {
+                hearing.share = hearing.share.max(beyond as f64 / kept.len() as f64);
+            }
             let mut pairs: Vec<_> = sides[shows].showing.iter().filter_map(|run| Some((run, nearest(run)?))).collect();
             pairs.sort_by(|(_, a), (_, b)| a.0.ratio.total_cmp(&b.0.ratio));
             if let Some(&(run, (gap, other))) = pairs.get(pairs.len() / 2) {

@@ -14,8 +14,8 @@ use crate::search::Case;
 
 /// A violation is clear at this many times its bound, or at what it was if that is less.
 const CLEAR: f64 = 1.25;
-/// A shorter stretch must keep this share of how far the violation passes its bound.
-const KEPT_EXCESS: f64 = 0.8;
+/// A shorter stretch must keep this share of how far the violation passes its bound: without noise, and with.
+const KEPT_EXCESS: [f64; 2] = [0.8, 0.65];
 /// Each attempt that hangs costs as much as many that do not.
 const HANG_LIMIT: u32 = 24;
 /// The chance that an attempt misses a behaviour that shows only in some runs.
@@ -53,7 +53,7 @@ impl Campaign<'_> {
             campaign.grow(standard, wanted, Purpose::Standard, campaign.standard_of(&suspect.case))?;
             let repeats = match (MISS.ln() / (-0.8 * charge.rate).ln_1p()).ceil() as usize {
                 _ if !noisy || (charge.rate == 1.0 && charge.fault().is_some()) => 1,
-                repeats => repeats.clamp(3, 100),
+                repeats => repeats.clamp(6, 100),
             };
             let case = suspect.case.clone();
             let mut shrinker = Shrinker {
@@ -185,12 +185,12 @@ impl Shrinker<'_, '_> {
         for kept in causes.iter().filter(|_| causes.len() > 2) {
             let others = causes.iter().filter(|cause| cause.input != kept.input);
             let alone = others.fold(self.case.clone(), |case, cause| self.edit(&case, cause.input, |_, _| 0.0));
-            if self.attempt(alone, self.clear())? {
+            if self.attempt(alone, self.clear().min(CLEAR))? {
                 break;
             }
         }
         for cause in self.causes() {
-            self.attempt(self.hold(cause.input, &whole, 0.0), self.clear())?;
+            self.attempt(self.hold(cause.input, &whole, 0.0), self.clear().min(CLEAR))?;
         }
         Ok(())
     }
@@ -315,7 +315,7 @@ impl Shrinker<'_, '_> {
     }
 
     fn lasting(&self) -> f64 {
-        1.0 + KEPT_EXCESS * (self.ratio - 1.0)
+        1.0 + KEPT_EXCESS[usize::from(self.is_noisy())] * (self.ratio - 1.0)
     }
 
     /// Takes `case` if it still reaches the ratio `wanted`.

@@ -2,11 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::rig::Order;
+use super::rig::{Order, Purpose};
 use super::round::{Trial, Undo};
 use super::rows::Rows;
+use super::sample::Sample;
 use super::{Campaign, Flow};
 use crate::contract::{Pair, ScatterBuilder, Worst};
+use crate::exhaustive::Subject;
 use crate::search::Family;
 
 /// How many runs are kept to hold against a stand-in model.
@@ -98,7 +100,7 @@ impl Campaign<'_> {
         let contract = self.space.contract;
         for trial in trials.iter_mut() {
             if trial.ratio() > 1.0 && self.state.nature.noisy {
-                self.judge_again(trial);
+                self.judge_again(trial)?;
             }
             rows.push(self.number_of(trial), trial, self.space.steps(trial.plan.standard))?;
             let outcome = &mut self.state.outcome;
@@ -138,13 +140,32 @@ impl Campaign<'_> {
     }
 
     /// Screening ran the standard more, which may have found this test its match.
-    fn judge_again(&mut self, trial: &mut Trial) {
-        let Some(mut runs) = trial.runs.take_if(|_| !trial.has_own_standard && trial.undone.is_empty()) else { return };
+    fn judge_again(&mut self, trial: &mut Trial) -> Flow<()> {
+        let Some(mut runs) = trial.runs.take_if(|_| trial.undone.is_empty()) else { return Ok(()) };
         let case = self.case_of(trial, Undo::Hangs);
         let allowance = self.allowance(&case);
         if let Some(standard) = self.baseline_of(&case).map(|index| &self.state.baselines[index]) {
             runs[0] = standard.observation(trial.judge(self.space, &allowance, standard, &runs[1]));
+        } else {
+            // A standard that was drawn from a set has had one run, which says little of a noisy controller.
+            let (mut standard, most): (Sample, u64) = ([runs[0].clone()].into_iter().collect(), self.own_runs(trial));
+            while trial.ratio() > 1.0 && standard.runs < most {
+                let size = 4 * standard.runs;
+                self.grow(&mut standard, size, Purpose::Standard, self.standard_of(&case))?;
+                runs[0] = standard.observation(trial.judge(self.space, &allowance, &standard, &runs[1]));
+            }
         }
         trial.runs = Some(runs);
+        Ok(())
+    }
+
+    /// The most runs of a test's own standard. Only those of a model, table or circuit cost next to nothing.
+    fn own_runs(&self, trial: &Trial) -> u64 {
+        match self.scenario.controller.as_ref().and_then(Subject::disclosed) {
+            _ if self.is_finished() || self.pool.shared.is_interrupted() => 1,
+            Some(_) => 64,
+            None if trial.plan.family == Family::Random => 4,
+            None => 1,
+        }
     }
 }

@@ -97,13 +97,8 @@ impl Words<'_> {
     /// "`effect` when …; others do not matter.`ending`"
     pub fn tell(&self, mut effect: String, hearing: Option<&Hearing>, ending: String) -> String {
         let (case, trigger, scenario) = (self.case, self.trigger, self.campaign.scenario);
-        if let Some(shown) = hearing.map(|hearing| hearing.confirmation.shown)
-            && (shown.hits as f64) < 0.7 * shown.runs as f64
-        {
-            effect += &format!(
-                " in about {} of runs",
-                percent((100.0 * shown.hits as f64 / shown.runs as f64).ceil() / 100.0)
-            );
+        if let Some(share) = hearing.map(|hearing| hearing.share).filter(|share| *share < 0.7) {
+            effect += &format!(" in about {} of runs", percent((100.0 * share).ceil() / 100.0));
         }
         let mut conditions: Vec<String> = trigger.causes.iter().map(|cause| self.condition(cause)).collect();
         conditions.extend(trigger.variation.map(|variation| format!("the standard is {}", variation.in_words())));

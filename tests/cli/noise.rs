@@ -45,6 +45,16 @@ fn a_deterministic_controller_does_not_pay_for_noise() {
 }
 
 #[test]
+fn noise_on_a_standard_that_is_a_set_does_not_spoil_the_rate() {
+    let scenario = REACTIVE.replace("inputs = { x = 0 }", "where = 'G(x <= 1)'");
+    let result = campaign("input x\noutput y\ny :in {0, 100, 200}", &[&scenario, ROBUST], "--seed 1 --runs 400");
+    assert_eq!(
+        (&result["verdict"], &result["statistics"]["violation_rate"]["violations"]),
+        (&"passed".into(), &0.into())
+    );
+}
+
+#[test]
 fn a_false_claim_of_determinism_is_named_and_accuses_nobody() {
     let model = "input x\noutput y\nstate mode := -1
         if mode < 0 then mode := chance(0.1) end\ny := x + 600 * mode";
