@@ -34,8 +34,7 @@ impl Cost {
 struct Bench(TempDir);
 
 fn main() {
-    let parts: [(&str, fn(&Bench)); 4] =
-        [("library", library), ("command", command), ("cores", cores), ("scale", scale)];
+    let parts = [("library", library as fn(&Bench)), ("command", command), ("cores", cores), ("scale", scale)];
     let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let bench = Bench::build();
     for (_, part) in parts.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|it| it == name)) {

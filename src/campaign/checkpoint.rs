@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::baseline::Nature;
+use super::digits::Digits;
 use super::journal::Journal;
 use super::outcome::Outcome;
 use super::rows::Rows;
@@ -36,6 +37,8 @@ pub struct State {
     pub nature: Nature,
     pub budget: ErrorBudget,
     pub credit: Credit,
+    /// For each output, once that was asked.
+    pub digits: Vec<Digits>,
     /// The furthest of the suspects that did not recur when screened.
     pub outliers: Vec<Suspect>,
     /// Some runs that were made, to hold against a stand-in model.
@@ -57,6 +60,7 @@ impl State {
             nature: Nature::new(start),
             budget: ErrorBudget::new((1.0 - scenario.statistics.confidence) / shards),
             credit: Credit::new(scenario.statistics.rarity),
+            digits: Vec::new(),
             outliers: Vec::new(),
             kept_runs: Vec::new(),
             outcome: Outcome::new(&space.free),

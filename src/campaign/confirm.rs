@@ -16,6 +16,8 @@ use crate::text::count;
 /// Identical runs of each side that confirm a finding: of a controller that has no way to vary, and of one
 /// that is only said to be deterministic.
 const REPEATS: [u64; 2] = [2, 8];
+/// How often the runs that gave nothing to compare are made up for.
+const TOP_UPS: usize = 6;
 /// Runs of each side that are kept for the report.
 const KEPT: usize = 200;
 /// A confirmation that will take longer is announced.
@@ -81,14 +83,15 @@ impl Campaign<'_> {
             let showing = if charge.fault() == Some(FindingKind::Timeout) { repeats / 2 } else { repeats };
             self.hear(&mut court, [showing, repeats])?;
             let [shown, matched] = [shows, 1 - shows].map(|side| &court.sides[side]);
-            let share = |side: &Testimony| side.hits as f64 / side.runs as f64;
+            let share = |side: &Testimony| side.hits as f64 / side.runs.max(1) as f64;
             counts = [shown, matched].map(|side| Count {
                 runs: side.runs,
                 hits: side.hits,
                 lower: share(side),
                 upper: share(side),
             });
-            decision = if shown.hits == shown.runs && matched.hits == 0 { Decision::Doped } else { Decision::Matched };
+            let is_shown = shown.hits == shown.runs && matched.runs == repeats && matched.hits == 0;
+            decision = if is_shown { Decision::Doped } else { Decision::Matched };
         }
         if !self.is_deterministic() {
             court.sides = Default::default();
@@ -120,6 +123,10 @@ impl Campaign<'_> {
 
     /// Runs both sides in random order, until the one that shows and the one that matches have `totals` runs.
     fn hear(&mut self, court: &mut Court, totals: [u64; 2]) -> Flow<()> {
+        (0..TOP_UPS).try_for_each(|_| self.hear_missing(court, totals))
+    }
+
+    fn hear_missing(&mut self, court: &mut Court, totals: [u64; 2]) -> Flow<()> {
         let missing = [court.shows, 1 - court.shows].into_iter().zip(totals);
         let mut turns: Vec<usize> =
             missing.flat_map(|(side, total)| vec![side; (total - court.sides[side].runs) as usize]).collect();
@@ -130,11 +137,16 @@ impl Campaign<'_> {
         for turns in turns.chunks(room.min(512)) {
             let batch: Vec<Order> = turns.iter().map(|side| orders[*side]).collect();
             for (&side, run) in turns.iter().zip(self.run(Purpose::Confirming, Start::Cold, &batch)?) {
+                // A run without a value neither matches nor fails to, so it is not counted against the controller.
+                if side != court.shows && court.charge.region().is_some_and(|region| !self.has_values(region, &run)) {
+                    run.fault.iter().filter(|_| side == 0).for_each(|fault| self.note_standard_fault(fault));
+                    court.sides[side].is_varied = true;
+                    continue;
+                }
                 let is_hit = match (&court.charge.claim, &run.fault) {
                     (Claim::Fault(kind), Some(fault)) => side != court.shows || fault.kind == *kind,
                     (Claim::Fault(_), None) => false,
-                    // A run that failed shows nothing, and might have matched.
-                    (Claim::Outputs(_), Some(_)) => side != court.shows,
+                    (Claim::Outputs(_), Some(_)) => false,
                     (Claim::Outputs(region), None) if side == court.shows => region.contains(&run.behaviour),
                     (Claim::Outputs(region), None) => {
                         region.is_matched_by(self.space.contract, &court.allowance, &run.behaviour)
@@ -147,6 +159,11 @@ impl Campaign<'_> {
             self.note_noise();
         }
         Ok(())
+    }
+
+    fn has_values(&self, region: &Region, run: &Observation) -> bool {
+        let mut terms = self.space.contract.outputs.iter().filter(|term| term.applies_to(region.slot));
+        run.fault.is_none() && terms.any(|term| !run.behaviour.value(term, region.slot).is_nan())
     }
 
     fn announce(&self, court: &Court, turns: &[usize]) {

@@ -99,10 +99,11 @@ impl Campaign<'_> {
             }
             from += width * part as f64;
             heights.push(gap.distance);
-            if level + 1 == LEVELS
-                && gap.distance >= 0.99 * heights[level - STEADY_LEVELS]
-                && gap.distance > SMALLEST_JUMP * spread
-            {
+            // Chaos is as steep as a jump, but neither keeps one height nor is flat beside it.
+            let keeps_height = |height: &f64| (height - gap.distance).abs() <= 0.01 * gap.distance;
+            let is_step = heights.iter().rev().take(STEADY_LEVELS + 1).all(keeps_height)
+                && (sorted.len() == 1 || sorted[0] <= 0.01 * gap.distance);
+            if level + 1 == LEVELS && is_step && gap.distance > SMALLEST_JUMP * spread {
                 let case = Case { jump: Some((gap.slot, gap.distance / 2.0)), ..case };
                 return Ok(Some((case, [runs[part].clone(), runs[part + 1].clone()])));
             }

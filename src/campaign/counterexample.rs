@@ -206,7 +206,7 @@ impl Campaign<'_> {
             _ if shown.hits == 0 => Answer::Unseen(showed),
             _ if matched.hits == 0 => Answer::Open(format!("{showed}, too few to confirm it")),
             _ => Answer::Matched(format!(
-                "the other side matched it in {} of {}",
+                "it is no violation, since the other side came within the bound in {} of {}",
                 grouped(matched.hits),
                 count(matched.runs, "fresh run")
             )),

@@ -8,6 +8,7 @@ mod checkpoint;
 mod confirm;
 mod continuity;
 mod counterexample;
+mod digits;
 mod explain;
 mod fallback;
 mod journal;

@@ -225,6 +225,8 @@ impl Outcome {
         };
         let (figures, pair) = closest.map(|closest| (closest.figures, closest.pair)).unzip();
         let found = self.exhibits.iter().map(|exhibit| exhibit.finding.figures.clone());
+        // Beside a finding, a single run of a noisy controller says nothing.
+        let figures = figures.filter(|_| self.exhibits.is_empty() || !self.noisy);
         (found.chain(figures).max_by(|a, b| excess(a).total_cmp(&excess(b))), pair)
     }
 
@@ -288,6 +290,10 @@ impl Outcome {
 
 fn unjudged_reason(scenario: &Scenario) -> &'static str {
     match (scenario.contract.judges_measures(), scenario.contract.f()) {
+        (false, _) if matches!(scenario.contract.kind, Kind::Comprehensive { .. }) => {
+            "`comprehensive` sets no bound between two different standard inputs, nor, without `lipschitz`, beyond what \
+             is committed. There only jumps are sought."
+        }
         (true, None) => "A judged measure was undefined, as when it divides by a distance of 0; check its formula.",
         (true, Some(_)) => {
             "A judged measure was undefined, or the contract set no finite bound; check the measure and `f`."

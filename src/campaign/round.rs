@@ -140,6 +140,7 @@ impl Campaign<'_> {
                 let undone = render(space, &plan, index, (&state.outcome.triggers, undo), &mut worker.bench, case);
                 // Now, while the test is still in the nearest cache.
                 space.allow(case, &mut worker.bench.scratch, allowance);
+                let plan = Plan { parameters: case.parameters, ..plan };
                 trials.push(Trial { index, plan, undone, ..Trial::default() });
             }
             let (mut jobs, mut ids) = (Vec::with_capacity(2 * indices.len()), Vec::with_capacity(2 * indices.len()));

@@ -87,13 +87,20 @@ impl Contrast<'_> {
         splits
     }
 
-    /// A region that holds most of a split and stays well clear of the other sample, with the share of runs in it.
-    pub fn region(&self, split: &Split) -> (Region, f64) {
+    /// A region that holds most of a split and stays well clear of the other sample, with the runs in it.
+    pub fn region(&self, split: &Split) -> (Region, u64) {
+        // The furthest run may belong to a rare mode of its own.
+        let [furthest, typical] = [0, split.members.len() / 2].map(|first| self.region_from(split, first));
+        if typical.1 > 2 * furthest.1 { typical } else { furthest }
+    }
+
+    fn region_from(&self, split: &Split, first: usize) -> (Region, u64) {
         let is_unmatched = |region: &Region| {
             !self.matching.behaviours.iter().any(|run| region.is_matched_by(self.contract, self.allowance, run))
         };
         let runs = &self.showing.behaviours;
-        let mut region = Region::around(self.contract, split.slot, &runs[split.members[0].0], self.shown_by_standard);
+        let mut region =
+            Region::around(self.contract, split.slot, &runs[split.members[first].0], self.shown_by_standard);
         // Runs that are only just unmatched would find a match among fresh runs.
         let clear = 1.0 + 0.7 * (split.middle_ratio() - 1.0);
         for (index, _) in split.members.iter().take_while(|(_, ratio)| *ratio >= clear) {
@@ -104,8 +111,8 @@ impl Contrast<'_> {
         region = region.widened(room.unwrap_or(0.0) / 8.0);
         region.open_up(is_unmatched);
         let inside = runs.iter().zip(&self.showing.weights).filter(|(run, _)| region.contains(run));
-        let rate = inside.map(|(_, weight)| *weight).sum::<u64>() as f64 / self.showing.runs as f64;
-        (region, rate)
+        let hits = inside.map(|(_, weight)| *weight).sum();
+        (region, hits)
     }
 }
 

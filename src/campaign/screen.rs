@@ -14,6 +14,8 @@ use crate::stats::chance_of_split;
 
 /// How unlikely a split must be between like samples, over all the slots that were looked at.
 const SIGNIFICANCE: f64 = 1e-4;
+/// Hearings without a finding that a campaign may hold before they count against its credit.
+const FREE_HEARINGS: u32 = 3;
 /// Slots that a probe looks at, and of those the ones that it follows up.
 const PROBED_SLOTS: usize = 128;
 const FOLLOWED_SLOTS: usize = 8;
@@ -56,15 +58,33 @@ pub enum Direction {
 
 /// Runs that screening may still spend in each direction. Tests earn them, so noise cannot multiply a campaign's cost.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Credit([i64; 2]);
+pub struct Credit {
+    runs: [i64; 2],
+    /// Hearings that led to no finding, and the furthest of their suspects.
+    fruitless: u32,
+    furthest: f64,
+}
 
 impl Credit {
     pub fn new(rarity: f64) -> Self {
-        Self([(4.0 / rarity).clamp(100.0, 1000.0) as i64; 2])
+        Self { runs: [(4.0 / rarity).clamp(100.0, 1000.0) as i64; 2], fruitless: 0, furthest: 0.0 }
     }
 
     pub fn earn(&mut self, tests: u64) {
-        self.0 = [self.0[0] + tests as i64, self.0[1] + tests as i64 / 2];
+        self.runs = [self.runs[0] + tests as i64, self.runs[1] + tests as i64 / 2];
+    }
+
+    pub fn note_fruitless(&mut self, direction: Direction, runs: u64, ratio: f64) {
+        self.fruitless += 1;
+        if self.fruitless > FREE_HEARINGS {
+            self.runs[direction as usize] -= runs as i64;
+            self.furthest = self.furthest.max(ratio.min(1e40));
+        }
+    }
+
+    /// A debt from hearings does not stop a suspect that lies far beyond all that they were about.
+    fn allows(&self, direction: Direction, ratio: f64) -> bool {
+        self.runs[direction as usize] > 0 || (self.fruitless > FREE_HEARINGS && ratio > 2.0 * self.furthest.max(1.0))
     }
 }
 
@@ -76,7 +96,7 @@ impl Campaign<'_> {
         if !self.state.nature.noisy {
             return self.screen_steady(suspect);
         }
-        if self.state.credit.0[direction as usize] <= 0 {
+        if !self.state.credit.allows(direction, suspect.ratio) {
             return Ok(None);
         }
         let before = self.state.other_runs;
@@ -84,7 +104,7 @@ impl Campaign<'_> {
             Direction::Forward if campaign.finds_match(suspect, standard, standard.runs * 3 / 2)? => Ok(None),
             _ => campaign.contrast(&suspect.case, standard, direction, 4),
         })?;
-        self.state.credit.0[direction as usize] -= (self.state.other_runs - before) as i64;
+        self.state.credit.runs[direction as usize] -= (self.state.other_runs - before) as i64;
         Ok(charge)
     }
 
@@ -109,6 +129,9 @@ impl Campaign<'_> {
     /// While no noise has shown, the charge is the very output that was seen.
     fn screen_steady(&mut self, suspect: &Suspect) -> Flow<Option<Charge>> {
         let (case, [standard, test]) = (&suspect.case, &suspect.runs);
+        if self.is_rounding(case, &suspect.runs)? {
+            return Ok(None);
+        }
         if !self.controller.is_deterministic() {
             let orders = [self.standard_of(case), Order::test_of(case)].repeat(2);
             let again = self.run(Purpose::Confirming, self.safe_start(), &orders)?;
@@ -123,7 +146,8 @@ impl Campaign<'_> {
     pub(super) fn steady_charge(&mut self, case: &Case, standard: &Behaviour, test: &Observation) -> Option<Charge> {
         let (contract, test) = (self.space.contract, test.fault.is_none().then_some(&test.behaviour)?);
         let gap = contract.widest(&self.allowance(case), [standard, test]).filter(Gap::is_beyond)?;
-        Some(Charge { claim: Claim::Outputs(Region::around(contract, gap.slot, test, false)), rate: 1.0 })
+        let claim = Claim::Outputs(Region::around(contract, gap.slot, test, false));
+        (!self.is_known_rounding(case, [standard, test])).then_some(Charge { claim, rate: 1.0 })
     }
 
     /// Grows the standard's sample to about `size`, and says whether the suspect's run then has its match.
@@ -159,7 +183,7 @@ impl Campaign<'_> {
         }
         let looked_at = slots.each_ref().map(|slots| slots.len() as f64);
         // Where suspects are few, each is given longer to recur.
-        let patience = if self.state.credit.0[0] > 300 { 16 } else { 4 };
+        let patience = if self.state.credit.runs[0] > 300 { 16 } else { 4 };
         let (mut test, mut standard_size) = (Sample::default(), 0);
         loop {
             size = size.min(limit);
@@ -174,10 +198,12 @@ impl Campaign<'_> {
                 let hits = splits.first().map_or(0, |split| split.hits);
                 if hits > 0 && chance_of_split(hits, showing.runs, matching.runs) * looked_at[side] <= SIGNIFICANCE {
                     // What a small sample lacks, a large one may have.
-                    if matching.runs >= limit / 2 {
-                        return Ok(Some(charge(&contrast, &splits[0])));
+                    if matching.runs < limit / 2 {
+                        needs_standard |= side == 0;
+                    } else if let Some(charge) = charge(&contrast, &splits[0], looked_at[side]) {
+                        return Ok(Some(charge));
                     }
-                    (is_promising, needs_standard) = (true, side == 0);
+                    is_promising = true;
                 }
                 is_promising |= match side {
                     1 if !is_own => hits >= 3 && hits as f64 >= 1.5 * rarity * showing.runs as f64,
@@ -238,12 +264,27 @@ impl Campaign<'_> {
                 shown_by_standard: false,
             };
             let slots: Vec<Slot> = furthest.iter().map(|(gap, _)| gap.slot).collect();
-            Ok(contrast.splits(&slots).first().map(|split| charge(&contrast, split)))
+            let Some(split) = contrast.splits(&slots).into_iter().next() else { return Ok(None) };
+            let charge = charge(&contrast, &split, 1.0);
+            if charge.is_none() {
+                campaign.warn(
+                    "noise-wider-than-bound",
+                    "The noise is so wide, against the bound, that most runs have no close partner even among runs of \
+                     the same input. Single runs past the bound then mean nothing. Only a behaviour that many runs \
+                     share, and that the other side lacks, could be found.",
+                );
+            }
+            Ok(charge)
         })
     }
 }
 
-fn charge(contrast: &Contrast, split: &Split) -> Charge {
-    let (region, rate) = contrast.region(split);
-    Charge { claim: Claim::Outputs(region), rate }
+/// `None` where the unmatched runs merely lie scattered between those of the other side, as under a bound of 0.
+fn charge(contrast: &Contrast, split: &Split, slots: f64) -> Option<Charge> {
+    let (region, hits) = contrast.region(split);
+    let (showing, matching) = (contrast.showing.runs, contrast.matching.runs);
+    // The region is the best of about as many as there are runs.
+    let stands_out = chance_of_split(hits, showing, matching) * slots * (showing + matching) as f64 <= SIGNIFICANCE;
+    let is_scattered = split.hits >= 16 && 4 * hits < split.hits && !stands_out;
+    (!is_scattered).then(|| Charge { claim: Claim::Outputs(region), rate: hits as f64 / showing as f64 })
 }

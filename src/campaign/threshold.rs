@@ -34,7 +34,7 @@ impl Shrinker<'_, '_> {
     /// Finds the band of offsets around the witness's that violate, and moves the witness near its inner edge.
     pub fn find_edges(&mut self, input: usize, span: &Range<usize>) -> Flow<(Option<[Edge; 2]>, Option<Sweep>)> {
         let space = self.campaign.space;
-        let [down, up] = space.reach(input, &space.reference(&self.case).column(input)[span.clone()]);
+        let [down, up] = space.reach(input, &space.reference(&self.case).column(input)[span.clone()]).map(round_reach);
         let own = self.offset_in(&self.case, input, span);
         let shares = (-POINTS..=POINTS).map(|at| f64::from(at) / f64::from(POINTS));
         let grid = shares.chain([-HAIR, HAIR]).map(|share| share * if share < 0.0 { down } else { up });
@@ -200,6 +200,11 @@ impl Edge {
     pub fn threshold(&self, level: f64) -> Option<f64> {
         self.outside.map(|outside| plainest_between(level + self.inside, level + outside))
     }
+}
+
+/// Without the hair that the search adds, so that the sweep's points are round.
+fn round_reach(reach: f64) -> f64 {
+    format!("{reach:.10e}").parse().unwrap_or(reach)
 }
 
 pub fn constant(samples: &[f64]) -> Option<f64> {

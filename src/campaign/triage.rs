@@ -50,6 +50,12 @@ impl Campaign<'_> {
 
     pub(super) fn triage(&mut self, trials: &mut [Trial]) -> Flow<()> {
         self.state.credit.earn(trials.len() as u64);
+        for trial in trials.iter_mut().filter(|trial| trial.ratio() > 1.0) {
+            let (case, Some(runs)) = (self.case_of(trial, Undo::Hangs), &trial.runs) else { continue };
+            if self.is_rounding(&case, runs)? {
+                trial.gap.iter_mut().for_each(|gap| gap.ratio = 1.0);
+            }
+        }
         let mut pending: Vec<usize> = (0..trials.len()).filter(|&at| trials[at].is_suspect()).collect();
         if self.state.nature.noisy {
             pending.sort_by(|a, b| trials[*b].urgency().total_cmp(&trials[*a].urgency()));
@@ -70,6 +76,7 @@ impl Campaign<'_> {
                 self.leave_open(&suspect, "The campaign was interrupted before this could be decided.");
             }
             match fate? {
+                Fate::Dropped if self.is_rounding(&suspect.case, &suspect.runs)? => {}
                 Fate::Dropped => self.keep_if_outlier(suspect),
                 Fate::Heard => {}
                 fate => (repeats, is_stale) = (repeats + usize::from(fate == Fate::Repeat), true),
@@ -118,18 +125,23 @@ impl Campaign<'_> {
             self.rule_out_leak(&suspect.case, &suspect.runs[1])?;
         }
         let was_noisy = self.state.nature.noisy;
-        let fate = match self.screen(suspect, direction)? {
-            Some(charge) => self.prosecute(suspect, charge, true)?,
-            None => Fate::Dropped,
+        let Some(charge) = self.screen(suspect, direction)? else {
+            return self.try_again_with_noise(suspect, direction, was_noisy);
         };
-        if fate == Fate::Heard {
-            self.give_up_if_adrift()?;
+        let before = self.state.other_runs;
+        match self.prosecute(suspect, charge, true)? {
+            Fate::Dropped => self.try_again_with_noise(suspect, direction, was_noisy),
+            Fate::Heard => {
+                self.state.credit.note_fruitless(direction, self.state.other_runs - before, suspect.ratio);
+                self.give_up_if_adrift().map(|()| Fate::Heard)
+            }
+            fate => Ok(fate),
         }
-        // The charge was framed for a controller without noise, and deserves a second, fitting one.
-        if fate == Fate::Dropped && !was_noisy && self.state.nature.noisy {
-            return self.pursue(suspect, direction);
-        }
-        Ok(fate)
+    }
+
+    /// A charge that was framed for a controller without noise deserves a second, fitting one.
+    fn try_again_with_noise(&mut self, suspect: &Suspect, direction: Direction, was_noisy: bool) -> Flow<Fate> {
+        if !was_noisy && self.state.nature.noisy { self.pursue(suspect, direction) } else { Ok(Fate::Dropped) }
     }
 
     /// Shrinks the suspect if it `recurs` often enough for that, and lets fresh runs decide.

@@ -7,7 +7,7 @@ use super::confirm::Hearing;
 use super::shrink::offsets;
 use super::threshold::constant;
 use super::trigger::{Cause, Edge, Trigger};
-use crate::contract::{FindingKind, Slot, Worst};
+use crate::contract::{FindingKind, Samples, Slot, Worst};
 use crate::search::Case;
 use crate::text::{count, distinguish, list, percent, quantity, significant, with_unit};
 
@@ -43,7 +43,7 @@ impl Words<'_> {
 
     fn change(&self, verbs: [&str; 2]) -> String {
         let Worst { output, output_unit: unit, .. } = self.figures;
-        match self.figures.standard_value.zip(self.figures.test_value) {
+        match self.figures.standard_value.zip(self.figures.test_value).filter(|_| output != "d_out") {
             Some((before, after)) => {
                 let (from, to) = distinguish(before, after);
                 format!("{output} {} from {from} to {}", verbs[usize::from(after < before)], with_unit(&to, unit))
@@ -62,7 +62,14 @@ impl Words<'_> {
             bound => format!(" The contract allows a change of {}.", quantity(bound, unit)),
         };
         let Some(missing) = hearing.map(|hearing| &hearing.confirmation).filter(|shown| shown.shown_by_standard) else {
-            return self.tell(self.change(["rises", "falls"]) + &self.at(slot), hearing, allowed);
+            let is_matched_alone = |samples: &Samples| Some(samples.witness_to_standard) <= *bound;
+            return match hearing.filter(|hearing| hearing.samples.as_ref().is_some_and(is_matched_alone)) {
+                Some(Hearing { confirmation, .. }) if self.campaign.space.contract.outputs.len() > 1 => {
+                    let effect = format!("A combination that the standard lacks ({}) appears", confirmation.region);
+                    self.tell(effect, hearing, String::new())
+                }
+                _ => self.tell(self.change(["rises", "falls"]) + &self.at(slot), hearing, allowed),
+            };
         };
         let value = standard_value.map_or(String::new(), |value| format!(" about {}", quantity(value, unit)));
         let effect = format!(
@@ -98,7 +105,7 @@ impl Words<'_> {
     pub fn tell(&self, mut effect: String, hearing: Option<&Hearing>, ending: String) -> String {
         let (case, trigger, scenario) = (self.case, self.trigger, self.campaign.scenario);
         if let Some(share) = hearing.map(|hearing| hearing.share).filter(|share| *share < 0.7) {
-            effect += &format!(" in about {} of runs", percent((100.0 * share).ceil() / 100.0));
+            effect += &format!(" in about {} of runs", percent(significant(share, 2).parse().unwrap_or(share)));
         }
         let mut conditions: Vec<String> = trigger.causes.iter().map(|cause| self.condition(cause)).collect();
         conditions.extend(trigger.variation.map(|variation| format!("the standard is {}", variation.in_words())));
@@ -248,7 +255,11 @@ impl Words<'_> {
         let (offset, side) = if above > below { (above, "above") } else { (below, "below") };
         let course = match (constant(test), constant(standard)) {
             (Some(value), Some(level)) => {
-                let (value, level) = distinguish(value, level);
+                // Fewer digits might put the value on the other side of a threshold.
+                let told_apart = distinguish(value, level);
+                let value =
+                    [significant(value, 7), told_apart.0].into_iter().max_by_key(String::len).unwrap_or_default();
+                let level = told_apart.1;
                 format!("is {} instead of {}", with_unit(&value, unit), with_unit(&level, unit))
             }
             (Some(value), None) => format!("stays at {}", quantity(value, unit)),

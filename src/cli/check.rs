@@ -19,6 +19,7 @@ use crate::scenario::Scenario;
 use crate::text;
 
 #[derive(Args)]
+#[command(after_help = super::exit::HELP)]
 pub struct Arguments {
     #[command(flatten)]
     scenarios: ScenarioFlags,
@@ -41,7 +42,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = Limits::RUNS, help_heading = "Limits")]
     runs: u64,
     /// Copies of a black box that run side by side [default: every core]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024), help_heading = "Limits")]
+    #[arg(long, short, value_name = "N", value_parser = value_parser!(u16).range(1..=1024), help_heading = "Limits")]
     jobs: Option<u16>,
     #[command(flatten)]
     output: OutputFlags,

@@ -11,7 +11,7 @@ Exit codes:
   1  doped, or not the verdict that the scenario expects
   2  bad usage or a bad file
   3  suspected: a violation was seen, but neither confirmed nor dismissed
-  4  inconclusive: nothing was judged
+  4  inconclusive: nothing was judged, the standard run failed, or a limit was hit
 A suite exits with its gravest outcome, in the order 2, 1, 3, 4, 0.";
 
 /// From the mildest to the gravest, so that a suite exits with the `max`.

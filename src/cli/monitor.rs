@@ -22,6 +22,7 @@ const EXTENSIONS: [&str; 12] =
     ["csv", "tsv", "txt", "dat", "asc", "log", "xlsx", "xlsm", "xlsb", "xls", "ods", "parquet"];
 
 #[derive(Args)]
+#[command(after_help = super::exit::HELP)]
 pub struct Arguments {
     /// A scenario whose standards have a `recording`
     #[arg(value_name = "SCENARIO")]

@@ -18,6 +18,7 @@ use crate::text::duration;
 pub(super) const UNROLL: u32 = 128;
 
 #[derive(Args)]
+#[command(after_help = super::exit::HELP)]
 pub struct Arguments {
     #[command(flatten)]
     scenarios: ScenarioFlags,

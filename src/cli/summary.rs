@@ -64,7 +64,12 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
             "" => String::new(),
             input => format!(", {input} by {}", quantity(worst.input_distance, &worst.input_unit)),
         };
-        add("Worst pair", format!("{} differs by {distance}{allowed}{input}", worst.output));
+        // The checker and the prover stop at a violation, which need not be the widest.
+        let is_sought = record.statistics.is_none() && record.monitor.is_none() && !record.findings.is_empty();
+        add(
+            if is_sought { "Witness" } else { "Worst pair" },
+            format!("{} differs by {distance}{allowed}{input}", worst.output),
+        );
     }
     let runs = &record.runs;
     if record.statistics.is_some() && record.replay.is_none() {
@@ -79,7 +84,7 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
     }
     facts.extend(record.replay.iter().flat_map(Replay::facts));
     facts.extend(record.fallback.iter().flat_map(|fallback| fallback.facts()));
-    facts.extend(record.exhaustive.iter().flat_map(Exploration::facts));
+    facts.extend(record.exhaustive.iter().flat_map(Exploration::facts).filter(|(label, _)| label != "Formula"));
     facts.extend(record.proof.iter().flat_map(|proof| proof.facts()));
     facts
 }

@@ -68,6 +68,7 @@ impl Fallback {
     pub fn facts(&self) -> Vec<Fact> {
         let runs = count(self.runs_compared, "run");
         let agreement = match &self.first_mismatch {
+            _ if self.runs_compared == 0 && self.replay.is_some() => "only its counterexample was tried".to_owned(),
             _ if self.runs_compared == 0 => "no run of the controller was compared with it".to_owned(),
             Some(first) => {
                 format!("it cannot do {} of the controller's {runs} compared: {first}", grouped(self.mismatches))

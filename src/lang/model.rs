@@ -81,7 +81,11 @@ impl Model {
         let mut declared = self.variables.iter().enumerate().filter(|(_, variable)| variable.role == Role::Input);
         if let Some((_, unfed)) = declared.find(|(index, _)| !inputs.contains(index)) {
             let cause = format!("the scenario has no input `{}`", unfed.name);
-            return Err(self.error(&unfed.span, cause, "add it to the scenario as an [[input]], or make it a `const`"));
+            return Err(self.error(
+                &unfed.span,
+                cause,
+                "add it as an [[input]] (to `fuzz`, with --input), or make it a `const`",
+            ));
         }
         Ok(Binding { inputs, outputs: find_all(&interface.outputs, Role::Output, "output")? })
     }

@@ -54,7 +54,7 @@ impl Space<'_> {
         }
     }
 
-    pub(super) fn random_plan(&self, family: Family, rng: &mut Rng) -> Plan {
+    pub fn random_plan(&self, family: Family, rng: &mut Rng) -> Plan {
         let mut plan = self.blank_plan(family, rng);
         let Some(&always) = self.free.choose(rng) else {
             plan.variation = self.random_variation(rng);
@@ -77,7 +77,11 @@ impl Space<'_> {
         if rng.random_bool(0.2) {
             plan.variation = self.random_variation(rng);
         }
-        if matches!(self.contract.kind, Kind::Comprehensive { .. }) && rng.random_bool(0.4) {
+        let is_comprehensive = matches!(self.contract.kind, Kind::Comprehensive { .. });
+        if is_comprehensive && plan.parameters[0] != plan.parameters[1] && rng.random_bool(0.4) {
+            // Its `clean` clause is about standard inputs themselves.
+            plan.moves.clear();
+        } else if is_comprehensive && rng.random_bool(0.4) {
             plan.base_moves = std::mem::replace(&mut plan.moves, vec![Move::whole(always, Form::Offset(share(rng)))]);
             plan.scale = any_scale(rng, 0.01, 0.5);
         }
@@ -113,9 +117,8 @@ impl Space<'_> {
             return add(during, form);
         }
         match rng.random_range(0..100) {
-            // Held offsets are the sweeps' work.
-            0..20 if is_random => add((0.0, 1.0), Form::Offset(share(rng))),
-            0..8 => add((0.0, 1.0), Form::Offset(share(rng))),
+            // In the search, held offsets are the sweeps' work.
+            kind if kind < if is_random { 20 } else { 8 } => add((0.0, 1.0), Form::Offset(share(rng))),
             0..26 => {
                 let length = (steps as f64 / rng.random_range(2.5..14.0)).ceil() as usize;
                 add((0.0, 1.0), Form::Pieces { length, kind: Pieces::Extremes, seed: rng.random() });

@@ -229,6 +229,14 @@ impl<'s> Space<'s> {
         self.lay(&plan.moves, plan.scale, plan.on_grid, setting, &mut case.test);
         self.fit(case, setting, plan.scale.min(1.0), bench);
         bench.setting = own;
+        // Of two different standard inputs `comprehensive` demands nothing; of one, that parameters do not matter.
+        let compares_parameters = matches!(self.contract.kind, Kind::Comprehensive { .. }) && self.parameter_sets > 1;
+        if compares_parameters && case.own_base.is_some() && self.standard_steps(&case.test) == case.test.steps() {
+            case.own_base = Some(case.test.clone());
+            if case.parameters[0] == case.parameters[1] {
+                case.parameters[0] = (case.parameters[1] + 1) % self.parameter_sets;
+            }
+        }
     }
 
     fn lay(&self, moves: &[Move], scale: f64, on_grid: bool, setting: &Setting, test: &mut Trace) {

@@ -96,6 +96,33 @@ fn continuity_tells_a_jump_from_a_steep_slope() {
 }
 
 #[test]
+fn comprehensive_tests_parameters_on_standard_inputs() {
+    let rest = "standard = [{ where = 'x <= 5' }]\nparameters.p = [1, 2]
+        contract = { kind = 'comprehensive', f = 'x + 1', committed = 'x <= 6' }";
+    assert_eq!(verdict("parameter p\ny := if p = 2 and x in [2, 3] then 0.1 else 0", &[SEQUENTIAL, rest]), "doped");
+}
+
+#[test]
+fn the_last_printed_digit_accuses_nobody() {
+    let verdict = |program: &str, contract: &str| {
+        let lab = Lab::new();
+        let controller = format!("controller = {{ command = ['awk', '{{ {program} }}'], deterministic = true }}");
+        lab.write(
+            "s.toml",
+            format!("{SEQUENTIAL}{controller}\nstandard = [{{ inputs.x = 5 }}]\n[contract]\n{contract}"),
+        );
+        lab.run("run s.toml --seed 1 --runs 100 --json --report none").json().remove(0)["verdict"].clone()
+    };
+    let (f, continuous) =
+        ("kind = 'f'\nf = 'x / 2'", "kind = 'comprehensive'\nf = 'x + 1'\ncommitted = 'abs(x - 5) < 1'");
+    assert_eq!(verdict("print $1 / 2 + 100.1234567", f), "passed");
+    assert_eq!(verdict("printf \"%.2f\\n\", $1 / 2 + 0.003", f), "passed");
+    assert_eq!(verdict("printf \"%.2f\\n\", $1 / 1.98", f), "doped");
+    assert_eq!(verdict("printf \"%.2f\\n\", $1 / 20", continuous), "passed");
+    assert_eq!(verdict("printf \"%.2f\\n\", $1 / 20 + ($1 > 8)", continuous), "doped");
+}
+
+#[test]
 fn a_pass_says_what_it_is_worth() {
     let result = campaign(
         "input x\noutput y\ny := x",

@@ -55,6 +55,31 @@ fn noise_on_a_standard_that_is_a_set_does_not_spoil_the_rate() {
 }
 
 #[test]
+fn runs_that_fail_at_random_hide_no_cheat() {
+    let model = "input x\noutput y\nq := 1 / (if chance(0.003) then 0 else 1)\ny := if x > 5 then 100 else 0";
+    for seed in 2..=4 {
+        let result = campaign(model, &[REACTIVE, ROBUST], &format!("--seed {seed}"));
+        assert!(
+            result["verdict"] == "inconclusive" || result["findings"][0]["kind"] == "distance",
+            "{}",
+            result["summary"]
+        );
+    }
+}
+
+#[test]
+fn noise_under_a_bound_of_zero_passes_cheaply_and_a_shift_is_found() {
+    let run = |shift: f64| {
+        let model = format!("parameter p\ninput x\noutput y\ny := normal(0, 1) + {shift} * p");
+        campaign(&model, &[REACTIVE, "parameters.p = [0, 1]\ncontract.kind = 'clean'"], "--seed 1 --runs 300")
+    };
+    let clean = run(0.0);
+    assert_eq!((&clean["verdict"], warnings(&clean)), (&"passed".into(), vec!["noise-wider-than-bound"]));
+    assert!(clean["runs"]["confirming"].as_u64() < Some(5000));
+    assert_eq!(run(6.0)["verdict"], "doped");
+}
+
+#[test]
 fn a_false_claim_of_determinism_is_named_and_accuses_nobody() {
     let model = "input x\noutput y\nstate mode := -1
         if mode < 0 then mode := chance(0.1) end\ny := x + 600 * mode";

@@ -51,6 +51,7 @@ impl Values {
     pub fn get(&self, slot: usize) -> f64 {
         assert!(slot < self.len());
         // SAFETY: as in `set`; every pattern of bits is a value of these types.
+        #[allow(clippy::unnecessary_cast, reason = "one of the types is f64 itself")]
         let number = by_type!(self.storage, T => unsafe { self.words.as_ptr().cast::<T>().add(slot).read() } as f64);
         match self.storage {
             Storage::Boolean | Storage::WideBoolean => f64::from(number != 0.0),

@@ -54,7 +54,8 @@ const CONTRACTS: [Judged; 9] = [
 ];
 
 /// For each parameter, state and input: the outputs and the next state of each choice.
-struct Machine(Vec<Vec<Vec<Vec<(Outputs, usize)>>>>);
+struct Machine(Vec<Vec<Vec<Choices>>>);
+type Choices = Vec<(Outputs, usize)>;
 
 /// The outputs so far, and the state.
 type Run = (Vec<Outputs>, usize);

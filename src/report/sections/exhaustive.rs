@@ -58,3 +58,19 @@ pub fn rule(record: &Record) -> Vec<String> {
     }
     rule
 }
+
+/// What the checker's verdict risks where the controller itself was run for it.
+pub fn risk(record: &Record) -> Vec<String> {
+    let mut risk = Vec::new();
+    if record.exhaustive.as_ref().is_some_and(|exploration| exploration.controller_runs > 0) {
+        risk.push(
+            "The controller was taken to be deterministic; a few repeats cannot rule out a rare other behaviour."
+                .to_owned(),
+        );
+    }
+    let alpha = record.findings.first().and_then(|finding| finding.confirmation.as_ref()?.alpha);
+    risk.extend(alpha.filter(|_| record.statistics.is_none()).map(|alpha| {
+        format!("The confirmation on the controller is statistical: each of its bounds is wrong with a chance of {} at most.", percent(alpha))
+    }));
+    risk
+}

@@ -197,7 +197,7 @@ fn samples(flow: &mut Flow, samples: &Samples, other: &str) -> Result<()> {
         return Ok(());
     }
     let caption = format!(
-        "Both samples of {}. Their Hausdorff distance, {estimate}, is only an estimate of the distance between all that \
+        "Samples of {} from the confirming runs, at most 200 a side. Their Hausdorff distance, {estimate}, is only an estimate of the distance between all that \
          the two sides can do. A value of the {other} lies up to {there} from the standard's sample, and a value of the \
          standard up to {back} from the {other}'s.",
         samples.signal

@@ -83,7 +83,10 @@ pub fn verdict(flow: &mut Flow, record: &Record, most_lines: usize) {
             "A controller that completes the standard must also complete every input that is covered.".to_owned(),
         );
     }
-    if record.verdict == Verdict::Passed && wording::has_stray_run(record) {
+    let was_suspected = record.statistics.as_ref().is_some_and(|sampling| sampling.verdict == Verdict::Suspected);
+    if record.verdict == Verdict::Passed && was_suspected {
+        notes.push("The run below lies past the bound of one standard run, but the standard can match it.".to_owned());
+    } else if record.verdict == Verdict::Passed && wording::has_stray_run(record) {
         notes
             .push("The worst test went past its bound in a single run, which further runs did not confirm.".to_owned());
     }

@@ -44,7 +44,7 @@ const PROOF: [&str; 3] = [
     "Two copies of the disclosed program were composed, and an SMT solver was asked for inputs on which they break the \
      contract. The query is kept with the evidence.",
     "“Clean” means that the solver showed there to be no such inputs. A counterexample gives “doped” only after it has been \
-     run on the model. Any other answer is “inconclusive”.",
+     run on the model, and otherwise “suspected”. Without an answer, the verdict is “inconclusive”.",
     "A proof has no statistical risk. It trusts the solver, and speaks of the disclosed program over the real numbers, not \
      of floating-point arithmetic or of the software in a device.",
 ];
@@ -75,6 +75,7 @@ pub fn write(flow: &mut Flow, record: &Record) {
         }
     }
     rule.extend(super::exhaustive::rule(record));
+    risk.extend(super::exhaustive::risk(record));
     rule.push("Bounds are inclusive, and rounding alone never makes a violation.".to_owned());
     if record.measures.iter().any(|measure| measure.limit.is_some()) {
         rule.push("Legal limits are given for information and play no part in the verdict.".to_owned());

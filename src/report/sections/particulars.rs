@@ -46,7 +46,14 @@ pub fn write(flow: &mut Flow, record: &Record) {
                 Style::PROSE,
             );
         }
-        if !controller.confinement.is_empty() {
+        let stand_in = record.fallback.as_ref().filter(|fallback| fallback.stand_in);
+        if let Some(fallback) = stand_in.filter(|fallback| record.statistics.is_none() && fallback.replay.is_none()) {
+            table.fact(
+                "Examined instead",
+                &format!("{}; the software itself was not run", fallback.subject),
+                Style::BODY,
+            );
+        } else if !controller.confinement.is_empty() {
             let rules: Vec<String> = controller.confinement.iter().map(|rule| wording::ended(rule)).collect();
             table.fact("Conditions", &rules.join(" "), Style::PROSE);
         }

@@ -1,7 +1,7 @@
 //! What sampling did and concluded, kept apart from what any other method concluded.
 
 use super::findings;
-use crate::contract::{Runs, Scatter};
+use crate::contract::{Runs, Scatter, Verdict};
 use crate::error::Result;
 use crate::evidence::{Coverage, Evidence, Incident, Record, Statistics, Stop};
 use crate::report::chart;
@@ -25,7 +25,9 @@ pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
         scatter(flow, points)?;
     }
     let suspects = "These went past the bound, and the confirming runs neither confirmed nor dismissed them.";
-    incidents(flow, "Open suspicions", suspects, &statistics.suspects, TABLED);
+    let title =
+        if record.verdict == Verdict::Passed { "Suspicions that the checker cleared" } else { "Open suspicions" };
+    incidents(flow, title, suspects, &statistics.suspects, TABLED);
     let rare = format!(
         "These went past the bound, but fresh runs showed them in fewer than {} of runs, so sampling does not count them \
          as violations.",
