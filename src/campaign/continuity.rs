@@ -10,10 +10,13 @@ use crate::search::{Case, mix};
 use crate::trace::Trace;
 
 const SEARCHES_A_ROUND: u64 = 3;
-/// Each level cuts the interval into this many parts and keeps one.
+/// Each level cuts the interval into this many parts and keeps one. The first cuts finer, lest a curve hide a jump.
 const PARTS: usize = 4;
+const FIRST_PARTS: usize = 16;
+/// A part is compared with this many of those nearest to it, itself included.
+const NEIGHBOURHOOD: usize = 5;
 /// The last interval is about a millionth of a millionth of the first.
-const LEVELS: usize = 19;
+const LEVELS: usize = 18;
 /// A jump must keep nearly all of its height over this many last levels.
 const STEADY_LEVELS: usize = 4;
 /// Of the outputs' spread. Printed digits and single precision make smaller steps.
@@ -57,8 +60,9 @@ impl Campaign<'_> {
         let (contract, parameters) = (self.space.contract, [far.parameters[1]; 2]);
         let (mut from, mut width, mut heights, mut spread) = (0.0, 1.0, Vec::new(), 0.0);
         for level in 0..LEVELS {
-            width /= PARTS as f64;
-            let inputs: Vec<Trace> = (0..=PARTS).map(|part| self.between(far, from + width * part as f64)).collect();
+            let parts = if level == 0 { FIRST_PARTS } else { PARTS };
+            width /= parts as f64;
+            let inputs: Vec<Trace> = (0..=parts).map(|part| self.between(far, from + width * part as f64)).collect();
             let orders: Vec<Order> =
                 inputs.iter().map(|inputs| Order::new(inputs, parameters[1]).seeded(seed)).collect();
             let runs = self.run(Purpose::Shrinking, self.safe_start(), &orders)?;
@@ -66,7 +70,7 @@ impl Campaign<'_> {
                 return Ok(None);
             }
             let mut steps: Vec<(usize, Case, Gap)> = Vec::new();
-            for part in 0..PARTS {
+            for part in 0..parts {
                 let (own_base, test) = (Some(inputs[part].clone()), inputs[part + 1].clone());
                 let case = Case { standard: far.standard, parameters, own_base, test, ..Case::default() };
                 let (mut allowance, sides) =
@@ -84,14 +88,9 @@ impl Campaign<'_> {
                 steps.extend(gap.map(|gap| (part, case, gap)));
             }
             let mut sorted: Vec<f64> = steps.iter().map(|(.., gap)| gap.distance).collect();
+            let Some(odd) = oddest(&sorted) else { return Ok(None) };
+            let (part, case, gap) = steps.swap_remove(odd);
             sorted.sort_by(f64::total_cmp);
-            let Some(&usual) = sorted.get(sorted.len().saturating_sub(1) / 2) else { return Ok(None) };
-            // A jump against the slope makes its part stand out by being smaller.
-            let oddness = |gap: &Gap| (gap.distance - usual).abs() + 1e-6 * gap.distance;
-            let Some((part, case, gap)) = steps.into_iter().max_by(|a, b| oddness(&a.2).total_cmp(&oddness(&b.2)))
-            else {
-                break;
-            };
             spread = sorted.iter().sum::<f64>().max(spread);
             let size = runs[part].behaviour.value(&contract.outputs[gap.term], gap.slot).abs();
             if sorted[sorted.len() - 1] <= (SMALLEST_JUMP * spread).max(2e-5 * size).max(2e-6) {
@@ -116,4 +115,15 @@ impl Campaign<'_> {
         let backwards = Case { own_base: Some(case.test.clone()), test: self.space.base(case).clone(), ..case.clone() };
         self.allowance(&backwards).uncommitted_from == allowance.uncommitted_from
     }
+}
+
+/// The change that is least like its neighbours. A jump against the slope stands out by being smaller.
+fn oddest(changes: &[f64]) -> Option<usize> {
+    let oddness = |at: usize| {
+        let first = at.saturating_sub(NEIGHBOURHOOD / 2).min(changes.len().saturating_sub(NEIGHBOURHOOD));
+        let mut near: Vec<f64> = changes[first..].iter().take(NEIGHBOURHOOD).copied().collect();
+        near.sort_by(f64::total_cmp);
+        (changes[at] - near[(near.len() - 1) / 2]).abs() + 1e-6 * changes[at]
+    };
+    (0..changes.len()).max_by(|a, b| oddness(*a).total_cmp(&oddness(*b)))
 }

@@ -200,7 +200,7 @@ impl Campaign<'_> {
                     // What a small sample lacks, a large one may have.
                     if matching.runs < limit / 2 {
                         needs_standard |= side == 0;
-                    } else if let Some(charge) = charge(&contrast, &splits[0], looked_at[side]) {
+                    } else if let Some(charge) = charge(&contrast, &splits[0], looked_at[side], size < limit) {
                         return Ok(Some(charge));
                     }
                     is_promising = true;
@@ -265,7 +265,7 @@ impl Campaign<'_> {
             };
             let slots: Vec<Slot> = furthest.iter().map(|(gap, _)| gap.slot).collect();
             let Some(split) = contrast.splits(&slots).into_iter().next() else { return Ok(None) };
-            let charge = charge(&contrast, &split, 1.0);
+            let charge = charge(&contrast, &split, 1.0, false);
             if charge.is_none() {
                 campaign.warn(
                     "noise-wider-than-bound",
@@ -279,12 +279,13 @@ impl Campaign<'_> {
     }
 }
 
-/// `None` where the unmatched runs merely lie scattered between those of the other side, as under a bound of 0.
-fn charge(contrast: &Contrast, split: &Split, slots: f64) -> Option<Charge> {
+/// `None` where the unmatched runs merely lie scattered between those of the other side, as under a bound of 0, or
+/// where they are too few to tell and the sample `can_grow`.
+fn charge(contrast: &Contrast, split: &Split, slots: f64, can_grow: bool) -> Option<Charge> {
     let (region, hits) = contrast.region(split);
     let (showing, matching) = (contrast.showing.runs, contrast.matching.runs);
     // The region is the best of about as many as there are runs.
     let stands_out = chance_of_split(hits, showing, matching) * slots * (showing + matching) as f64 <= SIGNIFICANCE;
-    let is_scattered = split.hits >= 16 && 4 * hits < split.hits && !stands_out;
-    (!is_scattered).then(|| Charge { claim: Claim::Outputs(region), rate: hits as f64 / showing as f64 })
+    let is_scattered = if split.hits >= 16 { 4 * hits < split.hits } else { can_grow && 2 * hits <= split.hits };
+    (stands_out || !is_scattered).then(|| Charge { claim: Claim::Outputs(region), rate: hits as f64 / showing as f64 })
 }

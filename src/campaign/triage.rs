@@ -149,9 +149,13 @@ impl Campaign<'_> {
         if self.state.outcome.suspects.len() >= DOUBT_LIMIT && charge.rate < 0.5 {
             return Ok(Fate::Heard);
         }
+        if self.space.is_same_twice(&suspect.case) {
+            return Ok(Fate::Dropped);
+        }
         let was_noisy = self.state.nature.noisy;
         let plain = (suspect.case.clone(), self.plain_trigger(&suspect.case, &charge), charge);
         let shrunk = if recurs { self.shrink(suspect, &plain.2)? } else { None };
+        let shrunk = shrunk.filter(|(case, ..)| !self.space.is_same_twice(case));
         let mut attempts = shrunk.into_iter().chain([plain]).peekable();
         while let Some((case, trigger, charge)) = attempts.next() {
             if self.is_repeat(&trigger) {

@@ -140,19 +140,28 @@ fn range(signal: &Signal) -> Option<(f64, f64)> {
     signal.range.as_ref().map(|range| (range.low.to_f64(), range.high.to_f64()))
 }
 
+fn open_ends(signal: &Signal) -> [bool; 2] {
+    signal.range.as_ref().map_or([false; 2], |range| [range.low_open, range.high_open])
+}
+
 fn input(contract: &Contract, index: usize, signal: &Signal) -> SignalRecord {
     let term = contract.freedom_of(index);
     SignalRecord {
         name: signal.name.clone(),
         unit: signal.unit.clone(),
         range: range(signal),
+        open_ends: open_ends(signal),
         kappa: term.and_then(|term| own_bound(&term.source, term.kappa.as_ref())),
         in_contract: term.is_some(),
     }
 }
 
 fn output(contract: &Contract, index: usize, signal: &Signal) -> SignalRecord {
-    SignalRecord { range: range(signal), ..judged(contract, false, index, &signal.name, &signal.unit) }
+    SignalRecord {
+        range: range(signal),
+        open_ends: open_ends(signal),
+        ..judged(contract, false, index, &signal.name, &signal.unit)
+    }
 }
 
 fn judged(contract: &Contract, is_measure: bool, index: usize, name: &str, unit: &str) -> SignalRecord {
@@ -162,6 +171,7 @@ fn judged(contract: &Contract, is_measure: bool, index: usize, name: &str, unit:
         name: name.to_owned(),
         unit: unit.to_owned(),
         range: None,
+        open_ends: [false; 2],
         kappa: term.and_then(|term| own_bound(&term.source, term.kappa.as_ref())),
         in_contract: term.is_some(),
     }

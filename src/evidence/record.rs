@@ -107,6 +107,9 @@ pub struct SignalRecord {
     pub name: String,
     pub unit: String,
     pub range: Option<(f64, f64)>,
+    /// Whether the range leaves out its lower and its upper end.
+    #[serde(default)]
+    pub open_ends: [bool; 2],
     /// The signal's own `kappa_i` or `kappa_o`, where it has one.
     pub kappa: Option<f64>,
     /// Whether the contract lets this input vary, or judges this output.

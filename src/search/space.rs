@@ -139,6 +139,11 @@ impl<'s> Space<'s> {
         case.own_base.as_ref().or(self.fixed_trace(case.standard)).expect("a case on a set has its own base")
     }
 
+    /// Whether both sides are the very same run, which no contract can tell apart.
+    pub fn is_same_twice(&self, case: &Case) -> bool {
+        case.parameters[0] == case.parameters[1] && *self.base(case) == case.test
+    }
+
     /// The trace that the test of `case` is laid around.
     pub fn reference<'c>(&'c self, case: &'c Case) -> &'c Trace {
         case.varied.as_ref().map_or_else(|| self.base(case), |(_, varied)| varied)

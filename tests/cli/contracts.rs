@@ -87,6 +87,8 @@ fn continuity_tells_a_jump_from_a_steep_slope() {
     let jump = run("y := x / 2 + (if x > 6.25 then 3 else 0)", "");
     assert_eq!(jump["findings"][0]["kind"], "discontinuity");
     assert!(explanation(&jump).contains("x passes 6.25"), "{}", explanation(&jump));
+    let in_a_curve = run("y := sin(x) + (if x > 8.3 then 0.1 else 0)", "");
+    assert!(explanation(&in_a_curve).contains("x passes 8.3"), "{}", in_a_curve["summary"]);
     let steep = "y := x / 2 + clamp((x - 6.25) * 1000, 0, 3)";
     assert_eq!(run(steep, "")["verdict"], "passed");
     assert!(run(steep, "")["statistics"]["continuity_searches"].as_u64() > Some(0));

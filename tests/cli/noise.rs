@@ -80,6 +80,16 @@ fn noise_under_a_bound_of_zero_passes_cheaply_and_a_shift_is_found() {
 }
 
 #[test]
+fn noise_under_a_bound_that_shrinks_to_zero_is_not_suspected() {
+    let rest = "steps = 1\ninput = [{ name = 'x', range = [0, 10] }]\noutput = [{ name = 'y' }]
+        standard = [{ inputs.x = 5 }]\ncontract = { kind = 'f', f = 'x / 2' }";
+    for seed in 1..=3 {
+        let result = campaign("input x\noutput y\nn :in [0, 1]\ny := x / 4 + n", &[rest], &format!("--seed {seed}"));
+        assert_eq!(result["verdict"], "passed", "{}", result["summary"]);
+    }
+}
+
+#[test]
 fn a_false_claim_of_determinism_is_named_and_accuses_nobody() {
     let model = "input x\noutput y\nstate mode := -1
         if mode < 0 then mode := chance(0.1) end\ny := x + 600 * mode";

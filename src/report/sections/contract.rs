@@ -28,7 +28,9 @@ pub fn write(flow: &mut Flow, record: &Record) {
     let columns = ["Signal", "Role", "Unit", "Range or formula", "In the contract"];
     let mut table = Table::new(&columns.map(|title| (title, Align::Left)));
     let mut row = |signal: &SignalRecord, role: &str, definition: Option<&str>| {
-        let range = signal.range.map(|(low, high)| format!("{} to {}", in_full(low), in_full(high)));
+        let [above, below] =
+            [(0, "above "), (1, "below ")].map(|(end, word)| if signal.open_ends[end] { word } else { "" });
+        let range = signal.range.map(|(low, high)| format!("{above}{} to {below}{}", in_full(low), in_full(high)));
         let (symbol, free, fixed) = match role {
             "input" => ("kappa_i", "may vary", "never varied"),
             _ => ("kappa_o", "judged", "recorded only"),

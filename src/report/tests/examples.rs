@@ -10,7 +10,14 @@ use crate::report::SuiteEntry;
 use crate::trace::Trace;
 
 fn signal(name: &str, unit: &str, range: Option<(f64, f64)>, kappa: Option<f64>) -> SignalRecord {
-    SignalRecord { name: name.into(), unit: unit.into(), range, kappa, in_contract: kappa.is_some() }
+    SignalRecord {
+        name: name.into(),
+        unit: unit.into(),
+        range,
+        kappa,
+        in_contract: kappa.is_some(),
+        ..Default::default()
+    }
 }
 
 fn side(inputs: &[Vec<f64>], outputs: &[Vec<f64>], measures: &[f64]) -> Side {
