@@ -1,7 +1,7 @@
-//! What the harness adds to a controller's own cost: `cargo bench --bench speed [-- library|command|cores|scale]`.
+//! What the harness adds to a controller's own cost: `cargo bench --bench speed [-- library|command|scale]`.
 //!
 //! Every figure is of a whole `dopetest run` process with all that it starts, from the scenario to the result folder,
-//! without the drawn report. Each measurement is made three times, and the cheapest counts.
+//! without the drawn report. Each measurement is made five times, and the cheapest counts.
 
 use std::fs;
 use std::path::Path;
@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use tempfile::TempDir;
 
-const REPEATS: usize = 3;
+const REPEATS: usize = 5;
 const NEDC: &str = "{ cycle = 'nedc' }";
 const LIBRARY: &str = "library = 'libtrivial.so'";
 const COMMAND: &str = "command = ['./trivial']";
@@ -34,7 +34,7 @@ impl Cost {
 struct Bench(TempDir);
 
 fn main() {
-    let parts = [("library", library as fn(&Bench)), ("command", command), ("cores", cores), ("scale", scale)];
+    let parts = [("library", library as fn(&Bench)), ("command", command), ("scale", scale)];
     let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let bench = Bench::build();
     for (_, part) in parts.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|it| it == name)) {
@@ -43,45 +43,51 @@ fn main() {
 }
 
 fn library(bench: &Bench) {
-    let bare = bench.bare("./bare_calls", 200_000, &["nedc.txt".to_owned()]);
-    compare("library, bare C loop", bench.campaign(LIBRARY, NEDC, 200_000, 1), bare, 25);
+    compare(bench, "library", LIBRARY, ("./bare_calls", &["nedc.txt".to_owned()]), 200_000, 25);
 }
 
 fn command(bench: &Bench) {
     // Long decimals cost the program more than the cycle's own, so the bare loop gets what a campaign sends.
     fs::create_dir(bench.0.path().join("sent")).unwrap();
     let recorder = "command = ['sh', '-c', 'tee sent/{seed} | ./trivial']\nconfinement.write = ['sent']";
-    bench.campaign_once(recorder, NEDC, 2_000, 1);
+    bench.campaign(recorder, NEDC, 2_000, 1);
     let sent = fs::read_dir(bench.0.path().join("sent")).unwrap();
     let sent = sent.map(|entry| format!("sent/{}", entry.unwrap().file_name().display()));
     let arguments: Vec<String> = ["./trivial".to_owned()].into_iter().chain(sent).collect();
-    let bare = bench.bare("./bare_spawns", arguments.len() - 1, &arguments);
-    compare("command, bare spawning loop", bench.campaign(COMMAND, NEDC, 2_000, 1), bare, 80);
-}
-
-fn cores(bench: &Bench) {
-    for (kind, controller, runs) in [("library", LIBRARY, 200_000), ("command", COMMAND, 2_000)] {
-        // One job is several processes, which would otherwise spread over the cores.
-        let one = on_one_core(|| bench.campaign(controller, NEDC, runs, 1));
-        let gain = one.wall_seconds / bench.campaign(controller, NEDC, runs, 2).wall_seconds;
-        println!("{kind}, two cores against one: {gain:.2} times as fast (target: 1.8)");
-    }
+    compare(bench, "command", COMMAND, ("./bare_spawns", &arguments), 2_000, 80);
 }
 
 fn scale(bench: &Bench) {
-    let [some, many] = [100_000, 1_000_000].map(|runs| bench.campaign(LIBRARY, NEDC, runs, 2));
+    let [some, many, long] = cheapest([
+        &|| bench.campaign(LIBRARY, NEDC, 100_000, 2),
+        &|| bench.campaign(LIBRARY, NEDC, 1_000_000, 2),
+        &|| bench.campaign(LIBRARY, "{ file = 'long.csv', column = 'speed' }", 100_000, 2),
+    ]);
     println!("a million runs: {:.0} MB (target: under 300)", many.megabytes);
     println!("ten times the runs: {:.1} times the CPU time (target: 10)", many.cpu_seconds / some.cpu_seconds);
-    let long = bench.campaign(LIBRARY, "{ file = 'long.csv', column = 'speed' }", 100_000, 2);
     println!("ten times the steps: {:.1} times the CPU time (target: 10)", long.cpu_seconds / some.cpu_seconds);
 }
 
-fn compare(title: &str, campaign: Cost, bare: Cost, target: u32) {
-    let (ours, theirs) = (campaign.runs_a_cpu_second(), bare.runs_a_cpu_second());
-    println!(
-        "{title}: {ours:.0} against {theirs:.0} runs a CPU second, {:.0}% (target: {target}%)",
-        100.0 * ours / theirs
-    );
+/// Two bare loops side by side show what the machine's second core is worth.
+fn compare(bench: &Bench, kind: &str, controller: &str, bare: (&str, &[String]), runs: usize, target: u32) {
+    // One job is several processes, which would otherwise spread over the cores.
+    let [one, bare_one, two, bare_two] = cheapest([
+        &|| on_one_core(|| bench.campaign(controller, NEDC, runs, 1)),
+        &|| on_one_core(|| bench.bare(bare, runs)),
+        &|| bench.campaign(controller, NEDC, runs, 2),
+        &|| {
+            std::thread::scope(|scope| {
+                let halves = [0, 1].map(|_| scope.spawn(|| bench.bare(bare, runs / 2)));
+                let [a, b] = halves.map(|half| half.join().unwrap());
+                if a.wall_seconds > b.wall_seconds { a } else { b }
+            })
+        },
+    ]);
+    let (ours, theirs) = (one.runs_a_cpu_second(), bare_one.runs_a_cpu_second());
+    let share = 100.0 * ours / theirs;
+    println!("{kind}: {ours:.0} runs a CPU second, {share:.0}% of a bare loop's {theirs:.0} (target: {target}%)");
+    let [gain, bare_gain] = [(one, two), (bare_one, bare_two)].map(|(one, two)| one.wall_seconds / two.wall_seconds);
+    println!("{kind}, two cores against one: {gain:.2} times as fast (target: 1.8; bare loops: {bare_gain:.2})");
 }
 
 impl Bench {
@@ -110,17 +116,13 @@ impl Bench {
         bench
     }
 
-    fn bare(&self, program: &str, runs: usize, arguments: &[String]) -> Cost {
+    fn bare(&self, (program, arguments): (&str, &[String]), runs: usize) -> Cost {
         let mut command = Command::new(self.0.path().join(program));
         command.current_dir(self.0.path()).arg(runs.to_string()).args(arguments);
-        cheapest(|| Cost { runs: runs as f64, ..measure(&mut command) })
+        Cost { runs: runs as f64, ..measure(&mut command) }
     }
 
     fn campaign(&self, controller: &str, speed: &str, runs: usize, jobs: usize) -> Cost {
-        cheapest(|| self.campaign_once(controller, speed, runs, jobs))
-    }
-
-    fn campaign_once(&self, controller: &str, speed: &str, runs: usize, jobs: usize) -> Cost {
         let scenario = include_str!("speed/scenario.toml").replace("# CONTROLLER", controller).replace(NEDC, speed);
         fs::write(self.0.path().join("scenario.toml"), scenario).unwrap();
         let results = TempDir::new().unwrap();
@@ -137,14 +139,16 @@ impl Bench {
     }
 }
 
-fn cheapest(mut attempt: impl FnMut() -> Cost) -> Cost {
+/// The attempts take turns, so that a machine whose speed drifts favours none.
+fn cheapest<const N: usize>(attempts: [&dyn Fn() -> Cost; N]) -> [Cost; N] {
     let least = |a: Cost, b: Cost| Cost {
         runs: a.runs,
         cpu_seconds: a.cpu_seconds.min(b.cpu_seconds),
         wall_seconds: a.wall_seconds.min(b.wall_seconds),
         megabytes: a.megabytes.max(b.megabytes),
     };
-    (0..REPEATS).map(|_| attempt()).reduce(least).unwrap()
+    let rounds = (0..REPEATS).map(|_| attempts.map(|attempt| attempt()));
+    rounds.reduce(|best, next| std::array::from_fn(|at| least(best[at], next[at]))).unwrap()
 }
 
 fn measure(command: &mut Command) -> Cost {
