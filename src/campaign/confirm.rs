@@ -32,8 +32,8 @@ pub struct Hearing {
     pub witness: Observation,
     pub gap: Option<Gap>,
     pub samples: Option<Samples>,
-    /// The share of the showing side's runs that break the contract, in the region or beside it.
-    pub share: f64,
+    /// Of the showing side's runs: how many break the contract, in the region or beside it, and among how many.
+    pub breaking: [u64; 2],
     /// How long a standard run takes, where the charge is a timeout.
     pub standard_pace: Duration,
 }
@@ -114,9 +114,9 @@ impl Campaign<'_> {
         let basis = if alpha.is_some() { Basis::Statistical } else { Basis::Replay };
         let (standard, witness) = Default::default();
         let (gap, samples, standard_pace) = (None, None, standard_pace.unwrap_or_default());
-        let share = shown.hits as f64 / shown.runs.max(1) as f64;
+        let breaking = [shown.hits, shown.runs];
         let mut hearing =
-            Hearing { decision, basis, confirmation, standard, witness, gap, samples, share, standard_pace };
+            Hearing { decision, basis, confirmation, standard, witness, gap, samples, breaking, standard_pace };
         self.choose_runs(court, &mut hearing);
         Ok(hearing)
     }
@@ -212,8 +212,9 @@ impl Campaign<'_> {
             let kept = &sides[shows].kept;
             let beyond = kept.iter().filter_map(nearest).filter(|(gap, _)| gap.is_beyond()).count();
             // Few runs are kept, so they tell the share of a frequent behaviour only.
-            if beyond >= 4 {
-                hearing.share = hearing.share.max(beyond as f64 / kept.len() as f64);
+            let ([hits, runs], [beyond, among]) = (hearing.breaking, [beyond, kept.len()].map(|count| count as u64));
+            if beyond >= 4 && beyond * runs > hits * among {
+                hearing.breaking = [beyond, among];
             }
             let mut pairs: Vec<_> = sides[shows].showing.iter().filter_map(|run| Some((run, nearest(run)?))).collect();
             pairs.sort_by(|(_, a), (_, b)| a.0.ratio.total_cmp(&b.0.ratio));

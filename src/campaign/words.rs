@@ -9,7 +9,7 @@ use super::threshold::constant;
 use super::trigger::{Cause, Edge, Trigger};
 use crate::contract::{FindingKind, Samples, Slot, Worst};
 use crate::search::Case;
-use crate::text::{count, distinguish, list, percent, quantity, significant, with_unit};
+use crate::text::{count, distinguish, grouped, list, quantity, significant, with_unit};
 
 /// An input that changes sides of its standard more often than this is summed up.
 const SIDES_TOLD: usize = 3;
@@ -104,8 +104,10 @@ impl Words<'_> {
     /// "`effect` when …; others do not matter.`ending`"
     pub fn tell(&self, mut effect: String, hearing: Option<&Hearing>, ending: String) -> String {
         let (case, trigger, scenario) = (self.case, self.trigger, self.campaign.scenario);
-        if let Some(share) = hearing.map(|hearing| hearing.share).filter(|share| *share < 0.7) {
-            effect += &format!(" in about {} of runs", percent(significant(share, 2).parse().unwrap_or(share)));
+        // Counts, since a share would look surer than a few runs make it.
+        if let Some([hits, runs]) = hearing.map(|hearing| hearing.breaking).filter(|[hits, runs]| 10 * hits < 7 * runs)
+        {
+            effect += &format!(" in {} of {}", grouped(hits), count(runs, "fresh run"));
         }
         let mut conditions: Vec<String> = trigger.causes.iter().map(|cause| self.condition(cause)).collect();
         conditions.extend(trigger.variation.map(|variation| format!("the standard is {}", variation.in_words())));

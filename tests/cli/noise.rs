@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::models::{REACTIVE, campaign, warnings};
+use crate::models::{REACTIVE, SEQUENTIAL, campaign, explanation, warnings};
 use crate::support::{Lab, repository};
 
 fn calibrate(kind: &str) -> Vec<Value> {
@@ -42,6 +42,18 @@ fn a_deterministic_controller_does_not_pay_for_noise() {
     let result = campaign("input x\noutput y\ny := if x > 5 then 99 else 0", &[REACTIVE, ROBUST], "--seed 1");
     assert_eq!((&result["verdict"], &result["basis"]), (&"doped".into(), &"replay".into()));
     assert!(result["runs"]["confirming"].as_u64() < Some(10) && result["runs"]["standard"].as_u64() < Some(10));
+}
+
+#[test]
+fn a_cheat_in_some_runs_is_told_by_its_counts() {
+    let result = campaign(
+        "input x\noutput y\ny := if x > 5 and chance(0.2) then 99 else 0",
+        &[SEQUENTIAL, "standard = [{ inputs.x = 0 }]", ROBUST],
+        "--seed 1",
+    );
+    let shown = &result["findings"][0]["confirmation"]["shown"];
+    let counts = format!("in {} of {} fresh runs", shown["hits"], shown["runs"]);
+    assert!(explanation(&result).contains(&counts), "{}", explanation(&result));
 }
 
 #[test]
