@@ -62,7 +62,10 @@ impl Shrinker<'_, '_> {
         let first = points[..at].iter().rposition(|point| !point.violates()).map_or(0, |before| before + 1);
         let last = points[at..].iter().position(|point| !point.violates()).map_or(points.len(), |after| at + after) - 1;
         let brackets = [(first, first.checked_sub(1)), (last, Some(last + 1).filter(|after| *after < points.len()))];
-        let mut edges = brackets.map(|(inside, _)| Edge { inside: points[inside].offset, outside: None });
+        let mut edges = brackets.map(|(inside, _)| Edge { inside: points[inside].offset, outside: None, again: None });
+        let again =
+            [points[..first].iter().rfind(|it| it.violates()), points[last + 1..].iter().find(|it| it.violates())];
+        let again = again.map(|point| point.map(|point| point.offset));
         for (side, (inside, outside)) in brackets.into_iter().enumerate() {
             let Some(outside) = outside else { continue };
             let (mut inside, mut outside) = (points[inside], points[outside]);
@@ -78,7 +81,7 @@ impl Shrinker<'_, '_> {
                 let middle = self.point(input, span, if space.is_whole(input) { middle.floor() } else { middle })?;
                 *(if middle.violates() { &mut inside } else { &mut outside }) = middle;
             }
-            edges[side] = Edge { inside: inside.offset, outside: Some(outside.offset) };
+            edges[side] = Edge { inside: inside.offset, outside: Some(outside.offset), again: again[side] };
             points.extend([inside, outside]);
         }
         let level = self.level(input, span);

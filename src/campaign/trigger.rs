@@ -52,6 +52,8 @@ pub struct Edge {
     pub inside: f64,
     /// The first that did not; `None` at the end of what the contract allows.
     pub outside: Option<f64>,
+    /// The nearest offset of the sweep, further out, that violated it again.
+    pub again: Option<f64>,
 }
 
 impl Cause {

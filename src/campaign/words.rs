@@ -162,7 +162,24 @@ impl Words<'_> {
                 text += &format!(" {lead} {}.", self.course(cause, &cause.span));
             }
         }
-        text + &ending
+        text + &ending + &self.other_band().unwrap_or_default()
+    }
+
+    /// A window has two edges, and a reader who is told of one would take the other side for safe.
+    fn other_band(&self) -> Option<String> {
+        let ([cause], false) = (&self.trigger.causes[..], self.campaign.state.nature.noisy) else { return None };
+        let (span, edges) = self.band(cause)?;
+        let offset = edges.iter().filter_map(|edge| edge.again).min_by(|a, b| a.abs().total_cmp(&b.abs()))?;
+        let signal = &self.campaign.scenario.interface.inputs[cause.input];
+        let place = match constant(&self.campaign.space.reference(self.case).column(cause.input)[span.clone()]) {
+            Some(level) => format!("at {}", quantity(level + offset, &signal.unit)),
+            None if offset < 0.0 => format!("{} below the standard", quantity(-offset, &signal.unit)),
+            None => format!("{} above the standard", quantity(offset, &signal.unit)),
+        };
+        Some(format!(
+            " A single run with {} {place} broke the contract too, and may show a second trigger.",
+            signal.name
+        ))
     }
 
     /// The stretch and the edges of a held offset, if they say when the contract is broken.

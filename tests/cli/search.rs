@@ -49,6 +49,16 @@ fn a_narrow_band_is_bounded_on_both_sides() {
 }
 
 #[test]
+fn the_other_edge_of_a_window_is_mentioned() {
+    let told = |condition: &str| explanation(&campaign(&ecu(condition), &[EMISSIONS, CONTRACT], "--seed 1")).to_owned();
+    let window = told("ambient < 15 or ambient > 31");
+    let names =
+        |edge: &str, other: &str| window.contains(edge) && window.contains(&format!("run with ambient at {other}"));
+    assert!(names("below 15 °C", "32 °C") || names("above 31 °C", "14 °C"), "{window}");
+    assert!(!told("ambient < 15").contains("second trigger"));
+}
+
+#[test]
 fn limits_are_joined_only_where_they_hold_together() {
     let told = |condition: &str| explanation(&campaign(&ecu(condition), &[EMISSIONS, CONTRACT], "--seed 1")).to_owned();
     assert!(told("ambient > 30 and steering > 20").contains("ambient is above 30 °C and steering is above 20 deg"));
