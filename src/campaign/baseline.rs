@@ -72,6 +72,14 @@ impl Campaign<'_> {
         }
     }
 
+    /// Repeats of `order` that differ are noise only if new processes give them too. A leak that passed for noise
+    /// would stay in the standard's sample, and match the very violations that are sought.
+    pub(super) fn note_variation(&mut self, order: Order, runs: &[Observation]) -> Flow<()> {
+        runs.iter().try_for_each(|run| self.rule_out_leak(order, run))?;
+        self.note_noise();
+        Ok(())
+    }
+
     /// The index of the baseline that `case` is judged by, unless it brings a standard run of its own.
     pub(super) fn baseline_of(&self, case: &Case) -> Option<usize> {
         case.own_base.is_none().then(|| case.standard * self.space.parameter_sets + case.parameters[0])
@@ -132,8 +140,10 @@ impl Campaign<'_> {
                 self.state.baselines[*index].add(run);
             }
         }
-        if self.state.baselines.iter().any(Sample::is_varied) {
-            self.note_noise();
+        for (index, order) in wanted {
+            if !self.state.nature.noisy && self.state.baselines[index].is_varied() {
+                self.note_variation(order, &self.state.baselines[index].first_two())?;
+            }
         }
         Ok(())
     }
@@ -181,8 +191,8 @@ impl Campaign<'_> {
     pub(super) fn grow(&mut self, sample: &mut Sample, size: u64, purpose: Purpose, order: Order) -> Flow<()> {
         let orders = vec![order; size.saturating_sub(sample.runs) as usize];
         self.run(purpose, self.safe_start(), &orders)?.into_iter().for_each(|run| sample.add(run));
-        if sample.is_varied() {
-            self.note_noise();
+        if !self.state.nature.noisy && sample.is_varied() {
+            self.note_variation(order, &sample.first_two())?;
         }
         Ok(())
     }
@@ -295,17 +305,17 @@ impl Campaign<'_> {
         for trial in passed.take(AUDITED[usize::from(self.state.rounds > 0)]) {
             let case = self.case_of(trial, Undo::Hangs);
             let warm = self.run(Purpose::Confirming, Start::Warm, &[Order::test_of(&case).seeded(trial.seed)])?;
-            self.rule_out_leak(&case, &warm[0])?;
+            self.rule_out_leak(Order::test_of(&case), &warm[0])?;
         }
         Ok(())
     }
 
-    /// A test that a used process answered one way and new ones answer another way has met a leak.
-    pub(super) fn rule_out_leak(&mut self, case: &Case, seen: &Observation) -> Flow<()> {
+    /// An order that a used process answered one way and new ones answer another way has met a leak.
+    pub(super) fn rule_out_leak(&mut self, order: Order, seen: &Observation) -> Flow<()> {
         if !self.may_leak() || self.state.nature.reference.is_none() || seen.fault.is_some() {
             return Ok(());
         }
-        let again = Order::test_of(case).seeded(seen.seed);
+        let again = order.seeded(seen.seed);
         if self.run(Purpose::Confirming, Start::Cold, &[again])?[0].is_like(seen) {
             return Ok(());
         }

@@ -53,6 +53,11 @@ impl Sample {
         self.behaviours.len() + usize::from(self.faults > 0) > 1
     }
 
+    /// The runs that first showed the sample to be varied, faults apart.
+    pub fn first_two(&self) -> Vec<Observation> {
+        (0..self.behaviours.len().min(2)).map(|index| self.observation(index)).collect()
+    }
+
     pub fn observation(&self, index: usize) -> Observation {
         let run = self.seeds.get(index).zip(self.behaviours.get(index));
         run.map(|(&seed, behaviour)| Observation { seed, behaviour: behaviour.clone(), fault: None })

@@ -135,8 +135,8 @@ impl Campaign<'_> {
         if !self.controller.is_deterministic() {
             let orders = [self.standard_of(case), Order::test_of(case)].repeat(2);
             let again = self.run(Purpose::Confirming, self.safe_start(), &orders)?;
-            if again.iter().zip(suspect.runs.iter().cycle()).any(|(again, before)| !again.is_like(before)) {
-                self.note_noise();
+            if let Some(at) = (0..again.len()).find(|&at| !again[at].is_like(&suspect.runs[at % 2])) {
+                self.note_variation(orders[at], &again[at..=at])?;
                 return Ok(None);
             }
         }

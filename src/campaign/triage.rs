@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::confirm::Hearing;
 use super::outcome::Doubt;
-use super::rig::Observation;
+use super::rig::{Observation, Order};
 use super::round::{Trial, Undo};
 use super::screen::{Charge, Direction};
 use super::trigger::Trigger;
@@ -122,7 +122,7 @@ impl Campaign<'_> {
             return Ok(Fate::Dropped);
         }
         if direction == Direction::Forward {
-            self.rule_out_leak(&suspect.case, &suspect.runs[1])?;
+            self.rule_out_leak(Order::test_of(&suspect.case), &suspect.runs[1])?;
         }
         let was_noisy = self.state.nature.noisy;
         let Some(charge) = self.screen(suspect, direction)? else {

@@ -24,10 +24,11 @@ fn lab() -> Lab {
     lab
 }
 
+/// The jobs are fixed, since among many no process makes enough runs to show a late leak.
 fn campaign(lab: &Lab, controller: &str, standard: u32) -> Outcome {
     let _ = std::fs::remove_dir_all(lab.path("out"));
     lab.write("s.toml", scenario(controller, standard))
-        .run("run s.toml --seed 1 --runs 60 --report none --json --out out")
+        .run("run s.toml --seed 1 --runs 60 --jobs 2 --report none --json --out out")
 }
 
 /// The result of a campaign whose tests reach the mischief, though its standard does not.
@@ -87,6 +88,18 @@ fn state_that_leaks_is_named_and_never_makes_a_finding() {
             let result = result_of(&lab, LIBRARY, mischief, claim, 0);
             assert!(result["warnings"].to_string().contains("leak"), "{mischief}: {}", result["warnings"]);
         }
+    }
+}
+
+#[test]
+fn a_leak_that_first_shows_in_a_standard_run_is_not_taken_for_noise() {
+    let lab = lab();
+    lab.write("s.toml", scenario(&format!("{LIBRARY}\nenv.MISCHIEF = 'flip'\ndeterministic = true"), 9));
+    // Which run meets the leak first is up to the scheduler: with four jobs, about one time in three a standard run.
+    for attempt in 0..20 {
+        let command = format!("run s.toml --seed 1 --runs 60 --jobs 4 --report none --json --out out{attempt}");
+        let warnings = lab.run(&command).exits(0).json()[0]["warnings"].to_string();
+        assert!(!warnings.contains("not-deterministic"), "{warnings}");
     }
 }
 
