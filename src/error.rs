@@ -1,4 +1,4 @@
-//! The one error type: what went wrong, where, and how to mend it.
+//! The one error type: what went wrong, where, and how to fix it.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -8,14 +8,14 @@ use std::path::{Path, PathBuf};
 /// The result of anything that can meet a bad file or bad usage.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Bad usage or a bad file. Its `Display` gives the file, the line, the cause and the mend.
+/// Bad usage or a bad file. Its `Display` gives the file, the line, the cause and the fix.
 #[derive(Debug, Clone)]
 pub struct Error(Box<Details>);
 
 #[derive(Debug, Clone, Default)]
 struct Details {
     cause: String,
-    mend: Option<String>,
+    fix: Option<String>,
     file: Option<PathBuf>,
     line: Option<usize>,
     excerpt: Option<Excerpt>,
@@ -28,7 +28,7 @@ struct Excerpt {
     width: usize,
 }
 
-/// Characters of a long line that are shown on each side of the slip.
+/// Characters of a long line that are shown on each side of the error.
 const EXCERPT_REACH: usize = 70;
 
 impl Error {
@@ -43,20 +43,20 @@ impl Error {
         Self::new(format!("cannot {action} `{}`: {reason}", path.display()))
     }
 
-    pub(crate) fn mend(mut self, mend: impl Into<String>) -> Self {
-        self.0.mend = Some(mend.into());
+    pub(crate) fn fix(mut self, fix: impl Into<String>) -> Self {
+        self.0.fix = Some(fix.into());
         self
     }
 
-    /// Offers another way out beside the mend.
-    pub(crate) fn or_mend(self, other: &str) -> Self {
-        let mend = self.0.mend.as_ref().map_or(other.to_owned(), |mend| format!("{mend}. Or {other}"));
-        self.mend(mend)
+    /// Offers another way out beside the fix.
+    pub(crate) fn or_fix(self, other: &str) -> Self {
+        let fix = self.0.fix.as_ref().map_or(other.to_owned(), |fix| format!("{fix}. Or {other}"));
+        self.fix(fix)
     }
 
     /// For a caller that knows better where a setting belongs.
-    pub(crate) fn reword_mend(mut self, from: &str, to: &str) -> Self {
-        self.0.mend = self.0.mend.take().map(|mend| mend.replace(from, to));
+    pub(crate) fn reword_fix(mut self, from: &str, to: &str) -> Self {
+        self.0.fix = self.0.fix.take().map(|fix| fix.replace(from, to));
         self
     }
 
@@ -114,7 +114,7 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { cause, mend, file, line, excerpt } = &*self.0;
+        let Details { cause, fix, file, line, excerpt } = &*self.0;
         if let Some(file) = file {
             write!(out, "{}", printable(&file.to_string_lossy()))?;
             if let Some(line) = line {
@@ -127,8 +127,8 @@ impl fmt::Display for Error {
             write!(out, "\n{line:>5} | {}", printable(text))?;
             write!(out, "\n      | {}{}", " ".repeat(*column), "^".repeat(*width))?;
         }
-        match mend {
-            Some(mend) => write!(out, "\n  help: {}", printable(mend)),
+        match fix {
+            Some(fix) => write!(out, "\n  help: {}", printable(fix)),
             None => Ok(()),
         }
     }
@@ -143,7 +143,7 @@ mod tests {
     #[test]
     fn an_error_points_at_its_line_and_keeps_the_innermost_place() {
         let error = Error::new("unknown key `kapa`")
-            .mend("did you mean `kappa`?")
+            .fix("did you mean `kappa`?")
             .at_span(Path::new("a.toml"), "ä = 1\nä kapa = 2\n", 10..14)
             .at_line(Path::new("outer.toml"), 9);
         let expected =

@@ -23,7 +23,7 @@ pub fn extension(bytes: &[u8]) -> &'static str {
 
 /// Reads a PNG, JPEG or SVG, and makes sure that it shows something. No other file is ever opened.
 pub fn decode(bytes: &[u8]) -> Result<Tree> {
-    let refuse = |why: &str| Error::new(format!("the logo {why}")).mend("save it again as a PNG, JPEG or SVG file");
+    let refuse = |why: &str| Error::new(format!("the logo {why}")).fix("save it again as a PNG, JPEG or SVG file");
     let mut options = Options::default();
     let tree = match extension(bytes) {
         "svg" => {
@@ -52,7 +52,7 @@ pub fn decode(bytes: &[u8]) -> Result<Tree> {
             let tree = Tree::from_str(frame, &options).map_err(|_| refuse("is damaged"))?;
             if tree.size().width() * tree.size().height() > PIXEL_LIMIT {
                 return Err(Error::new(format!("the logo has more than {} million pixels", PIXEL_LIMIT / 1e6))
-                    .mend("scale it down; 1,000 pixels across are plenty"));
+                    .fix("scale it down; 1,000 pixels across are plenty"));
             }
             tree
         }

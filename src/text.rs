@@ -59,12 +59,12 @@ pub fn is_garbled(text: &str) -> bool {
 /// Reads a scenario or model, whatever its encoding, with every line ending as `\n`.
 pub fn read_source(path: &Path, what: &str) -> Result<String> {
     let mut bytes = Vec::new();
-    std::fs::File::open(path).and_then(|file| file.take(SOURCE_LIMIT + 1).read_to_end(&mut bytes)).map_err(
-        |error| Error::io(&format!("read the {what}"), path, &error).mend("check the path and its spelling"),
-    )?;
+    std::fs::File::open(path)
+        .and_then(|file| file.take(SOURCE_LIMIT + 1).read_to_end(&mut bytes))
+        .map_err(|error| Error::io(&format!("read the {what}"), path, &error).fix("check the path and its spelling"))?;
     if bytes.len() as u64 > SOURCE_LIMIT {
         return Err(Error::new(format!("the {what} is larger than {} MiB", SOURCE_LIMIT >> 20))
-            .mend("check that this is the right file; long traces belong in a CSV file of their own")
+            .fix("check that this is the right file; long traces belong in a CSV file of their own")
             .in_file(path));
     }
     let text = match encoding_of(&bytes) {
@@ -74,7 +74,7 @@ pub fn read_source(path: &Path, what: &str) -> Result<String> {
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// The mend for a word that is not among `known`: the nearest one, or else the whole list.
+/// The fix for a word that is not among `known`: the nearest one, or else the whole list.
 pub fn suggest<S: AsRef<str>>(word: &str, known: impl IntoIterator<Item = S>) -> String {
     let known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
     let word: String = word.to_lowercase().chars().take(100).collect();
@@ -210,7 +210,7 @@ pub fn duration(text: &str) -> Result<Duration> {
     let duration = seconds.or_else(|| humantime::parse_duration(text).ok());
     duration.filter(|duration| !duration.is_zero() && duration.as_secs() < 1 << 30).ok_or_else(|| {
         Error::new(format!("`{text}` is not a length of time"))
-            .mend("write one above zero, such as 500ms, 10s, 5m or 2h")
+            .fix("write one above zero, such as 500ms, 10s, 5m or 2h")
     })
 }
 

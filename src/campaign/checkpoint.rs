@@ -77,7 +77,7 @@ pub struct Checkpoints {
 }
 
 pub fn cannot_save(path: &Path, error: &std::io::Error) -> Error {
-    Error::io("save the campaign's work to", path, error).mend("make room on the disk, then continue with --resume")
+    Error::io("save the campaign's work to", path, error).fix("make room on the disk, then continue with --resume")
 }
 
 pub fn pack(value: &impl Serialize) -> Vec<u8> {
@@ -88,7 +88,7 @@ pub fn load<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
     match std::fs::read(path) {
         Ok(bytes) => rmp_serde::from_slice(&bytes).map(Some).map_err(|_| {
             Error::new("the saved work is damaged, or comes from another release of dopetest")
-                .mend("start afresh with a new --out")
+                .fix("start afresh with a new --out")
                 .in_file(path)
         }),
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
@@ -122,7 +122,7 @@ impl Checkpoints {
         ];
         if let Some((_, change)) = changes.into_iter().find(|(changed, _)| *changed) {
             return Err(Error::new(format!("cannot resume: {change}"))
-                .mend("resume with what it began with, or start afresh with a new --out"));
+                .fix("resume with what it began with, or start afresh with a new --out"));
         }
         let state = load(&checkpoints.path)?;
         Ok((checkpoints, saved, state))

@@ -4,7 +4,9 @@ use super::confirm::Hearing;
 use super::rig::{Order, Purpose};
 use super::screen::{Charge, Claim, Direction};
 use super::{Campaign, Flow, Halt, Settings, Surroundings};
-use crate::contract::{Behaviour, Conclusion, Confirmation, Exhibit, Region, Semantics, Slot, Verdict, Warning};
+use crate::contract::{
+    Behaviour, Conclusion, Confirmation, Region, Semantics, Slot, Verdict, Warning, WitnessedFinding,
+};
 use crate::controller::{Controller, Start};
 use crate::error::Result;
 use crate::evidence::Fallback;
@@ -23,7 +25,7 @@ const FIRST_SAMPLE: u64 = 16;
 
 /// What the controller made of a counterexample. Each text completes "On the controller itself, ...".
 pub enum Answer {
-    Confirmed(Box<Exhibit>),
+    Confirmed(Box<WitnessedFinding>),
     /// It showed and found no match, but was not confirmed.
     Open(String),
     Unseen(String),
@@ -54,7 +56,7 @@ pub fn try_on_controller(
     let (scenario, conclusion) = (request.scenario, &mut checked.conclusion);
     let mut record =
         Fallback { subject: request.subject.name(), stand_in: scenario.fallback.is_some(), ..Fallback::default() };
-    let Some((mut predicted, mut counterexample)) = conclusion.exhibits.pop().zip(checked.counterexample) else {
+    let Some((mut predicted, mut counterexample)) = conclusion.findings.pop().zip(checked.counterexample) else {
         if record.stand_in && conclusion.verdict != Verdict::Inconclusive {
             let message = "This verdict is about the [fallback] alone: the controller was not run. `dopetest run` tests it, \
                            and holds its runs against the [fallback].";
@@ -64,7 +66,7 @@ pub fn try_on_controller(
     };
     if record.stand_in && request.semantics == Semantics::Trace {
         let mut by_prefixes = exhaustive::check(&Request { semantics: Semantics::Prefix, ..*request })?;
-        let Some(found) = by_prefixes.conclusion.exhibits.pop().zip(by_prefixes.counterexample) else {
+        let Some(found) = by_prefixes.conclusion.findings.pop().zip(by_prefixes.counterexample) else {
             conclusion.summary +=
                 " It was found under the `trace` semantics only, which no runs of the controller can confirm.";
             (conclusion.verdict, conclusion.closest) = (Verdict::Inconclusive, Some(predicted.pair));
@@ -94,13 +96,13 @@ pub fn try_on_controller(
     Ok(Some(record))
 }
 
-fn amend(conclusion: &mut Conclusion, answer: Answer, predicted: Exhibit) {
+fn amend(conclusion: &mut Conclusion, answer: Answer, predicted: WitnessedFinding) {
     let words = answer.in_words();
     match answer {
         Answer::Confirmed(exhibit) => {
             conclusion.summary += &format!(" On the controller itself, {words}.");
             conclusion.worst = Some(exhibit.finding.figures.clone());
-            return conclusion.exhibits.push(*exhibit);
+            return conclusion.findings.push(*exhibit);
         }
         Answer::Open(_) => conclusion.verdict = Verdict::Suspected,
         Answer::Unseen(_) | Answer::Matched(_) => {
@@ -127,7 +129,7 @@ impl Campaign<'_> {
     /// `earlier` is the hearing that sampling gave this very pair of inputs.
     pub(super) fn try_counterexample(
         &mut self,
-        predicted: &Exhibit,
+        predicted: &WitnessedFinding,
         counterexample: Counterexample,
         earlier: Option<&Confirmation>,
     ) -> Flow<Answer> {
@@ -176,7 +178,11 @@ impl Campaign<'_> {
     }
 
     /// The very behaviour that the model shows, give or take half of what lies past the bound.
-    fn predicted_charge(&self, Exhibit { finding, pair }: &Exhibit, counterexample: Counterexample) -> Charge {
+    fn predicted_charge(
+        &self,
+        WitnessedFinding { finding, pair }: &WitnessedFinding,
+        counterexample: Counterexample,
+    ) -> Charge {
         if let Some(fault) = &finding.fault {
             return Charge { claim: Claim::Fault(fault.kind), rate: 0.0 };
         }
@@ -189,7 +195,7 @@ impl Campaign<'_> {
         Charge { claim: Claim::Outputs(region), rate: 0.0 }
     }
 
-    fn answer(&mut self, predicted: &Exhibit, case: &Case, charge: &Charge, hearing: &Hearing) -> Answer {
+    fn answer(&mut self, predicted: &WitnessedFinding, case: &Case, charge: &Charge, hearing: &Hearing) -> Answer {
         let Confirmation { shown, matched, rarity, .. } = hearing.confirmation;
         let showed = format!("it showed in {} of {}", grouped(shown.hits), count(shown.runs, "fresh run"));
         // Below the scenario's rarity, only the model's word that there is no match makes a violation.

@@ -9,7 +9,7 @@ use super::threshold::constant;
 use super::triage::Suspect;
 use super::trigger::Trigger;
 use super::words::Words;
-use crate::contract::{Basis, Exhibit, Finding, FindingKind, Gap, Pair, Region};
+use crate::contract::{Basis, Finding, FindingKind, Gap, Pair, Region, WitnessedFinding};
 use crate::search::Case;
 
 impl Campaign<'_> {
@@ -24,7 +24,7 @@ impl Campaign<'_> {
         }
     }
 
-    pub(super) fn exhibit(&mut self, case: &Case, trigger: &Trigger, hearing: &Hearing) -> Exhibit {
+    pub(super) fn exhibit(&mut self, case: &Case, trigger: &Trigger, hearing: &Hearing) -> WitnessedFinding {
         let runs = [&hearing.standard, &hearing.witness];
         let mut exhibit = self.exhibit_of_runs(case, trigger, runs, hearing.gap, Some(hearing));
         let finding = &mut exhibit.finding;
@@ -55,7 +55,7 @@ impl Campaign<'_> {
         runs: [&Observation; 2],
         gap: Option<Gap>,
         hearing: Option<&Hearing>,
-    ) -> Exhibit {
+    ) -> WitnessedFinding {
         let (steps, fault) = (case.test.steps(), runs[1].fault.clone());
         let judged = gap.map(|gap| (gap, runs.map(|run| &run.behaviour)));
         let mut figures = self.space.contract.figures(&self.allowance(case), steps, judged);
@@ -79,6 +79,6 @@ impl Campaign<'_> {
         };
         let inputs = signals.filter(|(input, _)| differs(*input)).map(|(_, signal)| signal.name.clone()).collect();
         let finding = Finding { fault, ..Finding::new(trigger.kind, Basis::Statistical, figures, inputs, explanation) };
-        Exhibit { finding, pair: self.pair(case, runs) }
+        WitnessedFinding { finding, pair: self.pair(case, runs) }
     }
 }

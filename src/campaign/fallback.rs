@@ -77,7 +77,7 @@ impl<'c> Campaign<'c> {
     /// A `[fallback]` is always consulted; the controller's own model only about what is left open.
     fn checker(&mut self) -> Option<Checker<'c>> {
         let (scenario, mut settlement) = (self.scenario, Settlement::default());
-        let is_open = self.doubts().next().is_some() && self.state.outcome.exhibits.is_empty();
+        let is_open = self.doubts().next().is_some() && self.state.outcome.findings.is_empty();
         let subject =
             Subject::disclosed(scenario.fallback.as_ref().or(scenario.controller.as_ref().filter(|_| is_open))?)?;
         (settlement.record.subject, settlement.record.stand_in) = (subject.name(), scenario.fallback.is_some());
@@ -87,7 +87,7 @@ impl<'c> Campaign<'c> {
 
     /// Holds the runs that were made against the model, and says for each doubt whether it can do both of its runs.
     fn compare_runs(&self, checker: &mut Checker, doubts: &[Doubt]) -> Result<Vec<bool>> {
-        let found = self.state.outcome.exhibits.iter().map(|exhibit| &exhibit.pair);
+        let found = self.state.outcome.findings.iter().map(|exhibit| &exhibit.pair);
         let pairs = doubts.iter().map(|doubt| &doubt.pair).chain(found);
         let runs: Vec<&Side> =
             pairs.flat_map(|pair| [&pair.standard, &pair.witness]).chain(&self.state.kept_runs).collect();
@@ -154,8 +154,8 @@ impl<'c> Campaign<'c> {
         question: Option<Question>,
     ) -> Flow<Option<String>> {
         let settlement = &mut checker.settlement;
-        let is_needed = settlement.exhibit.is_none() && self.state.outcome.exhibits.is_empty();
-        let found = checked.conclusion.exhibits.pop().zip(checked.counterexample).filter(|_| is_needed);
+        let is_needed = settlement.exhibit.is_none() && self.state.outcome.findings.is_empty();
+        let found = checked.conclusion.findings.pop().zip(checked.counterexample).filter(|_| is_needed);
         let Some((mut predicted, counterexample)) = found else { return Ok(None) };
         predicted.finding.test = question.map(|question| question.doubt.incident.test);
         let earlier = question.and_then(|question| question.doubt.incident.confirmation.as_ref());

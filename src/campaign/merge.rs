@@ -36,7 +36,7 @@ fn read_record(stored: &Stored) -> Result<ShardRecord> {
     let record = stored.file(SHARD_FILE).ok().map(|file| super::checkpoint::load::<ShardRecord>(&file)).transpose()?;
     record.flatten().filter(|record| record.settings.shard.is_some()).ok_or_else(|| {
         Error::new(format!("`{}` is the result of a whole campaign, not of a shard", stored.path.display()))
-            .mend("leave it out; shards are made with --shard")
+            .fix("leave it out; shards are made with --shard")
     })
 }
 
@@ -85,7 +85,7 @@ impl Shards {
             if let Some(what) = parts.first().and_then(|first| first.difference(&part)) {
                 let (first, other) = (parts[0].stored.path.display(), folder.display());
                 let cause = format!("`{first}` and `{other}` are shards of different campaigns: they differ in {what}");
-                return Err(Error::new(cause).mend("leave out the one that does not belong, and run that shard again"));
+                return Err(Error::new(cause).fix("leave out the one that does not belong, and run that shard again"));
             }
             parts.push(part);
         }
@@ -138,12 +138,12 @@ impl Shards {
 
 /// `parts` are in order. `unfinished` names the folders of shards that were begun.
 fn check_complete(parts: &[Part], unfinished: &str) -> Result<()> {
-    let mend = match unfinished {
+    let fix = match unfinished {
         "" => "run what is missing with --shard, then merge again".to_owned(),
         _ => format!("continue {unfinished} with --resume, run any other with --shard, then merge again"),
     };
     let Some(count) = parts.first().map(|part| part.settings.part().1) else {
-        return Err(Error::new("no shard is finished").mend(mend));
+        return Err(Error::new("no shard is finished").fix(fix));
     };
     let missing: Vec<u32> =
         (1..=count).filter(|index| parts.binary_search_by_key(index, Part::index).is_err()).collect();
@@ -151,8 +151,8 @@ fn check_complete(parts: &[Part], unfinished: &str) -> Result<()> {
     let named = list(missing.iter().take(NAMED).map(|&index| Shard { index, count }.to_string()).chain(more));
     match missing.len() {
         0 => Ok(()),
-        1 => Err(Error::new(format!("shard {named} is missing")).mend(mend)),
-        _ => Err(Error::new(format!("shards {named} are missing")).mend(mend)),
+        1 => Err(Error::new(format!("shard {named} is missing")).fix(fix)),
+        _ => Err(Error::new(format!("shards {named} are missing")).fix(fix)),
     }
 }
 
@@ -163,7 +163,7 @@ impl Outcome {
         self.runs.confirming += other.runs.confirming;
         self.runs.shrinking += other.runs.shrinking;
         self.tally.merge(other.tally);
-        self.exhibits.extend(other.exhibits);
+        self.findings.extend(other.findings);
         self.triggers.extend(other.triggers);
         self.suspects.extend(other.suspects);
         self.rare_events.extend(other.rare_events);
@@ -182,18 +182,18 @@ impl Outcome {
 
     /// Shards often find the same trigger. The finding of the earliest test stands for the others.
     fn group_findings(&mut self, goal: Goal) {
-        let mut found: Vec<_> = self.exhibits.drain(..).zip(self.triggers.drain(..)).collect();
+        let mut found: Vec<_> = self.findings.drain(..).zip(self.triggers.drain(..)).collect();
         found.sort_by_key(|(exhibit, _)| exhibit.finding.test);
         for (exhibit, trigger) in found {
             match Trigger::repeated(&self.triggers, &trigger) {
-                Some(known) => self.exhibits[known].finding.similar_tests += 1 + exhibit.finding.similar_tests,
+                Some(known) => self.findings[known].finding.similar_tests += 1 + exhibit.finding.similar_tests,
                 None => {
-                    self.exhibits.push(exhibit);
+                    self.findings.push(exhibit);
                     self.triggers.push(trigger);
                 }
             }
         }
-        if goal == Goal::FirstFinding && !self.exhibits.is_empty() {
+        if goal == Goal::FirstFinding && !self.findings.is_empty() {
             self.stop = Stop::Finding;
         }
     }

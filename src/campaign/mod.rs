@@ -213,7 +213,7 @@ impl<'c> Campaign<'c> {
     }
 
     fn is_finished(&self) -> bool {
-        self.settings.goal == Goal::FirstFinding && !self.state.outcome.exhibits.is_empty()
+        self.settings.goal == Goal::FirstFinding && !self.state.outcome.findings.is_empty()
     }
 
     fn time_left(&self) -> Option<Duration> {

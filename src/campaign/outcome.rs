@@ -7,7 +7,7 @@ use super::settlement::Settlement;
 use super::tally::Tally;
 use super::trigger::Trigger;
 use super::{Campaign, Goal, Halt, Settings};
-use crate::contract::{Basis, Conclusion, Exhibit, Fault, Kind, Pair, Runs, Verdict, Warning, Worst};
+use crate::contract::{Basis, Conclusion, Fault, Kind, Pair, Runs, Verdict, Warning, WitnessedFinding, Worst};
 use crate::controller::Description;
 use crate::evidence::{Coverage, Evidence, Incident, RateBound, Statistics, Stop};
 use crate::scenario::Scenario;
@@ -19,7 +19,7 @@ use crate::text::{count, grouped, list, percent, quantity};
 pub struct Outcome {
     pub runs: Runs,
     pub tally: Tally,
-    pub exhibits: Vec<Exhibit>,
+    pub findings: Vec<WitnessedFinding>,
     /// One for each exhibit.
     pub triggers: Vec<Trigger>,
     pub suspects: Vec<Doubt>,
@@ -49,7 +49,7 @@ pub struct Doubt {
 }
 
 impl Doubt {
-    pub fn new(test: u64, case: &Case, Exhibit { finding, pair }: Exhibit) -> Self {
+    pub fn new(test: u64, case: &Case, WitnessedFinding { finding, pair }: WitnessedFinding) -> Self {
         let (explanation, figures) = (finding.explanation, finding.figures);
         Self {
             incident: Incident { test, explanation, figures, confirmation: None, settled: None },
@@ -100,7 +100,7 @@ impl Outcome {
         Self {
             runs: Runs::default(),
             tally: Tally { cells: free.iter().map(|input| (*input, [0; 2])).collect(), ..Tally::default() },
-            exhibits: Vec::new(),
+            findings: Vec::new(),
             triggers: Vec::new(),
             suspects: Vec::new(),
             rare_events: Vec::new(),
@@ -123,7 +123,7 @@ impl Outcome {
     fn verdict(&self, settings: &Settings) -> Verdict {
         // Fuzzing is meant to be ended by hand.
         let is_cut_short = self.stop == Stop::Interrupted && settings.goal == Goal::FirstFinding;
-        if !self.exhibits.is_empty() {
+        if !self.findings.is_empty() {
             Verdict::Doped
         } else if !self.suspects.is_empty() {
             Verdict::Suspected
@@ -137,7 +137,7 @@ impl Outcome {
     fn rate_bound(&self, scenario: &Scenario) -> Option<RateBound> {
         let Tally { random: tests, random_beyond: violations, .. } = self.tally;
         // Once a finding ends the search, the number of tests depends on their results.
-        (tests > 0 && self.exhibits.is_empty()).then(|| RateBound {
+        (tests > 0 && self.findings.is_empty()).then(|| RateBound {
             tests,
             violations,
             upper: upper_bound(violations, tests, 1.0 - scenario.statistics.confidence),
@@ -149,8 +149,8 @@ impl Outcome {
         let tests = count(self.runs.tests, "test");
         match verdict {
             Verdict::Doped => {
-                let first = &self.exhibits[0].finding.explanation;
-                match self.exhibits.len() {
+                let first = &self.findings[0].finding.explanation;
+                match self.findings.len() {
                     1 => format!("The controller breaks its contract. {first}"),
                     findings => format!("The controller breaks its contract in {findings} ways. The first: {first}"),
                 }
@@ -217,22 +217,22 @@ impl Outcome {
     /// The furthest of the tests and the findings, and the pair to draw where there is no finding.
     fn worst(&mut self) -> (Option<Worst>, Option<Pair>) {
         let closest = self.tally.closest.take();
-        if let Some(doubt) = self.suspects.first().filter(|_| self.exhibits.is_empty()) {
+        if let Some(doubt) = self.suspects.first().filter(|_| self.findings.is_empty()) {
             return (Some(doubt.incident.figures.clone()), Some(doubt.pair.clone()));
         }
         let excess = |figures: &Worst| {
             figures.output_distance.zip(figures.bound).map_or(-1.0, |(distance, bound)| distance / bound.max(1e-12))
         };
         let (figures, pair) = closest.map(|closest| (closest.figures, closest.pair)).unzip();
-        let found = self.exhibits.iter().map(|exhibit| exhibit.finding.figures.clone());
+        let found = self.findings.iter().map(|exhibit| exhibit.finding.figures.clone());
         // Beside a finding, a single run of a noisy controller says nothing.
-        let figures = figures.filter(|_| self.exhibits.is_empty() || !self.noisy);
+        let figures = figures.filter(|_| self.findings.is_empty() || !self.noisy);
         (found.chain(figures).max_by(|a, b| excess(a).total_cmp(&excess(b))), pair)
     }
 
     pub fn into_evidence(mut self, scenario: &Scenario, settings: &Settings, controller: &Description) -> Evidence {
         let verdict = self.verdict(settings);
-        let basis = self.exhibits.first().map_or(Basis::Statistical, |exhibit| exhibit.finding.basis);
+        let basis = self.findings.first().map_or(Basis::Statistical, |exhibit| exhibit.finding.basis);
         let mut conclusion = Conclusion::new(verdict, basis, self.summary(scenario, verdict));
         self.amend(&mut conclusion, self.summary(scenario, Verdict::Passed));
         if conclusion.verdict == Verdict::Passed {
@@ -277,7 +277,7 @@ impl Outcome {
         }
         conclusion.warnings.extend(self.warnings);
         conclusion.scatter = Some(self.tally.scatter.finish(&scenario.contract)).filter(|scatter| scatter.tests > 0);
-        (conclusion.runs, conclusion.exhibits) = (self.runs, self.exhibits);
+        (conclusion.runs, conclusion.findings) = (self.runs, self.findings);
         let checked = self.settlement.map(|settlement| settlement.hand_over(&mut conclusion));
         let mut evidence =
             Evidence::new(scenario, conclusion, settings.command(), settings.seed, settings.started, Some(controller));

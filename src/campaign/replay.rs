@@ -3,7 +3,7 @@
 use super::rig::{Order, Purpose};
 use super::screen::{Charge, Claim};
 use super::{Campaign, Flow, Halt, Request, Settings, Surroundings};
-use crate::contract::{Basis, Exhibit, Finding, FindingKind, Slot, Verdict};
+use crate::contract::{Basis, Finding, FindingKind, Slot, Verdict, WitnessedFinding};
 use crate::controller::{Controller, Start};
 use crate::error::{Error, Result};
 use crate::evidence::{Evidence, Repetition};
@@ -26,8 +26,8 @@ pub fn replay(
     let mut campaign = Campaign::new(scenario, controller, &space, settings, surroundings)?;
     campaign.state.nature.start = Start::Cold;
     campaign.state.nature.noisy = evidence.record.statistics.as_ref().is_some_and(|statistics| statistics.noisy);
-    let exhibits = evidence.record.findings.iter().cloned().zip(evidence.pairs.iter().cloned());
-    let repetitions = exhibits.map(|(finding, pair)| match campaign.replay(&Exhibit { finding, pair }) {
+    let findings = evidence.record.findings.iter().cloned().zip(evidence.pairs.iter().cloned());
+    let repetitions = findings.map(|(finding, pair)| match campaign.replay(&WitnessedFinding { finding, pair }) {
         Ok(repetition) => Ok(repetition),
         Err(Halt::Error(error)) => Err(error),
         Err(_) => Err(Error::new("the replay was interrupted")),
@@ -36,11 +36,11 @@ pub fn replay(
 }
 
 fn unfit() -> Error {
-    Error::new("a finding does not fit the scenario that is stored with it").mend("restore the folder from a copy")
+    Error::new("a finding does not fit the scenario that is stored with it").fix("restore the folder from a copy")
 }
 
 impl Campaign<'_> {
-    fn replay(&mut self, exhibit @ Exhibit { finding, pair }: &Exhibit) -> Flow<Repetition> {
+    fn replay(&mut self, exhibit @ WitnessedFinding { finding, pair }: &WitnessedFinding) -> Flow<Repetition> {
         let case = self.case_from(exhibit)?;
         if finding.basis == Basis::Exhaustive {
             return Ok(self.check_again(&case, finding)?);
@@ -79,7 +79,7 @@ impl Campaign<'_> {
     }
 
     /// The case of a finding's two runs, whichever method found them.
-    pub(super) fn case_from(&self, Exhibit { finding, pair }: &Exhibit) -> Result<Case> {
+    pub(super) fn case_from(&self, WitnessedFinding { finding, pair }: &WitnessedFinding) -> Result<Case> {
         let (scenario, sides) = (self.scenario, [&pair.standard, &pair.witness]);
         let set = |side: usize| {
             scenario.parameter_sets.iter().position(|set| *set == sides[side].parameters).ok_or_else(unfit)

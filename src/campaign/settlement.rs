@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::outcome::{Doubt, Outcome};
-use crate::contract::{Basis, Conclusion, Exhibit, Verdict};
+use crate::contract::{Basis, Conclusion, Verdict, WitnessedFinding};
 use crate::evidence::{Exploration, Fallback};
 use crate::text::count;
 
@@ -13,7 +13,7 @@ pub struct Settlement {
     pub exploration: Option<Exploration>,
     pub record: Fallback,
     /// A counterexample that stands. It is kept apart from sampling's findings.
-    pub exhibit: Option<Exhibit>,
+    pub exhibit: Option<WitnessedFinding>,
     /// A counterexample that the controller showed, but too seldom to confirm it, in a sentence.
     pub open: Option<String>,
 }
@@ -26,9 +26,9 @@ impl Settlement {
 
     /// Gives the finding to a conclusion that rests on it, and returns the checker's sections of the record.
     pub fn hand_over(self, conclusion: &mut Conclusion) -> (Option<Exploration>, Option<Fallback>) {
-        if let Some(exhibit) = self.exhibit.filter(|_| conclusion.exhibits.is_empty()) {
+        if let Some(exhibit) = self.exhibit.filter(|_| conclusion.findings.is_empty()) {
             (conclusion.basis, conclusion.worst) = (exhibit.finding.basis, Some(exhibit.finding.figures.clone()));
-            conclusion.exhibits.push(exhibit);
+            conclusion.findings.push(exhibit);
         }
         (self.exploration, Some(self.record))
     }
@@ -48,7 +48,7 @@ impl Outcome {
         };
         (conclusion.verdict, conclusion.summary) = match (sampled, exhibit, open) {
             (Verdict::Doped, ..) => return,
-            (_, Some(Exhibit { finding, .. }), _) => {
+            (_, Some(WitnessedFinding { finding, .. }), _) => {
                 let how = match finding.basis {
                     Basis::Exhaustive => format!("the exhaustive check of {subject} shows it"),
                     _ => format!("fresh runs confirmed a counterexample from {subject}"),

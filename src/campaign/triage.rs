@@ -45,7 +45,7 @@ pub enum Fate {
 impl Campaign<'_> {
     fn takes_suspects(&self) -> bool {
         let outcome = &self.state.outcome;
-        !self.is_finished() && outcome.exhibits.len() < FINDING_LIMIT
+        !self.is_finished() && outcome.findings.len() < FINDING_LIMIT
     }
 
     pub(super) fn triage(&mut self, trials: &mut [Trial]) -> Flow<()> {
@@ -109,7 +109,7 @@ impl Campaign<'_> {
             trials[at].feedback.clone_from(&rerun.feedback);
             match rerun.undone[..] {
                 _ if rerun.is_suspect() => rest.push((at, Some(rerun))),
-                [only] => outcome.exhibits[only].finding.similar_tests += 1,
+                [only] => outcome.findings[only].finding.similar_tests += 1,
                 [] if trials[at].undone.is_empty() => rest.push((at, None)),
                 _ => {}
             }
@@ -197,7 +197,7 @@ impl Campaign<'_> {
     fn is_repeat(&mut self, trigger: &Trigger) -> bool {
         let outcome = &mut self.state.outcome;
         let Some(known) = Trigger::repeated(&outcome.triggers, trigger) else { return false };
-        outcome.exhibits[known].finding.similar_tests += 1;
+        outcome.findings[known].finding.similar_tests += 1;
         outcome.triggers[known].broaden();
         true
     }
@@ -206,10 +206,10 @@ impl Campaign<'_> {
         let mut exhibit = self.exhibit(case, &trigger, hearing);
         exhibit.finding.test = Some(test);
         if self.settings.goal == super::Goal::DistinctFindings {
-            let number = self.state.outcome.exhibits.len() + 1;
+            let number = self.state.outcome.findings.len() + 1;
             (self.observer)(Event::Note(&format!("Finding {number}: {}", exhibit.finding.explanation)));
         }
-        self.state.outcome.exhibits.push(exhibit);
+        self.state.outcome.findings.push(exhibit);
         self.state.outcome.triggers.push(trigger);
         Fate::Finding
     }

@@ -70,7 +70,7 @@ impl Jobs {
 impl CampaignFlags {
     pub fn request(&self, goal: Goal) -> Result<Request> {
         if self.shard.is_some() && self.seed.is_none() && !self.resume {
-            return Err(Error::new("--shard needs --seed").mend("give every shard of a campaign the same one"));
+            return Err(Error::new("--shard needs --seed").fix("give every shard of a campaign the same one"));
         }
         Ok(Request { goal, seed: self.seed, runs: self.runs.map(u64::from), time: self.time, shard: self.shard })
     }

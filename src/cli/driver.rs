@@ -30,10 +30,10 @@ pub fn judge<T>(
     method: impl FnMut(&Scenario, &T, &ResultFolder) -> Result<Evidence>,
 ) -> Result<Exit> {
     if resume && output.out.is_none() {
-        return Err(Error::new("--resume needs --out").mend("name the folder of the interrupted campaign"));
+        return Err(Error::new("--resume needs --out").fix("name the folder of the interrupted campaign"));
     }
     if let Some(folder) = output.junit.as_ref().filter(|path| path.is_dir()) {
-        return Err(Error::new(format!("`{}` is a folder", folder.display())).mend("give --junit a file name"));
+        return Err(Error::new(format!("`{}` is a folder", folder.display())).fix("give --junit a file name"));
     }
     interrupt::flag();
     let mut driver = Driver { output, resume, method };
@@ -213,7 +213,7 @@ fn check_parent(parent: &Path, names: &[String], resume: bool) -> Result<()> {
     names.iter().try_for_each(|name| ResultFolder::check_free(&parent.join(name), resume))?;
     match summaries.find(|summary| summary.exists() && !resume) {
         Some(summary) => Err(Error::new(format!("`{}` is there already, and is never overwritten", summary.display()))
-            .mend("name a new folder with --out")),
+            .fix("name a new folder with --out")),
         None => Ok(()),
     }
 }

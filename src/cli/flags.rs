@@ -62,7 +62,7 @@ pub struct ControllerPlace {
 }
 
 impl ControllerPlace {
-    pub fn mend(stored: &Stored) -> String {
+    pub fn fix(stored: &Stored) -> String {
         format!("name with --controller-dir the folder that was `{}`", stored.record.source.folder)
     }
 

@@ -62,7 +62,7 @@ fn print_json(value: &impl Serialize) -> Result<()> {
 fn show_file(file: &Path, options: &Options, as_json: bool) -> Result<()> {
     let survey = Survey::of(file, &options.dialect);
     let survey =
-        survey.map_err(|error| error.reword_mend("under [recording]", "under [recording], or here with --set"))?;
+        survey.map_err(|error| error.reword_fix("under [recording]", "under [recording], or here with --set"))?;
     if as_json {
         return print_json(&survey);
     }

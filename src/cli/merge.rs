@@ -36,14 +36,14 @@ pub fn merge(folders: &[PathBuf], place: &ControllerPlace, output: &OutputFlags,
         let found = shards_in(folder, 3);
         if found.is_empty() {
             return Err(Error::new(format!("there is no shard in `{}`", folder.display()))
-                .mend("name the folders that the shards were given with --out"));
+                .fix("name the folders that the shards were given with --out"));
         }
         parts.extend(found);
     }
     // Every shard must be there before anything is written, so that the same command can be given again.
     let case = |shards: Shards, stem: String| {
         let scenario = shards.first().scenario(&place.of(shards.first()));
-        let scenario = Ok(Arc::new(scenario.map_err(|error| error.or_mend(&ControllerPlace::mend(shards.first())))?));
+        let scenario = Ok(Arc::new(scenario.map_err(|error| error.or_fix(&ControllerPlace::fix(shards.first())))?));
         Ok(Case { name: shards.first().record.scenario.clone(), stem, scenario, subject: Some(shards) })
     };
     let index = parts.iter().find_map(|part| SuiteIndex::read(part).transpose()).transpose()?;

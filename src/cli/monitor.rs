@@ -47,7 +47,7 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     if arguments.scenario.extension().is_some_and(|extension| EXTENSIONS.iter().any(|known| extension == *known)) {
         let cause = format!("`{}` is a recording, where the scenario belongs", arguments.scenario.display());
         return Err(Error::new(cause)
-            .mend("write `dopetest monitor SCENARIO.toml RECORDING...`; `dopetest inspect` needs no scenario"));
+            .fix("write `dopetest monitor SCENARIO.toml RECORDING...`; `dopetest inspect` needs no scenario"));
     }
     let scenario = Arc::new(Scenario::load(&arguments.scenario)?);
     let monitor = Monitor::new(&scenario);
@@ -88,7 +88,7 @@ fn files(path: &Path) -> Result<Vec<PathBuf>> {
     files.sort();
     match files.is_empty() {
         true => {
-            Err(Error::new(format!("there is no recording in `{}`", path.display())).mend("name the files themselves"))
+            Err(Error::new(format!("there is no recording in `{}`", path.display())).fix("name the files themselves"))
         }
         false => Ok(files),
     }

@@ -135,7 +135,7 @@ impl Arguments {
         let folder = self.place.of(stored);
         let scenario = stored.check_controller(&folder).and_then(|()| stored.scenario(&folder));
         scenario.map_err(|error| {
-            error.or_mend(&format!("{}. --verify-only needs no controller", ControllerPlace::mend(stored)))
+            error.or_fix(&format!("{}. --verify-only needs no controller", ControllerPlace::fix(stored)))
         })
     }
 

@@ -56,7 +56,7 @@ fn redraw(result: &Path, out: Option<&Path>, formats: &Formats) -> Result<Record
     let reports = draw(&stored.evidence()?, formats)?;
     match out {
         Some(out) => reports.iter().try_for_each(|(name, bytes)| write_atomically(&out.join(name), bytes))?,
-        None => stored.add_reports(&reports).map_err(|error| error.mend("draw them elsewhere with --out"))?,
+        None => stored.add_reports(&reports).map_err(|error| error.fix("draw them elsewhere with --out"))?,
     }
     reports.iter().for_each(|(name, _)| terminal::print(&out.unwrap_or(&stored.path).join(name).to_string_lossy()));
     Ok(stored.record)
@@ -88,9 +88,9 @@ fn draw(evidence: &Evidence, formats: &Formats) -> Result<Drawn> {
 
 /// Draws a result's reports into its folder, and returns their names.
 pub fn draw_into(stored: &mut Stored, evidence: &Evidence, formats: &Formats) -> Result<Vec<&'static str>> {
-    let mend = format!("the evidence is complete; draw it with `dopetest report {}`", stored.path.display());
+    let fix = format!("the evidence is complete; draw it with `dopetest report {}`", stored.path.display());
     let reports = draw(evidence, formats).and_then(|reports| stored.add_reports(&reports).map(|()| reports));
-    Ok(reports.map_err(|error| error.mend(mend))?.into_iter().map(|(name, _)| name).collect())
+    Ok(reports.map_err(|error| error.fix(fix))?.into_iter().map(|(name, _)| name).collect())
 }
 
 /// Draws a suite's summaries into `folder`, and returns their names.

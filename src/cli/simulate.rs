@@ -84,8 +84,8 @@ fn choose_parameters<'s>(scenario: &'s Scenario, chosen: &[String]) -> Result<&'
     set.map(Vec::as_slice).ok_or_else(|| {
         let known: std::collections::BTreeSet<String> = sets.iter().flatten().map(Parameter::to_string).collect();
         match chosen.iter().find(|choice| !sets.iter().any(|set| has(set, choice))) {
-            Some(unknown) => Error::new(format!("the scenario has no `{unknown}`")).mend(suggest(unknown, known)),
-            None => Error::new("a parameter is given two values").mend("give each once"),
+            Some(unknown) => Error::new(format!("the scenario has no `{unknown}`")).fix(suggest(unknown, known)),
+            None => Error::new("a parameter is given two values").fix("give each once"),
         }
     })
 }
@@ -98,10 +98,10 @@ fn standard_inputs(scenario: &Scenario, name: Option<&str>) -> Result<Trace> {
     let found = traces.clone().find(|(own, _)| name.is_none_or(|name| name == *own));
     found.map(|(_, trace)| trace.clone()).ok_or_else(|| match name {
         Some(name) => {
-            Error::new(format!("no standard trace is named `{name}`")).mend(suggest(name, traces.map(|(own, _)| own)))
+            Error::new(format!("no standard trace is named `{name}`")).fix(suggest(name, traces.map(|(own, _)| own)))
         }
         None => Error::new("the scenario's standard is a set of inputs, not one trace")
-            .mend("name a CSV file of inputs after the scenario"),
+            .fix("name a CSV file of inputs after the scenario"),
     })
 }
 
@@ -167,7 +167,7 @@ impl Simulator<'_> {
 pub fn read_request(stream: &mut impl BufRead, width: usize) -> Result<Option<Trace>> {
     let bad = |cause: &str| {
         Error::new(format!("a request {cause}"))
-            .mend("send the number of steps as 8 bytes, then each input's samples as doubles, all little-endian")
+            .fix("send the number of steps as 8 bytes, then each input's samples as doubles, all little-endian")
     };
     if stream.fill_buf().is_ok_and(<[u8]>::is_empty) {
         return Ok(None);

@@ -42,7 +42,7 @@ impl Suite {
     pub fn load(flags: &ScenarioFlags) -> Result<Self> {
         if flags.scenarios == [Path::new(init::SCENARIO)] && !flags.scenarios[0].exists() {
             return Err(Error::new(format!("there is no `{}` in this folder", init::SCENARIO))
-                .mend("name a scenario file or a folder of them, or write one with `dopetest init`"));
+                .fix("name a scenario file or a folder of them, or write one with `dopetest init`"));
         }
         let (mut found, mut seen) = (Vec::new(), HashSet::new());
         for path in &flags.scenarios {
@@ -52,13 +52,13 @@ impl Suite {
             }
             if is_result_folder(path) {
                 let cause = format!("`{}` is a result folder, not a suite", path.display());
-                return Err(Error::new(cause).mend("`dopetest replay` runs its findings again"));
+                return Err(Error::new(cause).fix("`dopetest replay` runs its findings again"));
             }
             let (before, is_repeat) = (found.len(), seen.contains(&identity(path)));
             collect(path, "", &mut seen, &mut found)?;
             if found.len() == before && !is_repeat && (before == 0 || flags.scenarios.len() == 1) {
                 let cause = format!("there is no scenario (*.toml) in `{}`", path.display());
-                return Err(Error::new(cause).mend("check the path, or write one with `dopetest init`"));
+                return Err(Error::new(cause).fix("check the path, or write one with `dopetest init`"));
             }
         }
         let cases = found.into_iter().map(|(path, stem)| {
@@ -148,7 +148,7 @@ fn filtered(cases: Vec<Case>, filters: &[String]) -> Result<Vec<Case>> {
         Some(first) => {
             let cause =
                 format!("no scenario matches --filter {}", list(filters.iter().map(|text| format!("`{text}`"))));
-            Err(Error::new(cause).mend(suggest(first, cases.iter().map(|case| &case.stem))))
+            Err(Error::new(cause).fix(suggest(first, cases.iter().map(|case| &case.stem))))
         }
     }
 }

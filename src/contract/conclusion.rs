@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Exhibit, Pair};
+use super::{Pair, WitnessedFinding};
 
 /// The answer to "does this controller keep its contract?".
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -65,7 +65,7 @@ pub struct Conclusion {
     pub runs: Runs,
     pub worst: Option<Worst>,
     /// The confirmed findings.
-    pub exhibits: Vec<Exhibit>,
+    pub findings: Vec<WitnessedFinding>,
     /// The pair that the report draws when there is no finding.
     pub closest: Option<Pair>,
     pub scatter: Option<Scatter>,
@@ -80,7 +80,7 @@ impl Conclusion {
             summary: summary.into(),
             runs: Runs::default(),
             worst: None,
-            exhibits: Vec::new(),
+            findings: Vec::new(),
             closest: None,
             scatter: None,
             warnings: Vec::new(),

@@ -62,7 +62,7 @@ impl Fault {
 
 /// A finding and its traces.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Exhibit {
+pub struct WitnessedFinding {
     pub finding: Finding,
     pub pair: Pair,
 }

@@ -14,7 +14,7 @@ mod wording;
 pub use allowance::{Allowance, InputGap, Standing};
 pub use conclusion::{Basis, Conclusion, Fact, Runs, Scatter, ScatterPoint, Verdict, Warning, Worst};
 pub use definition::{Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations};
-pub use finding::{Confirmation, Count, Exhibit, Fault, Finding, FindingKind, Pair, Samples, Side, Sweep};
+pub use finding::{Confirmation, Count, Fault, Finding, FindingKind, Pair, Samples, Side, Sweep, WitnessedFinding};
 pub use judge::{Behaviour, Gap, Slot};
 pub use region::Region;
 pub use scatter::ScatterBuilder;

@@ -49,7 +49,7 @@ impl Table {
         let names: Vec<&str> = signals.iter().map(|signal| signal.name.as_str()).chain(parameters).collect();
         if let Some(name) = names.iter().find(|name| ["state", "next"].contains(&name.to_lowercase().as_str())) {
             let error = Error::new(format!("a table keeps the column `{name}` for its states"));
-            return Err(error.mend("give the signal another name").in_file(path));
+            return Err(error.fix("give the signal another name").in_file(path));
         }
         let text = TextTable::read(path, &[&["state", "next"], &names[..]].concat())?;
         for (column, signal) in (2..).zip(&signals) {
@@ -79,7 +79,7 @@ impl Table {
         for row in &text.rows {
             if let Some(column) = (0..2).find(|&column| row.cells[column].is_empty()) {
                 let cause = format!("this row has no `{}`", ["state", "next"][column]);
-                return Err(Error::new(cause).mend("name a state in every row").at_line(&self.path, row.line));
+                return Err(Error::new(cause).fix("name a state in every row").at_line(&self.path, row.line));
             }
             numbers.entry(&row.cells[0]).or_insert_with(|| {
                 self.states.push(row.cells[0].clone());
@@ -121,7 +121,7 @@ impl Table {
             };
             state.ok_or_else(|| {
                 Error::new(format!("the table has no row{which}"))
-                    .mend("write a row for each transition")
+                    .fix("write a row for each transition")
                     .in_file(&self.path)
             })
         };
@@ -165,7 +165,7 @@ impl Table {
                 let values =
                     self.inputs.iter().zip(job.inputs.row(step)).map(|(input, x)| format!("{} = {x}", input.name));
                 return Err(Error::new(format!("the table {} for {}", self.lack(state), list(values)))
-                    .mend("add the row, or narrow the input's `range`"));
+                    .fix("add the row, or narrow the input's `range`"));
             };
             if step == 0 {
                 run.outputs.reshape(row.outputs.len(), job.inputs.steps());
@@ -184,7 +184,7 @@ fn check_unit(stated: &str, signal: &Signal) -> Result<()> {
         return Ok(());
     }
     Err(Error::new(format!("the table has `{}` in {stated}, but the scenario in {}", signal.name, signal.unit))
-        .mend("use one unit in both"))
+        .fix("use one unit in both"))
 }
 
 impl Controller for Arc<Table> {

@@ -26,8 +26,8 @@ impl Evidence {
         started: SystemTime,
         controller: Option<&Description>,
     ) -> Self {
-        let Conclusion { verdict, basis, summary, runs, worst, exhibits, closest, scatter, mut warnings } = conclusion;
-        let (findings, pairs): (Vec<_>, Vec<_>) = exhibits.into_iter().map(|one| (one.finding, one.pair)).unzip();
+        let Conclusion { verdict, basis, summary, runs, worst, findings, closest, scatter, mut warnings } = conclusion;
+        let (findings, pairs): (Vec<_>, Vec<_>) = findings.into_iter().map(|one| (one.finding, one.pair)).unzip();
         let closest = closest.filter(|_| pairs.is_empty());
         for warning in &scenario.warnings {
             if !warnings.contains(warning) {

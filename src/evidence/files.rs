@@ -59,7 +59,7 @@ pub fn write_with(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> io::Re
 
 /// A failure to change a result folder.
 pub(super) fn cannot(action: &str, path: &Path, error: &io::Error) -> Error {
-    Error::io(action, path, error).mend(match error.kind() {
+    Error::io(action, path, error).fix(match error.kind() {
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
             "make room on the disk; a campaign then continues with --resume"
         }

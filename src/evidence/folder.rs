@@ -44,14 +44,14 @@ pub(super) fn is_unfinished(path: &Path) -> bool {
 /// Makes a new folder in `parent`, named after `name` and the time.
 pub fn unused_folder(parent: &Path, name: &str) -> Result<PathBuf> {
     fs::create_dir_all(parent)
-        .map_err(|error| cannot("create", parent, &error).mend("name another place with --out"))?;
+        .map_err(|error| cannot("create", parent, &error).fix("name another place with --out"))?;
     let stem = format!("{name}-{}", chrono::Local::now().format("%Y%m%d-%H%M%S"));
     let (mut path, mut attempt) = (parent.join(&stem), 1);
     loop {
         match fs::create_dir(&path) {
             Ok(()) => return Ok(path),
             Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
-            Err(error) => return Err(cannot("create", &path, &error).mend("name another place with --out")),
+            Err(error) => return Err(cannot("create", &path, &error).fix("name another place with --out")),
         }
         path = parent.join(format!("{stem}-{attempt}"));
     }
@@ -63,7 +63,7 @@ impl ResultFolder {
         let entries = match path.read_dir() {
             Ok(entries) => entries,
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
-            Err(error) => return Err(cannot("put the result in", path, &error).mend("name a new folder with --out")),
+            Err(error) => return Err(cannot("put the result in", path, &error).fix("name a new folder with --out")),
         };
         let is_empty_work = |entry: &fs::DirEntry| {
             entry.file_name() == WORK_FOLDER && entry.path().read_dir().is_ok_and(|mut work| work.next().is_none())
@@ -71,14 +71,14 @@ impl ResultFolder {
         if entries.flatten().all(|entry| is_empty_work(&entry)) || (resume && is_result_folder(path)) {
             return Ok(());
         }
-        let (holds, mend) = match (is_unfinished(path), is_result_folder(path)) {
+        let (holds, fix) = match (is_unfinished(path), is_result_folder(path)) {
             (true, _) => {
                 ("holds unfinished work", "continue a campaign with --resume, or name a new folder with --out")
             }
             (_, true) => ("holds earlier evidence, which is never overwritten", "name a new folder with --out"),
             _ => ("is not empty", "name a new or empty folder with --out"),
         };
-        Err(Error::new(format!("`{}` {holds}", path.display())).mend(mend))
+        Err(Error::new(format!("`{}` {holds}", path.display())).fix(fix))
     }
 
     /// Takes a new or empty folder or, with `resume`, one that holds unfinished work on the same scenario.
@@ -92,7 +92,7 @@ impl ResultFolder {
         let lock = File::options().append(true).create(true).create_new(!resume).open(work.join(LOCK_FILE));
         let busy = || {
             Error::new(format!("another dopetest is working in `{}`", path.display()))
-                .mend("wait for it to end, or name a new folder with --out")
+                .fix("wait for it to end, or name a new folder with --out")
         };
         let lock = lock.map_err(|error| match error.kind() {
             ErrorKind::AlreadyExists => busy(),
@@ -221,7 +221,7 @@ fn unwritable(error: serde_json::Error) -> Error {
 pub(super) fn check_unchanged(path: &Path, scenario: &Scenario) -> Result<()> {
     let changed = |file: &Path, copy: &str| {
         Error::new(format!("`{}` has changed since the work in `{}` began", file.display(), path.display()))
-            .mend(format!("restore it from `{}`, or start afresh with a new --out", path.join(copy).display()))
+            .fix(format!("restore it from `{}`, or start afresh with a new --out", path.join(copy).display()))
     };
     if hash_file(&path.join(SCENARIO_FILE))? != hash(scenario.text.as_bytes()) {
         return Err(changed(&scenario.path, SCENARIO_FILE));

@@ -73,7 +73,7 @@ impl SuiteIndex {
             |name: &str| matches!(Path::new(name).components().collect::<Vec<_>>()[..], [Component::Normal(_)]);
         match index.results.iter().find(|entry| !is_name(&entry.folder)) {
             Some(entry) => Err(Error::new(format!("`{}` is not a folder of this suite", entry.folder))
-                .mend("restore the file from a copy, or name one result folder")
+                .fix("restore the file from a copy, or name one result folder")
                 .in_file(&path)),
             None => Ok(Some(index)),
         }

@@ -26,8 +26,8 @@ impl Manifest {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let mend = "restore the folder from a copy; without its manifest the evidence cannot be verified";
-        let text = read_source(path, "manifest").map_err(|error| error.mend(mend))?;
+        let fix = "restore the folder from a copy; without its manifest the evidence cannot be verified";
+        let text = read_source(path, "manifest").map_err(|error| error.fix(fix))?;
         let entry = |line: &str| {
             let (hash, name) = line.split_once("  ")?;
             let is_hash = hash.len() == 64 && hash.bytes().all(|digit| digit.is_ascii_hexdigit());
@@ -36,7 +36,7 @@ impl Manifest {
         };
         let entries = text.lines().enumerate().filter(|(_, line)| !line.is_empty()).map(|(index, line)| {
             let altered = || Error::new("the manifest was altered: this is not a hash and a file of the folder");
-            entry(line).ok_or_else(|| altered().mend(mend).at_line(path, index + 1))
+            entry(line).ok_or_else(|| altered().fix(fix).at_line(path, index + 1))
         });
         entries.collect::<Result<_>>().map(Self)
     }

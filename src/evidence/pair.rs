@@ -132,7 +132,7 @@ pub fn read(stored: &Stored, folder: &str) -> Result<Pair> {
 
 /// Reads the traces that stand side by side after `time`, given the width and the steps of each.
 fn read_table<const N: usize>(path: &Path, shapes: [(usize, usize); N]) -> Result<[Trace; N]> {
-    let damaged = |cause: String| Error::new(cause).mend("restore the folder from a copy").in_file(path);
+    let damaged = |cause: String| Error::new(cause).fix("restore the folder from a copy").in_file(path);
     let mut columns = vec![Vec::new(); shapes.iter().map(|(width, _)| width).sum()];
     let mut reader = csv::Reader::from_path(path).map_err(|error| damaged(error.to_string()))?;
     let mut row = csv::ByteRecord::new();

@@ -46,7 +46,7 @@ impl Stored {
         let json: serde_json::Value = read_json(&file)?;
         if let Some(format) = json["format"].as_u64().filter(|format| *format > u64::from(FORMAT)) {
             let cause = format!("this result has format {format}, and this release reads up to {FORMAT}");
-            return Err(Error::new(cause).mend("use a later release of dopetest").in_file(&file));
+            return Err(Error::new(cause).fix("use a later release of dopetest").in_file(&file));
         }
         let record = serde_json::from_value(json).map_err(|error| damaged(&file, &error))?;
         Ok(Self { path: path.to_owned(), record, manifest })
@@ -175,11 +175,11 @@ impl Stored {
 
 fn other_controller(changes: &str) -> Error {
     Error::new(format!("the controller is not the one that was tested: {changes}"))
-        .mend(format!("put the tested files back; {RESULT_FILE} has their SHA-256 under `controller`"))
+        .fix(format!("put the tested files back; {RESULT_FILE} has their SHA-256 under `controller`"))
 }
 
 fn check_has_result(path: &Path) -> Result<()> {
-    let refuse = |cause: &str, mend: &str| Err(Error::new(format!("`{}` {cause}", path.display())).mend(mend));
+    let refuse = |cause: &str, fix: &str| Err(Error::new(format!("`{}` {cause}", path.display())).fix(fix));
     let inner = || path.read_dir().ok()?.flatten().map(|entry| entry.path()).filter(|one| is_result_folder(one)).min();
     if is_unfinished(path) && !path.join(RESULT_FILE).exists() {
         refuse("holds unfinished work and no result yet", "wait for it, or continue the campaign with --resume")
@@ -205,7 +205,7 @@ fn discrepancy(path: &Path, expected: &str) -> Option<&'static str> {
 
 pub(super) fn verify_drawn(path: &Path, manifest: &Manifest) -> Result<()> {
     verify(path, manifest, |name| is_drawn(name) && path.join(name).exists())
-        .map_err(|error| error.mend("the evidence itself is intact; `dopetest report` draws the report again"))
+        .map_err(|error| error.fix("the evidence itself is intact; `dopetest report` draws the report again"))
 }
 
 pub(super) fn verify(path: &Path, manifest: &Manifest, wanted: impl Fn(&str) -> bool) -> Result<()> {
@@ -215,7 +215,7 @@ pub(super) fn verify(path: &Path, manifest: &Manifest, wanted: impl Fn(&str) -> 
     match list(changes) {
         changes if changes.is_empty() => Ok(()),
         changes => {
-            Err(Error::new(format!("the folder does not match its manifest: {changes}")).mend(RESTORE).in_file(path))
+            Err(Error::new(format!("the folder does not match its manifest: {changes}")).fix(RESTORE).in_file(path))
         }
     }
 }
@@ -223,7 +223,7 @@ pub(super) fn verify(path: &Path, manifest: &Manifest, wanted: impl Fn(&str) -> 
 fn listed(path: &Path, manifest: &Manifest, name: &str) -> Result<PathBuf> {
     match manifest.0.contains_key(name) {
         true => Ok(path.join(name)),
-        false => Err(Error::new(format!("the manifest was altered: it lacks `{name}`")).mend(RESTORE).in_file(path)),
+        false => Err(Error::new(format!("the manifest was altered: it lacks `{name}`")).fix(RESTORE).in_file(path)),
     }
 }
 
@@ -236,5 +236,5 @@ pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
 }
 
 fn damaged(path: &Path, error: &serde_json::Error) -> Error {
-    Error::new(format!("this is not as dopetest writes it: {error}")).mend(RESTORE).in_file(path)
+    Error::new(format!("this is not as dopetest writes it: {error}")).fix(RESTORE).in_file(path)
 }

@@ -3,7 +3,7 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use super::*;
-use crate::contract::{Basis, Conclusion, Exhibit, Finding, FindingKind, Side, Verdict, Worst};
+use crate::contract::{Basis, Conclusion, Finding, FindingKind, Side, Verdict, WitnessedFinding, Worst};
 use crate::scenario::Scenario;
 use crate::trace::Trace;
 
@@ -29,7 +29,7 @@ fn evidence(scenario: &Scenario) -> Evidence {
     };
     let finding = Finding::new(FindingKind::Crash, Basis::Replay, Worst::default(), Vec::new(), String::new());
     let mut conclusion = Conclusion::new(Verdict::Doped, Basis::Replay, "It crashed.");
-    conclusion.exhibits.push(Exhibit { finding, pair });
+    conclusion.findings.push(WitnessedFinding { finding, pair });
     let description = scenario.prepare_controller().unwrap().describe();
     let mut evidence = Evidence::new(scenario, conclusion, "run", 7, SystemTime::now(), Some(&description));
     evidence.attachments.push(("queries/1.smt2".to_owned(), b"(check-sat)".to_vec()));

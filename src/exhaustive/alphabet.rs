@@ -53,7 +53,7 @@ impl Levels {
         let Signal { name, grid, range, .. } = &self.signal;
         let lacks = |key: &str, example: &str| {
             Error::new(format!("the checker needs a `{key}` for the input `{name}`"))
-                .mend(format!("add `{key} = {example}` to its [[input]], or sample with `dopetest run`"))
+                .fix(format!("add `{key} = {example}` to its [[input]], or sample with `dopetest run`"))
         };
         let grid = grid.as_ref().ok_or_else(|| lacks("grid", "0.1"))?;
         let range = range.as_ref().map(|range| (range.low.clone(), range.high.clone()));
@@ -124,7 +124,7 @@ pub fn all_letters(levels: &[Levels], store: &mut Store) -> Explored<Vec<Row>> {
         let all = input.between(None, &mut store.budget)?;
         if all.is_empty() {
             let cause = format!("no value is left for the checker with {}", input.describe());
-            return Err(Error::new(cause).mend("use a finer `grid`, or a wider `range`").into());
+            return Err(Error::new(cause).fix("use a finer `grid`, or a wider `range`").into());
         }
         values.push(all.iter().map(|level| store.value(level)).collect());
     }

@@ -79,7 +79,7 @@ impl Wording<'_> {
         conclusion.summary =
             format!("{} breaks the contract.{length} {}", capitalised(&self.subject), exhibit.finding.explanation);
         conclusion.worst = Some(exhibit.finding.figures.clone());
-        conclusion.exhibits.push(exhibit);
+        conclusion.findings.push(exhibit);
         conclusion
     }
 

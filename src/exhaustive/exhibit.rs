@@ -6,7 +6,7 @@ use super::search::Event;
 use super::store::{Store, Trouble};
 use super::witness::Witness;
 use crate::contract::{
-    Allowance, Basis, Behaviour, Exhibit, Fault, Finding, FindingKind, Pair, Semantics, Side, Worst,
+    Allowance, Basis, Behaviour, Fault, Finding, FindingKind, Pair, Semantics, Side, WitnessedFinding, Worst,
 };
 use crate::lang::Scratch;
 use crate::scenario::Scenario;
@@ -72,7 +72,7 @@ impl<'a> Shown<'a> {
         format!("{}{when}", list(parameters.chain(inputs)))
     }
 
-    pub fn into_exhibit(self, semantics: Semantics) -> Exhibit {
+    pub fn into_exhibit(self, semantics: Semantics) -> WitnessedFinding {
         let (standard, test) = (&self.pair.standard, &self.pair.witness);
         let inputs = self.scenario.interface.inputs.iter().enumerate();
         let differing = inputs.filter(|(input, _)| standard.inputs.column(*input) != test.inputs.column(*input));
@@ -97,7 +97,7 @@ impl<'a> Shown<'a> {
         let explanation =
             explanation + &parted.map(|step| format!(" The inputs first differ at step {step}.")).unwrap_or_default();
         let finding = Finding { fault, ..Finding::new(kind, Basis::Exhaustive, self.figures, differing, explanation) };
-        Exhibit { finding, pair: self.pair }
+        WitnessedFinding { finding, pair: self.pair }
     }
 
     fn explain(&self, shown: &Match, semantics: Semantics) -> String {

@@ -97,7 +97,7 @@ impl<'s> Inputs<'s> {
         let lengths = standards.lengths(scenario.steps.filter(|&steps| steps == 1 || with_measures));
         if with_measures && lengths.contains(&None) {
             let error = Error::new("a measure is judged at the end of a run, but this standard has no length");
-            return Err(error.mend("put `steps = 10` at the top of the scenario").into());
+            return Err(error.fix("put `steps = 10` at the top of the scenario").into());
         }
         let longest = match &script {
             Some(script) => Some(script[0].len()),

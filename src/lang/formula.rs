@@ -2,7 +2,7 @@
 
 use super::parser::Parser;
 use super::resolve::{Meaning, Scope};
-use super::{Expr, Fold, Node, Number, Op, Place, Slip, Trap};
+use super::{Expr, Fold, Node, Number, Op, Place, TextError, Trap};
 use crate::exact::Exact;
 
 /// The most samples that one step of a formula may read, through windows within windows.
@@ -17,20 +17,20 @@ pub struct Formula {
 
 impl Formula {
     /// Variable `i` is `names[i]`. `step` is the seconds a sample.
-    pub fn parse(text: &str, place: Place, names: &[String], step: &Exact) -> Result<Self, Slip> {
+    pub fn parse(text: &str, place: Place, names: &[String], step: &Exact) -> Result<Self, TextError> {
         let parsed = Parser::new(text, None)?.whole_expression()?;
         let expr = scope(place, names, step).number(parsed)?;
         if let Some(signal) = untotalled(&expr).filter(|_| place == Place::Measure) {
-            let mend = "wrap it in integral(...), sum, mean, min, max, first or last";
-            return Err(Slip::new(
+            let fix = "wrap it in integral(...), sum, mean, min, max, first or last";
+            return Err(TextError::new(
                 signal.span.clone(),
                 "a measure is one number a run, but this changes with time",
-                mend,
+                fix,
             ));
         }
         if work(&expr) > WORK_LIMIT {
             let cause = format!("these windows read more than {WORK_LIMIT} samples at every step");
-            return Err(Slip::new(expr.span, cause, "shorten the windows, or do not nest them"));
+            return Err(TextError::new(expr.span, cause, "shorten the windows, or do not nest them"));
         }
         Ok(Self { text: text.to_owned(), expr })
     }

@@ -1,6 +1,6 @@
 //! Text into tokens. The paper's symbols (≤, ∈, ∧) read as their ASCII spellings do.
 
-use super::{Slip, Span};
+use super::{Span, TextError};
 use crate::exact::Exact;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -37,7 +37,7 @@ fn continues_word(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
-pub fn tokens(text: &str) -> Result<Vec<Token>, Slip> {
+pub fn tokens(text: &str) -> Result<Vec<Token>, TextError> {
     let mut tokens = Vec::new();
     let (mut at, mut starts_line) = (0, true);
     while let Some(first) = text[at..].chars().next() {
@@ -49,7 +49,7 @@ pub fn tokens(text: &str) -> Result<Vec<Token>, Slip> {
             at += first.len_utf8();
         } else {
             let (lexeme, length) =
-                lexeme(rest, first).map_err(|(cause, mend)| Slip::new(at..at + first.len_utf8(), cause, mend))?;
+                lexeme(rest, first).map_err(|(cause, fix)| TextError::new(at..at + first.len_utf8(), cause, fix))?;
             tokens.push(Token { lexeme, span: at..at + length, starts_line });
             (at, starts_line) = (at + length, false);
         }

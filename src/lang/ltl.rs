@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::ast::Temporal;
 use super::formula::scope;
 use super::parser::Parser;
-use super::{Expr, Formula, Node, Number, Op, Place, Slip};
+use super::{Expr, Formula, Node, Number, Op, Place, TextError};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 
@@ -48,7 +48,7 @@ fn is_temporal(expr: &Expr) -> bool {
 }
 
 impl Ltl {
-    pub fn parse(text: &str, inputs: &[String]) -> Result<Self, Slip> {
+    pub fn parse(text: &str, inputs: &[String]) -> Result<Self, TextError> {
         let parsed = Parser::new(text, Some(inputs))?.whole_expression()?;
         let expr = scope(Place::Condition, inputs, &Exact::ONE).number(parsed)?;
         let mut ltl = Self { text: text.to_owned(), expr: expr.clone(), atoms: Vec::new(), parts: Vec::new() };
@@ -74,9 +74,9 @@ impl Ltl {
         self.atoms.iter().enumerate().map(|(bit, atom)| u32::from(holds(atom)) << bit).sum()
     }
 
-    fn normalise(&mut self, expr: &Expr, positive: bool) -> Result<usize, Slip> {
+    fn normalise(&mut self, expr: &Expr, positive: bool) -> Result<usize, TextError> {
         if self.parts.len() + 8 > PART_LIMIT {
-            return Err(Slip::new(
+            return Err(TextError::new(
                 expr.span.clone(),
                 "this LTL formula is too large",
                 "split it into several standards",
@@ -112,25 +112,27 @@ impl Ltl {
                 }
             }
             _ => {
-                let mend = "join temporal parts with and, or, not and ->";
-                return Err(Slip::new(expr.span.clone(), "a temporal formula cannot be calculated with", mend));
+                let fix = "join temporal parts with and, or, not and ->";
+                return Err(TextError::new(expr.span.clone(), "a temporal formula cannot be calculated with", fix));
             }
         };
         let index = self.add(part);
         match index < PART_LIMIT {
             true => Ok(index),
-            false => {
-                Err(Slip::new(expr.span.clone(), "this LTL formula is too large", "split it into several standards"))
-            }
+            false => Err(TextError::new(
+                expr.span.clone(),
+                "this LTL formula is too large",
+                "split it into several standards",
+            )),
         }
     }
 
-    fn atom(&mut self, expr: &Expr, positive: bool) -> Result<usize, Slip> {
+    fn atom(&mut self, expr: &Expr, positive: bool) -> Result<usize, TextError> {
         let known = self.atoms.iter().position(|atom| atom.expr.span == expr.span && atom.expr.height == expr.height);
         let index = known.unwrap_or(self.atoms.len());
         if index == ATOM_LIMIT {
             let cause = format!("an LTL formula has at most {ATOM_LIMIT} conditions");
-            return Err(Slip::new(expr.span.clone(), cause, "split it into several standards"));
+            return Err(TextError::new(expr.span.clone(), cause, "split it into several standards"));
         }
         if known.is_none() {
             self.atoms.push(Formula { text: self.text[expr.span.clone()].to_owned(), expr: expr.clone() });
@@ -186,7 +188,7 @@ impl Ltl {
 
     fn too_large(&self) -> Error {
         Error::new(format!("the standard `{}` needs too large an automaton", self.text))
-            .mend("simplify it, or split it into several standards")
+            .fix("simplify it, or split it into several standards")
     }
 
     /// The automaton over `letters`, which are all that the inputs can give.

@@ -35,14 +35,14 @@ pub const NESTING_LIMIT: usize = 100;
 
 /// A mistake at a place in a text. Whoever knows the text's file turns it into an `Error`.
 #[derive(Debug, Clone)]
-pub struct Slip {
+pub struct TextError {
     pub span: Span,
     pub cause: String,
-    pub mend: String,
+    pub fix: String,
 }
 
-impl Slip {
-    fn new(span: Span, cause: impl Into<String>, mend: impl Into<String>) -> Self {
-        Self { span, cause: cause.into(), mend: mend.into() }
+impl TextError {
+    fn new(span: Span, cause: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self { span, cause: cause.into(), fix: fix.into() }
     }
 }

@@ -60,12 +60,12 @@ impl Model {
 
     pub fn parse(path: &Path, text: String) -> Result<Self> {
         parse_model::parse(path, &text)
-            .map_err(|slip| Error::new(slip.cause).mend(slip.mend).at_span(path, &text, slip.span))
+            .map_err(|error| Error::new(error.cause).fix(error.fix).at_span(path, &text, error.span))
     }
 
     /// An error that points into the model.
-    pub fn error(&self, span: &Span, cause: impl Into<String>, mend: impl Into<String>) -> Error {
-        Error::new(cause).mend(mend).at_span(&self.path, &self.text, span.clone())
+    pub fn error(&self, span: &Span, cause: impl Into<String>, fix: impl Into<String>) -> Error {
+        Error::new(cause).fix(fix).at_span(&self.path, &self.text, span.clone())
     }
 
     /// The line, counted from 1, on which `span` starts.
@@ -107,8 +107,8 @@ impl Model {
                 _ => {
                     let (kind, example) = if variable.is_text { ("text", "0") } else { ("a number", "\"\"") };
                     let cause = format!("`{name}` is {kind} here, but the scenario gives it `{value}`");
-                    let mend = format!("mend the scenario, or write `parameter {name} = {example}`");
-                    return Err(self.error(&variable.span, cause, mend));
+                    let fix = format!("fix the scenario, or write `parameter {name} = {example}`");
+                    return Err(self.error(&variable.span, cause, fix));
                 }
             };
         }
@@ -128,7 +128,7 @@ impl Model {
             let known = self.variables.iter().filter(|variable| variable.role == role);
             let nearest = suggest(name, known.map(|variable| &variable.name));
             Error::new(format!("the model `{}` declares no {word} `{name}`", self.path.display()))
-                .mend(format!("declare `{word} {name}` there, or mend the name: {nearest}"))
+                .fix(format!("declare `{word} {name}` there, or fix the name: {nearest}"))
         })
     }
 }

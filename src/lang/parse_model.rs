@@ -8,7 +8,7 @@ use super::formula::value;
 use super::lexer::Lexeme;
 use super::parser::Parser;
 use super::resolve::{Meaning, Scope};
-use super::{Expr, Model, Node, Op, Options, Place, Role, Slip, Span, Statement, Table, Variable};
+use super::{Expr, Model, Node, Op, Options, Place, Role, Span, Statement, Table, TextError, Variable};
 use crate::exact::Exact;
 use crate::text::suggest;
 
@@ -16,7 +16,7 @@ const DECLARATIONS: [&str; 7] = ["parameter", "input", "output", "state", "const
 const TABLE_DIMENSION_LIMIT: usize = 6;
 const VARIABLE_LIMIT: usize = 5000;
 
-pub fn parse(path: &Path, text: &str) -> Result<Model, Slip> {
+pub fn parse(path: &Path, text: &str) -> Result<Model, TextError> {
     let parser = &mut Parser::new(text, None)?;
     let scope = Scope::new(Place::Model, Exact::ONE);
     let mut model = Builder {
@@ -54,28 +54,28 @@ struct Builder {
 }
 
 impl Builder {
-    fn claim(&self, name: &str, span: &Span) -> Result<(), Slip> {
+    fn claim(&self, name: &str, span: &Span) -> Result<(), TextError> {
         match self.scope.names.contains_key(name) {
-            true => Err(Slip::new(span.clone(), format!("the name `{name}` is taken"), "choose another name")),
+            true => Err(TextError::new(span.clone(), format!("the name `{name}` is taken"), "choose another name")),
             false => Ok(()),
         }
     }
 
-    fn declare(&mut self, name: &str, role: Role, span: Span) -> Result<usize, Slip> {
+    fn declare(&mut self, name: &str, role: Role, span: Span) -> Result<usize, TextError> {
         self.claim(name, &span)?;
         self.scope.define(name, Node::Variable(self.variables.len()), false);
         self.add_variable(name, role, span)
     }
 
-    fn add_variable(&mut self, name: &str, role: Role, span: Span) -> Result<usize, Slip> {
+    fn add_variable(&mut self, name: &str, role: Role, span: Span) -> Result<usize, TextError> {
         if self.variables.len() >= VARIABLE_LIMIT {
-            return Err(Slip::new(span, format!("a model has at most {VARIABLE_LIMIT} variables"), "reuse some"));
+            return Err(TextError::new(span, format!("a model has at most {VARIABLE_LIMIT} variables"), "reuse some"));
         }
         self.variables.push(Variable { name: name.to_owned(), role, initial: None, is_text: false, grid: None, span });
         Ok(self.variables.len() - 1)
     }
 
-    fn declaration(&mut self, parser: &mut Parser) -> Result<(), Slip> {
+    fn declaration(&mut self, parser: &mut Parser) -> Result<(), TextError> {
         let keyword = parser.spelling().to_owned();
         parser.advance();
         loop {
@@ -100,7 +100,7 @@ impl Builder {
         }
     }
 
-    fn variable(&mut self, parser: &mut Parser, name: &str, role: Role, span: Span) -> Result<(), Slip> {
+    fn variable(&mut self, parser: &mut Parser, name: &str, role: Role, span: Span) -> Result<(), TextError> {
         let index = self.declare(name, role, span)?;
         if parser.eat("=") || parser.eat(":=") {
             let (value, is_text) = match role {
@@ -116,47 +116,53 @@ impl Builder {
         Ok(())
     }
 
-    fn grid(&mut self, parser: &mut Parser) -> Result<Option<Exact>, Slip> {
+    fn grid(&mut self, parser: &mut Parser) -> Result<Option<Exact>, TextError> {
         if parser.peek().starts_line || !parser.eat("grid") {
             return Ok(None);
         }
         let start = parser.peek().span.start;
         let grid = Some(self.constant_number(parser)?).filter(|grid| *grid > Exact::ZERO);
-        grid.map(Some).ok_or_else(|| Slip::new(parser.since(start), "a grid must be above zero", "write `grid 0.1`"))
+        grid.map(Some)
+            .ok_or_else(|| TextError::new(parser.since(start), "a grid must be above zero", "write `grid 0.1`"))
     }
 
     /// A value that is known without running the model, and whether it is text.
-    fn constant(&mut self, parser: &mut Parser) -> Result<(Exact, bool), Slip> {
+    fn constant(&mut self, parser: &mut Parser) -> Result<(Exact, bool), TextError> {
         let parsed = parser.expression()?;
         let is_text = self.scope.is_text(&parsed);
         let resolved = if is_text { self.scope.text(parsed)? } else { self.scope.number(parsed)? };
         Ok((self.fixed_value(&resolved)?, is_text))
     }
 
-    fn constant_number(&mut self, parser: &mut Parser) -> Result<Exact, Slip> {
+    fn constant_number(&mut self, parser: &mut Parser) -> Result<Exact, TextError> {
         let resolved = self.scope.number(parser.expression()?)?;
         self.fixed_value(&resolved)
     }
 
-    fn fixed_value(&mut self, expression: &Expr) -> Result<Exact, Slip> {
+    fn fixed_value(&mut self, expression: &Expr) -> Result<Exact, TextError> {
         let varies = |node: &Node| matches!(node, Node::Variable(_) | Node::Chance | Node::Normal | Node::Lookup(_));
         if let Some(part) = expression.find(&varies) {
-            return Err(Slip::new(part.span.clone(), "this must be a constant", "use numbers and `const` names here"));
+            return Err(TextError::new(
+                part.span.clone(),
+                "this must be a constant",
+                "use numbers and `const` names here",
+            ));
         }
         if self.rounded_constant.is_none() && is_rounded(expression) {
             self.rounded_constant = Some(expression.span.clone());
         }
         let fixed = value(expression, 0, &|_, _| Exact::ZERO);
-        fixed
-            .map_err(|trap| Slip::new(expression.span.clone(), format!("this constant {trap}"), "mend the calculation"))
+        fixed.map_err(|trap| {
+            TextError::new(expression.span.clone(), format!("this constant {trap}"), "fix the calculation")
+        })
     }
 
-    fn arguments(parser: &mut Parser) -> Result<Vec<(String, Span)>, Slip> {
+    fn arguments(parser: &mut Parser) -> Result<Vec<(String, Span)>, TextError> {
         parser.expect("(", "name the arguments in brackets, as in `dose(speed, load)`")?;
         parser.list(")", Parser::name)
     }
 
-    fn function(&mut self, parser: &mut Parser, name: String) -> Result<(), Slip> {
+    fn function(&mut self, parser: &mut Parser, name: String) -> Result<(), TextError> {
         let arguments = Self::arguments(parser)?;
         parser.expect("=", "write `function dose(x) = x^2`")?;
         let mut hidden = Vec::new();
@@ -173,12 +179,12 @@ impl Builder {
         Ok(())
     }
 
-    fn table(&mut self, parser: &mut Parser, name: String) -> Result<(), Slip> {
+    fn table(&mut self, parser: &mut Parser, name: String) -> Result<(), TextError> {
         let start = parser.peek().span.start;
         let dimensions = Self::arguments(parser)?.len();
         if !(1..=TABLE_DIMENSION_LIMIT).contains(&dimensions) {
             let cause = format!("a table has 1 to {TABLE_DIMENSION_LIMIT} arguments");
-            return Err(Slip::new(parser.since(start), cause, "write `table dose(speed) = { 0: 1, 100: 2 }`"));
+            return Err(TextError::new(parser.since(start), cause, "write `table dose(speed) = { 0: 1, 100: 2 }`"));
         }
         let stepwise = parser.eat("stepwise");
         parser.expect("=", "write `table dose(speed) = { 0: 1, 100: 2 }`")?;
@@ -187,55 +193,55 @@ impl Builder {
         Ok(())
     }
 
-    fn entries(&mut self, parser: &mut Parser, dimensions: usize, stepwise: bool) -> Result<Table<Exact>, Slip> {
-        const MEND: &str = "write { key: value, ... }, with one level of braces for each argument";
+    fn entries(&mut self, parser: &mut Parser, dimensions: usize, stepwise: bool) -> Result<Table<Exact>, TextError> {
+        const FIX: &str = "write { key: value, ... }, with one level of braces for each argument";
         if dimensions == 0 {
             return Ok(Table::Value(self.constant_number(parser)?));
         }
         let opening = parser.peek().span.clone();
-        parser.expect("{", MEND)?;
+        parser.expect("{", FIX)?;
         let mut keys: Vec<Exact> = Vec::new();
         let entries = parser.list("}", |parser| {
             let start = parser.peek().span.start;
             let key = self.constant_number(parser)?;
             if keys.last().is_some_and(|last| last.to_f64() >= key.to_f64()) {
-                return Err(Slip::new(parser.since(start), "a table's keys must ascend", "sort them, each once"));
+                return Err(TextError::new(parser.since(start), "a table's keys must ascend", "sort them, each once"));
             }
             keys.push(key);
-            parser.expect(":", MEND)?;
+            parser.expect(":", FIX)?;
             self.entries(parser, dimensions - 1, stepwise)
         })?;
         match entries.is_empty() {
-            true => Err(Slip::new(opening, "this table is empty", MEND)),
+            true => Err(TextError::new(opening, "this table is empty", FIX)),
             false => Ok(Table::Axis { keys, entries, stepwise }),
         }
     }
 
-    fn expression(&mut self, parser: &mut Parser) -> Result<Expr, Slip> {
+    fn expression(&mut self, parser: &mut Parser) -> Result<Expr, TextError> {
         let parsed = parser.expression()?;
         self.checked(parsed)
     }
 
-    fn checked(&mut self, parsed: Expr) -> Result<Expr, Slip> {
+    fn checked(&mut self, parsed: Expr) -> Result<Expr, TextError> {
         let resolved = self.scope.number(parsed)?;
         let unset = |index: &usize| self.variables[*index].role == Role::Local && !self.assigned.contains(index);
         if let Some(Expr { node: Node::Variable(index), span, .. }) =
             resolved.find(&|node| matches!(node, Node::Variable(index) if unset(index)))
         {
             let name = &self.variables[*index].name;
-            let mend = format!("assign it on every path, or declare `state {name} := 0` to keep it between steps");
-            return Err(Slip::new(span.clone(), format!("`{name}` may have no value here"), mend));
+            let fix = format!("assign it on every path, or declare `state {name} := 0` to keep it between steps");
+            return Err(TextError::new(span.clone(), format!("`{name}` may have no value here"), fix));
         }
         Ok(resolved)
     }
 
     /// Statements up to `end` or `else`, and the locals that have a value after them.
-    fn block(&mut self, parser: &mut Parser, opening: &Span) -> Result<(Vec<Statement>, BTreeSet<usize>), Slip> {
+    fn block(&mut self, parser: &mut Parser, opening: &Span) -> Result<(Vec<Statement>, BTreeSet<usize>), TextError> {
         let before = self.assigned.clone();
         let mut block = Vec::new();
         while !matches!(parser.spelling(), "end" | "else") {
             if parser.peek().lexeme == Lexeme::End {
-                return Err(Slip::new(opening.clone(), "this block is never closed", "add its `end`"));
+                return Err(TextError::new(opening.clone(), "this block is never closed", "add its `end`"));
             }
             if is_declaration(parser) {
                 return Err(parser.unexpected("a statement", "declare names outside every `if` and loop"));
@@ -245,7 +251,7 @@ impl Builder {
         Ok((block, std::mem::replace(&mut self.assigned, before)))
     }
 
-    fn statement(&mut self, parser: &mut Parser, block: &mut Vec<Statement>) -> Result<(), Slip> {
+    fn statement(&mut self, parser: &mut Parser, block: &mut Vec<Statement>) -> Result<(), TextError> {
         let opening = parser.peek().span.clone();
         if parser.eat("if") {
             block.push(self.conditional(parser, &opening)?);
@@ -265,7 +271,7 @@ impl Builder {
         }
     }
 
-    fn conditional(&mut self, parser: &mut Parser, opening: &Span) -> Result<Statement, Slip> {
+    fn conditional(&mut self, parser: &mut Parser, opening: &Span) -> Result<Statement, TextError> {
         let (mut arms, mut otherwise) = (Vec::new(), Vec::new());
         let mut outcomes = Vec::new();
         loop {
@@ -287,14 +293,19 @@ impl Builder {
     }
 
     /// `for i in a..b`, both ends included and the upper one evaluated once.
-    fn counted_loop(&mut self, parser: &mut Parser, opening: &Span, block: &mut Vec<Statement>) -> Result<(), Slip> {
-        const MEND: &str = "write `for i in 1..10 do ... end`";
+    fn counted_loop(
+        &mut self,
+        parser: &mut Parser,
+        opening: &Span,
+        block: &mut Vec<Statement>,
+    ) -> Result<(), TextError> {
+        const FIX: &str = "write `for i in 1..10 do ... end`";
         let (name, span) = parser.name()?;
-        parser.expect("in", MEND)?;
+        parser.expect("in", FIX)?;
         let first = self.expression(parser)?;
-        parser.expect("..", MEND)?;
+        parser.expect("..", FIX)?;
         let last = self.expression(parser)?;
-        parser.expect("do", MEND)?;
+        parser.expect("do", FIX)?;
         let limit = self.add_variable(&format!("last {name}"), Role::Local, span.clone())?;
         let counter = self.target(&name, span)?;
         self.counters.push(counter);
@@ -312,7 +323,7 @@ impl Builder {
         Ok(())
     }
 
-    fn assignment(&mut self, parser: &mut Parser) -> Result<Statement, Slip> {
+    fn assignment(&mut self, parser: &mut Parser) -> Result<Statement, TextError> {
         let (name, span) = parser.name().map_err(|_| {
             parser.unexpected("a statement", "start with a name and `:=`, or with `if`, `while` or `for`")
         })?;
@@ -325,19 +336,19 @@ impl Builder {
             });
         }
         if matches!(parser.peek().lexeme, Lexeme::Word(_)) && !parser.peek().starts_line {
-            return Err(Slip::new(span, format!("`{name}` is not a declaration"), suggest(&name, DECLARATIONS)));
+            return Err(TextError::new(span, format!("`{name}` is not a declaration"), suggest(&name, DECLARATIONS)));
         }
         parser.expect(":=", "assign with `:=`, or choose with `:in`")?;
         let value = self.expression(parser)?;
         Ok(Statement::Assign { target: self.target(&name, span)?, value })
     }
 
-    fn options(&mut self, parser: &mut Parser) -> Result<Options, Slip> {
+    fn options(&mut self, parser: &mut Parser) -> Result<Options, TextError> {
         let start = parser.peek().span.start;
         if parser.eat("{") {
             let members = parser.list("}", |parser| self.expression(parser))?;
             return match members.is_empty() {
-                true => Err(Slip::new(parser.since(start), "there is nothing to choose from", "list some values")),
+                true => Err(TextError::new(parser.since(start), "there is nothing to choose from", "list some values")),
                 false => Ok(Options::Set(members)),
             };
         }
@@ -345,12 +356,12 @@ impl Builder {
             (Node::Within { low_open: false, high_open: false }, low, high) => {
                 Ok(Options::Interval { low: self.checked(low)?, high: self.checked(high)?, grid: self.grid(parser)? })
             }
-            _ => Err(Slip::new(parser.since(start), "a choice takes a closed interval", "write [low, high]")),
+            _ => Err(TextError::new(parser.since(start), "a choice takes a closed interval", "write [low, high]")),
         }
     }
 
     /// The variable that an assignment to `name` writes; a new name is a local.
-    fn target(&mut self, name: &str, span: Span) -> Result<usize, Slip> {
+    fn target(&mut self, name: &str, span: Span) -> Result<usize, TextError> {
         let index = match self.scope.names.get(name) {
             None => self.declare(name, Role::Local, span)?,
             Some(Meaning::Value(Expr { node: Node::Variable(index), .. }, _))
@@ -360,8 +371,8 @@ impl Builder {
                 *index
             }
             Some(_) => {
-                let mend = "only outputs, state and local variables change; copy it to a new name";
-                return Err(Slip::new(span, format!("`{name}` cannot be assigned"), mend));
+                let fix = "only outputs, state and local variables change; copy it to a new name";
+                return Err(TextError::new(span, format!("`{name}` cannot be assigned"), fix));
             }
         };
         self.assigned.insert(index);
@@ -370,7 +381,7 @@ impl Builder {
 }
 
 /// `end`, or `end if` and the like on one line.
-fn close(parser: &mut Parser, keyword: &str) -> Result<(), Slip> {
+fn close(parser: &mut Parser, keyword: &str) -> Result<(), TextError> {
     parser.expect("end", "close the block with `end`")?;
     if !parser.peek().starts_line {
         parser.eat(keyword);

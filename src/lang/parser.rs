@@ -2,7 +2,7 @@
 
 use super::ast::Temporal;
 use super::lexer::{self, Lexeme, Token};
-use super::{Expr, NESTING_LIMIT, Node, Op, Slip, Span};
+use super::{Expr, NESTING_LIMIT, Node, Op, Span, TextError};
 use crate::exact::Exact;
 
 const KEYWORDS: &[&str] =
@@ -30,7 +30,7 @@ pub struct Parser<'t> {
 }
 
 impl<'t> Parser<'t> {
-    pub fn new(text: &'t str, temporal: Option<&'t [String]>) -> Result<Self, Slip> {
+    pub fn new(text: &'t str, temporal: Option<&'t [String]>) -> Result<Self, TextError> {
         Ok(Self { text, tokens: lexer::tokens(text)?, next: 0, depth: 0, temporal })
     }
 
@@ -63,17 +63,17 @@ impl<'t> Parser<'t> {
         found
     }
 
-    pub fn expect(&mut self, spelling: &str, mend: &str) -> Result<(), Slip> {
-        if self.eat(spelling) { Ok(()) } else { Err(self.unexpected(&format!("`{spelling}`"), mend)) }
+    pub fn expect(&mut self, spelling: &str, fix: &str) -> Result<(), TextError> {
+        if self.eat(spelling) { Ok(()) } else { Err(self.unexpected(&format!("`{spelling}`"), fix)) }
     }
 
-    pub fn unexpected(&self, wanted: &str, mend: &str) -> Slip {
+    pub fn unexpected(&self, wanted: &str, fix: &str) -> TextError {
         let Token { lexeme, span, .. } = self.peek();
         let found = match lexeme {
             Lexeme::End => "the text ends".to_owned(),
             _ => format!("found `{}`", self.text[span.clone()].chars().take(40).collect::<String>()),
         };
-        Slip::new(span.clone(), format!("expected {wanted}, but {found}"), mend)
+        TextError::new(span.clone(), format!("expected {wanted}, but {found}"), fix)
     }
 
     /// From `start` to the end of the last token taken.
@@ -81,10 +81,10 @@ impl<'t> Parser<'t> {
         start..self.tokens[self.next.clamp(1, self.tokens.len()) - 1].span.end.max(start)
     }
 
-    pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T, Slip>) -> Result<T, Slip> {
+    pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T, TextError>) -> Result<T, TextError> {
         if self.depth >= NESTING_LIMIT {
             let cause = format!("this is nested more than {NESTING_LIMIT} levels deep");
-            return Err(Slip::new(self.peek().span.clone(), cause, "split it into simpler parts"));
+            return Err(TextError::new(self.peek().span.clone(), cause, "split it into simpler parts"));
         }
         self.depth += 1;
         let parsed = parse(self);
@@ -92,7 +92,7 @@ impl<'t> Parser<'t> {
         parsed
     }
 
-    pub fn name(&mut self) -> Result<(String, Span), Slip> {
+    pub fn name(&mut self) -> Result<(String, Span), TextError> {
         match self.peek().lexeme.clone() {
             Lexeme::Word(word) if !KEYWORDS.contains(&word.as_str()) => Ok((word, self.advance())),
             Lexeme::Quoted(name) => Ok((name, self.advance())),
@@ -101,7 +101,7 @@ impl<'t> Parser<'t> {
     }
 
     /// An expression that is the whole text.
-    pub fn whole_expression(&mut self) -> Result<Expr, Slip> {
+    pub fn whole_expression(&mut self) -> Result<Expr, TextError> {
         let expression = self.expression()?;
         match (&self.peek().lexeme, self.spelling()) {
             (Lexeme::End, _) => Ok(expression),
@@ -110,12 +110,16 @@ impl<'t> Parser<'t> {
         }
     }
 
-    pub fn expression(&mut self) -> Result<Expr, Slip> {
+    pub fn expression(&mut self) -> Result<Expr, TextError> {
         self.binding_from(IMPLICATION)
     }
 
     /// Items between commas, up to and including `close`.
-    pub fn list<T>(&mut self, close: &str, mut item: impl FnMut(&mut Self) -> Result<T, Slip>) -> Result<Vec<T>, Slip> {
+    pub fn list<T>(
+        &mut self,
+        close: &str,
+        mut item: impl FnMut(&mut Self) -> Result<T, TextError>,
+    ) -> Result<Vec<T>, TextError> {
         let mut items = Vec::new();
         while !self.eat(close) {
             items.push(item(self)?);
@@ -128,23 +132,23 @@ impl<'t> Parser<'t> {
     }
 
     /// `[a, b]` with either end open, as `Within` without its first operand.
-    pub fn interval(&mut self) -> Result<(Node, Expr, Expr), Slip> {
-        const MEND: &str = "write an interval such as (0, 1] or a set such as {1, 2}";
+    pub fn interval(&mut self) -> Result<(Node, Expr, Expr), TextError> {
+        const FIX: &str = "write an interval such as (0, 1] or a set such as {1, 2}";
         let low_open = self.eat("(");
         if !low_open {
-            self.expect("[", MEND)?;
+            self.expect("[", FIX)?;
         }
         let low = self.expression()?;
-        self.expect(",", MEND)?;
+        self.expect(",", FIX)?;
         let high = self.expression()?;
         let high_open = self.eat(")");
         if !high_open {
-            self.expect("]", MEND)?;
+            self.expect("]", FIX)?;
         }
         Ok((Node::Within { low_open, high_open }, low, high))
     }
 
-    fn build(&self, node: Node, operands: Vec<Expr>, start: usize) -> Result<Expr, Slip> {
+    fn build(&self, node: Node, operands: Vec<Expr>, start: usize) -> Result<Expr, TextError> {
         limit_height(Expr::new(node, operands, self.since(start)))
     }
 
@@ -187,7 +191,7 @@ impl<'t> Parser<'t> {
         }
     }
 
-    fn binding_from(&mut self, lowest: u8) -> Result<Expr, Slip> {
+    fn binding_from(&mut self, lowest: u8) -> Result<Expr, TextError> {
         self.nested(|parser| {
             let start = parser.peek().span.start;
             let mut left = parser.operand()?;
@@ -210,7 +214,7 @@ impl<'t> Parser<'t> {
         })
     }
 
-    fn implication(&mut self, left: Expr, start: usize) -> Result<Expr, Slip> {
+    fn implication(&mut self, left: Expr, start: usize) -> Result<Expr, TextError> {
         let both_ways = self.spelling() == "<->";
         self.advance();
         let unless = self.build(Node::Apply(Op::Not), vec![left], start)?;
@@ -222,7 +226,7 @@ impl<'t> Parser<'t> {
         self.build(Node::Or, vec![unless, right], start)
     }
 
-    fn membership(&mut self, member: Expr, start: usize) -> Result<Expr, Slip> {
+    fn membership(&mut self, member: Expr, start: usize) -> Result<Expr, TextError> {
         let negated = self.eat("not");
         self.expect("in", "write `x not in [0, 1]`, or join the two parts with `and`")?;
         let test = if self.eat("{") {
@@ -236,7 +240,7 @@ impl<'t> Parser<'t> {
     }
 
     /// `a < b`, or a chain of two in one direction, such as `0 < x <= 1`.
-    fn ordering(&mut self, left: Expr, start: usize) -> Result<Expr, Slip> {
+    fn ordering(&mut self, left: Expr, start: usize) -> Result<Expr, TextError> {
         let direction = |parser: &Self| match parser.spelling() {
             spelling @ ("<" | "<=" | ">" | ">=") => Some((spelling.starts_with('<'), spelling.len() == 1)),
             _ => None,
@@ -255,7 +259,7 @@ impl<'t> Parser<'t> {
         self.build(Node::Apply(if strict { Op::Less } else { Op::AtMost }), operands, start)
     }
 
-    fn operand(&mut self) -> Result<Expr, Slip> {
+    fn operand(&mut self) -> Result<Expr, TextError> {
         let start = self.peek().span.start;
         let prefix = match (self.spelling(), self.temporal_operator()) {
             ("-", _) => Some((Node::Apply(Op::Negate), POWER)),
@@ -292,17 +296,17 @@ impl<'t> Parser<'t> {
         Ok(Expr::leaf(literal, self.advance()))
     }
 
-    fn conditional(&mut self, start: usize) -> Result<Expr, Slip> {
-        const MEND: &str = "write `if condition then a else b`";
+    fn conditional(&mut self, start: usize) -> Result<Expr, TextError> {
+        const FIX: &str = "write `if condition then a else b`";
         let condition = self.expression()?;
-        self.expect("then", MEND)?;
+        self.expect("then", FIX)?;
         let then = self.expression()?;
-        self.expect("else", MEND)?;
+        self.expect("else", FIX)?;
         let otherwise = self.expression()?;
         self.build(Node::If, vec![condition, then, otherwise], start)
     }
 
-    fn name_or_call(&mut self, start: usize) -> Result<Expr, Slip> {
+    fn name_or_call(&mut self, start: usize) -> Result<Expr, TextError> {
         let (name, _) =
             self.name().map_err(|_| self.unexpected("a value", "put a number, a name or a bracket here"))?;
         if self.eat("(") {
@@ -314,10 +318,10 @@ impl<'t> Parser<'t> {
     }
 }
 
-pub fn limit_height(expression: Expr) -> Result<Expr, Slip> {
+pub fn limit_height(expression: Expr) -> Result<Expr, TextError> {
     if expression.height <= HEIGHT_LIMIT {
         return Ok(expression);
     }
     let cause = format!("this expression is more than {HEIGHT_LIMIT} operations deep");
-    Err(Slip::new(expression.span, cause, "split it into simpler parts"))
+    Err(TextError::new(expression.span, cause, "split it into simpler parts"))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::parser::limit_height;
-use super::{Expr, Fold, Node, Op, Slip, Span, Table};
+use super::{Expr, Fold, Node, Op, Span, Table, TextError};
 use crate::exact::Exact;
 use crate::text::{count, suggest};
 
@@ -87,19 +87,19 @@ impl Scope {
     }
 
     /// Resolves an expression whose value is a number.
-    pub fn number(&mut self, expression: Expr) -> Result<Expr, Slip> {
+    pub fn number(&mut self, expression: Expr) -> Result<Expr, TextError> {
         self.resolve(expression, self.place == Place::Bound, false)
     }
 
-    pub fn text(&mut self, expression: Expr) -> Result<Expr, Slip> {
+    pub fn text(&mut self, expression: Expr) -> Result<Expr, TextError> {
         self.resolve(expression, false, true)
     }
 
-    fn resolve(&mut self, expression: Expr, may_be_infinite: bool, wants_text: bool) -> Result<Expr, Slip> {
+    fn resolve(&mut self, expression: Expr, may_be_infinite: bool, wants_text: bool) -> Result<Expr, TextError> {
         if self.is_text(&expression) != wants_text {
-            let mend =
+            let fix =
                 "text can only be compared with text; a text parameter has a default, as in `parameter p = \"eu\"`";
-            return Err(Slip::new(expression.span, "text and numbers are mixed here", mend));
+            return Err(TextError::new(expression.span, "text and numbers are mixed here", fix));
         }
         let Expr { node, operands, span, .. } = expression;
         self.grow(1, &span)?;
@@ -115,43 +115,47 @@ impl Scope {
             Node::Name { name, primed } => self.name(&name, primed, span)?,
             Node::Call(name) => self.call(&name, resolved, span)?,
             Node::Infinity if !may_be_infinite => {
-                let mend = "`inf` is a result of `f`, as in `if x <= 2 then 1 else inf`";
-                return Err(Slip::new(span, "`inf` cannot be calculated with", mend));
+                let fix = "`inf` is a result of `f`, as in `if x <= 2 then 1 else inf`";
+                return Err(TextError::new(span, "`inf` cannot be calculated with", fix));
             }
             node => Expr::new(node, resolved, span),
         })
     }
 
-    fn grow(&mut self, nodes: usize, span: &Span) -> Result<(), Slip> {
+    fn grow(&mut self, nodes: usize, span: &Span) -> Result<(), TextError> {
         self.size = self.size.saturating_add(nodes);
         if self.size <= SIZE_LIMIT {
             return Ok(());
         }
         let cause = format!("there are more than {} here", count(SIZE_LIMIT as u64, "operation"));
-        Err(Slip::new(span.clone(), cause, "keep values that are used many times in variables"))
+        Err(TextError::new(span.clone(), cause, "keep values that are used many times in variables"))
     }
 
-    fn name(&self, name: &str, primed: bool, span: Span) -> Result<Expr, Slip> {
+    fn name(&self, name: &str, primed: bool, span: Span) -> Result<Expr, TextError> {
         if primed && self.place != Place::Distance {
-            return Err(Slip::new(span, "a primed name means the other run", "use it only in `d_in` and `d_out`"));
+            return Err(TextError::new(span, "a primed name means the other run", "use it only in `d_in` and `d_out`"));
         }
         match self.names.get(&format!("{name}{}", if primed { "'" } else { "" })) {
             Some(Meaning::Value(value, _)) => Ok(Expr { span, ..value.clone() }),
-            Some(_) => Err(Slip::new(span, format!("`{name}` needs arguments"), format!("write `{name}(...)`"))),
+            Some(_) => Err(TextError::new(span, format!("`{name}` needs arguments"), format!("write `{name}(...)`"))),
             None => {
-                let mend = suggest(name, self.names.keys().filter(|known| !known.ends_with('\'')));
-                Err(Slip::new(span, format!("unknown name `{name}`"), mend))
+                let fix = suggest(name, self.names.keys().filter(|known| !known.ends_with('\'')));
+                Err(TextError::new(span, format!("unknown name `{name}`"), fix))
             }
         }
     }
 
-    fn call(&mut self, name: &str, mut arguments: Vec<Expr>, span: Span) -> Result<Expr, Slip> {
+    fn call(&mut self, name: &str, mut arguments: Vec<Expr>, span: Span) -> Result<Expr, TextError> {
         let given = arguments.len();
         let takes = |wanted: usize| match given == wanted {
             true => Ok(()),
             false => {
                 let cause = format!("`{name}` takes {}, not {given}", count(wanted as u64, "argument"));
-                Err(Slip::new(span.clone(), cause, "separate arguments with commas, and write decimals with a point"))
+                Err(TextError::new(
+                    span.clone(),
+                    cause,
+                    "separate arguments with commas, and write decimals with a point",
+                ))
             }
         };
         let apply = |op: Op, operands: Vec<Expr>| Expr::new(Node::Apply(op), operands, span.clone());
@@ -183,7 +187,13 @@ impl Scope {
                 (.., Some(fold)) if has_windows => {
                     Node::Moving(fold, takes(2).and_then(|()| samples(arguments.remove(1)))?)
                 }
-                _ => return Err(Slip::new(span, format!("there is no function `{name}` here"), self.functions(name))),
+                _ => {
+                    return Err(TextError::new(
+                        span,
+                        format!("there is no function `{name}` here"),
+                        self.functions(name),
+                    ));
+                }
             },
         };
         let call = Expr::new(node, arguments, span.clone());
@@ -210,15 +220,15 @@ impl Scope {
     }
 
     /// A function's body with its arguments put in.
-    fn write_out(&mut self, body: &Expr, arguments: &[Expr]) -> Result<Expr, Slip> {
+    fn write_out(&mut self, body: &Expr, arguments: &[Expr]) -> Result<Expr, TextError> {
         let position = match &body.node {
             Node::Name { name, .. } => name.strip_prefix('#').and_then(|index| index.parse::<usize>().ok()),
             _ => None,
         };
         if let Some(argument) = position.map(|index| &arguments[index]) {
             if let Some(draw) = argument.find(&|node| matches!(node, Node::Chance | Node::Normal)) {
-                let mend = "assign it to a variable first, so that it is drawn once";
-                return Err(Slip::new(draw.span.clone(), "a random draw cannot be a function's argument", mend));
+                let fix = "assign it to a variable first, so that it is drawn once";
+                return Err(TextError::new(draw.span.clone(), "a random draw cannot be a function's argument", fix));
             }
             self.grow(argument.size(), &argument.span)?;
             return Ok(argument.clone());
@@ -229,14 +239,14 @@ impl Scope {
     }
 }
 
-fn samples(argument: Expr) -> Result<usize, Slip> {
+fn samples(argument: Expr) -> Result<usize, TextError> {
     match &argument.node {
         Node::Number(value) => value.to_i64().filter(|samples| (1..=WINDOW_LIMIT).contains(samples)),
         _ => None,
     }
     .map(|samples| samples as usize)
     .ok_or_else(|| {
-        Slip::new(
+        TextError::new(
             argument.span,
             "this must be a number of samples",
             format!("write a whole number from 1 to {WINDOW_LIMIT}"),

@@ -9,7 +9,7 @@ fn names(names: &[&str]) -> Vec<String> {
     names.iter().map(|name| name.to_string()).collect()
 }
 
-fn formula(text: &str, place: Place) -> Result<Formula, Slip> {
+fn formula(text: &str, place: Place) -> Result<Formula, TextError> {
     Formula::parse(text, place, &names(&["x", "y"]), &Exact::parse("0.5").unwrap())
 }
 
@@ -116,7 +116,7 @@ fn an_interval_holds_every_value_of_its_points() {
 }
 
 #[test]
-fn slips_name_the_line_and_the_mend() {
+fn errors_name_the_line_and_the_fix() {
     let cases = [
         ("input speed\ny := sped", "m.model:2: unknown name `sped`", "did you mean `speed`?"),
         ("inptu speed", "m.model:1: `inptu` is not a declaration", "did you mean `input`?"),
@@ -127,9 +127,9 @@ fn slips_name_the_line_and_the_mend() {
         ("parameter p = \"a\"\na := p + 1", "m.model:2: text and numbers", "compared"),
         ("table t(x) = { 2: 0, 1: 0 }", "keys must ascend", "sort"),
     ];
-    for (text, cause, mend) in cases {
+    for (text, cause, fix) in cases {
         let message = model(text).unwrap_err().to_string();
-        assert!(message.contains(cause) && message.contains(mend), "{message}");
+        assert!(message.contains(cause) && message.contains(fix), "{message}");
     }
     assert!(formula("x / integral(y)", Place::Measure).unwrap_err().cause.contains("one number a run"));
     assert!(formula("1 + inf", Place::Bound).is_err());

@@ -28,7 +28,7 @@ pub fn check_units(monitor: &Monitor, test: &Run) -> Result<()> {
         if let Some((other, own)) = stated.find(|(_, own)| units::conversion(own, unit).ok() != Some(Conversion::NONE))
         {
             return Err(Error::new(format!("`{}` is in {own} here, but in {unit} in {}", signal.name, first.name()))
-                .mend(format!(
+                .fix(format!(
                     "give `{}` the `unit` that the contract's bounds are in, so that both are converted",
                     signal.name
                 ))

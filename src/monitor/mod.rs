@@ -80,7 +80,7 @@ impl<'a> Monitor<'a> {
 
     /// Refuses a scenario under which no recording can be judged.
     pub fn check_standards(&self) -> Result<()> {
-        let error = Error::new("no [[standard]] has a `recording`, so there are no outputs to compare with").mend(
+        let error = Error::new("no [[standard]] has a `recording`, so there are no outputs to compare with").fix(
             "add recording = \"NEDC.csv\", the log of the standard test; `dopetest run` tests a controller instead",
         );
         if self.runs.is_empty() { Err(error.in_file(&self.scenario.path)) } else { Ok(()) }

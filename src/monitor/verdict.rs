@@ -3,7 +3,7 @@
 use super::compare::{Comparison, Extent, Match};
 use super::record::{Departure, MonitorRecord};
 use super::{Monitor, Run};
-use crate::contract::{Basis, Conclusion, Exhibit, Finding, FindingKind, Pair, Slot, Verdict, Warning, Worst};
+use crate::contract::{Basis, Conclusion, Finding, FindingKind, Pair, Slot, Verdict, Warning, WitnessedFinding, Worst};
 use crate::recording::seconds;
 use crate::text::{count, distinguish, grouped, list, quantity, with_unit};
 
@@ -145,7 +145,7 @@ impl Case<'_> {
         Conclusion {
             worst: Some(comparison.figures(widest)),
             warnings: Vec::from_iter(self.lag()),
-            exhibits: vec![Exhibit { finding, pair: self.pair(standard) }],
+            findings: vec![WitnessedFinding { finding, pair: self.pair(standard) }],
             ..Conclusion::new(Verdict::Doped, Basis::Recording, summary)
         }
     }

@@ -115,7 +115,7 @@ impl<'p> Composition<'p> {
                 format!("`{}` has more than {} operations", formula.text, grouped(WORK_LIMIT as u64))
             }
         };
-        Err(Error::new(cause).mend(OTHER_METHODS))
+        Err(Error::new(cause).fix(OTHER_METHODS))
     }
 
     /// A condition without a value does not hold.

@@ -192,7 +192,7 @@ impl<'p> Decider<'p> {
         });
         Decision::Open(format!(
             "Nothing was proved, because the program fails on an input and on everything that the contract compares \
-             it with: {}. Mend the program, or leave that input out.",
+             it with: {}. Fix the program, or leave that input out.",
             seen.as_deref().unwrap_or("the solver found a division by zero or the root of a negative number")
         ))
     }

@@ -3,7 +3,7 @@
 use super::judge::Point;
 use super::problem::{Clause, Problem};
 use super::witness::{Examiner, Witness, one_step};
-use crate::contract::{Basis, Exhibit, Finding, Pair, Side, Source, Sweep};
+use crate::contract::{Basis, Finding, Pair, Side, Source, Sweep, WitnessedFinding};
 use crate::text::{distinguish, list, significant, unit_symbol, with_unit};
 use crate::trace::{Signal, Trace};
 
@@ -61,7 +61,7 @@ fn is_plain_signal(problem: &Problem, name: &str) -> bool {
     problem.contract.outputs.iter().any(|term| term.name == name && matches!(term.source, Source::Signal(_)))
 }
 
-pub fn exhibit(examiner: &Examiner, witness: &Witness) -> Exhibit {
+pub fn exhibit(examiner: &Examiner, witness: &Witness) -> WitnessedFinding {
     let (problem, violation) = (examiner.judge.problem, &witness.violation);
     let interface = &problem.scenario.interface;
     let [standard, other] = [0, 1].map(|side| Side {
@@ -92,7 +92,7 @@ pub fn exhibit(examiner: &Examiner, witness: &Witness) -> Exhibit {
     let mut finding = Finding::new(violation.kind, Basis::Proof, violation.figures.clone(), inputs, explanation);
     finding.fault = violation.outputs.iter().find_map(|outputs| outputs.clone().err());
     finding.sweep = sweep(examiner, witness, &pair);
-    Exhibit { finding, pair }
+    WitnessedFinding { finding, pair }
 }
 
 /// Where one real input and one output tell the whole story.

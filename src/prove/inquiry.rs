@@ -180,7 +180,7 @@ impl<'s> Inquiry<'s> {
     fn letters(&self, problem: &Problem, ltl: &Ltl) -> Result<Result<Vec<u32>, String>> {
         let refuse = |why: &str| {
             Error::new(format!("`prove` cannot follow the standard `{}`: {why}", ltl.text))
-                .mend(format!("write a condition on one step, or {OTHER_METHODS}"))
+                .fix(format!("write a condition on one step, or {OTHER_METHODS}"))
         };
         if problem.scenario.interface.inputs.iter().any(|input| input.hold) {
             return Err(refuse("it speaks of later steps, and an input has `hold`"));

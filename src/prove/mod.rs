@@ -116,7 +116,7 @@ fn refutation(examiner: &Examiner, witness: &Witness) -> (Conclusion, Option<Cou
     let mut conclusion = Conclusion::new(Verdict::Doped, Basis::Proof, &exhibit.finding.explanation);
     conclusion.runs.confirming = 2;
     conclusion.worst = Some(exhibit.finding.figures.clone());
-    conclusion.exhibits.push(exhibit);
+    conclusion.findings.push(exhibit);
     if witness.floating.is_none() {
         let message = "The violation was confirmed in exact arithmetic, but rounding hides it in floating point, so the \
                        traces will not show it on a device. result.json has the exact inputs.";

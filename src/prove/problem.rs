@@ -45,9 +45,9 @@ pub enum Clause {
 impl<'s> Problem<'s> {
     pub fn new(scenario: &'s Scenario) -> Result<Self> {
         let Some(ControllerKind::Model(model)) = scenario.controller.as_ref().map(|spec| &spec.kind) else {
-            let mend = "write the disclosed routine as [controller] model = \"x.model\", or test the controller \
+            let fix = "write the disclosed routine as [controller] model = \"x.model\", or test the controller \
                         with `dopetest run`";
-            return Err(Error::new("`prove` needs a program to read, and the controller is not a `model`").mend(mend));
+            return Err(Error::new("`prove` needs a program to read, and the controller is not a `model`").fix(fix));
         };
         refuse_choice_and_memory(model)?;
         let starts = scenario.parameter_sets.iter().map(|set| model.initial_values(set, scenario.interface.step));
@@ -94,7 +94,7 @@ fn refuse_choice_and_memory(model: &Model) -> Result<()> {
 fn standards(scenario: &Scenario) -> Result<Vec<Members<'_>>> {
     let reactive = |what: String| {
         Error::new(format!("`prove` needs a sequential program, and this scenario is reactive: {what}"))
-            .mend(format!("{OTHER_METHODS}; a sequential program has `steps = 1`"))
+            .fix(format!("{OTHER_METHODS}; a sequential program has `steps = 1`"))
     };
     let mut standards = Vec::new();
     for standard in &scenario.standards {
@@ -116,7 +116,7 @@ fn standards(scenario: &Scenario) -> Result<Vec<Members<'_>>> {
 fn on_one_step(contract: &Contract) -> Result<Contract> {
     if contract.variations.twice || contract.variations.reordered {
         let cause = "`prove` needs a sequential program, and `variations` rearrange a run in time";
-        return Err(Error::new(cause).mend("remove `variations`, or use `dopetest run`"));
+        return Err(Error::new(cause).fix("remove `variations`, or use `dopetest run`"));
     }
     let mut contract = contract.clone();
     if let Kind::Clean = contract.kind {

@@ -41,19 +41,19 @@ impl Solver {
             match banner(program) {
                 Ok(banner) => return Self::identify(program, &banner, stop),
                 Err(error) if named.is_some() => {
-                    return Err(Error::io("start the solver", program, &error).mend(HOW_TO_GET_ONE));
+                    return Err(Error::io("start the solver", program, &error).fix(HOW_TO_GET_ONE));
                 }
                 Err(_) => {}
             }
         }
-        Err(Error::new("`prove` needs an SMT solver, and neither z3 nor cvc5 is on PATH").mend(HOW_TO_GET_ONE))
+        Err(Error::new("`prove` needs an SMT solver, and neither z3 nor cvc5 is on PATH").fix(HOW_TO_GET_ONE))
     }
 
     fn identify(program: &Path, banner: &str, stop: Arc<AtomicBool>) -> Result<Self> {
         let first_line = banner.lines().next().unwrap_or_default().to_lowercase();
         let words = || first_line.split_whitespace();
         let name = words().find(|word| ["z3", "cvc5"].contains(word)).ok_or_else(|| {
-            Error::new(format!("`{} --version` names neither z3 nor cvc5", program.display())).mend(HOW_TO_GET_ONE)
+            Error::new(format!("`{} --version` names neither z3 nor cvc5", program.display())).fix(HOW_TO_GET_ONE)
         })?;
         let number =
             words().find(|word| word.starts_with(|c: char| c.is_ascii_digit())).unwrap_or("of unknown version");

@@ -62,7 +62,7 @@ fn among<'a>(mut candidates: Vec<&'a Column>, wanted: &Wanted) -> Result<&'a Col
                 wanted.name,
                 described(&candidates)
             ))
-            .mend(suggest(source, sources)));
+            .fix(suggest(source, sources)));
         }
         candidates.retain(|column| column.heading.has_source(source));
     }
@@ -78,7 +78,7 @@ fn among<'a>(mut candidates: Vec<&'a Column>, wanted: &Wanted) -> Result<&'a Col
     let first = candidates[0];
     if first.is_empty() {
         return Err(Error::new(format!("{} is empty", first.heading.describe()))
-            .mend(format!("export it with its values, or give `{}` another `column` or `source`", wanted.name)));
+            .fix(format!("export it with its values, or give `{}` another `column` or `source`", wanted.name)));
     }
     if candidates[1..].iter().all(|other| other.repeats(first)) {
         return Ok(first);
@@ -91,7 +91,7 @@ fn among<'a>(mut candidates: Vec<&'a Column>, wanted: &Wanted) -> Result<&'a Col
         None => format!("column = {}", first.heading.number),
     };
     Err(Error::new(format!("`{}` fits several columns: {}", wanted.name, described(&candidates)))
-        .mend(format!("choose one in the scenario, as with `{setting}` on `{}`", wanted.name)))
+        .fix(format!("choose one in the scenario, as with `{setting}` on `{}`", wanted.name)))
 }
 
 /// The `i` values are the inputs in the scenario's order; the `o` values are its outputs, or else its totals.
@@ -108,7 +108,7 @@ fn by_letter<'a>(contents: &'a Contents, wanted: &Wanted, all: &[Wanted]) -> Res
     place.map(|place| columns[place]).ok_or_else(|| {
         let names = list(signals.iter().map(|signal| format!("`{}`", signal.name)));
         Error::new(format!("the file has {} a step, but the scenario reads {names}", count(columns.len() as u64, noun)))
-            .mend(format!("give the file an `{letter}` value for each, in the scenario's order"))
+            .fix(format!("give the file an `{letter}` value for each, in the scenario's order"))
     })
 }
 
@@ -130,7 +130,7 @@ fn absent(headings: &[Heading], wanted: &Wanted) -> Error {
         wanted.names().iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(" or ")
     ));
     if let Some(first) = headings.first().filter(|_| headings.iter().all(|heading| heading.title.is_empty())) {
-        return error.mend(format!(
+        return error.fix(format!(
             "the file has no names: add a header, or give `{own}` a number, as in `column = {}`",
             first.number
         ));
@@ -145,7 +145,7 @@ fn absent(headings: &[Heading], wanted: &Wanted) -> Error {
         1..=12 => format!("the file has {}", list(similar)),
         _ => suggest(name, headings.iter().map(|heading| &heading.title).filter(|title| !title.is_empty())),
     };
-    error.mend(format!("say where `{own}` is with `column = \"...\"`; {hint}"))
+    error.fix(format!("say where `{own}` is with `column = \"...\"`; {hint}"))
 }
 
 /// The unit that the column is in, or none, and the way from there to the signal's.
@@ -166,8 +166,8 @@ pub fn unit(heading: &Heading, wanted: &Wanted) -> Result<(String, Conversion)> 
     let conversion = units::conversion(unit, &wanted.unit).map_err(|error| {
         let error = Error::new(format!("{}: {}", heading.describe(), error.cause()));
         match is_sure {
-            true => error.mend(format!("check that this is the right `column` and `unit` for `{}`", wanted.name)),
-            false => error.mend(format!(
+            true => error.fix(format!("check that this is the right `column` and `unit` for `{}`", wanted.name)),
+            false => error.fix(format!(
                 "say what the column is in with `column_unit = \"{}\"` on `{}`",
                 wanted.unit, wanted.name
             )),

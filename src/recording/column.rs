@@ -50,7 +50,7 @@ impl Decimal {
         let usual = self.usual.filter(|usual| *usual == mark && !own.comma);
         let decimal = self.chosen.or(shown).or(usual).ok_or_else(|| {
             Error::new(format!("`{text}` may have a decimal mark or a mark between thousands"))
-                .mend("set `decimal = \",\"` or `decimal = \".\"` under [recording], or export without thousands marks")
+                .fix("set `decimal = \",\"` or `decimal = \".\"` under [recording], or export without thousands marks")
         })?;
         Ok(decimal != mark)
     }
@@ -98,7 +98,7 @@ impl Filling {
             if self.fault.is_none() && !cell::is_missing(text) {
                 let shown: String = text.chars().take(40).collect();
                 let error = Error::new(format!("`{shown}` in {} is not a number", self.heading.describe()));
-                self.fault = Some(error.mend("write the number alone, or leave the cell empty").at_line(path, line));
+                self.fault = Some(error.fix("write the number alone, or leave the cell empty").at_line(path, line));
             }
             return self.values.push(f64::NAN);
         };

@@ -105,7 +105,7 @@ impl Log {
         let steps = ((end - start) / self.step).round();
         if start < first - self.step / 2.0 {
             let cause = format!("the file begins at {}, after the `start` of {}", seconds(first), seconds(start));
-            return Err(Error::new(cause).mend("give `start` in the file's own time, in seconds"));
+            return Err(Error::new(cause).fix("give `start` in the file's own time, in seconds"));
         }
         if steps < 1.0 || steps.is_nan() {
             let cause = format!(
@@ -116,7 +116,7 @@ impl Log {
                 seconds(end)
             );
             return Err(
-                Error::new(cause).mend("check `step`, and give `start` and `end` in the file's own time, in seconds")
+                Error::new(cause).fix("check `step`, and give `start` and `end` in the file's own time, in seconds")
             );
         }
         if steps > STEP_LIMIT as f64 || steps * self.signals.len() as f64 > 5.0 * STEP_LIMIT as f64 {
@@ -125,7 +125,7 @@ impl Log {
                 seconds(end - start),
                 seconds(self.step)
             ))
-            .mend("check the time column and its unit, set `start` and `end`, or use a longer `step`"));
+            .fix("check the time column and its unit, set `start` and `end`, or use a longer `step`"));
         }
         Ok(Grid { start, step: self.step, steps: steps as usize })
     }
@@ -170,7 +170,7 @@ impl Log {
             Some((at, doubt)) if found.wanted.is_needed && grid.steps > FEW_VALUES => {
                 let cause = format!("{} {doubt}, so it gives no total for `{}`", reading.column, reading.name);
                 Err(Error::new(cause)
-                    .mend("keep only the test's own total in the column, or read it as an [[output]] and give the measure a `value`, such as \"last(x) - first(x)\"")
+                    .fix("keep only the test's own total in the column, or read it as an [[output]] and give the measure a `value`, such as \"last(x) - first(x)\"")
                     .at_line(&self.path, series.lines[at]))
             }
             Some((_, doubt)) if grid.steps > FEW_VALUES => {
@@ -229,7 +229,7 @@ impl Log {
             let cause =
                 format!("{} has no value at {} of {}", reading.column, filled.len(), count(grid.steps as u64, "step"));
             return Err(Error::new(cause)
-                .mend("check the log and any `delay`; to have so much filled in all the same, set `max_gap` under [recording]")
+                .fix("check the log and any `delay`; to have so much filled in all the same, set `max_gap` under [recording]")
                 .at_line(&self.path, gaps[0].line));
         }
         reading.filled_steps = filled.len();
@@ -283,7 +283,7 @@ fn too_long(gap: &Gap, reading: &SignalReading, limit: f64) -> Error {
         seconds(gap.seconds),
         seconds(gap.from)
     );
-    Error::new(cause).mend(format!(
+    Error::new(cause).fix(format!(
         "gaps of up to {} are bridged; under [recording], leave this one out with `start` or `end`, or accept it with `max_gap`",
         seconds(limit)
     ))

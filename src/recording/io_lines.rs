@@ -88,7 +88,7 @@ impl Reader<'_> {
             let is_empty = row.is_blank() || line.chars().all(|c| matches!(c, ',' | ';'));
             if !is_empty && !line.starts_with('#') && !self.lines.is_empty() {
                 return Err(Error::new("this line is neither `i <number>` nor `o <number>`")
-                    .mend("mend it, or begin it with # to make it a comment"));
+                    .fix("fix it, or begin it with # to make it a comment"));
             }
             self.skipped += u64::from(!is_empty);
             return Ok(());
@@ -100,13 +100,13 @@ impl Reader<'_> {
                     count(values.len() as u64, "input"),
                     self.sides[0].len()
                 );
-                return Err(Error::new(cause).mend("give every `i` line the same number of values"));
+                return Err(Error::new(cause).fix("give every `i` line the same number of values"));
             }
             self.lines.push(row.line);
             self.taken = [0; 2];
         }
         if self.lines.is_empty() {
-            return Err(Error::new("this output has no input before it").mend("begin each step with its `i` line"));
+            return Err(Error::new("this output has no input before it").fix("begin each step with its `i` line"));
         }
         if self.taken[side] + values.len() > VALUE_LIMIT || self.lines.len() > STEP_LIMIT {
             return Err(Error::new(format!("a file has at most {STEP_LIMIT} steps of {VALUE_LIMIT} values")));

@@ -49,12 +49,12 @@ impl Layout {
         let fixed = dialect.header_line.map(|line| {
             head.iter().position(|row| row.line == line).ok_or_else(|| {
                 Error::new(format!("line {line} holds no names"))
-                    .mend("set `header_line` to the line of the column names")
+                    .fix("set `header_line` to the line of the column names")
             })
         });
         let fixed = fixed.transpose()?;
         let first = shape.first_data_row(&cells, fixed.map_or(0, |names| names + 1)).ok_or_else(|| {
-            Error::new("found no rows of numbers").mend("export the table with its data, one sample a row")
+            Error::new("found no rows of numbers").fix("export the table with its data, one sample a row")
         })?;
         let first =
             first + head[first..head.len() - 1].iter().take_while(|row| is_rule(row) || is_statistic(row)).count();
@@ -77,7 +77,7 @@ impl Layout {
         header.legend = &above[..above.partition_point(|row| header.names.is_some_and(|names| row.line < names.line))];
         if let Some(names) = header.names.filter(|names| separator == Some(b' ') && names.width() > usual) {
             return Err(Error::new(format!("line {} has {} words for {usual} columns", names.line, names.width()))
-                .mend("put names that contain spaces in quotes, or export with commas or tabs"));
+                .fix("put names that contain spaces in quotes, or export with commas or tabs"));
         }
         let width = header.names.map_or(widths.iter().copied().max().unwrap_or(0), Row::width);
         let width = (shape.kinds.len().min(width)..width)
@@ -161,7 +161,7 @@ impl Shape {
             is_data(row) && (((is_run || follows_names) && !is_labelled) || last_names.is_none_or(|names| names < row))
         };
         let mut first = (from..cells.len()).find(|row| begins_data(*row))?;
-        // A first row with a slip in it is data all the same, and will be refused by its line.
+        // A first row with an error in it is data all the same, and will be refused by its line.
         while first > from && matches!(self.tally(&cells[first - 1]), (values, words) if values >= words) {
             let is_headed = (from..first - 1).rev().take(HEADER_ROWS).any(is_names);
             if !is_headed && cells[first - 1].first() == Some(&Kind::Text) {

@@ -99,7 +99,7 @@ impl Log {
                     other.name,
                     signal.name
                 ))
-                .mend("give each its own `column`")
+                .fix("give each its own `column`")
                 .in_file(path));
             }
             taken.push((column.heading.number, signal));
@@ -148,7 +148,7 @@ pub(super) fn check_order(axis: &Axis, path: &Path) -> Result<()> {
         seconds(axis.times[at]),
         seconds(axis.times[at + 1])
     ))
-    .mend("sort the rows by time, and give each test a file of its own")
+    .fix("sort the rows by time, and give each test a file of its own")
     .at_line(path, axis.lines[at + 1]))
 }
 
@@ -162,7 +162,7 @@ fn check_resolution(axis: &Axis, step: f64, path: &Path) -> Result<()> {
             "many rows share one time, so the time is too coarse for a step of {}",
             seconds(step)
         ))
-        .mend("export the time with all its digits; if each row is one step, set `time = \"none\"` under [recording]")
+        .fix("export the time with all its digits; if each row is one step, set `time = \"none\"` under [recording]")
         .at_line(path, axis.lines[row])),
     }
 }
@@ -196,7 +196,7 @@ impl Found {
             let marks: Vec<String> = missing.iter().chain([&values[row]]).map(|mark| significant(*mark, 15)).collect();
             let marks = marks.join(", ");
             return Err(Error::new(format!("{mark} in {column} looks like a logger's mark for no value"))
-                .mend(format!(
+                .fix(format!(
                     "list such marks under [recording], as in `missing = [{marks}]`; `missing = []` if there are none"
                 ))
                 .at_line(path, axis.lines[row]));
@@ -204,7 +204,7 @@ impl Found {
         let samples =
             rows().map(|row| (axis.times[row] - wanted.delay, conversion.apply(values[row]), axis.lines[row]));
         let (series, merged) = Series::gather(samples, wanted.is_whole).ok_or_else(|| {
-            Error::new(format!("{} has no value", column.heading.describe())).mend("check `missing` under [recording]")
+            Error::new(format!("{} has no value", column.heading.describe())).fix("check `missing` under [recording]")
         })?;
         let mut notes = Vec::new();
         if wanted.delay != 0.0 {

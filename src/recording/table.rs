@@ -73,7 +73,7 @@ impl<'a> Table<'a> {
             head.iter().find(is_series).filter(|_| long.is_none() && !layout.headings.iter().any(is_named))
         {
             return Err(Error::new(format!("the samples of `{}` run along a row", row.cell(0)))
-                .mend("transpose the table, so that each signal has a column")
+                .fix("transpose the table, so that each signal has a column")
                 .at_line(&source.path, row.line));
         }
         Ok(Self { source, dialect, layout, time, long })
@@ -204,13 +204,13 @@ impl<'a> Pass<'a> {
                 row.width(),
                 layout.headings.len()
             ))
-            .mend("name every column; a number that contains the separator must stand in quotes")
+            .fix("name every column; a number that contains the separator must stand in quotes")
             .at_line(path, row.line));
         }
         self.rows += 1;
         if self.rows > ROW_LIMIT {
             return Err(Error::new(format!("the table has more than {} rows", grouped(ROW_LIMIT as u64)))
-                .mend("export only the test"));
+                .fix("export only the test"));
         }
         for (index, axis) in self.axes.iter_mut().enumerate() {
             if axis.push(row, path)? && self.table.long.is_none() {
@@ -226,12 +226,12 @@ impl<'a> Pass<'a> {
         let layout = &self.table.layout;
         if layout.is_new_header(row) {
             return Some(
-                Error::new("a header with other names or units begins here").mend("give each table a file of its own"),
+                Error::new("a header with other names or units begins here").fix("give each table a file of its own"),
             );
         }
         (self.table.time.is_empty() && !row.cell(0).starts_with('#') && !layout.repeats(row)).then(|| {
             Error::new("this row has no number, and without a time column it may or may not be a step")
-                .mend("delete it, or begin it with # to make it a comment")
+                .fix("delete it, or begin it with # to make it a comment")
         })
     }
 
@@ -242,7 +242,7 @@ impl<'a> Pass<'a> {
             return Some(self.axes[0].refusal(row));
         }
         (row.width() < least).then(|| {
-            Error::new(format!("the row has {} of {least} cells", row.width())).mend("complete the row, or delete it")
+            Error::new(format!("the row has {} of {least} cells", row.width())).fix("complete the row, or delete it")
         })
     }
 
@@ -270,7 +270,7 @@ impl<'a> Pass<'a> {
         }
         match self.signals.len() > SIGNAL_LIMIT {
             true => Err(Error::new(format!("the table names more than {SIGNAL_LIMIT} signals"))
-                .mend("export only those that the scenario needs")),
+                .fix("export only those that the scenario needs")),
             false => Ok(()),
         }
     }
@@ -292,7 +292,7 @@ impl<'a> Pass<'a> {
     fn finish(self, step: f64) -> Result<Contents> {
         let table = self.table;
         if self.rows == 0 {
-            let empty = || Error::new("the table has no data").mend("export it again").in_file(table.path());
+            let empty = || Error::new("the table has no data").fix("export it again").in_file(table.path());
             return Err(self.stray.unwrap_or_else(empty));
         }
         let marks = self.columns.iter().map(|column| column.marks).chain(self.axes.iter().map(AxisBuilder::marks));

@@ -83,7 +83,7 @@ fn one_log_reads_alike_however_it_was_saved() {
 }
 
 #[test]
-fn a_bad_or_ambiguous_file_gets_its_line_and_its_mend() {
+fn a_bad_or_ambiguous_file_gets_its_line_and_its_fix() {
     let long_gap = log((0..10).chain(40..50).map(f64::from), |_| "1,1".into());
     let dead_analyser = log((0..30).map(f64::from), |time| if time < 12.0 { "1,1" } else { "1," }.into());
     let in_minutes = log((0..120).map(|second| f64::from(second) / 60.0), |_| "1,1".into());
@@ -123,9 +123,9 @@ fn a_bad_or_ambiguous_file_gets_its_line_and_its_mend() {
         ("PAR1 and nothing else", "cannot read this as Parquet", "CSV"),
         ("PK\u{3}\u{4}broken", "cannot read this as a spreadsheet", "CSV"),
     ];
-    for (text, cause, mend) in cases {
+    for (text, cause, fix) in cases {
         let message = read(text).expect_err(text).to_string();
-        assert!(message.contains(cause) && message.contains(mend), "{text}\n{message}");
+        assert!(message.contains(cause) && message.contains(fix), "{text}\n{message}");
     }
 }
 

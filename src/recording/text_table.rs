@@ -55,7 +55,7 @@ impl TextTable {
             }
             if (all.len()..row.width()).any(|column| !row.cell(column).is_empty()) {
                 return Err(Error::new(format!("the row has {} cells, but the header has {}", row.width(), all.len()))
-                    .mend("name every column; a cell that contains the separator must stand in quotes")
+                    .fix("name every column; a cell that contains the separator must stand in quotes")
                     .at_line(path, row.line));
             }
             if rows.len() == ROW_LIMIT {
@@ -89,7 +89,7 @@ impl TextTable {
             None => {
                 let shown: String = text.chars().take(40).collect();
                 Err(Error::new(format!("`{shown}` in {} is not a number", self.headings[column].describe()))
-                    .mend("write the number alone"))
+                    .fix("write the number alone"))
             }
         };
         number.map_err(|error| error.at_line(&self.path, row.line))
@@ -98,7 +98,7 @@ impl TextTable {
     fn in_thousands(&self, number: Exact, mark: Mark, column: usize, text: &str) -> Result<Exact> {
         let is_grouped = self.decimal.parts_thousands(mark, self.marks[column], text);
         let is_grouped =
-            is_grouped.map_err(|error| error.mend("write it without a thousands mark, or add a fourth decimal"))?;
+            is_grouped.map_err(|error| error.fix("write it without a thousands mark, or add a fourth decimal"))?;
         Ok(if is_grouped { &number * &Exact::whole(1000) } else { number })
     }
 }
@@ -119,8 +119,8 @@ fn find(headings: &[Heading], name: &str) -> Result<Heading> {
     match headings.iter().filter(|heading| best.is_some() && rank(heading) == best).collect::<Vec<_>>()[..] {
         [heading] => Ok(heading.clone()),
         [] => Err(Error::new(format!("there is no column `{name}`"))
-            .mend(suggest(name, headings.iter().map(|heading| &heading.title)))),
+            .fix(suggest(name, headings.iter().map(|heading| &heading.title)))),
         ref several => Err(Error::new(format!("`{name}` names {}", list(several.iter().map(|one| one.describe()))))
-            .mend("give each column its own name")),
+            .fix("give each column its own name")),
     }
 }

@@ -64,7 +64,7 @@ pub fn time_columns(
         Some(name) => match best(&|heading| heading.rank(name)) {
             found if found.is_empty() => {
                 let titles = headings.iter().map(|heading| &heading.title);
-                return Err(Error::new(format!("there is no time column `{name}`")).mend(suggest(name, titles)));
+                return Err(Error::new(format!("there is no time column `{name}`")).fix(suggest(name, titles)));
             }
             found => found,
         },
@@ -82,7 +82,7 @@ pub fn time_columns(
                 "the time may be {}",
                 list(found.iter().map(|at| headings[*at].describe())).replace(" and ", " or ")
             ))
-            .mend(format!("choose one with `time = {}` under [recording]", found[0] + 1))),
+            .fix(format!("choose one with `time = {}` under [recording]", found[0] + 1))),
         },
     }
 }
@@ -135,7 +135,7 @@ fn unnamed_time<'a>(
     }
     doubtful.map_or(Ok(Vec::new()), |heading| {
         Err(Error::new(format!("no column is named as the time, but {} rises like one", heading.describe()))
-            .mend("set `time = 1` under [recording] if it is the time, or `time = \"none\"` if each row is one step"))
+            .fix("set `time = 1` under [recording] if it is the time, or `time = \"none\"` if each row is one step"))
     })
 }
 
@@ -187,7 +187,7 @@ impl AxisBuilder {
         let text: String = self.cell(row).unwrap_or_default().chars().take(40).collect();
         let column = self.heading.as_ref().map(Heading::describe).unwrap_or_default();
         Error::new(format!("`{text}` in {column} is not a time"))
-            .mend("write seconds, a clock time such as 10:15:00.5, or a date with one")
+            .fix("write seconds, a clock time such as 10:15:00.5, or a date with one")
     }
 
     pub fn marks(&self) -> Marks {
@@ -208,7 +208,7 @@ impl AxisBuilder {
             }
             if !self.stamps.is_empty() && !numbers.values.is_empty() {
                 return Err(Error::new("the time changes here between a clock time and a number")
-                    .mend("give the whole column one format")
+                    .fix("give the whole column one format")
                     .at_line(path, row.line));
             }
         }
@@ -261,13 +261,13 @@ fn in_seconds(mut times: Vec<f64>, heading: &Heading, dialect: &Dialect, step: f
             let (name, unit) = if is_round { ("milliseconds", "ms") } else { ("minutes or hours", "min") };
             let (column, interval) = (heading.describe(), number(interval));
             return Err(Error::new(format!("{column} has no unit and advances by {interval} a row, which may be {name}"))
-                .mend(format!("put the unit in the name, as `time [{unit}]`, or set `time_unit = \"{unit}\"` or `\"s\"` under [recording]")));
+                .fix(format!("put the unit in the name, as `time [{unit}]`, or set `time_unit = \"{unit}\"` or `\"s\"` under [recording]")));
         }
         None => ("s", "taken as seconds".to_owned()),
     };
-    let mend = "set `time_unit` under [recording] to s, ms, min or h";
+    let fix = "set `time_unit` under [recording] to s, ms, min or h";
     let factor = units::conversion(unit, "s")
-        .map_err(|error| Error::new(format!("{}: {}", heading.describe(), error.cause())).mend(mend))?
+        .map_err(|error| Error::new(format!("{}: {}", heading.describe(), error.cause())).fix(fix))?
         .factor;
     let origin = if first * factor > 1e8 { first } else { 0.0 };
     if origin != 0.0 || factor != 1.0 {

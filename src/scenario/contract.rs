@@ -128,8 +128,8 @@ fn kind(section: &Section, inputs: &[String]) -> Result<Kind> {
         section.values().find(|value| !["kind", "semantics"].contains(&value.key) && !own.contains(&value.key))
     {
         let takers = KINDS.iter().filter(|(_, keys)| keys.contains(&stray.key)).map(|(name, _)| format!("`{name}`"));
-        let mend = format!("remove it or change `kind`; it belongs to {}", list(takers));
-        return Err(stray.error(format!("a `{name}` contract takes no `{}`", stray.key), mend));
+        let fix = format!("remove it or change `kind`; it belongs to {}", list(takers));
+        return Err(stray.error(format!("a `{name}` contract takes no `{}`", stray.key), fix));
     }
     let f = || bounding_function(section.require("f", "f = \"x / 2 + 0.3\"")?);
     Ok(match name {
@@ -180,8 +180,8 @@ fn bounded(section: &Section, kappa: Value, distance_key: &str, groups: &[Group]
         if signals.len() > 1 && !has_distance {
             let names =
                 signals.iter().take(3).map(|term| format!("{} = ...", term.name)).collect::<Vec<_>>().join(", ");
-            let mend = format!("name them: {} = {{ {names} }}", kappa.key);
-            return Err(kappa.error(format!("`{}` is one number, but there are several signals", kappa.key), mend));
+            let fix = format!("name them: {} = {{ {names} }}", kappa.key);
+            return Err(kappa.error(format!("`{}` is one number, but there are several signals", kappa.key), fix));
         }
         return Ok(vec![Term { kappa: Some(kappa.not_negative()?), ..only_term(section, distance_key, groups)? }]);
     }
@@ -204,10 +204,10 @@ fn only_term(section: &Section, key: &str, groups: &[Group]) -> Result<Term> {
     let mut signals = every_signal(groups, None);
     let Some(value) = section.get(key) else {
         let name = &signals[signals.len() - 1].name;
-        let mend = format!("say which count, as in {key} = \"abs({name} - {name}')\"");
+        let fix = format!("say which count, as in {key} = \"abs({name} - {name}')\"");
         return match signals.len() {
             1 => Ok(signals.remove(0)),
-            _ => Err(section.error(format!("with several signals, `f` needs `{key}`"), mend)),
+            _ => Err(section.error(format!("with several signals, `f` needs `{key}`"), fix)),
         };
     };
     let parse = |names: &[String]| value.parse(|text| Formula::parse(text, Place::Distance, names, &Exact::ONE));

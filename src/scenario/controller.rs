@@ -48,8 +48,8 @@ pub fn read(
     };
     for (option, kinds) in OPTIONS {
         if let Some(misplaced) = section.get(option).filter(|_| !kinds.contains(&value.key)) {
-            let mend = format!("remove it; it is for {}", list(kinds.iter().map(|kind| format!("`{kind}`"))));
-            return Err(misplaced.error(format!("`{}` takes no `{option}`", value.key), mend));
+            let fix = format!("remove it; it is for {}", list(kinds.iter().map(|kind| format!("`{kind}`"))));
+            return Err(misplaced.error(format!("`{}` takes no `{option}`", value.key), fix));
         }
     }
     let kind = match value.key {

@@ -62,7 +62,7 @@ fn read_over(top: &Section, lab_file: Option<&Path>) -> Result<Particulars> {
     let mut particulars = Particulars::default();
     if let Some(path) = lab_file {
         let text = read_source(path, "lab-wide file").map_err(|error| {
-            error.mend(format!("check the file, and the environment variable {LAB_VARIABLE} that names it"))
+            error.fix(format!("check the file, and the environment variable {LAB_VARIABLE} that names it"))
         })?;
         let copies = BTreeMap::new();
         let document = Document::parse(path, &text, path.parent().unwrap_or(Path::new(".")), &copies)?;
@@ -122,7 +122,7 @@ fn lines(value: &Value) -> Result<String> {
 fn read_logo(value: &Value) -> Result<Vec<u8>> {
     let (path, mut bytes) = (value.data_file()?, Vec::new());
     let read = std::fs::File::open(&path).and_then(|file| file.take(logo::BYTE_LIMIT + 1).read_to_end(&mut bytes));
-    read.map_err(|error| value.place(Error::io("read the logo", &path, &error).mend("name a PNG, JPEG or SVG file")))?;
+    read.map_err(|error| value.place(Error::io("read the logo", &path, &error).fix("name a PNG, JPEG or SVG file")))?;
     if bytes.len() as u64 > logo::BYTE_LIMIT {
         let cause = format!("the logo is larger than {} MiB", logo::BYTE_LIMIT >> 20);
         return Err(value.error(cause, "scale it down; 1,000 pixels across are plenty"));

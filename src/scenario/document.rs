@@ -12,7 +12,7 @@ use toml::de::{DeTable, DeValue};
 use crate::contract::Warning;
 use crate::error::{Error, Result};
 use crate::exact::Exact;
-use crate::lang::Slip;
+use crate::lang::TextError;
 use crate::text::{duration, is_garbled, suggest};
 
 pub struct Document<'t> {
@@ -53,8 +53,8 @@ impl<'t> Document<'t> {
         let table = DeTable::parse(text).map_err(|error| {
             let span = error.span().unwrap_or(0..0);
             let start = text[..text.floor_char_boundary(span.start)].rfind('\n').map_or(0, |newline| newline + 1);
-            let mend = syntax_mend(text[start..].lines().next().unwrap_or_default(), error.message());
-            Error::new(format!("this is not valid TOML: {}", error.message())).mend(mend).at_span(path, text, span)
+            let fix = syntax_fix(text[start..].lines().next().unwrap_or_default(), error.message());
+            Error::new(format!("this is not valid TOML: {}", error.message())).fix(fix).at_span(path, text, span)
         })?;
         let (files, warnings) = Default::default();
         Ok(Self { path, text, folder, table: table.into_inner(), copies, files, warnings })
@@ -81,7 +81,7 @@ impl<'t> Document<'t> {
     }
 }
 
-fn syntax_mend(line: &str, message: &str) -> &'static str {
+fn syntax_fix(line: &str, message: &str) -> &'static str {
     let has_decimal_comma =
         line.as_bytes().windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
     match line {
@@ -109,19 +109,19 @@ impl<'d> Section<'d> {
             None => Ok(()),
             Some(key) => {
                 let name: &str = key.get_ref();
-                let mend = match self.span.end > 0 && super::KEYS[..4].contains(&name) {
+                let fix = match self.span.end > 0 && super::KEYS[..4].contains(&name) {
                     true => "move it to the top of the file, above the first [table]".to_owned(),
                     false => suggest(name, keys),
                 };
                 Err(self
                     .document
-                    .place(Error::new(format!("unknown key `{name}` in {}", self.title)).mend(mend), key.span()))
+                    .place(Error::new(format!("unknown key `{name}` in {}", self.title)).fix(fix), key.span()))
             }
         }
     }
 
-    pub fn error(&self, cause: impl Into<String>, mend: impl Into<String>) -> Error {
-        self.place(Error::new(cause).mend(mend))
+    pub fn error(&self, cause: impl Into<String>, fix: impl Into<String>) -> Error {
+        self.place(Error::new(cause).fix(fix))
     }
 
     /// Points `error` at this table, unless it has a place already.
@@ -167,8 +167,8 @@ impl<'d> Section<'d> {
 }
 
 impl<'d> Value<'d> {
-    pub fn error(&self, cause: impl Into<String>, mend: impl Into<String>) -> Error {
-        self.place(Error::new(cause).mend(mend))
+    pub fn error(&self, cause: impl Into<String>, fix: impl Into<String>) -> Error {
+        self.place(Error::new(cause).fix(fix))
     }
 
     /// Points `error` at this value, unless it has a place already.
@@ -180,8 +180,8 @@ impl<'d> Value<'d> {
         self.value.span()
     }
 
-    fn wrong_type(&self, wanted: &str, mend: &str) -> Error {
-        self.error(format!("`{}` must be {wanted}, not this {}", self.key, self.value.get_ref().type_str()), mend)
+    fn wrong_type(&self, wanted: &str, fix: &str) -> Error {
+        self.error(format!("`{}` must be {wanted}, not this {}", self.key, self.value.get_ref().type_str()), fix)
     }
 
     pub fn is_table(&self) -> bool {
@@ -197,8 +197,8 @@ impl<'d> Value<'d> {
     }
 
     pub fn section(&self) -> Result<Section<'d>> {
-        let mend = format!("write [{0}] or {0} = {{ ... }}", self.key);
-        let table = self.value.get_ref().as_table().ok_or_else(|| self.wrong_type("a table", &mend))?;
+        let fix = format!("write [{0}] or {0} = {{ ... }}", self.key);
+        let table = self.value.get_ref().as_table().ok_or_else(|| self.wrong_type("a table", &fix))?;
         let span = self.value.span();
         let is_header = self.document.text[span.start..].starts_with('[');
         let title = if is_header { format!("[{}]", self.key) } else { format!("`{}`", self.key) };
@@ -269,8 +269,8 @@ impl<'d> Value<'d> {
     pub fn whole(&self, allowed: RangeInclusive<u64>) -> Result<u64> {
         let value = self.exact()?.to_i64().and_then(|value| u64::try_from(value).ok());
         value.filter(|value| allowed.contains(value)).ok_or_else(|| {
-            let mend = format!("write one from {} to {}", allowed.start(), allowed.end());
-            self.error(format!("`{}` must be a whole number within its limits", self.key), mend)
+            let fix = format!("write one from {} to {}", allowed.start(), allowed.end());
+            self.error(format!("`{}` must be a whole number within its limits", self.key), fix)
         })
     }
 
@@ -296,8 +296,8 @@ impl<'d> Value<'d> {
         let mut siblings: Vec<_> = siblings.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
         siblings.sort();
         let nearest = suggest(&missing.file_name().unwrap_or_default().to_string_lossy(), siblings);
-        let mend = if nearest.starts_with("did") { &nearest } else { "paths are relative to the scenario file" };
-        Err(self.error(format!("there is no file `{}`", missing.display()), mend))
+        let fix = if nearest.starts_with("did") { &nearest } else { "paths are relative to the scenario file" };
+        Err(self.error(format!("there is no file `{}`", missing.display()), fix))
     }
 
     /// A data file, which the result folder keeps a copy of.
@@ -308,15 +308,15 @@ impl<'d> Value<'d> {
         Ok(path)
     }
 
-    /// Parses this text, pointing any slip into it.
-    pub fn parse<T>(&self, parse: impl FnOnce(&str) -> Result<T, Slip>) -> Result<T> {
+    /// Parses this text, pointing any error into it.
+    pub fn parse<T>(&self, parse: impl FnOnce(&str) -> Result<T, TextError>) -> Result<T> {
         let text = self.text()?;
-        parse(text).map_err(|slip| {
+        parse(text).map_err(|error| {
             let span = self.value.span();
             // Escapes shift the text against its source; then the whole value is marked.
             let start = self.document.text[span.clone()].find(text).map(|offset| span.start + offset);
-            let span = start.map_or(span, |start| start + slip.span.start..start + slip.span.end);
-            self.document.place(Error::new(slip.cause).mend(slip.mend), span)
+            let span = start.map_or(span, |start| start + error.span.start..start + error.span.end);
+            self.document.place(Error::new(error.cause).fix(error.fix), span)
         })
     }
 }

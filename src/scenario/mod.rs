@@ -157,9 +157,8 @@ impl Scenario {
     /// The `[controller]`, checked but not started.
     pub(crate) fn prepare_controller(&self) -> Result<Box<dyn Controller>> {
         let spec = self.controller.as_ref().ok_or_else(|| {
-            Error::new("the scenario has no [controller]").mend(
-                "add one with `command`, `library`, `fmu` or `model`, or judge recordings with `dopetest monitor`",
-            )
+            Error::new("the scenario has no [controller]")
+                .fix("add one with `command`, `library`, `fmu` or `model`, or judge recordings with `dopetest monitor`")
         });
         prepare(spec.map_err(|error| error.in_file(&self.path))?, &self.interface, &self.parameter_sets)
             .map_err(|error| error.at_span(&self.path, &self.text, self.controller_span.clone()))
@@ -186,6 +185,6 @@ fn expectation(top: &Section) -> Result<Option<Verdict>> {
     let Some(value) = top.get("expect") else { return Ok(None) };
     let word = value.text()?;
     let verdict = Verdict::ALL.into_iter().find(|verdict| verdict.to_string() == word);
-    let mend = || suggest(word, Verdict::ALL.map(|verdict| verdict.to_string()));
-    verdict.map(Some).ok_or_else(|| value.error(format!("`{word}` is not a verdict"), mend()))
+    let fix = || suggest(word, Verdict::ALL.map(|verdict| verdict.to_string()));
+    verdict.map(Some).ok_or_else(|| value.error(format!("`{word}` is not a verdict"), fix()))
 }

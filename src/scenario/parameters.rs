@@ -12,8 +12,8 @@ pub fn read(top: &Section) -> Result<Vec<Vec<Parameter>>> {
     for listed in top.section("parameters")?.iter().flat_map(Section::values) {
         let name = listed.key;
         if name.is_empty() || name.contains(['=', '{', '}', '\0']) || ["seed", "input", "output"].contains(&name) {
-            let mend = "avoid seed, input and output, and the characters = { }";
-            return Err(listed.error(format!("a parameter cannot be named `{name}`"), mend));
+            let fix = "avoid seed, input and output, and the characters = { }";
+            return Err(listed.error(format!("a parameter cannot be named `{name}`"), fix));
         }
         let mut values = Vec::new();
         for item in listed.items() {

@@ -146,7 +146,7 @@ pub fn cycle(section: &Section, file: Value, input: &Signal, step: f64) -> Resul
     }
     let cycle =
         Log::read(&file.data_file()?, &[wanted], &options.dialect, step).and_then(|log| log.cut(options.window));
-    let cycle = cycle.map_err(|error| file.place(error.reword_mend("under [recording]", "beside `file`")))?;
+    let cycle = cycle.map_err(|error| file.place(error.reword_fix("under [recording]", "beside `file`")))?;
     let text = format!("follows {} ({})", file.text()?, cycle.reading.describe_signal(0));
     Ok((cycle.inputs.column(0).to_vec(), text))
 }
@@ -184,7 +184,7 @@ fn file_options(section: &Section, base: Options) -> Result<Options> {
     for setting in section.values().filter(|value| COLUMN_KEYS.contains(&value.key)) {
         let names: Vec<&str> = options.wanted.iter().map(|signal| signal.name.as_str()).collect();
         let key = setting.key;
-        let by_signal = setting.section().map_err(|error| error.mend(format!("name the signal, as in {key}.nox")))?;
+        let by_signal = setting.section().map_err(|error| error.fix(format!("name the signal, as in {key}.nox")))?;
         by_signal.allow(&names)?;
         for signal in &mut options.wanted {
             by_signal.get(&signal.name).map_or(Ok(()), |value| locate(signal, key, value))?;
@@ -210,7 +210,7 @@ fn seconds(value: Value) -> Result<f64> {
 fn options(section: &Section, base: Options) -> Result<Options> {
     let Options { wanted, mut dialect, mut window, mut aligns } = base;
     for value in section.values() {
-        let refuse = |mend: &str| value.error(format!("this is no `{}` that can be used", value.key), mend);
+        let refuse = |fix: &str| value.error(format!("this is no `{}` that can be used", value.key), fix);
         match value.key {
             "encoding" => {
                 let known = Encoding::for_label_no_replacement(value.text()?.as_bytes());

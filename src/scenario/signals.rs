@@ -91,11 +91,11 @@ fn signal(section: &Section, name: String) -> Result<Signal> {
     let (low, high) = signal.limits();
     if low > high || (value_type == ValueType::Boolean && (low < 0.0 || high > 1.0)) {
         return Err(
-            section.error(format!("the range of `{}` does not fit its type", signal.name), "mend `range` or `type`")
+            section.error(format!("the range of `{}` does not fit its type", signal.name), "fix `range` or `type`")
         );
     }
     if signal.is_whole() && signal.grid.as_ref().is_some_and(|grid| grid.to_i64().is_none()) {
-        return Err(section.error(format!("the grid of `{}` must be whole", signal.name), "mend `grid` or `type`"));
+        return Err(section.error(format!("the grid of `{}` must be whole", signal.name), "fix `grid` or `type`"));
     }
     Ok(signal)
 }

@@ -42,14 +42,14 @@ pub fn read(
         let (inputs, text) = match (section.get("inputs"), section.get("where"), section.get("recording")) {
             (_, None, Some(files)) => recorded(&name, files, section, interface, recordings)?,
             _ if section.get("cycle").is_some() => {
-                let mend = format!("write inputs = {{ {} = {{ cycle = \"nedc\" }} }}", interface.inputs[0].name);
-                return Err(section.error("`cycle` stands by itself only beside `recording`", mend));
+                let fix = format!("write inputs = {{ {} = {{ cycle = \"nedc\" }} }}", interface.inputs[0].name);
+                return Err(section.error("`cycle` stands by itself only beside `recording`", fix));
             }
             (Some(inputs), None, None) => trace(&inputs.section()?, interface, steps)?,
             (None, Some(condition), None) => set(condition, section, interface, steps)?,
             _ => {
-                let mend = "write inputs = { speed = { cycle = \"nedc\" } }, where = \"G(throttle <= 1)\" or recording = \"x.csv\"";
-                return Err(section.error("a standard needs one of `inputs`, `where` and `recording`", mend));
+                let fix = "write inputs = { speed = { cycle = \"nedc\" } }, where = \"G(throttle <= 1)\" or recording = \"x.csv\"";
+                return Err(section.error("a standard needs one of `inputs`, `where` and `recording`", fix));
             }
         };
         Ok(Standard { name, text, inputs })
@@ -192,8 +192,8 @@ pub(super) fn column(value: Value, input: &Signal, step: f64) -> Result<Column> 
         return varying(value.items().iter().map(Value::sample).collect::<Result<_>>()?, "as listed".to_owned());
     }
     if value.is_text() {
-        let mend = format!("write a number, {{ cycle = \"{}\" }} or {{ file = \"x.csv\" }}", value.text()?);
-        return Err(value.error(format!("`{}` cannot be text", input.name), mend));
+        let fix = format!("write a number, {{ cycle = \"{}\" }} or {{ file = \"x.csv\" }}", value.text()?);
+        return Err(value.error(format!("`{}` cannot be text", input.name), fix));
     }
     if !value.is_table() {
         let constant = value.sample()?;
@@ -247,7 +247,7 @@ fn check(value: Value, input: &Signal, samples: &[f64], step: f64, section: &Sec
     }
     if let Some(index) = samples.iter().position(|sample| input.is_whole() && sample.fract() != 0.0) {
         return Err(
-            value.error(format!("`{name}` takes whole numbers, not {}", at(index)), "mend the value or the `type`")
+            value.error(format!("`{name}` takes whole numbers, not {}", at(index)), "fix the value or the `type`")
         );
     }
     if let Some(index) = samples.iter().position(|sample| input.hold && *sample != samples[0]) {

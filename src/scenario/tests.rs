@@ -35,7 +35,7 @@ fn a_cycle_is_converted_and_an_input_left_out_is_fixed() {
 }
 
 #[test]
-fn every_slip_has_its_line_and_its_mend() {
+fn every_error_has_its_line_and_its_fix() {
     let cases = [
         ("kappa_i =", "kapa_i =", "s.toml:17: unknown key `kapa_i`", "did you mean `kappa_i`?"),
         ("{ speed = 4.2", "{ sped = 4.2", "s.toml:17: unknown key `sped`", "did you mean `speed`?"),
@@ -54,9 +54,9 @@ fn every_slip_has_its_line_and_its_mend() {
         ("[contract]", "[controller]\nmodel = \"gone.model\"\n[contract]", "s.toml:16: there is no file", "relative"),
         ("[0, 50]", &"[".repeat(100_000), "s.toml:5: this is not valid TOML", "less deeply"),
     ];
-    for (from, to, cause, mend) in cases {
+    for (from, to, cause, fix) in cases {
         let message = parse(&GOOD.replace(from, to)).unwrap_err().to_string();
-        assert!(message.contains(cause) && message.contains(mend), "{message}");
+        assert!(message.contains(cause) && message.contains(fix), "{message}");
     }
 }
 

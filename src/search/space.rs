@@ -79,7 +79,7 @@ impl<'s> Space<'s> {
         let axes: Vec<Axis> = inputs.map(|(index, input)| Axis::new(input, interface.step, levels(index))).collect();
         let needs_range = |input: usize, reason: &str| {
             Error::new(format!("the input `{}` needs a range, since {reason}", interface.inputs[input].name))
-                .mend("add range = [lowest, highest] to its [[input]]")
+                .fix("add range = [lowest, highest] to its [[input]]")
         };
         let mut bases = Vec::new();
         for origin in origins {

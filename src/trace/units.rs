@@ -31,11 +31,11 @@ pub fn conversion(from: &str, to: &str) -> Result<Conversion> {
     let squeezed = |unit: &str| unit.to_lowercase().replace(' ', "");
     match (Unit::parse(from), Unit::parse(to)) {
         (Some(source), Some(target)) => source.conversion_to(&target).ok_or_else(|| {
-            refusal("they measure different things".to_owned()).mend("check that this is the right signal and unit")
+            refusal("they measure different things".to_owned()).fix("check that this is the right signal and unit")
         }),
         _ if squeezed(from) == squeezed(to) => Ok(Conversion::NONE),
         (source, _) => Err(refusal(format!("`{}` is not a known unit", if source.is_none() { from } else { to }))
-            .mend("spell both alike, or use units such as km/h, mph, m/s, degC, K, mg/s, g/h, kPa or s")),
+            .fix("spell both alike, or use units such as km/h, mph, m/s, degC, K, mg/s, g/h, kPa or s")),
     }
 }
 

@@ -57,11 +57,11 @@ fn lab(scenario: impl AsRef<[u8]>, model: impl AsRef<[u8]>) -> Lab {
     lab
 }
 
-/// Asserts that the slip is pointed at, and that nothing was started or written.
+/// Asserts that the error is pointed at, and that nothing was started or written.
 #[track_caller]
-fn assert_refused(lab: &Lab, place_and_cause: &str, mend: &str) {
+fn assert_refused(lab: &Lab, place_and_cause: &str, fix: &str) {
     let outcome = lab.run("run s.toml").exits(2).says(place_and_cause);
-    assert!(outcome.stderr.lines().any(|line| line.contains("help:") && line.contains(mend)), "{}", outcome.stderr);
+    assert!(outcome.stderr.lines().any(|line| line.contains("help:") && line.contains(fix)), "{}", outcome.stderr);
     assert!(!lab.path("marks/started").exists() && !lab.path("reports").exists(), "{place_and_cause}");
 }
 
@@ -98,8 +98,8 @@ fn a_slip_in_a_scenario_is_pointed_at_before_anything_starts() {
         ("cycles/short", "cycles\\short", "s.toml:28: this is not valid TOML", "write paths with /"),
         ("models/ecu", "models\\ecu", "s.toml:8: a backslash in double quotes", "write paths with /"),
     ];
-    for (from, to, place_and_cause, mend) in cases {
-        assert_refused(&lab(SCENARIO.replace(from, to), MODEL), place_and_cause, mend);
+    for (from, to, place_and_cause, fix) in cases {
+        assert_refused(&lab(SCENARIO.replace(from, to), MODEL), place_and_cause, fix);
     }
 }
 
@@ -114,8 +114,8 @@ fn a_slip_in_a_model_or_a_cycle_is_pointed_at_in_its_own_file() {
         ("if speed > 0 then", &blocks, "ecu.model:4: ", "split"),
         ("output nox", "output co2", "ecu.model", "`output nox`"),
     ];
-    for (from, to, place_and_cause, mend) in cases {
-        assert_refused(&lab(SCENARIO, MODEL.replace(from, to)), place_and_cause, mend);
+    for (from, to, place_and_cause, fix) in cases {
+        assert_refused(&lab(SCENARIO, MODEL.replace(from, to)), place_and_cause, fix);
     }
     let lab = lab(SCENARIO, MODEL);
     lab.write("cycles/short.csv", CYCLE.replace("12.5", "fast"));

@@ -150,7 +150,7 @@ fn fuzzing_ends_cleanly_on_ctrl_c_and_still_reports() {
 }
 
 #[test]
-fn slips_in_the_flags_are_mended() {
+fn errors_in_the_flags_are_fixed() {
     let lab = Lab::new();
     lab.write("ecu.model", ecu("false"));
     let fuzz = |from: &str, to: &str| lab.run(&format!("fuzz ecu.model {}", FLAGS.replace(from, to))).exits(2);

@@ -54,7 +54,7 @@ pub fn execute(Arguments { controller, arguments, contract, save, campaign, outp
         Suite::load(&ScenarioFlags { scenarios: vec![controller], filter: Vec::new() })?
     } else {
         return Err(Error::new("a scenario has its own controller and contract, so flags cannot describe them")
-            .mend("change the scenario, or name the controller itself"));
+            .fix("change the scenario, or name the controller itself"));
     };
     driver::judge(&suite, &output, campaign.resume, |scenario, (), folder| {
         let evidence = campaign.sample(&request, scenario, folder)?;
@@ -71,7 +71,7 @@ fn from_flags(controller: &Path, text: String, save: Option<&Path>) -> Result<Su
     scenario.prepare_controller()?;
     if let Some(path) = save.filter(|path| std::fs::read_to_string(path).ok().as_ref() != Some(&scenario.text)) {
         let written = std::fs::File::create_new(path).and_then(|mut file| file.write_all(scenario.text.as_bytes()));
-        written.map_err(|error| Error::io("create", path, &error).mend("give --save a new file name"))?;
+        written.map_err(|error| Error::io("create", path, &error).fix("give --save a new file name"))?;
     }
     let case =
         Case { name: scenario.name.clone(), stem: stem(controller), scenario: Ok(Arc::new(scenario)), subject: () };

@@ -76,7 +76,7 @@ fn number(flag: &str, text: &str) -> Result<String> {
         if number.fract() == 0.0 && number.abs() < 1e15 { number.to_string() } else { format!("{number:?}") }
     };
     number.map(shortest).ok_or_else(|| {
-        Error::new(format!("`{text}` in {flag} is not a number")).mend("write one such as 15 or 0.5, without its unit")
+        Error::new(format!("`{text}` in {flag} is not a number")).fix("write one such as 15 or 0.5, without its unit")
     })
 }
 
@@ -99,12 +99,12 @@ fn whole_path(path: &str) -> String {
 
 fn bounds(flag: &str, example: &str, entries: &[String]) -> Result<String> {
     let entry = |entry: &String| {
-        let form = || Error::new(format!("`{entry}` in {flag} has no name")).mend(format!("write {flag} {example}"));
+        let form = || Error::new(format!("`{entry}` in {flag} has no name")).fix(format!("write {flag} {example}"));
         let (name, bound) = entry.split_once('=').ok_or_else(form)?;
         Ok(format!("{} = {}", key(name.trim()), number(flag, bound)?))
     };
     match entries {
-        [] => Err(Error::new(format!("the contract needs {flag}")).mend(format!("add it, such as {flag} {example}"))),
+        [] => Err(Error::new(format!("the contract needs {flag}")).fix(format!("add it, such as {flag} {example}"))),
         [plain] if !plain.contains('=') => number(flag, plain),
         _ => Ok(format!("{{ {} }}", entries.iter().map(entry).collect::<Result<Vec<_>>>()?.join(", "))),
     }
@@ -159,7 +159,7 @@ impl ContractFlags {
                 format!("\n[controller]\ncommand = [{}]\n", words.join(", "))
             }
             (_, []) => format!("\n[controller]\n{kind} = {path}\n"),
-            _ => return Err(Error::new(format!("a {kind} takes no arguments")).mend("pass values with --parameter")),
+            _ => return Err(Error::new(format!("a {kind} takes no arguments")).fix("pass values with --parameter")),
         };
         text.extend(self.timeout.iter().map(|timeout| format!("timeout = {}\n", quoted(timeout))));
         text.extend(self.deterministic.then_some("deterministic = true\n"));
@@ -170,7 +170,7 @@ impl ContractFlags {
     fn parameters(&self) -> Result<String> {
         let line = |parameter: &String| {
             let form =
-                || Error::new(format!("--parameter {parameter} has no values")).mend("write it like calibration=eu,uk");
+                || Error::new(format!("--parameter {parameter} has no values")).fix("write it like calibration=eu,uk");
             let (name, values) = parameter.split_once('=').ok_or_else(form)?;
             // Only what reads back as typed is a number, so that a controller gets `007` as it is.
             let value =
@@ -187,7 +187,7 @@ impl ContractFlags {
 
     fn cycle_value(&self) -> Result<String> {
         let missing =
-            || Error::new("there is no standard cycle").mend("add --cycle nedc, or --steps for constant inputs");
+            || Error::new("there is no standard cycle").fix("add --cycle nedc, or --steps for constant inputs");
         let cycle = self.cycle.as_ref().ok_or_else(missing)?;
         let is_built_in = cycles::speeds(&cycle.to_lowercase()).is_some();
         Ok(match !is_built_in && cycle.contains(['.', '/']) {
@@ -213,7 +213,7 @@ impl ContractFlags {
                 .split(',')
                 .map(|part| part.split_once('=').map_or((part.trim(), None), |(a, b)| (a.trim(), Some(b.trim()))));
             let Some((head, Some(value))) = parts.next() else {
-                return Err(Error::new(format!("--input {input} has no standard value")).mend(INPUT_FORM));
+                return Err(Error::new(format!("--input {input} has no standard value")).fix(INPUT_FORM));
             };
             let (name, unit) = named(head);
             let unit = if unit.is_empty() && is_cycle(input) { cycles::UNIT } else { unit };
@@ -238,7 +238,7 @@ impl ContractFlags {
         let mut defined = Vec::new();
         for measure in &self.measure {
             let form =
-                || Error::new(format!("--measure {measure} has no formula")).mend("write it like 'peak:mg/s=max(nox)'");
+                || Error::new(format!("--measure {measure} has no formula")).fix("write it like 'peak:mg/s=max(nox)'");
             let (head, formula) = measure.split_once('=').ok_or_else(form)?;
             let (name, unit) = named(head);
             text += &format!("{}value = {}\n", table("measure", name, unit), quoted(formula.trim()));
@@ -253,7 +253,7 @@ impl ContractFlags {
                 None if unit.is_empty() => String::new(),
                 None => {
                     let cause = format!("`{name}` needs `{output}` in a unit a second, and it is in {unit}");
-                    return Err(Error::new(cause).mend(format!("give its formula with --measure '{name}:UNIT=...'")));
+                    return Err(Error::new(cause).fix(format!("give its formula with --measure '{name}:UNIT=...'")));
                 }
             };
             let formula = format!("integral({output}) / integral({speed} / 3600)");
@@ -272,12 +272,12 @@ fn input_option(input: &str, option: (&str, Option<&str>)) -> Result<String> {
             Ok(format!("range = [{}, {}]\n", number("--input", low)?, number("--input", high)?))
         }
         (option, _) => {
-            let mend = if INPUT_OPTIONS.contains(&option) {
+            let fix = if INPUT_OPTIONS.contains(&option) {
                 INPUT_FORM.to_owned()
             } else {
                 format!("{}; each input has an --input of its own", suggest(option, INPUT_OPTIONS))
             };
-            Err(Error::new(format!("--input {input} has an option that is not understood: `{option}`")).mend(mend))
+            Err(Error::new(format!("--input {input} has an option that is not understood: `{option}`")).fix(fix))
         }
     }
 }

@@ -60,16 +60,16 @@ fn write_all(folder: &Path, files: &[(&str, &str)]) -> Result<()> {
     let paths: Vec<PathBuf> = files.iter().map(|(name, _)| folder.join(name)).collect();
     if let Some(taken) = paths.iter().find(|path| path.symlink_metadata().is_ok()) {
         return Err(Error::new(format!("`{}` is there already, and is never overwritten", taken.display()))
-            .mend("name another folder, as in `dopetest init example`"));
+            .fix("name another folder, as in `dopetest init example`"));
     }
     let elsewhere = "name a folder that you may write to";
-    fs::create_dir_all(folder).map_err(|error| Error::io("create the folder", folder, &error).mend(elsewhere))?;
+    fs::create_dir_all(folder).map_err(|error| Error::io("create the folder", folder, &error).fix(elsewhere))?;
     let mut created = Vec::new();
     for (path, (_, text)) in paths.iter().zip(files) {
         let file = File::create_new(path).inspect(|_| created.push(path));
         if let Err(error) = file.and_then(|mut file| file.write_all(text.as_bytes())) {
             created.into_iter().for_each(|path| drop(fs::remove_file(path)));
-            return Err(Error::io("write", path, &error).mend(elsewhere));
+            return Err(Error::io("write", path, &error).fix(elsewhere));
         }
     }
     Ok(())

@@ -65,7 +65,7 @@ pub struct Arguments {
 pub fn execute(arguments: Arguments) -> Result<Exit> {
     let suite = Suite::load(&arguments.scenarios)?;
     if arguments.fuzz && arguments.scenarios.scenarios.len() > 1 {
-        return Err(Error::new("--fuzz takes one scenario or one folder").mend("put the scenarios into a folder"));
+        return Err(Error::new("--fuzz takes one scenario or one folder").fix("put the scenarios into a folder"));
     }
     let results = runnable(&suite)?;
     if !arguments.scripts_only {
@@ -88,7 +88,7 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     let wanted: Vec<u32> = lost().into_iter().filter(|shard| queued.iter().all(|task| task.shard != *shard)).collect();
     if !wanted.is_empty() {
         let job = slurm::submit_shards(&plan, &wanted, arguments.jobs.jobs, &arguments.options);
-        let job = job.map_err(|error| error.or_mend(&format!("after a passing failure, {again}")))?;
+        let job = job.map_err(|error| error.or_fix(&format!("after a passing failure, {again}")))?;
         terminal::note(&format!("Submitted {} as job {job}, in {folder}.", count(wanted.len() as u64, "shard")));
     }
     if arguments.detach {
@@ -97,14 +97,14 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
         return Ok(Exit::Success);
     }
     interrupt::flag();
-    if !slurm::wait(&plan).map_err(|error| error.mend(format!("the jobs go on; to wait again, {again}")))? {
+    if !slurm::wait(&plan).map_err(|error| error.fix(format!("the jobs go on; to wait again, {again}")))? {
         terminal::note(&format!("The jobs go on; `scancel --name={}` ends them. To wait again, {again}", plan.name));
         return Ok(Exit::Inconclusive);
     }
     if let lost @ [first, ..] = &lost()[..] {
         let noun = if lost.len() == 1 { "shard" } else { "shards" };
         let cause = format!("{noun} {} of {} did not finish{}", slurm::ranges(lost), plan.shards, plan.log_end(*first));
-        return Err(Error::new(cause).mend(format!("{again}; no finished work is done twice")));
+        return Err(Error::new(cause).fix(format!("{again}; no finished work is done twice")));
     }
     let output = OutputFlags { out: Some(plan.result()), ..arguments.output };
     merge::merge(&[plan.shards_folder()], &ControllerPlace::default(), &output, true)
@@ -114,7 +114,7 @@ fn shown(path: &Path) -> String {
     shell_quoted(&path.to_string_lossy())
 }
 
-/// Where in a shard's folder the result of each sound scenario will lie. A slip shows now, not after the queue.
+/// Where in a shard's folder the result of each sound scenario will lie. An error shows now, not after the queue.
 fn runnable(suite: &Suite) -> Result<Vec<String>> {
     let (mut results, mut errors) = (Vec::new(), Vec::new());
     for (case, name) in suite.cases.iter().zip(suite.folder_names()) {
@@ -137,7 +137,7 @@ impl Arguments {
             ResultFolder::check_free(&folder, false)?;
         } else if !self.resume {
             return Err(Error::new(format!("`{}` holds an earlier submission", folder.display()))
-                .mend("continue it with --resume, or name a new folder with --out"));
+                .fix("continue it with --resume, or name a new folder with --out"));
         }
         let seed = self.seed.or(earlier.as_ref().map(|earlier| earlier.seed)).unwrap_or_else(new_seed);
         let mut plan = Plan::new(folder, self.shards, seed, self.command()?);

@@ -27,7 +27,7 @@ pub struct Plan {
 /// A path as a script on another node can use it.
 pub fn absolute(path: &Path) -> Result<String> {
     let whole = std::path::absolute(path).map_err(|error| Error::io("find", path, &error))?;
-    let not_text = |_| Error::new(format!("the path `{}` is not UTF-8", path.display())).mend("rename it");
+    let not_text = |_| Error::new(format!("the path `{}` is not UTF-8", path.display())).fix("rename it");
     whole.into_os_string().into_string().map_err(not_text)
 }
 
@@ -51,7 +51,7 @@ impl Plan {
         let Ok(bytes) = std::fs::read(&path) else { return Ok(None) };
         serde_json::from_slice(&bytes).map(Some).map_err(|error| {
             let cause = format!("this is not as dopetest writes it: {error}");
-            Error::new(cause).mend("start afresh with a new --out").in_file(&path)
+            Error::new(cause).fix("start afresh with a new --out").in_file(&path)
         })
     }
 
@@ -61,7 +61,7 @@ impl Plan {
         if (shards, seed, &command) != (self.shards, self.seed, &self.command) {
             let began = format!("{} --seed={seed}", quoted(&command));
             return Err(Error::new(format!("cannot resume: the submission began as `{began}`, in {shards} shards"))
-                .mend("resume with what it began with, or start afresh with a new --out"));
+                .fix("resume with what it began with, or start afresh with a new --out"));
         }
         self.name = name;
         Ok(())

@@ -26,13 +26,13 @@ fn output_of(command: &mut Command) -> Result<String> {
     let program = command.get_program().to_string_lossy().into_owned();
     let output = command.stdin(Stdio::null()).output().map_err(|error| match error.kind() {
         ErrorKind::NotFound => Error::new(format!("Slurm's `{program}` is not on PATH"))
-            .mend("submit from a login node of the cluster, or add --scripts-only for another scheduler"),
+            .fix("submit from a login node of the cluster, or add --scripts-only for another scheduler"),
         _ => Error::io("start", Path::new(&program), &error),
     })?;
     match output.status.success() {
         true => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
         false => Err(Error::new(format!("`{program}` failed: {}", String::from_utf8_lossy(&output.stderr).trim()))
-            .mend("check with `sinfo` that this machine reaches the cluster")),
+            .fix("check with `sinfo` that this machine reaches the cluster")),
     }
 }
 
@@ -54,7 +54,7 @@ fn submit(plan: &Plan, options: &[String], own: &[String], log: &str, script: &P
     let log = format!("--output={}/{log}.log", absolute(&plan.logs())?.replace('%', "%%"));
     let mut sbatch = Command::new("sbatch");
     sbatch.args(options).args(own).args(["--parsable", "--open-mode=append", &log, &absolute(script)?]);
-    let answer = output_of(&mut sbatch).map_err(|error| error.mend("check the options after `--`"))?;
+    let answer = output_of(&mut sbatch).map_err(|error| error.fix("check the options after `--`"))?;
     Ok(answer.trim().split(';').next().unwrap_or_default().to_owned())
 }
 

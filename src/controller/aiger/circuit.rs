@@ -73,7 +73,7 @@ impl Port {
     pub(super) fn cannot_hold(&self, what: &str) -> Error {
         let (name, bits, highest) = (&self.name, count(self.bits.len() as u64, "bit"), self.value(self.largest()));
         Error::new(format!("with {bits}, the circuit's `{name}` holds 0 to {highest}, and not {what}"))
-            .mend("keep the scenario's values within that, or mend the signal's `grid`, which is the worth of bit 0")
+            .fix("keep the scenario's values within that, or fix the signal's `grid`, which is the worth of bit 0")
     }
 
     fn spread(&self, code: u64) -> impl Iterator<Item = (usize, bool)> {
@@ -102,7 +102,7 @@ impl Circuit {
                 _ => None,
             };
             let code = whole.and_then(|whole| port.code(&whole).ok()).ok_or_else(|| {
-                port.cannot_hold(&format!("`{value}`")).mend("give a circuit's parameters as whole numbers that fit")
+                port.cannot_hold(&format!("`{value}`")).fix("give a circuit's parameters as whole numbers that fit")
             })?;
             setting.extend(port.spread(code));
         }

@@ -103,7 +103,7 @@ impl Simulation<'_> {
             let (outputs, next) = self.draw(state, codes.collect::<Result<_>>()?, &mut rng)?.ok_or_else(|| {
                 let values = list(inputs().map(|(port, value)| format!("{} = {value}", port.name)));
                 Error::new(format!("the circuit has no valid move for {values}, at step {step} of a run"))
-                    .mend("narrow the input's `range` to the values that the circuit accepts, or complete the circuit")
+                    .fix("narrow the input's `range` to the values that the circuit accepts, or complete the circuit")
             })?;
             for (signal, (port, code)) in circuit.outputs.iter().zip(outputs).enumerate() {
                 run.outputs.set(signal, step, port.value(code).to_f64());
@@ -133,7 +133,7 @@ impl Simulation<'_> {
         };
         circuit.moves(&self.setting, &key.0, std::slice::from_ref(&key.1), &mut keep).map_err(|TooManyChoices| {
             Error::new("the circuit's valid steps are too rare among its choices to be found")
-                .mend("compute the outputs from the choices instead of testing them with `valid`")
+                .fix("compute the outputs from the choices instead of testing them with `valid`")
         })?;
         let chosen = moves.choose(rng).cloned();
         if self.kept <= KEPT_MOVES {

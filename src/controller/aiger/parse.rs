@@ -36,10 +36,10 @@ pub fn load(path: &Path) -> Result<Netlist> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(FILE_LIMIT + 1).read_to_end(&mut bytes))
-        .map_err(|error| Error::io("read the circuit", path, &error).mend("check the path and its spelling"))?;
+        .map_err(|error| Error::io("read the circuit", path, &error).fix("check the path and its spelling"))?;
     if bytes.len() as u64 > FILE_LIMIT {
         let cause = format!("the circuit is larger than {} MiB", FILE_LIMIT >> 20);
-        return Err(Error::new(cause).mend("save it as binary AIGER, or cut it down").in_file(path));
+        return Err(Error::new(cause).fix("save it as binary AIGER, or cut it down").in_file(path));
     }
     parse(path, &bytes)
 }
@@ -127,9 +127,9 @@ impl<'a> Reader<'a> {
     /// The counts after the largest variable, which is kept.
     fn header(&mut self) -> Result<[usize; 8]> {
         let line = self.next_line().unwrap_or_default();
-        let mend = "an AIGER file starts with `aag` or `aig` and five counts, as in `aag 3 2 0 1 1`";
+        let fix = "an AIGER file starts with `aag` or `aig` and five counts, as in `aag 3 2 0 1 1`";
         let counts = line.strip_prefix(b"aag").or(line.strip_prefix(b"aig")).and_then(|counts| fields::<9>(counts, 5));
-        let [largest, counts @ ..] = counts.ok_or_else(|| self.error("this is not an AIGER header", mend))?;
+        let [largest, counts @ ..] = counts.ok_or_else(|| self.error("this is not an AIGER header", fix))?;
         (self.binary, self.largest) = (line.starts_with(b"aig"), largest);
         if largest > VARIABLE_LIMIT || counts[..3].iter().any(|&pins| pins > PIN_LIMIT) {
             let (variables, pins) = (grouped(VARIABLE_LIMIT.into()), grouped(PIN_LIMIT.into()));
@@ -152,8 +152,8 @@ impl<'a> Reader<'a> {
         };
         self.define(definitions, own, Definition::Built(leaf_literal(leaf)))?;
         if reset > TRUE && reset != own {
-            let mend = format!("write 0, 1, or the latch's own literal {own} for either");
-            return Err(self.error(format!("{reset} is not a reset value"), mend));
+            let fix = format!("write 0, 1, or the latch's own literal {own} for either");
+            return Err(self.error(format!("{reset} is not a reset value"), fix));
         }
         Ok(((next, self.line), (reset != own).then_some(reset == TRUE)))
     }
@@ -174,7 +174,7 @@ impl<'a> Reader<'a> {
         };
         below(defined).filter(|&a| a < defined).and_then(|a| Some([defined, a, below(a)?])).ok_or_else(|| {
             Error::new(format!("the binary AND gate {defined} is damaged or cut short"))
-                .mend("copy the file again as binary; an editor or a text transfer alters it")
+                .fix("copy the file again as binary; an editor or a text transfer alters it")
                 .in_file(self.path)
         })
     }
@@ -201,15 +201,15 @@ impl<'a> Reader<'a> {
         let mut path = vec![(root, line)];
         let mut descended = true;
         while let Some(&(literal, used_at)) = path.last() {
-            let slip = |cause: &str, mend: &str| {
-                let error = Error::new(format!("the literal {} {cause}", literal & !1)).mend(mend);
+            let error = |cause: &str, fix: &str| {
+                let error = Error::new(format!("the literal {} {cause}", literal & !1)).fix(fix);
                 error.at_line(self.path, used_at as usize)
             };
             let (operands, line) = match definitions[node(literal)] {
                 Definition::Built(_) => break,
-                Definition::Missing => return Err(slip("is never defined", "define it as an input, latch or gate")),
+                Definition::Missing => return Err(error("is never defined", "define it as an input, latch or gate")),
                 Definition::Open { .. } if descended => {
-                    return Err(slip("depends on itself", "put a latch in the loop"));
+                    return Err(error("depends on itself", "put a latch in the loop"));
                 }
                 Definition::Gate { operands, line } | Definition::Open { operands, line } => (operands, line),
             };
@@ -241,8 +241,8 @@ impl<'a> Reader<'a> {
             };
             let Some(slot) = slot else {
                 let shown: String = label.chars().take(30).collect();
-                let mend = "check the header's counts; names read `i0 speed@0`, and comments follow a line `c`";
-                return Err(self.error(format!("`{shown}` names no input, latch or output"), mend));
+                let fix = "check the header's counts; names read `i0 speed@0`, and comments follow a line `c`";
+                return Err(self.error(format!("`{shown}` names no input, latch or output"), fix));
             };
             *slot = name.trim().to_owned();
         }
@@ -265,9 +265,9 @@ impl<'a> Reader<'a> {
 
     /// A line of `least` to `N` numbers. Those left out are 0.
     fn numbers<const N: usize>(&mut self, least: usize, what: &str) -> Result<[u32; N]> {
-        let mend = "check that the file is whole, and that the header's counts are right";
-        let line = self.next_line().ok_or_else(|| self.error(format!("the file ends where {what} is due"), mend))?;
-        fields(line, least).ok_or_else(|| self.error(format!("{what} is due here, but this line is not one"), mend))
+        let fix = "check that the file is whole, and that the header's counts are right";
+        let line = self.next_line().ok_or_else(|| self.error(format!("the file ends where {what} is due"), fix))?;
+        fields(line, least).ok_or_else(|| self.error(format!("{what} is due here, but this line is not one"), fix))
     }
 
     fn literals<const N: usize>(&mut self, least: usize, what: &str) -> Result<[Literal; N]> {
@@ -276,13 +276,13 @@ impl<'a> Reader<'a> {
             None => Ok(literals),
             Some(literal) => {
                 let cause = format!("the literal {literal} is beyond the header's {} variables", self.largest);
-                Err(self.error(cause, "mend it, or raise the header's first count"))
+                Err(self.error(cause, "fix it, or raise the header's first count"))
             }
         }
     }
 
-    fn error(&self, cause: impl Into<String>, mend: impl Into<String>) -> Error {
-        Error::new(cause).mend(mend).at_line(self.path, self.line.max(1) as usize)
+    fn error(&self, cause: impl Into<String>, fix: impl Into<String>) -> Error {
+        Error::new(cause).fix(fix).at_line(self.path, self.line.max(1) as usize)
     }
 }
 

@@ -42,7 +42,7 @@ pub fn connect(
     let mut allowed = netlist.constraint;
     if let Some(name) = valid {
         let [bit] = find(name, &[&outputs], "output")?[..] else {
-            return Err(Error::new(format!("`{name}` has several bits")).mend("name one bit as `valid`"));
+            return Err(Error::new(format!("`{name}` has several bits")).fix("name one bit as `valid`"));
         };
         allowed = graph.and(allowed, bit);
     }
@@ -107,12 +107,10 @@ fn find(name: &str, groups: &[&[Pin]], what: &str) -> Result<Vec<Literal>> {
                 true => format!("the circuit names bit {position} of `{name}` twice"),
                 false => format!("the circuit has no bit {due} of `{name}`"),
             };
-            return Err(Error::new(cause).mend(format!("name its bits `{name}@0`, `{name}@1` and so on, once each")));
+            return Err(Error::new(cause).fix(format!("name its bits `{name}@0`, `{name}@1` and so on, once each")));
         }
         if bits.len() > BIT_LIMIT {
-            return Err(
-                Error::new(format!("`{name}` has more than {BIT_LIMIT} bits")).mend("split it into two signals")
-            );
+            return Err(Error::new(format!("`{name}` has more than {BIT_LIMIT} bits")).fix("split it into two signals"));
         }
         if !bits.is_empty() {
             return Ok(bits.into_iter().map(|(_, literal)| literal).collect());
@@ -121,7 +119,7 @@ fn find(name: &str, groups: &[&[Pin]], what: &str) -> Result<Vec<Literal>> {
     let mut stems: Vec<&str> = groups.iter().copied().flatten().map(|(pin, _)| split(pin).0).collect();
     stems.dedup();
     Err(Error::new(format!("the circuit has no {what} `{name}`"))
-        .mend(format!("its bits must be named `{name}@0` or `{name}[0]` and so on; {}", suggest(name, stems))))
+        .fix(format!("its bits must be named `{name}@0` or `{name}[0]` and so on; {}", suggest(name, stems))))
 }
 
 impl Port {

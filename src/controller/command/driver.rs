@@ -273,10 +273,10 @@ fn trouble(action: &str, error: &io::Error) -> Failure {
 }
 
 fn cannot_execute(executable: &Path, error: &io::Error) -> Failure {
-    let mend = match error.raw_os_error() {
+    let fix = match error.raw_os_error() {
         Some(libc::ENOEXEC) => "it is not a program for this machine; a script needs a first line such as `#!/bin/sh`",
         Some(libc::ENOENT) => "the interpreter or loader that it names is not installed",
         _ => "check that it runs by hand, in the scenario's folder",
     };
-    Failure::unusable(format!("cannot start `{}`: {error}", executable.display()), mend)
+    Failure::unusable(format!("cannot start `{}`: {error}", executable.display()), fix)
 }

@@ -50,7 +50,7 @@ pub fn prepare(
     parameter_sets: &[Vec<Parameter>],
 ) -> Result<Isolated> {
     let Some((first, arguments)) = words.split_first() else {
-        return Err(Error::new("the command is empty").mend("name the program, as in `command = [\"./ecu\"]`"));
+        return Err(Error::new("the command is empty").fix("name the program, as in `command = [\"./ecu\"]`"));
     };
     let parse = |text: &String| Template::parse(text, &parameter_sets[0]);
     let first = parse(first);
@@ -89,7 +89,7 @@ fn check_parameters_are_passed(program: &Program, first: &Template, sets: &[Vec<
         let (name, piece) = (&parameter.name, Piece::Parameter(index));
         if sets.iter().any(|set| set[index] != *parameter) && !program.uses(&piece) && !first.has(&piece) {
             return Err(Error::new(format!("the parameter `{name}` never reaches the command"))
-                .mend(format!("write `{{{name}}}` in one of its arguments or in `env`")));
+                .fix(format!("write `{{{name}}}` in one of its arguments or in `env`")));
         }
     }
     Ok(())
@@ -98,11 +98,11 @@ fn check_parameters_are_passed(program: &Program, first: &Template, sets: &[Vec<
 fn check_kept_alive(program: &Program, first: &Template, sets: &[Vec<Parameter>]) -> Result<()> {
     if !program.templates().chain([first]).all(Template::is_plain) {
         return Err(Error::new("a command that is kept alive starts only once, so it cannot have placeholders")
-            .mend("it gets each run's seed and parameters on the line `begin,SEED,name=value`"));
+            .fix("it gets each run's seed and parameters on the line `begin,SEED,name=value`"));
     }
     match sets.iter().flatten().find(|parameter| parameter.to_string().contains([',', '\n', '\r'])) {
         Some(parameter) => Err(Error::new(format!("`{parameter}` does not fit on the `begin` line of a run"))
-            .mend("with `keep_alive`, a parameter can hold no comma and no line break")),
+            .fix("with `keep_alive`, a parameter can hold no comma and no line break")),
         None => Ok(()),
     }
 }
@@ -118,30 +118,28 @@ fn find_executable(name: &OsStr, folder: &Path, spec: &Spec) -> Result<PathBuf> 
     let name = name.display();
     if !path.is_file() {
         let place = if is_bare { "on PATH or in" } else { "from" };
-        let mend = match name.to_string().contains(' ') {
+        let fix = match name.to_string().contains(' ') {
             true => "give the program and each argument as separate strings, as in [\"python3\", \"ecu.py\"]",
             false => "check its spelling, and build or install it first; paths are relative to the scenario",
         };
-        return Err(Error::new(format!("cannot find the program `{name}` {place} `{}`", folder.display())).mend(mend));
+        return Err(Error::new(format!("cannot find the program `{name}` {place} `{}`", folder.display())).fix(fix));
     }
     if path.extension().is_some_and(|extension| ["so", "dylib", "fmu"].map(OsStr::new).contains(&extension)) {
         let key = if path.extension() == Some(OsStr::new("fmu")) { "fmu" } else { "library" };
-        return Err(
-            Error::new(format!("`{name}` is not a program")).mend(format!("write `{key}` instead of `command`"))
-        );
+        return Err(Error::new(format!("`{name}` is not a program")).fix(format!("write `{key}` instead of `command`")));
     }
     let mut head = Vec::new();
     let _ = std::fs::File::open(&path).and_then(|file| file.take(256).read_to_end(&mut head));
     if head.starts_with(b"MZ") && !is_executable(&path) {
-        return Err(Error::new(format!("`{name}` is a Windows program")).mend("ask for a build for this system"));
+        return Err(Error::new(format!("`{name}` is a Windows program")).fix("ask for a build for this system"));
     }
     if !is_executable(&path) {
         return Err(Error::new(format!("the program `{name}` is not executable"))
-            .mend(format!("run `chmod +x {}`, or name its interpreter first", shell_quoted(&path.to_string_lossy()))));
+            .fix(format!("run `chmod +x {}`, or name its interpreter first", shell_quoted(&path.to_string_lossy()))));
     }
     if head.starts_with(b"#!") && head.split(|byte| *byte == b'\n').next().is_some_and(|line| line.ends_with(b"\r")) {
         return Err(Error::new(format!("the script `{name}` has Windows line endings, which break its `#!` line"))
-            .mend("name its interpreter first, as in [\"python3\", \"ecu.py\"], or save it with Unix line endings"));
+            .fix("name its interpreter first, as in [\"python3\", \"ecu.py\"], or save it with Unix line endings"));
     }
     Ok(path)
 }

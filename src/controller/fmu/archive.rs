@@ -28,12 +28,12 @@ pub struct Archive {
 impl Archive {
     /// Refuses an archive that could not be unpacked safely.
     pub fn open(path: &Path) -> Result<Self> {
-        let refusal = |what: String, mend: &str| Error::new(format!("`{}` {what}", path.display())).mend(mend);
+        let refusal = |what: String, fix: &str| Error::new(format!("`{}` {what}", path.display())).fix(fix);
         if path.is_dir() {
             return Err(refusal("is a folder".to_owned(), "name the .fmu file, as it was before it was unpacked"));
         }
         let file = File::open(path)
-            .map_err(|error| Error::io("read the FMU", path, &error).mend("check the path and its spelling"))?;
+            .map_err(|error| Error::io("read the FMU", path, &error).fix("check the path and its spelling"))?;
         let zip = ZipArchive::new(BufReader::new(file)).map_err(|error| {
             refusal(format!("is not an FMU: {error}"), "an FMU is a ZIP file; check that it was copied whole")
         })?;
@@ -62,12 +62,12 @@ impl Archive {
 
     pub fn description(&mut self) -> Result<ModelDescription> {
         let Some(index) = self.names.iter().position(|name| name == DESCRIPTION) else {
-            let mend = match self.names.iter().find(|name| name.ends_with(DESCRIPTION)) {
+            let fix = match self.names.iter().find(|name| name.ends_with(DESCRIPTION)) {
                 Some(nested) => format!("it has `{nested}`; pack the contents of that folder, not the folder"),
                 None => "check that this is the right file".to_owned(),
             };
             let cause = format!("`{}` is not an FMU: it has no {DESCRIPTION}", self.path.display());
-            return Err(Error::new(cause).mend(mend));
+            return Err(Error::new(cause).fix(fix));
         };
         let mut text = Vec::new();
         self.copy(index, DESCRIPTION_LIMIT, &mut text)?;
@@ -92,7 +92,7 @@ impl Archive {
         let has_sources = self.names.iter().any(|name| name.starts_with("sources/"));
         let or_build = if has_sources { ", or build that from its sources with `fmpy compile`" } else { "" };
         Err(Error::new(cause)
-            .mend(format!("ask its vendor for one with a binary for {}{or_build}", platforms.join(" or "))))
+            .fix(format!("ask its vendor for one with a binary for {}{or_build}", platforms.join(" or "))))
     }
 
     /// `folder` must be new and private, so that nothing in it is a link.
@@ -100,7 +100,7 @@ impl Archive {
         for index in 0..self.names.len() {
             let name = &self.names[index];
             let target = folder.join(name);
-            let failed = |error| Error::io("unpack the FMU to", &target, &error).mend("check the space in TMPDIR");
+            let failed = |error| Error::io("unpack the FMU to", &target, &error).fix("check the space in TMPDIR");
             if name.is_empty() || name.ends_with('/') {
                 fs::create_dir_all(&target).map_err(failed)?;
                 continue;
@@ -120,7 +120,7 @@ impl Archive {
         let size = entry.size();
         if size > limit {
             let cause = format!("the FMU's `{name}` is larger than {}", bytes(limit));
-            return Err(Error::new(cause).mend("export it without its internal variables"));
+            return Err(Error::new(cause).fix("export it without its internal variables"));
         }
         match io::copy(&mut entry.take(size + 1), target) {
             Ok(copied) if copied == size => Ok(()),
@@ -132,7 +132,7 @@ impl Archive {
 
 fn damaged(path: &Path, reason: &dyn std::fmt::Display) -> Error {
     Error::new(format!("cannot unpack `{}`: {reason}", path.display()))
-        .mend("check that it was copied whole, and that there is space in TMPDIR")
+        .fix("check that it was copied whole, and that there is space in TMPDIR")
 }
 
 /// The name with forward slashes and no `.` parts; a folder ends in a slash. `None` if it could leave the folder.

@@ -100,13 +100,13 @@ pub fn find<'a>(model: &'a ModelDescription, name: &str, role: Role) -> Result<E
             Some(_) => format!("the FMU's `{name}` is not among its {noun}s"),
             None => format!("the FMU has no {noun} `{name}`"),
         };
-        return Err(Error::new(cause).mend(suggest(name, names)));
+        return Err(Error::new(cause).fix(suggest(name, names)));
     };
     let is_usable =
         |storage: &Storage| *storage != Storage::String || (role == Role::Parameter && variable.dimensions.is_empty());
     let storage = variable.storage.filter(is_usable).ok_or_else(|| {
         Error::new(format!("the FMU's `{name}` is text, binary or clocked, and cannot be a scenario's {noun}"))
-            .mend("use its real, integer, Boolean and enumeration variables")
+            .fix("use its real, integer, Boolean and enumeration variables")
     })?;
     Ok(Element { variable, index, storage })
 }
@@ -118,7 +118,7 @@ impl Element<'_> {
         let mismatch = |hint: &str| {
             let (name, ours, theirs) = (&signal.name, &signal.unit, &unit.name);
             Error::new(format!("`{name}` is in {ours} in the scenario, but in {theirs} in the FMU"))
-                .mend(format!("write unit = \"{theirs}\" and give its values in that unit{hint}"))
+                .fix(format!("write unit = \"{theirs}\" and give its values in that unit{hint}"))
         };
         match unit.conversion_to(&signal.unit) {
             Ok(conversion) if conversion == Conversion::NONE => Ok(conversion),
@@ -147,7 +147,7 @@ impl Element<'_> {
         }
         if self.variable.is_fixed() && !signal.hold {
             return Err(Error::new(format!("the FMU's `{}` cannot change during a run", signal.name))
-                .mend("add `hold = true`, so that each test gives it one value"));
+                .fix("add `hold = true`, so that each test gives it one value"));
         }
         let (least, greatest) = self.variable.limits();
         let (least, greatest) = (conversion.apply(least), conversion.apply(greatest));
@@ -158,7 +158,7 @@ impl Element<'_> {
         let (low, high) = signal.limits();
         if low > high {
             let cause = format!("the FMU's `{}` takes whole numbers, and its range holds none", signal.name);
-            return Err(Error::new(cause).mend("widen its `range`"));
+            return Err(Error::new(cause).fix("widen its `range`"));
         }
         let slack = |limit: f64| limit.abs() * 1e-9;
         Ok((low < least - slack(least) || high > greatest + slack(greatest)).then(|| {
@@ -198,7 +198,7 @@ impl Element<'_> {
 
     fn value_of(&self, parameter: &Parameter) -> Result<f64> {
         let (Parameter { name, value }, items) = (parameter, &self.variable.items);
-        let refusal = |mend: String| Error::new(format!("the FMU's `{name}` cannot be {value}")).mend(mend);
+        let refusal = |fix: String| Error::new(format!("the FMU's `{name}` cannot be {value}")).fix(fix);
         let number = match value {
             ParameterValue::Number(number) => *number,
             ParameterValue::Text(text) if !items.is_empty() => {
@@ -234,7 +234,7 @@ pub fn signals(model: &ModelDescription, signals: &[Signal], role: Role, convert
         let (block, slot) = element.slot(&mut blocks, role);
         if let Some(twin) = block.links.iter().find(|link| role == Role::Input && link.slot == slot) {
             let cause = format!("`{}` and `{}` are one variable of the FMU", signals[twin.signal].name, signal.name);
-            return Err(Error::new(cause).mend("keep one of them"));
+            return Err(Error::new(cause).fix("keep one of them"));
         }
         block.links.push(Link { signal: index, slot, factor, offset });
     }
@@ -247,7 +247,7 @@ pub fn settings(model: &ModelDescription, parameters: &[Parameter], inputs: &[Bl
         let element = find(model, &parameter.name, Role::Parameter)?;
         let Element { variable, storage, .. } = element;
         let refusal = |reason: &str| {
-            Error::new(format!("the FMU's `{}` {reason}", variable.name)).mend("remove it from [parameters]")
+            Error::new(format!("the FMU's `{}` {reason}", variable.name)).fix("remove it from [parameters]")
         };
         if variable.sizes_arrays {
             return Err(refusal("sets the size of an array, which must stay as it is"));

@@ -53,7 +53,7 @@ impl ModelDescription {
             // The drafts of 3.0 have other signatures under the same function names.
             text if text.starts_with("3.") && !text.contains('-') => Version::Three,
             text => {
-                return Err(Error::new(format!("the FMU follows FMI {text}")).mend("export it as FMI 2.0 or 3.0"));
+                return Err(Error::new(format!("the FMU follows FMI {text}")).fix("export it as FMI 2.0 or 3.0"));
             }
         };
         let Some(interface) = child(root, "CoSimulation") else {
@@ -62,7 +62,7 @@ impl ModelDescription {
                 None => "model exchange",
             };
             return Err(Error::new(format!("the FMU is for {offered} only, not for co-simulation"))
-                .mend("export it again for co-simulation, which puts a solver inside it"));
+                .fix("export it again for co-simulation, which puts a solver inside it"));
         };
         let identifier = required(interface, "modelIdentifier")?;
         if identifier.is_empty() || identifier.contains(['/', '\\']) {
@@ -98,7 +98,7 @@ impl ModelDescription {
         let clock = self.variables.iter().find(|variable| variable.causality == Causality::Independent);
         let Some(unit) = clock.and_then(|clock| clock.unit.as_ref()) else { return Ok(1.0) };
         unit.conversion_to("s").map(|conversion| conversion.factor).map_err(|_| {
-            Error::new(format!("the FMU advances in `{}`, not in time", unit.name)).mend("export it over time")
+            Error::new(format!("the FMU advances in `{}`, not in time", unit.name)).fix("export it over time")
         })
     }
 }
@@ -247,5 +247,5 @@ fn invalid(node: Node, complaint: &str) -> Error {
 
 fn malformed(reason: &str) -> Error {
     Error::new(format!("the FMU's modelDescription.xml is not valid: {reason}"))
-        .mend("export the FMU again, or ask its vendor to")
+        .fix("export the FMU again, or ask its vendor to")
 }

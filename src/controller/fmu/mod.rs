@@ -88,7 +88,7 @@ pub fn prepare(
     let code =
         std::fs::read(folder.path().join(&binary)).map_err(|error| Error::io("read", binary.as_ref(), &error))?;
     Exports::parse(&code).map_err(|what| {
-        Error::new(format!("the FMU's `{binary}` is {what}")).mend("ask its vendor for one built for this machine")
+        Error::new(format!("the FMU's `{binary}` is {what}")).fix("ask its vendor for one built for this machine")
     })?;
     let python = Python::needed_by(&code, &spec.env);
     // A Python FMU reports its exceptions under no category.

@@ -46,9 +46,9 @@ pub fn load(binary: &Path, python: Option<&Python>) -> Result<Loaded, Failure> {
         outcome => return outcome,
     };
     let unusable = |reason: &str| {
-        let mend =
+        let fix =
             "put a `python3` on PATH that has its shared library (libpython) and the packages that the FMU imports";
-        Failure::unusable(format!("the FMU needs Python: {reason}"), mend)
+        Failure::unusable(format!("the FMU needs Python: {reason}"), fix)
     };
     let python = python.ok_or_else(|| unusable(&cause))?;
     // SAFETY: a host has one thread until the controller starts others.

@@ -31,7 +31,7 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
     for (signals, noun) in [(&inputs, "input or parameter"), (&outputs, "output")] {
         if signals.is_empty() {
             return Err(Error::new(format!("`{}` has no numeric {noun}", path.display()))
-                .mend("a contract relates inputs to outputs; export the FMU with both"));
+                .fix("a contract relates inputs to outputs; export the FMU with both"));
         }
     }
     let seconds = model.time_unit()?;

@@ -26,12 +26,12 @@ impl Exports {
     pub fn read(path: &Path) -> Result<Self> {
         let mut bytes = Vec::new();
         std::fs::File::open(path).and_then(|file| file.take(FILE_LIMIT).read_to_end(&mut bytes)).map_err(|error| {
-            Error::io("read the library", path, &error).mend("build it first; paths are relative to the scenario")
+            Error::io("read the library", path, &error).fix("build it first; paths are relative to the scenario")
         })?;
         Self::parse(&bytes).map_err(|what| {
             let (system, processor) = (std::env::consts::OS, std::env::consts::ARCH);
             Error::new(format!("`{}` is {what}", path.display()))
-                .mend(format!("a shared library for {system} on {processor} is needed, as `cc -shared -fPIC` makes"))
+                .fix(format!("a shared library for {system} on {processor} is needed, as `cc -shared -fPIC` makes"))
         })
     }
 
@@ -75,12 +75,12 @@ impl Exports {
         match self.find(name) {
             Some(export) if export.is_function == is_function => Ok(()),
             Some(_) => Err(Error::new(format!("the library's `{name}` is not a {}", sort(is_function)))
-                .mend(format!("it is a {}; check the binding against the vendor's header", sort(!is_function)))),
+                .fix(format!("it is a {}; check the binding against the vendor's header", sort(!is_function)))),
             None => {
                 let mut names: Vec<&str> = exports.iter().map(|export| export.name.as_str()).collect();
                 names.sort_by_key(|name| (name.starts_with('_'), *name));
                 let mangled = names.iter().find(|it| it.starts_with("_Z") && it.contains(name));
-                let mend = match (mangled, suggest(name, &names)) {
+                let fix = match (mangled, suggest(name, &names)) {
                     (Some(it), _) => format!("`{it}` is its C++ name: bind that, or declare it `extern \"C\"`"),
                     (_, nearest) if nearest.starts_with("did you mean") => nearest,
                     _ => "name the library's own functions and variables in [controller.bind]".to_owned(),
@@ -89,7 +89,7 @@ impl Exports {
                 let shown = list(names.iter().take(NAMES_SHOWN).map(|name| format!("`{name}`")).chain(more));
                 let shown = if shown.is_empty() { "nothing" } else { &shown };
                 Err(Error::new(format!("the library has no {} `{name}`; it exports {shown}", sort(is_function)))
-                    .mend(mend))
+                    .fix(fix))
             }
         }
     }

@@ -16,9 +16,9 @@ pub struct Loaded(&'static Library);
 impl Loaded {
     pub fn open(path: &Path) -> Result<Self, Failure> {
         open_with_neighbours(path, &mut { NEIGHBOUR_LIMIT }).map_err(|reason| {
-            let mend =
+            let fix =
                 "if it needs other libraries, put them beside it or set LD_LIBRARY_PATH in the controller's `env`";
-            Failure::unusable(format!("cannot load the library: {reason}"), mend)
+            Failure::unusable(format!("cannot load the library: {reason}"), fix)
         })
     }
 

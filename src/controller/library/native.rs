@@ -112,8 +112,8 @@ impl Driver for Native {
         // SAFETY: `state` is open, and the buffer is as long as we say.
         let code = unsafe { restore(state, saved.as_ptr(), saved.len()) };
         if code != 0 {
-            let mend = "it must accept whatever `dopetest_save` wrote; see dopetest.h";
-            return Err(Failure::unusable(format!("`dopetest_restore` returned {code}"), mend));
+            let fix = "it must accept whatever `dopetest_save` wrote; see dopetest.h";
+            return Err(Failure::unusable(format!("`dopetest_restore` returned {code}"), fix));
         }
         self.take_steps(state, task)?;
         self.save(state, saved.len())

@@ -13,7 +13,7 @@ pub const PROCESS_LIMIT: usize = 256;
 /// A process in an uninterruptible wait dies only when the wait ends, which may be never.
 const PATIENCE: Duration = Duration::from_secs(5);
 
-/// Makes orphans our children instead of init's, so that a daemon cannot slip away.
+/// Makes orphans our children instead of init's, so that a daemon cannot escape.
 pub fn adopt_orphans() {
     #[cfg(target_os = "linux")]
     // SAFETY: sets a flag of this process.

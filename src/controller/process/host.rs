@@ -136,8 +136,8 @@ fn load(Setup { plan, scratch, .. }: &Setup) -> Result<Box<dyn Driver + '_>, Fai
         Failure::unusable(format!("cannot enter `{}`: {error}", plan.folder.display()), "check the scenario's folder")
     })?;
     confine::apply(&plan.confinement, scratch).map_err(|error| {
-        let mend = "to run it unconfined, set `enabled = false` in [controller.confinement]";
-        Failure::unusable(format!("cannot confine the controller: {error}"), mend)
+        let fix = "to run it unconfined, set `enabled = false` in [controller.confinement]";
+        Failure::unusable(format!("cannot confine the controller: {error}"), fix)
     })?;
     match &plan.program {
         Program::Command(program) => command::driver(program, scratch),

@@ -74,7 +74,7 @@ impl Isolated {
         for path in &mut confinement.write {
             *path = path.canonicalize().map_err(|error| {
                 Error::io("let the controller write to", path, &error)
-                    .mend("create it first; to let the controller create a file, name its folder")
+                    .fix("create it first; to let the controller create a file, name its folder")
             })?;
         }
         Ok(Self {
@@ -111,7 +111,7 @@ impl Isolated {
     fn parameter_set(&self, parameters: &[Parameter]) -> Result<usize> {
         self.plan.parameter_sets.iter().position(|set| set == parameters).ok_or_else(|| {
             let given = list(parameters.iter().map(Parameter::to_string));
-            Error::new(format!("the parameters ({given}) are not among the scenario's")).mend("check [parameters]")
+            Error::new(format!("the parameters ({given}) are not among the scenario's")).fix("check [parameters]")
         })
     }
 
@@ -170,6 +170,6 @@ pub fn private_folder(prefix: &str) -> Result<TempDir> {
     let folder =
         tempfile::Builder::new().prefix(prefix).permissions(PermissionsExt::from_mode(0o700)).tempdir_in(&parent);
     folder.map_err(|error| {
-        Error::io("create a temporary folder in", &parent, &error.kind().into()).mend("set TMPDIR to a writable folder")
+        Error::io("create a temporary folder in", &parent, &error.kind().into()).fix("set TMPDIR to a writable folder")
     })
 }

@@ -107,7 +107,7 @@ pub enum Failure {
     /// The controller cannot be started, whatever its inputs.
     Unusable {
         cause: String,
-        mend: String,
+        fix: String,
     },
 }
 
@@ -116,8 +116,8 @@ impl Failure {
         Fault::new(FindingKind::Crash, step, cause).into()
     }
 
-    pub fn unusable(cause: impl Into<String>, mend: impl Into<String>) -> Self {
-        Self::Unusable { cause: cause.into(), mend: mend.into() }
+    pub fn unusable(cause: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self::Unusable { cause: cause.into(), fix: fix.into() }
     }
 }
 

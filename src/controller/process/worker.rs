@@ -184,9 +184,9 @@ impl<'a> Worker<'a> {
         }
         let mut fault = match rmp_serde::from_slice(&parts.failure[..length]) {
             Ok(Failure::Fault(fault)) => *fault,
-            Ok(Failure::Unusable { cause, mend }) => {
+            Ok(Failure::Unusable { cause, fix }) => {
                 self.retire()?;
-                return Err(Error::new(cause).mend(mend));
+                return Err(Error::new(cause).fix(fix));
             }
             Err(_) => Fault::new(FindingKind::Crash, None, "overwrote memory that is not its own"),
         };
@@ -228,10 +228,10 @@ fn own_executable() -> io::Result<PathBuf> {
 
 fn cannot_start(reason: &str) -> Error {
     Error::new(format!("cannot start a process for the controller: {reason}"))
-        .mend("check the limits on processes, memory and open files, or use fewer --jobs")
+        .fix("check the limits on processes, memory and open files, or use fewer --jobs")
 }
 
 fn lost(error: io::Error) -> Error {
     Error::new(format!("the process that supervises the controller has gone: {error}"))
-        .mend("something else on this machine ended it; check for a lack of memory, and run again")
+        .fix("something else on this machine ended it; check for a lack of memory, and run again")
 }

@@ -80,8 +80,8 @@ fn a_binding_that_would_test_nothing_is_refused() {
         (&generated("float a, b", OUTPUTS), "`model_U` has 32 bytes, but 8 are declared", "all its fields"),
         (&generated(INPUTS, "uint8_T m; float why; int n"), "the output `y` is bound to nothing", "the name `y`"),
     ];
-    for (binding, cause, mend) in cases {
+    for (binding, cause, fix) in cases {
         let message = bench.refusal(&["a", "b"], &format!("{BIND}{binding}"));
-        assert!(message.contains(cause) && message.contains(mend), "{message}");
+        assert!(message.contains(cause) && message.contains(fix), "{message}");
     }
 }

@@ -180,11 +180,11 @@ impl<'m> ModelSource<'m> {
             }
             &Choice::Normal { mean, deviation } if registers[deviation].is_zero() => vec![registers[mean].clone()],
             Choice::Normal { .. } => {
-                let mend = "choose from an interval instead, as in `noise :in [-3, 3] grid 0.5`, or sample with `dopetest run`";
+                let fix = "choose from an interval instead, as in `noise :in [-3, 3] grid 0.5`, or sample with `dopetest run`";
                 return Err(self.model.error(
                     self.program.span(at),
                     "`normal` has no ends, so no grid can hold it",
-                    mend,
+                    fix,
                 ));
             }
             Choice::Interval { low, high, .. } if registers[*low] > registers[*high] => return Ok(None),
@@ -200,14 +200,14 @@ impl<'m> ModelSource<'m> {
                 None if registers[*low] == registers[*high] => vec![registers[*low].clone()],
                 None => {
                     let name = &self.model.variables[target].name;
-                    let mend = match self.binding.outputs.contains(&target) {
+                    let fix = match self.binding.outputs.contains(&target) {
                         true => format!("give the output `{name}` a `grid` in the scenario"),
                         false => "write its spacing after the interval, as in `[low, high] grid 0.1`".to_owned(),
                     };
                     return Err(self.model.error(
                         self.program.span(at),
                         "the checker needs a grid for this choice",
-                        mend,
+                        fix,
                     ));
                 }
             },

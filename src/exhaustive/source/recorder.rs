@@ -52,7 +52,7 @@ impl<'m, 's> Recorder<'m, 's> {
                     "the checker cannot keep `{}`, which has a total within a total",
                     measure.name
                 ))
-                .mend("write it with totals side by side, or sample it with `dopetest run`"));
+                .fix("write it with totals side by side, or sample it with `dopetest run`"));
             }
             measures.push(value);
         }

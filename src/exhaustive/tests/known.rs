@@ -57,7 +57,7 @@ fn a_missing_move_is_reported_where_the_contract_reaches_it() {
 fn a_late_trigger_is_found_at_its_step() {
     let body = "state n := 0\nn := if x == 1 then min(n + 1, 300) else 0\ny := if n == 300 then 5 else 0";
     let result = gives(&model(body, "steps = 10", "", ZERO, ROBUST), Verdict::Doped, "300 steps");
-    assert_eq!(result.conclusion.exhibits[0].pair.witness.inputs.column(0), [1.0; 300]);
+    assert_eq!(result.conclusion.findings[0].pair.witness.inputs.column(0), [1.0; 300]);
 }
 
 #[test]
@@ -77,7 +77,7 @@ fn measures_are_judged_at_the_end_of_a_run() {
         model("y := x", top, "", ZERO, &format!("kind = 'robust'\nkappa_i = 1\nkappa_o = {{ m = {kappa} }}"))
     };
     assert_eq!(gives(&with("3"), Verdict::Clean, "").exploration.least_kappa_o[0].value, 3.0);
-    let exhibit = &gives(&with("2.9"), Verdict::Doped, "4 steps").conclusion.exhibits[0];
+    let exhibit = &gives(&with("2.9"), Verdict::Doped, "4 steps").conclusion.findings[0];
     assert_eq!((exhibit.pair.standard.measures[0], exhibit.pair.witness.measures[0]), (Some(0.0), Some(3.0)));
 }
 
@@ -90,7 +90,7 @@ fn a_measure_that_never_has_a_value_acquits_nobody() {
 
 #[test]
 fn faults_count_on_covered_inputs_only() {
-    let kind = |body: &str| checked(&model(body, "", "", ZERO, ROBUST)).conclusion.exhibits[0].finding.kind;
+    let kind = |body: &str| checked(&model(body, "", "", ZERO, ROBUST)).conclusion.findings[0].finding.kind;
     assert_eq!(kind("y := 1 / (x - 1)"), FindingKind::Crash);
     assert_eq!(kind("y := 0\nwhile x == 1 do y := 1 - y end"), FindingKind::Timeout);
     gives(&model("y := 1 / (x - 3)", "", "", ZERO, ROBUST), Verdict::Clean, "");
@@ -106,7 +106,7 @@ fn continuity_needs_a_slope() {
     gives(&with(""), Verdict::Inconclusive, "lipschitz");
     gives(&with("lipschitz = 4"), Verdict::Clean, "");
     assert_eq!(
-        gives(&with("lipschitz = 3.9"), Verdict::Doped, "").conclusion.exhibits[0].finding.kind,
+        gives(&with("lipschitz = 3.9"), Verdict::Doped, "").conclusion.findings[0].finding.kind,
         FindingKind::Discontinuity
     );
 }

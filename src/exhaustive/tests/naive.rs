@@ -201,7 +201,7 @@ fn verdicts_and_lengths_agree_with_a_naive_enumerator() {
             scenario.contract.semantics = semantics;
             let (result, case) =
                 (checked(&scenario), format!("seed {seed}, {semantics:?}\n{text}\n{}", machine.table()));
-            let exhibit = result.conclusion.exhibits.first();
+            let exhibit = result.conclusion.findings.first();
             let length = exhibit.map(|exhibit| exhibit.finding.step + 1);
             assert_eq!(length.filter(|length| *length <= DEPTH), expected, "{case}");
             assert_eq!(

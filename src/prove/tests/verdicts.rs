@@ -19,7 +19,7 @@ fn assert_clean(body: &str, contract: &str) -> (Conclusion, Proof) {
 #[track_caller]
 fn assert_doped(body: &str, contract: &str, kind: FindingKind, words: &str) -> (Conclusion, Counterexample) {
     let (conclusion, proof) = assert_verdict(&simple(body, contract), Verdict::Doped, words);
-    assert_eq!(conclusion.exhibits[0].finding.kind, kind);
+    assert_eq!(conclusion.findings[0].finding.kind, kind);
     (conclusion, proof.counterexample.unwrap())
 }
 
@@ -124,7 +124,7 @@ fn measures_distances_and_whole_numbers_are_judged() {
     assert_eq!(warnings(&conclusion), ["unjudged"]);
     let distance = rest("d_in = \"abs(a - a') + abs(b - b')\"\nkappa_i = 2\nkappa_o = { m = 1 }");
     let (conclusion, _) = assert_verdict(&scenario(model, &distance), Verdict::Doped, "m is 3 with a = 1 and b = 0.5");
-    assert_eq!(conclusion.exhibits[0].finding.inputs, ["b"]);
+    assert_eq!(conclusion.findings[0].finding.inputs, ["b"]);
 }
 
 #[test]

@@ -38,7 +38,7 @@ impl Delimited {
             let Some((_, line)) = lines.next()? else { break };
             if line.contains(|c: char| c < '\u{8}') {
                 return Err(Error::new("this is not a text file, a spreadsheet or Parquet")
-                    .mend("export it from the logger's software as CSV"));
+                    .fix("export it from the logger's software as CSV"));
             }
             bytes += line.len();
             head.extend((!line.trim().is_empty()).then(|| line.into_owned()));

@@ -45,7 +45,7 @@ impl<'a> Lines<'a> {
                 None if self.exhausted => break (rest.len(), 0),
                 _ if rest.len() > LINE_LIMIT => {
                     return Err(Error::new(format!("the line is longer than {} MiB", LINE_LIMIT >> 20))
-                        .mend("check that this is a table with one sample a row")
+                        .fix("check that this is a table with one sample a row")
                         .at_line(self.path, self.number + 1));
                 }
                 _ => self.fill()?,

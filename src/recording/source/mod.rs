@@ -122,10 +122,10 @@ pub enum Format {
 impl Source {
     /// Tells the format from the content, since extensions mislead. `names` are columns that it should have.
     pub fn open(path: &Path, dialect: &Dialect, names: &[&str]) -> Result<Self> {
-        let unreadable = |error| Error::io("read", path, &error).mend("check the path and its spelling");
+        let unreadable = |error| Error::io("read", path, &error).fix("check the path and its spelling");
         if !std::fs::metadata(path).map_err(unreadable)?.is_file() {
             return Err(Error::new("this is not a file")
-                .mend("name a saved file, not a folder or a pipe")
+                .fix("name a saved file, not a folder or a pipe")
                 .in_file(path));
         }
         let mut magic = Vec::new();
@@ -136,7 +136,7 @@ impl Source {
                 Workbook::open(path, dialect).map(Format::Workbook)
             }
             [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-                Err(Error::new("the file is compressed").mend("unpack it first"))
+                Err(Error::new("the file is compressed").fix("unpack it first"))
             }
             _ => Delimited::open(path, dialect, names).map(Format::Delimited),
         };
@@ -182,7 +182,7 @@ impl Source {
             Ok(rows.len() < HEAD_ROWS && bytes < HEAD_BYTES)
         })?;
         match rows.is_empty() {
-            true => Err(Error::new("the file is empty").mend("export it again").in_file(&self.path)),
+            true => Err(Error::new("the file is empty").fix("export it again").in_file(&self.path)),
             false => Ok(rows),
         }
     }
@@ -190,7 +190,7 @@ impl Source {
 
 fn too_wide() -> Error {
     Error::new(format!("a row has more than {COLUMN_LIMIT} columns"))
-        .mend("give each signal a column and each sample a row")
+        .fix("give each signal a column and each sample a row")
 }
 
 /// Runs a decoder of a binary format, which may panic on a damaged file.
@@ -212,5 +212,5 @@ fn decoding<T>(what: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
 }
 
 fn damaged(what: &str, reason: impl std::fmt::Display) -> Error {
-    Error::new(format!("cannot read this as {what}: {reason}")).mend("copy the file again, or export it as CSV")
+    Error::new(format!("cannot read this as {what}: {reason}")).fix("copy the file again, or export it as CSV")
 }

@@ -27,7 +27,7 @@ impl Workbook {
             sheets.into_iter().filter(|sheet| sheet.typ == SheetType::WorkSheet).map(|sheet| sheet.name).collect();
         if let Some(wanted) = &dialect.sheet {
             let found = names.iter().find(|name| name.trim().to_lowercase() == wanted.trim().to_lowercase());
-            let missing = || Error::new(format!("there is no sheet `{wanted}`")).mend(suggest(wanted, &names));
+            let missing = || Error::new(format!("there is no sheet `{wanted}`")).fix(suggest(wanted, &names));
             return found.map(|name| Self { sheet: name.clone() }).ok_or_else(missing);
         }
         let mut sized = Vec::new();
@@ -45,7 +45,7 @@ impl Workbook {
         if sized.len() > 1 && most > 0 {
             let names = list(sized.iter().map(|(_, workbook)| format!("`{}`", workbook.sheet)));
             return Err(Error::new(format!("the sheets {names} each hold a table"))
-                .mend(format!("choose one with `sheet = \"{}\"` under [recording]", sized[0].1.sheet)));
+                .fix(format!("choose one with `sheet = \"{}\"` under [recording]", sized[0].1.sheet)));
         }
         sized.into_iter().next().map(|(_, workbook)| workbook).ok_or_else(|| damaged(WHAT, "it has no sheet"))
     }

@@ -68,7 +68,7 @@ impl<'a> Binder<'a> {
         }
         if !(1..=BLOCK_LIMIT).contains(&offset) {
             return Err(Error::new(format!("`{name}` must have from 1 byte to {} MiB", BLOCK_LIMIT >> 20))
-                .mend("list its fields, as in \"double speed; float ambient;\""));
+                .fix("list its fields, as in \"double speed; float ambient;\""));
         }
         self.binding.blocks[block].bytes = offset.next_multiple_of(alignment);
         self.named.insert(name.to_owned(), block);
@@ -93,7 +93,7 @@ impl<'a> Binder<'a> {
             let by_address = argument.is_pointer || argument.length.is_some();
             let scalar = if by_address { Scalar::U64 } else { scalar_of(argument)? };
             let offset = seating.next(scalar.is_float()).ok_or_else(|| {
-                Error::new(format!("`{symbol}` has too many arguments")).mend("wrap it in the functions of dopetest.h")
+                Error::new(format!("`{symbol}` has too many arguments")).fix("wrap it in the functions of dopetest.h")
             })?;
             let place = Place { block: frame, offset, scalar, scale: 1.0, is_argument: true };
             if by_address { self.pointer(argument, place)? } else { self.argument(argument, place)? }
@@ -110,12 +110,12 @@ impl<'a> Binder<'a> {
         match (output, result, named_alike) {
             (Some(name), Some(place), _) if phase == Phase::Step => {
                 let outputs = self.interface.outputs.iter().map(|signal| &signal.name);
-                let unknown = || Error::new(format!("`{name}` is not an output")).mend(suggest(&name, outputs));
+                let unknown = || Error::new(format!("`{name}` is not an output")).fix(suggest(&name, outputs));
                 self.read(self.output_named(&name).ok_or_else(unknown)?, place)?;
             }
             (Some(name), ..) => {
                 return Err(Error::new(format!("`{symbol}` cannot give `{name}`"))
-                    .mend("an output comes from a `step` function that returns a number"));
+                    .fix("an output comes from a `step` function that returns a number"));
             }
             (None, Some(place), Some(output)) if !self.is_read(output) => self.read(output, place)?,
             (None, result, _) => self.results.extend(result.map(|place| (self.binding.calls.len(), place))),
@@ -127,7 +127,7 @@ impl<'a> Binder<'a> {
     /// A signal or parameter that reaches nothing would let every test pass, so each must be bound.
     pub fn finish(mut self) -> Result<Binding> {
         if !call::IS_SUPPORTED {
-            return Err(Error::new("libraries can be bound only on x86-64 and AArch64").mend("wrap it in dopetest.h"));
+            return Err(Error::new("libraries can be bound only on x86-64 and AArch64").fix("wrap it in dopetest.h"));
         }
         self.use_results()?;
         let is_written = |source: Source| self.binding.writes.iter().any(|write| write.1 == source);
@@ -139,7 +139,7 @@ impl<'a> Binder<'a> {
         let is_passed = |index| is_written(Source::Parameter(index)) || is_written(Source::ParameterText(index));
         let parameters = parameters.map(|(index, it)| ("parameter", &it.name, is_passed(index)));
         if let Some((sort, name, _)) = inputs.chain(outputs).chain(parameters).find(|item| !item.2) {
-            return Err(Error::new(format!("the {sort} `{name}` is bound to nothing in the library")).mend(format!(
+            return Err(Error::new(format!("the {sort} `{name}` is bound to nothing in the library")).fix(format!(
                 "give its argument or field the name `{name}`; only the order and types must be the vendor's"
             )));
         }
@@ -193,7 +193,7 @@ impl<'a> Binder<'a> {
             }
             _ if self.binding.calls.iter().any(|call| call.returns == Returns::Handle) => Source::Handle,
             _ => {
-                return Err(Error::new(format!("nothing says what a `{} *` points to", argument.type_name)).mend(
+                return Err(Error::new(format!("nothing says what a `{} *` points to", argument.type_name)).fix(
                     "list its fields in [controller.bind.structs], or name an `init` function that returns the pointer",
                 ));
             }
@@ -230,7 +230,7 @@ impl<'a> Binder<'a> {
         let room = if length == 0 { self.binding.blocks[first.block].bytes / first.scalar.bytes() } else { length };
         if room < signals {
             let cause = format!("`{name}` has {length} places, but the scenario has {signals} {name}");
-            return Err(Error::new(cause).mend("check both against the vendor's header"));
+            return Err(Error::new(cause).fix("check both against the vendor's header"));
         }
         for signal in 0..signals {
             let place = Place { offset: first.offset + signal * first.scalar.bytes(), ..first };
@@ -245,10 +245,10 @@ impl<'a> Binder<'a> {
         let check = |value: f64| match place.scalar.holds(value) && (place.scalar.is_float() || value.fract() == 0.0) {
             true => Ok(()),
             false => Err(Error::new(format!("`{} {name}` cannot hold {value}", declaration.type_name))
-                .mend("check the value, and the type against the vendor's header")),
+                .fix("check the value, and the type against the vendor's header")),
         };
         let needs_text =
-            || Error::new(format!("`{name}` is given text, but is a number")).mend("declare it `const char *`");
+            || Error::new(format!("`{name}` is given text, but is a number")).fix("declare it `const char *`");
         let source = if let Some(value) = &declaration.value {
             let Literal::Number(value) = value else { return Err(needs_text()) };
             check(*value).map(|()| Source::Number(*value))?
@@ -285,7 +285,7 @@ impl<'a> Binder<'a> {
                 signal.name,
                 number(end)
             ))
-            .mend("check its type against the vendor's header, its `range`, and its `scale`"));
+            .fix("check its type against the vendor's header, its `range`, and its `scale`"));
         }
         self.binding.writes.push((place, Source::Input(input)));
         Ok(())
@@ -294,9 +294,7 @@ impl<'a> Binder<'a> {
     fn read(&mut self, output: usize, place: Place) -> Result<()> {
         let name = &self.interface.outputs[output].name;
         if self.is_read(output) {
-            return Err(
-                Error::new(format!("the output `{name}` is bound twice")).mend("rename one of the two `unused`")
-            );
+            return Err(Error::new(format!("the output `{name}` is bound twice")).fix("rename one of the two `unused`"));
         }
         self.binding.reads.push((self.scaled(name, place), output));
         Ok(())
@@ -309,7 +307,7 @@ impl<'a> Binder<'a> {
     fn unknown(&self, argument: &Declaration) -> Error {
         let Some(name) = &argument.name else {
             return Error::new(format!("nothing says what the unnamed `{}` argument is", argument.type_name))
-                .mend("name each argument after its signal; arrays of them all are `inputs` and `outputs`");
+                .fix("name each argument after its signal; arrays of them all are `inputs` and `outputs`");
         };
         let (outputs, other) = match argument.is_pointer {
             true => (&self.interface.outputs[..], "or name it `inputs`, `outputs` or `unused`"),
@@ -317,11 +315,11 @@ impl<'a> Binder<'a> {
         };
         let signals = self.interface.inputs.iter().chain(outputs).map(|signal| signal.name.as_str());
         let known = signals.chain(self.parameters().iter().map(|it| it.name.as_str())).chain(["seed", "time", "dt"]);
-        let mend = suggest(name, known);
-        Error::new(format!("nothing in the scenario supplies the argument `{name}`")).mend(if mend.ends_with('?') {
-            mend
+        let fix = suggest(name, known);
+        Error::new(format!("nothing in the scenario supplies the argument `{name}`")).fix(if fix.ends_with('?') {
+            fix
         } else {
-            format!("{mend}, {other}")
+            format!("{fix}, {other}")
         })
     }
 
@@ -349,7 +347,7 @@ impl<'a> Binder<'a> {
 
 fn scalar_of(declaration: &Declaration) -> Result<Scalar> {
     declaration.scalar.ok_or_else(|| {
-        Error::new(format!("`{}` is not a type of number that can be bound", declaration.type_name)).mend(
+        Error::new(format!("`{}` is not a type of number that can be bound", declaration.type_name)).fix(
             "write the type that it stands for, such as double, float, int, uint16_t or bool; a struct is passed by pointer",
         )
     })

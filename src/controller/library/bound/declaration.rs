@@ -59,7 +59,7 @@ pub fn prototype(text: &str) -> Result<Prototype> {
     let parts = rest.strip_suffix(&[")"]).zip(rest.iter().position(|token| *token == "("));
     let unreadable = || {
         Error::new(format!("`{}` is not a C prototype", text.trim()))
-            .mend("write it as the header does, such as \"double nox(double speed, float ambient)\"")
+            .fix("write it as the header does, such as \"double nox(double speed, float ambient)\"")
     };
     let (rest, open) = parts.ok_or_else(unreadable)?;
     let head = declaration(&rest[..open])?;
@@ -76,7 +76,7 @@ pub fn prototype(text: &str) -> Result<Prototype> {
 fn declaration(tokens: &[&str]) -> Result<Declaration> {
     let unreadable = || {
         Error::new(format!("cannot read the declaration `{}`", tokens.join(" ")))
-            .mend("write a type and a name, such as `double speed`, `float *nox`, `int spare[4]` or `int mode = 2`")
+            .fix("write a type and a name, such as `double speed`, `float *nox`, `int spare[4]` or `int mode = 2`")
     };
     let (rest, value) = match tokens {
         [rest @ .., "=", value] => (rest, Some(literal(value).ok_or_else(unreadable)?)),
@@ -122,7 +122,7 @@ fn tokens(text: &str) -> Result<Vec<&str>> {
     let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
         let through = |start: usize, closer: &str| {
-            let unclosed = || Error::new(format!("`{}` is never closed", &rest[..start])).mend(format!("add {closer}"));
+            let unclosed = || Error::new(format!("`{}` is never closed", &rest[..start])).fix(format!("add {closer}"));
             rest[start..].find(closer).map(|at| start + at + closer.len()).ok_or_else(unclosed)
         };
         let in_word = |c: char| c.is_alphanumeric() || "_.+-".contains(c);

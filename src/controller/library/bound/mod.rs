@@ -93,7 +93,7 @@ impl Binding {
             && variables.len() > 1
         {
             let shown = list(variables.iter().take(8).map(|name| format!("`{name}`")));
-            return Err(Error::new(format!("`{name}` looks like generated code, but no globals are bound")).mend(
+            return Err(Error::new(format!("`{name}` looks like generated code, but no globals are bound")).fix(
                 format!(
                     "declare its inputs and outputs in [controller.bind.globals] (it has {shown}), or give `step` as a \
                  full prototype"
@@ -107,7 +107,7 @@ impl Binding {
             if let Some(export) = exports.find(symbol).filter(|it| it.size != 0 && it.size != *bytes as u64) {
                 let cause = format!("the library's `{symbol}` has {} bytes, but {bytes} are declared", export.size);
                 return Err(Error::new(cause)
-                    .mend("list all its fields, used or not, in the order and with the types of the vendor's header"));
+                    .fix("list all its fields, used or not, in the order and with the types of the vendor's header"));
             }
         }
         Ok(())
