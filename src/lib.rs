@@ -42,6 +42,8 @@ mod evidence;
 mod exact;
 mod exhaustive;
 mod facade;
+mod finding;
+mod format;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzzing;
@@ -57,7 +59,7 @@ mod stats;
 mod text;
 mod trace;
 
-pub use contract::Verdict;
 pub use error::{Error, Result};
 pub use facade::{Campaign, Finding, Outcome, Setup};
+pub use format::Verdict;
 pub use scenario::Scenario;

@@ -155,6 +155,11 @@ pub fn quantity(value: f64, unit: &str) -> String {
     with_unit(&number(value), unit)
 }
 
+/// A time with all the digits that a log has, down to the microsecond.
+pub fn seconds(time: f64) -> String {
+    format!("{} s", significant((time * 1e6).round() / 1e6, 9))
+}
+
 pub fn with_unit(number: &str, unit: &str) -> String {
     match unit {
         "" => number.to_owned(),

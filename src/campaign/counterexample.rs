@@ -4,13 +4,12 @@ use super::confirm::Hearing;
 use super::rig::{Order, Purpose};
 use super::screen::{Charge, Claim, Direction};
 use super::{Campaign, Flow, Halt, Settings, Surroundings};
-use crate::contract::{
-    Behaviour, Conclusion, Confirmation, Region, Semantics, Slot, Verdict, Warning, WitnessedFinding,
-};
+use crate::contract::{Behaviour, Region, Semantics, Slot};
 use crate::controller::{Controller, Start};
 use crate::error::Result;
-use crate::evidence::Fallback;
 use crate::exhaustive::{self, Checked, Counterexample, Request};
+use crate::finding::{Conclusion, WitnessedFinding};
+use crate::format::{Confirmation, Fallback, Verdict, Warning};
 use crate::search::Case;
 use crate::stats::Decision;
 use crate::text::{count, grouped, percent};

@@ -9,7 +9,9 @@ use super::threshold::constant;
 use super::triage::Suspect;
 use super::trigger::Trigger;
 use super::words::Words;
-use crate::contract::{Basis, Finding, FindingKind, Gap, Pair, Region, WitnessedFinding};
+use crate::contract::{Gap, Region};
+use crate::finding::{Pair, WitnessedFinding};
+use crate::format::{Basis, Finding, FindingKind};
 use crate::search::Case;
 
 impl Campaign<'_> {

@@ -7,9 +7,11 @@ use super::counterexample::{Answer, not_reproduced};
 use super::outcome::Doubt;
 use super::settlement::Settlement;
 use super::{Campaign, Event, Flow, Halt};
-use crate::contract::{Semantics, Side, Verdict};
+use crate::contract::Semantics;
 use crate::error::Result;
 use crate::exhaustive::{self, Checked, Fit, Limits, OnePair, Request, Subject};
+use crate::finding::Side;
+use crate::format::Verdict;
 use crate::text::{count, grouped};
 
 /// The work that one question may take. A controller's own model gets less, since nobody asked for its check.

@@ -10,9 +10,9 @@ use std::time::Duration;
 use rustc_hash::{FxHashMap, FxHasher};
 
 use super::checkpoint::cannot_save;
-use crate::contract::FindingKind;
 use crate::controller::{Job, Run};
 use crate::error::Result;
+use crate::format::FindingKind;
 
 /// Quicker runs are cheaper to repeat than to store.
 const SLOW: Duration = Duration::from_millis(50);

@@ -8,10 +8,10 @@ use super::outcome::Outcome;
 use super::settlement::Settlement;
 use super::trigger::Trigger;
 use super::{Goal, Settings, Shard, rows};
-use crate::contract::Warning;
 use crate::controller::Description;
 use crate::error::{Error, Result};
-use crate::evidence::{Evidence, Stop, Stored, is_finished};
+use crate::evidence::{Evidence, Stored, is_finished};
+use crate::format::{Stop, Warning};
 use crate::scenario::Scenario;
 use crate::text::list;
 

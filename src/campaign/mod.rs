@@ -44,10 +44,10 @@ use self::checkpoint::{Checkpoints, State};
 use self::pool::Pool;
 use self::round::Undo;
 use self::rows::Rows;
-use crate::contract::Warning;
 use crate::controller::{Controller, Start};
 use crate::error::{Error, Result};
-use crate::evidence::{Evidence, Stop};
+use crate::evidence::Evidence;
+use crate::format::{Stop, Warning};
 use crate::scenario::{Scenario, StandardInputs};
 use crate::search::{Origin, Space, Workbench, mix};
 

@@ -3,11 +3,13 @@
 use super::rig::{Order, Purpose};
 use super::screen::{Charge, Claim};
 use super::{Campaign, Flow, Halt, Request, Settings, Surroundings};
-use crate::contract::{Basis, Finding, FindingKind, Slot, Verdict, WitnessedFinding};
+use crate::contract::Slot;
 use crate::controller::{Controller, Start};
 use crate::error::{Error, Result};
-use crate::evidence::{Evidence, Repetition};
+use crate::evidence::Evidence;
 use crate::exhaustive::{self, Limits, OnePair, Subject};
+use crate::finding::WitnessedFinding;
+use crate::format::{Basis, Finding, FindingKind, Repetition, Verdict};
 use crate::scenario::Scenario;
 use crate::search::{Case, Variation};
 use crate::stats::Decision;

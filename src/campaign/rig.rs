@@ -3,8 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Campaign, Flow, Halt};
-use crate::contract::{Allowance, Behaviour, Contract, Fault, Side};
+use crate::contract::{Allowance, Behaviour, Contract};
 use crate::controller::{Job, Run, Start, portable_seed};
+use crate::finding::Side;
+use crate::format::Fault;
 use crate::lang::Scratch;
 use crate::search::{Case, mix};
 use crate::trace::Trace;

@@ -6,8 +6,9 @@ use super::rig::Observation;
 use super::sample::Sample;
 use super::trigger::Trigger;
 use super::{Campaign, Event, Flow};
-use crate::contract::{Allowance, FindingKind, Gap, InputGap};
+use crate::contract::{Allowance, Gap, InputGap};
 use crate::controller::Job;
+use crate::format::FindingKind;
 use crate::search::{Case, Family, Feedback, Plan, Space, Workbench};
 
 /// Every test before this one is watched for changes of regime; later, only those that such changes led to.

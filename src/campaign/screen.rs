@@ -8,7 +8,8 @@ use super::round::{Trial, Undo};
 use super::sample::{Contrast, Sample, Split};
 use super::triage::Suspect;
 use super::{Campaign, Flow};
-use crate::contract::{Behaviour, FindingKind, Gap, Region, Slot};
+use crate::contract::{Behaviour, Gap, Region, Slot};
+use crate::format::FindingKind;
 use crate::search::{Case, mix};
 use crate::stats::chance_of_split;
 

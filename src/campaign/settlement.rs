@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::outcome::{Doubt, Outcome};
-use crate::contract::{Basis, Conclusion, Verdict, WitnessedFinding};
-use crate::evidence::{Exploration, Fallback};
+use crate::finding::{Conclusion, WitnessedFinding};
+use crate::format::{Basis, Exploration, Fallback, Verdict};
 use crate::text::count;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

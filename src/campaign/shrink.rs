@@ -8,8 +8,9 @@ use super::screen::{Charge, Claim, Direction};
 use super::triage::Suspect;
 use super::trigger::{Cause, Held, Trigger};
 use super::{Campaign, Event, Flow};
-use crate::contract::{FindingKind, Slot, Source};
+use crate::contract::{Slot, Source};
 use crate::controller::Start;
+use crate::format::FindingKind;
 use crate::search::Case;
 
 /// A violation is clear at this many times its bound, or at what it was if that is less.

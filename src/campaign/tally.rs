@@ -7,8 +7,10 @@ use super::round::{Trial, Undo};
 use super::rows::Rows;
 use super::sample::Sample;
 use super::{Campaign, Flow};
-use crate::contract::{Pair, ScatterBuilder, Worst};
+use crate::contract::ScatterBuilder;
 use crate::exhaustive::Subject;
+use crate::finding::Pair;
+use crate::format::Worst;
 use crate::search::Family;
 
 /// How many runs are kept to hold against a stand-in model.

@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::Flow;
 use super::shrink::{Reading, Shrinker, offsets};
 use super::trigger::Edge;
-use crate::contract::{Source, Sweep};
+use crate::contract::Source;
+use crate::format::Sweep;
 use crate::text::{plainest_between, unit_symbol};
 
 /// Points of the sweep on each side of the standard.

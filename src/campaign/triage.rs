@@ -9,7 +9,7 @@ use super::round::{Trial, Undo};
 use super::screen::{Charge, Direction};
 use super::trigger::Trigger;
 use super::{Campaign, Event, Flow, Halt};
-use crate::contract::FindingKind;
+use crate::format::FindingKind;
 use crate::search::Case;
 use crate::stats::Decision;
 

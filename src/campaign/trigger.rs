@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::{FindingKind, Sweep};
+use crate::format::{FindingKind, Sweep};
 use crate::search::{Case, Space, Variation};
 
 /// Findings that may share one set of inputs.

@@ -7,7 +7,8 @@ use super::confirm::Hearing;
 use super::shrink::offsets;
 use super::threshold::constant;
 use super::trigger::{Cause, Edge, Trigger};
-use crate::contract::{FindingKind, Samples, Slot, Worst};
+use crate::contract::Slot;
+use crate::format::{FindingKind, Samples, Worst};
 use crate::search::Case;
 use crate::text::{count, distinguish, grouped, list, quantity, significant, with_unit};
 

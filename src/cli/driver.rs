@@ -13,9 +13,10 @@ use super::summary::{self, Table};
 use super::{interrupt, terminal};
 use crate::error::{Error, Result};
 use crate::evidence::{
-    Evidence, IndexEntry, Record, ResultFolder, SUITE_FILE, SUMMARY_FILES, Stored, SuiteIndex, is_result_folder,
-    unused_folder, write_atomically,
+    Evidence, IndexEntry, ResultFolder, SUITE_FILE, SUMMARY_FILES, Stored, SuiteIndex, is_result_folder, unused_folder,
+    write_atomically,
 };
+use crate::format::Record;
 use crate::report::{SuiteEntry, junit};
 use crate::scenario::Scenario;
 

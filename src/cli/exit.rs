@@ -2,8 +2,7 @@
 
 use std::process::ExitCode;
 
-use crate::contract::Verdict;
-use crate::evidence::Record;
+use crate::format::{Record, Verdict};
 
 pub const HELP: &str = "\
 Exit codes:

@@ -12,12 +12,13 @@ use super::exit::Exit;
 use super::flags::{ControllerPlace, OutputFlags};
 use super::suite::{Case, Suite};
 use super::{check, driver, interrupt, prove, summary, terminal};
-use crate::contract::{Semantics, Verdict, Warning};
+use crate::contract::Semantics;
 use crate::error::{Error, Result};
-use crate::evidence::{Evidence, Record, Repetition, Replay, Stored, SuiteIndex};
-use crate::exhaustive::{self, Exploration};
-use crate::monitor::{Monitor, MonitorRecord};
-use crate::prove::{Proof, Solver};
+use crate::evidence::{Evidence, Stored, SuiteIndex};
+use crate::exhaustive::{self};
+use crate::format::{Exploration, MonitorRecord, Proof, Record, Repetition, Replay, Verdict, Warning};
+use crate::monitor::Monitor;
+use crate::prove::Solver;
 use crate::scenario::Scenario;
 use crate::text::{count, list};
 

@@ -9,8 +9,9 @@ use super::flags::Formats;
 use super::terminal;
 use crate::error::Result;
 use crate::evidence::{
-    Evidence, IndexEntry, PDF_FILE, PNG_FILE, Record, ResultFolder, SUMMARY_FILES, Stored, SuiteIndex, write_atomically,
+    Evidence, IndexEntry, PDF_FILE, PNG_FILE, ResultFolder, SUMMARY_FILES, Stored, SuiteIndex, write_atomically,
 };
+use crate::format::Record;
 use crate::report::{self, SuiteEntry};
 
 #[derive(Args)]

@@ -8,10 +8,11 @@ use serde_json::{Map, Value, json};
 
 use super::exit::Exit;
 use super::terminal;
-use crate::contract::{Behaviour, Fault};
+use crate::contract::Behaviour;
 use crate::controller::{Job, Run, Session, Start};
 use crate::error::{Error, Result};
 use crate::evidence::write_columns;
+use crate::format::Fault;
 use crate::lang::Scratch;
 use crate::recording::{Dialect, Log, Wanted, Window};
 use crate::scenario::{Scenario, StandardInputs};

@@ -3,9 +3,8 @@
 use std::path::Path;
 
 use super::terminal::{self, bold};
-use crate::contract::Fact;
 use crate::error::{Error, Result};
-use crate::evidence::{Exploration, Record, Replay};
+use crate::format::{Exploration, Fact, Record, Replay};
 use crate::report::{SuiteEntry, distance_and_bound, distance_cells, tally};
 use crate::text::{count, grouped, printable, quantity};
 

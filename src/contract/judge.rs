@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::tolerance::{COARSE_SHARE, coarseness, largest_difference, within};
-use super::{Allowance, Contract, OutputTerm, Source, Worst};
+use super::{Allowance, Contract, OutputTerm, Slot, Source};
+use crate::format::Worst;
 use crate::lang::{Interval, Number, Scratch};
 use crate::trace::Trace;
 
@@ -14,13 +15,6 @@ pub struct Behaviour {
     pub outputs: Trace,
     /// NaN where undefined.
     pub measures: Vec<f64>,
-}
-
-/// The values that are matched together: the outputs at one step, or the measures of a run.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Slot {
-    Step(usize),
-    Measures,
 }
 
 /// One term's distance between two runs at one slot.
@@ -47,16 +41,6 @@ impl Gap {
         match (first, second) {
             (Some(a), Some(b)) if b.ratio > a.ratio => second,
             _ => first.or(second),
-        }
-    }
-}
-
-impl Slot {
-    /// The step at which a run of `steps` steps is judged here.
-    pub fn step(self, steps: usize) -> usize {
-        match self {
-            Self::Step(step) => step,
-            Self::Measures => steps.saturating_sub(1),
         }
     }
 }

@@ -1,43 +1,9 @@
 //! The region `W` of the decision rule: a box of output values at one slot.
 
-use serde::{Deserialize, Serialize};
-
-use super::{Allowance, Behaviour, Contract, Slot};
+use super::{Allowance, Behaviour, Contract, Region, Slot};
+use crate::format::Extent;
 use crate::lang::Interval;
 use crate::text::{distinguish, list, number, with_unit};
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Region {
-    pub slot: Slot,
-    /// Whether the standard is the side that lands in it.
-    pub shown_by_standard: bool,
-    sides: Vec<Extent>,
-}
-
-/// The values of one signal at one step.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-struct Extent {
-    signal: usize,
-    step: usize,
-    #[serde(with = "open_ended")]
-    values: Interval,
-}
-
-/// JSON has no infinity, so an open end is `null`.
-mod open_ended {
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-    use super::Interval;
-
-    pub fn serialize<S: Serializer>(values: &Interval, out: S) -> Result<S::Ok, S::Error> {
-        [values.0, values.1].map(|end| end.is_finite().then_some(end)).serialize(out)
-    }
-
-    pub fn deserialize<'d, D: Deserializer<'d>>(from: D) -> Result<Interval, D::Error> {
-        let [low, high] = <[Option<f64>; 2]>::deserialize(from)?;
-        Ok(Interval(low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY)))
-    }
-}
 
 impl Region {
     /// The region that holds just what `run` gave at `slot`.

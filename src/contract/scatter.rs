@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Contract, Gap, InputGap, Scatter, ScatterPoint};
+use super::{Contract, Gap, InputGap};
 use crate::exact::Exact;
+use crate::format::{Scatter, ScatterPoint};
 use crate::text::unit_symbol;
 
 /// Above this many points, those that share a cell of the chart are kept once.

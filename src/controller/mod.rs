@@ -15,8 +15,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::Fault;
 use crate::error::Result;
+use crate::format::Fault;
 use crate::trace::{Interface, Parameter, Trace};
 
 #[cfg(fuzzing)]

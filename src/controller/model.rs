@@ -8,8 +8,8 @@ use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
 use super::{Controller, Description, Job, Run, Session, Start};
-use crate::contract::{Fault, FindingKind};
 use crate::error::Result;
+use crate::format::{Fault, FindingKind};
 use crate::lang::{Binding, Choice, Model, Pause, Program};
 use crate::text::number;
 use crate::trace::{Interface, Parameter, Trace};

@@ -5,14 +5,15 @@ use std::time::SystemTime;
 
 use chrono::{DateTime, SecondsFormat, Utc};
 
-use super::{
-    ContractRecord, ControllerRecord, Evidence, FORMAT, HashedFile, MeasureRecord, Record, SignalRecord, SourceRecord,
-    hash_file,
-};
-use crate::contract::{Conclusion, Contract, Pair, Side, Source, Warning};
+use super::{Evidence, hash_file};
+use crate::contract::{Contract, Source};
 use crate::controller::Description;
 use crate::error::Result;
 use crate::exact::Exact;
+use crate::finding::{Conclusion, Pair, Side};
+use crate::format::{
+    ContractRecord, ControllerRecord, FORMAT, HashedFile, MeasureRecord, Record, SignalRecord, SourceRecord, Warning,
+};
 use crate::scenario::Scenario;
 use crate::trace::Signal;
 

@@ -10,10 +10,11 @@ use serde::Serialize;
 use super::files::{cannot, hash, hash_file, remove, write_atomically, write_with};
 use super::manifest::{MANIFEST_FILE, Manifest, files_in};
 use super::{
-    CLOSEST_FOLDER, Evidence, FINDINGS_FOLDER, PDF_FILE, PNG_FILE, RESULT_FILE, SCATTER_FILE, SCENARIO_FILE,
-    SourceRecord, Stored, WORK_FOLDER, pair,
+    CLOSEST_FOLDER, Evidence, FINDINGS_FOLDER, PDF_FILE, PNG_FILE, RESULT_FILE, SCATTER_FILE, SCENARIO_FILE, Stored,
+    WORK_FOLDER, pair,
 };
 use crate::error::{Error, Result};
+use crate::format::SourceRecord;
 use crate::scenario::Scenario;
 
 /// In `work/`. Whoever writes to the folder holds a lock on it.

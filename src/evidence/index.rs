@@ -8,9 +8,9 @@ use super::files::write_atomically;
 use super::folder::json;
 use super::manifest::{Manifest, is_drawn};
 use super::stored::{read_json, verify, verify_drawn};
-use super::{FORMAT, RESULT_FILE, SUITE_FILE, SUMMARY_FILES};
-use crate::contract::Verdict;
+use super::{RESULT_FILE, SUITE_FILE, SUMMARY_FILES};
 use crate::error::{Error, Result};
+use crate::format::{FORMAT, Verdict};
 
 /// Binds the list and the summaries to the results, each of which has a manifest of its own.
 const MANIFEST_FILE: &str = "suite.sha256";

@@ -1,4 +1,4 @@
-//! The result folder and its versioned format.
+//! The result folder: writing it, and reading it back.
 
 mod build;
 mod files;
@@ -6,8 +6,6 @@ mod folder;
 mod index;
 mod manifest;
 mod pair;
-mod record;
-mod replay;
 mod stored;
 #[cfg(test)]
 mod tests;
@@ -16,11 +14,10 @@ pub use files::{hash_file, write_atomically, write_with};
 pub use folder::{ResultFolder, is_result_folder, unused_folder};
 pub use index::{IndexEntry, SuiteIndex};
 pub use pair::write_columns;
-pub use record::*;
-pub use replay::{Repetition, Replay};
 pub use stored::{Stored, is_finished};
 
-use crate::contract::{Pair, Scatter};
+use crate::finding::Pair;
+use crate::format::{Record, Scatter};
 
 pub const RESULT_FILE: &str = "result.json";
 pub const PDF_FILE: &str = "report.pdf";

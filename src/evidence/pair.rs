@@ -5,10 +5,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::Stored;
 use super::files::{write_atomically, write_with};
-use super::{Record, SignalRecord, Stored};
-use crate::contract::{Pair, Side};
 use crate::error::{Error, Result};
+use crate::finding::{Pair, Side};
+use crate::format::{Record, SignalRecord};
 use crate::text::significant;
 use crate::trace::{Parameter, Trace};
 

@@ -7,9 +7,10 @@ use serde::de::DeserializeOwned;
 use super::files::{hash, hash_file, remove, write_atomically};
 use super::folder::{check_unchanged, finding_folder, is_result_folder, is_unfinished};
 use super::manifest::{MANIFEST_FILE, Manifest, files_in, is_drawn};
-use super::{CLOSEST_FOLDER, Evidence, FORMAT, RESULT_FILE, Record, SCATTER_FILE, SCENARIO_FILE, WORK_FOLDER, pair};
+use super::{CLOSEST_FOLDER, Evidence, RESULT_FILE, SCATTER_FILE, SCENARIO_FILE, WORK_FOLDER, pair};
 use crate::controller::Description;
 use crate::error::{Error, Result};
+use crate::format::{FORMAT, Record};
 use crate::scenario::Scenario;
 use crate::text::{list, read_source};
 

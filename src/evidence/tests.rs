@@ -3,7 +3,8 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use super::*;
-use crate::contract::{Basis, Conclusion, Finding, FindingKind, Side, Verdict, WitnessedFinding, Worst};
+use crate::finding::{Conclusion, Side, WitnessedFinding};
+use crate::format::{Basis, Finding, FindingKind, Verdict, Worst};
 use crate::scenario::Scenario;
 use crate::trace::Trace;
 

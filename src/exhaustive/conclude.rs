@@ -5,12 +5,13 @@ use super::budget::Halt;
 use super::decide::Decision;
 use super::exhibit::Shown;
 use super::formula::formula;
-use super::record::{Exploration, LeastBound};
 use super::search::Event;
 use super::store::{Store, Trouble};
 use super::witness::Witness;
 use super::{Checked, Counterexample, Request, Subject};
-use crate::contract::{Basis, Conclusion, Semantics, Slot, Verdict, Warning};
+use crate::contract::{Semantics, Slot};
+use crate::finding::Conclusion;
+use crate::format::{Basis, Exploration, LeastBound, Verdict, Warning};
 use crate::lang::Role;
 use crate::text::{count, grouped, list, number};
 

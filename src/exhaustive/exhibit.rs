@@ -5,9 +5,9 @@ use super::demand::Bound;
 use super::search::Event;
 use super::store::{Store, Trouble};
 use super::witness::Witness;
-use crate::contract::{
-    Allowance, Basis, Behaviour, Fault, Finding, FindingKind, Pair, Semantics, Side, WitnessedFinding, Worst,
-};
+use crate::contract::{Allowance, Behaviour, Semantics};
+use crate::finding::{Pair, Side, WitnessedFinding};
+use crate::format::{Basis, Fault, Finding, FindingKind, Worst};
 use crate::lang::Scratch;
 use crate::scenario::Scenario;
 use crate::text::{distinguish, list, quantity, significant, with_unit};

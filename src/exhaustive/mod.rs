@@ -19,7 +19,6 @@ mod least;
 mod machine;
 mod neighbours;
 mod quotient;
-mod record;
 mod search;
 mod source;
 mod standards;
@@ -32,12 +31,13 @@ mod yardstick;
 
 pub use budget::Limits;
 pub use conform::{Fit, fits};
-pub use record::{Exploration, Fallback};
 pub use subject::Subject;
 
 use self::store::Store;
-use crate::contract::{Conclusion, Semantics, Slot};
+use crate::contract::{Semantics, Slot};
 use crate::error::Result;
+use crate::finding::Conclusion;
+use crate::format::Exploration;
 use crate::scenario::Scenario;
 use crate::trace::Trace;
 

@@ -2,8 +2,8 @@
 
 use super::budget::{Account, Budget, Limits};
 use super::intern::Interner;
-use crate::contract::Fault;
 use crate::exact::Exact;
+use crate::format::Fault;
 use crate::trace::Trace;
 
 /// An exact number.

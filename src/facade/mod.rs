@@ -9,10 +9,10 @@ use std::time::Duration;
 pub use self::supplied::Setup;
 use self::supplied::Supplied;
 use crate::campaign::{self, Request, Surroundings};
-use crate::contract::Verdict;
 use crate::controller::Controller;
 use crate::error::Result;
 use crate::evidence::{Evidence, PDF_FILE, PNG_FILE, ResultFolder, Stored};
+use crate::format::Verdict;
 use crate::report;
 use crate::scenario::Scenario;
 

@@ -2,9 +2,9 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::contract::{Fault, FindingKind};
 use crate::controller::{Controller, Description, Job, Run, Session, Start};
 use crate::error::Result;
+use crate::format::{Fault, FindingKind};
 use crate::trace::{Interface, Parameter, Trace};
 
 /// What a supplied controller is told when a run starts. Nothing in it tells a standard run from a test.

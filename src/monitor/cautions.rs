@@ -4,11 +4,11 @@ use std::path::Path;
 
 use super::compare::Comparison;
 use super::cover::Inputs;
-use super::{Monitor, MonitorRecord, Run};
-use crate::contract::Warning;
+use super::{Monitor, Run};
 use crate::error::{Error, Result};
-use crate::recording::{Log, Role, SignalReading, Wanted, Window, seconds};
-use crate::text::{count, list, number, quantity};
+use crate::format::{MonitorRecord, SignalReading, Warning};
+use crate::recording::{Log, Role, Wanted, Window};
+use crate::text::{count, list, number, quantity, seconds};
 use crate::trace::Trace;
 use crate::trace::units::{self, Conversion};
 

@@ -2,7 +2,8 @@
 
 use super::Run;
 use super::cover::{Inputs, equal_steps};
-use crate::contract::{Allowance, Behaviour, Contract, Gap, OutputTerm, Slot, Worst};
+use crate::contract::{Allowance, Behaviour, Contract, Gap, OutputTerm, Slot};
+use crate::format::Worst;
 use crate::trace::Trace;
 
 /// A recording against one standard run, whose inputs decide what is covered.

@@ -4,19 +4,16 @@ mod cautions;
 mod compare;
 mod cover;
 mod driving;
-mod record;
 mod verdict;
 
 use std::path::Path;
 
-pub use driving::Driving;
-pub use record::MonitorRecord;
-
 use self::compare::Comparison;
 use self::cover::Inputs;
-use self::record::StandardRecord;
-use crate::contract::{Behaviour, Conclusion, Side};
+use crate::contract::Behaviour;
 use crate::error::{Error, Result};
+use crate::finding::{Conclusion, Side};
+use crate::format::{MonitorRecord, StandardRecord};
 use crate::lang::Scratch;
 use crate::recording::{Log, Options, Recorded, Role, Window};
 use crate::scenario::{Scenario, with_settings};
@@ -171,7 +168,7 @@ impl<'a> Monitor<'a> {
         let interface = &self.scenario.interface;
         let cycles = run.standard.iter().flat_map(|at| &self.scenario.recordings.standards[*at].cycles);
         let driving = cycles.filter_map(|(input, cycle)| {
-            Driving::of(&interface.inputs[*input], cycle, run.recorded.inputs.column(*input), interface.step)
+            driving::assess(&interface.inputs[*input], cycle, run.recorded.inputs.column(*input), interface.step)
         });
         StandardRecord {
             standard: self.standard_name(run).to_owned(),

@@ -1,11 +1,11 @@
 //! From the comparisons with every standard run to a verdict and its words.
 
 use super::compare::{Comparison, Extent, Match};
-use super::record::{Departure, MonitorRecord};
 use super::{Monitor, Run};
-use crate::contract::{Basis, Conclusion, Finding, FindingKind, Pair, Slot, Verdict, Warning, WitnessedFinding, Worst};
-use crate::recording::seconds;
-use crate::text::{count, distinguish, grouped, list, quantity, with_unit};
+use crate::contract::Slot;
+use crate::finding::{Conclusion, Pair, WitnessedFinding};
+use crate::format::{Basis, Departure, Finding, FindingKind, MonitorRecord, Verdict, Warning, Worst};
+use crate::text::{count, distinguish, grouped, list, quantity, seconds, with_unit};
 
 /// The most seconds by which an analyser is suspected of lagging.
 const LONGEST_DELAY: f64 = 30.0;

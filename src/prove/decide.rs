@@ -7,13 +7,13 @@ use super::exhibit::describe;
 use super::inquiry::{Inquiry, Question};
 use super::judge::Judge;
 use super::problem::{Clause, Problem};
-use super::record::Loops;
 use super::symbolic::WORK_LIMIT;
 use super::term::Term;
 use super::witness::{Examiner, Witness};
-use crate::contract::{Kind, Warning};
+use crate::contract::Kind;
 use crate::error::Result;
 use crate::exact::Exact;
+use crate::format::{Loops, Warning};
 use crate::text::{count, grouped};
 
 const FIRST_TURNS: usize = 4;

@@ -3,7 +3,9 @@
 use super::judge::Point;
 use super::problem::{Clause, Problem};
 use super::witness::{Examiner, Witness, one_step};
-use crate::contract::{Basis, Finding, Pair, Side, Source, Sweep, WitnessedFinding};
+use crate::contract::Source;
+use crate::finding::{Pair, Side, WitnessedFinding};
+use crate::format::{Basis, Finding, Sweep};
 use crate::text::{distinguish, list, significant, unit_symbol, with_unit};
 use crate::trace::{Signal, Trace};
 

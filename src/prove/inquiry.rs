@@ -7,13 +7,13 @@ use super::answer::Answer;
 use super::compose::Composition;
 use super::judge::{Case, Judge};
 use super::problem::{Clause, Members, OTHER_METHODS, Problem};
-use super::record::Query;
 use super::script::{self, Script};
 use super::solver::Solver;
 use super::term::Term;
 use super::witness::{Examiner, Witness};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
+use crate::format::Query;
 use crate::lang::Ltl;
 
 /// The most ways in which the conditions of one LTL standard may hold together.

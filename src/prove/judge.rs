@@ -3,7 +3,8 @@
 
 use super::algebraic::{Real, is_spent, within_budget};
 use super::problem::{Clause, Members, Problem};
-use crate::contract::{Fault, FindingKind, Source, Worst};
+use crate::contract::Source;
+use crate::format::{Fault, FindingKind, Worst};
 use crate::lang::{Formula, Number, Op, Pause, Program, Trap};
 use crate::trace::Signal;
 

@@ -12,7 +12,6 @@ mod exhibit;
 mod inquiry;
 mod judge;
 mod problem;
-mod record;
 mod script;
 mod slopes;
 mod solver;
@@ -26,17 +25,16 @@ use std::time::Duration;
 
 #[cfg(fuzzing)]
 pub use answer::read as read_answer;
-pub use record::Proof;
 pub use solver::Solver;
 
 use self::compose::Composition;
 use self::decide::{Decider, Decision, undecided};
 use self::inquiry::Inquiry;
 use self::problem::Problem;
-use self::record::{Counterexample, ExactRun};
 use self::witness::{Examiner, Witness};
-use crate::contract::{Basis, Conclusion, Verdict, Warning};
 use crate::error::Result;
+use crate::finding::Conclusion;
+use crate::format::{Basis, Counterexample, ExactRun, Proof, Verdict, Warning};
 use crate::scenario::Scenario;
 
 #[derive(Debug, Clone, Copy)]

@@ -1,10 +1,10 @@
 //! The part of a log that is the test, at the scenario's step.
 
 use super::log::{Found, Log, Role};
-use super::reading::{Reading, SignalReading, seconds};
 use super::series::{Gap, Grid, Series};
 use crate::error::{Error, Result};
-use crate::text::{count, list};
+use crate::format::{Reading, SignalReading};
+use crate::text::{count, list, seconds};
 use crate::trace::{STEP_LIMIT, Trace};
 
 /// The longest gap that is bridged unless the scenario says otherwise, in seconds and in steps.

@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 
 use super::column::Column;
 use super::heading::Heading;
-use super::reading::{Reading, SignalReading, seconds};
 use super::series::Series;
 use super::source::Source;
 use super::table::{Contents, Table};
 use super::time::Axis;
 use super::{Dialect, choose, io_lines};
 use crate::error::{Error, Result};
-use crate::text::{count, significant};
+use crate::format::{Reading, SignalReading};
+use crate::text::{count, seconds, significant};
 
 /// What loggers write for "no value".
 #[rustfmt::skip]

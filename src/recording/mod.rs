@@ -13,7 +13,6 @@ mod heading;
 mod io_lines;
 mod layout;
 mod log;
-mod reading;
 mod series;
 mod source;
 mod survey;
@@ -28,7 +27,6 @@ use encoding_rs::Encoding;
 pub use cell::Mark;
 pub use cut::{Recorded, Window};
 pub use log::{Log, Role, Wanted};
-pub use reading::{Reading, SignalReading, seconds};
 pub use survey::Survey;
 pub use text_table::TextTable;
 

@@ -4,15 +4,15 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use super::Dialect;
 use super::cell::Kind;
 use super::column::Column;
 use super::heading::Claim;
 use super::log::{check_order, contents};
-use super::reading::seconds;
 use super::time::usual_interval;
-use super::{Dialect, Reading};
-use crate::contract::Fact;
 use crate::error::Result;
+use crate::format::{Fact, Reading};
+use crate::text::seconds;
 use crate::trace::units;
 
 #[derive(Debug, Serialize)]

@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::chart::{Comparison, Plot, Traces, titled};
-use crate::contract::{Basis, Finding, FindingKind, Pair, Worst};
-use crate::evidence::{Evidence, Record, SignalRecord};
+use crate::evidence::Evidence;
+use crate::finding::Pair;
+use crate::format::{Basis, Finding, FindingKind, Record, SignalRecord, Worst};
 use crate::text::quantity;
 use crate::trace::Trace;
 

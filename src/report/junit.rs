@@ -1,7 +1,7 @@
 //! A suite as JUnit XML, which CI servers read.
 
 use super::SuiteEntry;
-use crate::evidence::Record;
+use crate::format::Record;
 use crate::text::printable;
 
 /// A scenario is a test case. It succeeds exactly where the command would exit with 0; one that

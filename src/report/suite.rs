@@ -5,8 +5,7 @@ use sha2::{Digest, Sha256};
 use super::sections::front;
 use super::typeset::{Align, Drawing, Flow, Page, Style, TEXT_WIDTH, Table, Text, paginate, palette};
 use super::wording::{self, BLANK, distance_cells};
-use crate::contract::Verdict;
-use crate::evidence::Record;
+use crate::format::{Record, Verdict};
 use crate::text::{count, grouped, list, significant};
 
 /// Rows in the picture. The pages have them all.

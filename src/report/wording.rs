@@ -1,7 +1,6 @@
 //! Words that several parts of a report share.
 
-use crate::contract::{Basis, FindingKind, Verdict, Worst};
-use crate::evidence::Record;
+use crate::format::{Basis, FindingKind, Record, Verdict, Worst};
 use crate::report::typeset::{Colour, palette};
 use crate::text::{distinguish, number, with_unit};
 

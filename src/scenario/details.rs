@@ -5,38 +5,14 @@ use std::ffi::OsString;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
 use super::document::{Document, Section, Value};
 use crate::error::{Error, Result};
+use crate::format::ReportDetails;
 use crate::logo;
 use crate::text::read_source;
 
 /// Names the lab-wide file. Empty means that there is none.
 const LAB_VARIABLE: &str = "DOPETEST_LAB";
-
-/// The particulars that a report prints.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct ReportDetails {
-    pub lab: Option<String>,
-    pub lab_address: Option<String>,
-    /// Where the test was made, if not at the lab's address.
-    pub location: Option<String>,
-    pub customer: Option<String>,
-    pub customer_address: Option<String>,
-    /// The item under test.
-    pub item: Option<String>,
-    /// When the lab received it.
-    pub received: Option<String>,
-    /// The lab's own order or report number.
-    pub reference: Option<String>,
-    pub tester: Option<String>,
-    pub approver: Option<String>,
-    /// Departures from the method that the lab wishes to state.
-    pub deviations: Option<String>,
-    /// The logo's path within the result folder.
-    pub logo: Option<String>,
-}
 
 #[derive(Debug, Clone, Default)]
 pub struct Particulars {

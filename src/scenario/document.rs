@@ -9,9 +9,9 @@ use std::time::Duration;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::contract::Warning;
 use crate::error::{Error, Result};
 use crate::exact::Exact;
+use crate::format::Warning;
 use crate::lang::TextError;
 use crate::text::{duration, is_garbled, suggest};
 

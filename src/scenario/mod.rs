@@ -18,15 +18,16 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-pub use details::{Particulars, ReportDetails};
+pub use details::Particulars;
 pub use recorded::{Recordings, with_settings};
 pub use standard::{Standard, StandardInputs};
 
 use self::document::{Document, Section};
-use crate::contract::{Contract, Verdict, Warning};
+use crate::contract::Contract;
 use crate::controller::{Controller, Spec, prepare};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
+use crate::format::{Verdict, Warning};
 use crate::text::{read_source, suggest};
 use crate::trace::{Interface, Parameter, STEP_LIMIT};
 

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::interval::{lower_bound, upper_bound};
-use crate::contract::Count;
+use crate::format::Count;
 
 /// Each look's share of its suspect's error. Every look doubles the runs of the one before.
 const LOOK_SHARES: [f64; 4] = [0.7, 0.1, 0.1, 0.1];

@@ -1,6 +1,6 @@
 //! Reads what a command writes: lenient about harmless forms, strict about counts and numbers.
 
-use crate::contract::{Fault, FindingKind};
+use crate::format::{Fault, FindingKind};
 use crate::text::{count, printable};
 
 /// The longest line, beyond an allowance for each output.

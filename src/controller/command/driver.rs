@@ -12,12 +12,12 @@ use std::time::{Duration, Instant};
 use super::answers::{Answers, END, Form};
 use super::template::{Piece, Values};
 use super::{Program, feed};
-use crate::contract::{Fault, FindingKind};
 use crate::controller::process::host::{Driver, Task};
 use crate::controller::process::plan::{Failure, Plan};
 use crate::controller::process::tail::Tail;
 use crate::controller::process::unix::{self, ChildBell, Reaped, Wait};
 use crate::controller::process::{descendants, scratch, wording};
+use crate::format::{Fault, FindingKind};
 
 /// Each write of a command would wake us. One that writes less than a pipe holds is first left alone for this long.
 const QUIET_START: (usize, Duration) = (32 << 10, Duration::from_millis(5));

@@ -7,9 +7,9 @@ use super::binding::{Block, Link, Settings};
 use super::values::Values;
 use super::variable::Storage;
 use super::{Program, python};
-use crate::contract::{Fault, FindingKind};
 use crate::controller::process::host::{Driver, Task};
 use crate::controller::process::plan::Failure;
+use crate::format::{Fault, FindingKind};
 use crate::trace::STEP_LIMIT;
 
 /// Sums and squares of larger outputs overflow, which would leave a diverging run unjudged.

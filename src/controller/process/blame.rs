@@ -5,8 +5,8 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use super::plan::{Refusal, Tracing};
 use super::session::IsolatedSession;
 use super::{Isolated, confine, wording};
-use crate::contract::Fault;
 use crate::controller::{Job, Run};
+use crate::format::Fault;
 use crate::trace::{Parameter, Trace};
 
 /// Each sort of fault costs traced runs, so only this many sorts get them.

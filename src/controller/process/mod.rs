@@ -31,8 +31,8 @@ use std::time::Duration;
 use tempfile::TempDir;
 
 use super::{Controller, Description, Job, Session, Spec, Start};
-use crate::contract::Fault;
 use crate::error::{Error, Result};
+use crate::format::Fault;
 use crate::text::list;
 use crate::trace::{Interface, Parameter, Signal};
 use blame::Blame;

@@ -7,8 +7,8 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::contract::{Fault, FindingKind};
 use crate::controller::{Confinement, command, fmu, library};
+use crate::format::{Fault, FindingKind};
 use crate::trace::Parameter;
 
 /// Everything that a host needs to run a controller.

@@ -7,9 +7,9 @@ use super::Isolated;
 use super::shared::{SLOTS, as_bytes, verb};
 use super::wording;
 use super::worker::{Interruption, Worker};
-use crate::contract::{Fault, FindingKind};
 use crate::controller::{Job, Run, Session, Start, Stepper, portable_seed};
 use crate::error::Result;
+use crate::format::{Fault, FindingKind};
 use crate::trace::{Parameter, Trace};
 
 /// Samples in one request: few enough to stay in a core's cache between the two processes.

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use super::descendants::PROCESS_LIMIT;
 use super::plan::{Limit, Refusal};
-use crate::contract::{Fault, FindingKind};
 use crate::controller::Confinement;
+use crate::format::{Fault, FindingKind};
 use crate::text::{number, printable};
 
 const TABLE: &str = "[controller.confinement]";

@@ -15,8 +15,8 @@ use super::plan::{Ended, Ending, Failure, Order, Plan, Program, Refusal, Setup, 
 use super::shared::{NO_STEP, Shared};
 use super::unix::{self, Wait};
 use super::{confine, keeper, wording};
-use crate::contract::{Fault, FindingKind};
 use crate::error::{Error, Result};
+use crate::format::{Fault, FindingKind};
 
 /// The least time that a library or an FMU gets to load, which is no part of a run.
 const LOADING_TIME: Duration = Duration::from_secs(10);

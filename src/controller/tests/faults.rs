@@ -1,5 +1,5 @@
 use super::*;
-use crate::contract::FindingKind::{Crash, InvalidOutput, Timeout};
+use crate::format::FindingKind::{Crash, InvalidOutput, Timeout};
 
 /// The fault of the second of three runs; the other two must not suffer from it.
 fn contained_fault(rig: &Rig) -> Fault {

@@ -14,8 +14,8 @@ use std::process::Command;
 use tempfile::TempDir;
 
 use super::{Controller, Job, Run, Start};
-use crate::contract::Fault;
 use crate::error::Result;
+use crate::format::Fault;
 use crate::scenario::Scenario;
 use crate::trace::Trace;
 

@@ -3,13 +3,13 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Source;
-use crate::contract::{Fault, FindingKind};
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::exhaustive::budget::{Account, Explored, Halt};
 use crate::exhaustive::demand::is_floating;
 use crate::exhaustive::intern::Interner;
 use crate::exhaustive::store::{Move, Reaction, Row, State, Store, Trouble, Value};
+use crate::format::{Fault, FindingKind};
 use crate::lang::{Binding, Choice, Model, Options, Pause, Program, Role, Statement, Trap};
 use crate::scenario::Scenario;
 

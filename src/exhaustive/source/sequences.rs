@@ -4,12 +4,12 @@ use std::time::{Duration, Instant};
 
 use super::Source;
 use super::black_box::{resemble, sampled_row, unsteady};
-use crate::contract::FindingKind;
 use crate::controller::{Controller, Job, Run, Session, Start};
 use crate::error::Result;
 use crate::exhaustive::budget::{Explored, Halt};
 use crate::exhaustive::intern::Interner;
 use crate::exhaustive::store::{Move, Reaction, Row, State, Store, Trouble};
+use crate::format::FindingKind;
 use crate::scenario::Scenario;
 use crate::trace::Trace;
 

@@ -2,11 +2,11 @@
 
 use super::Source;
 use super::black_box::{resemble, sampled_row, unsteady};
-use crate::contract::FindingKind;
 use crate::controller::{Controller, Session, Stepper};
 use crate::exhaustive::budget::Explored;
 use crate::exhaustive::intern::Interner;
 use crate::exhaustive::store::{Move, Reaction, Row, State, Store, Trouble};
+use crate::format::FindingKind;
 use crate::scenario::Scenario;
 
 /// The work of one step of a controller, in the budget's units.

@@ -1,8 +1,9 @@
 //! Small machines whose answers are known.
 
 use super::{checked, checked_within, scenario};
-use crate::contract::{FindingKind, Semantics, Verdict};
+use crate::contract::Semantics;
 use crate::exhaustive::{Checked, Limits};
+use crate::format::{FindingKind, Verdict};
 use crate::scenario::Scenario;
 
 const ROBUST: &str = "kind = 'robust'\nkappa_i = 1\nkappa_o = { y = 1 }";

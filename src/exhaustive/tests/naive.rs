@@ -5,8 +5,10 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::{checked, scenario};
-use crate::contract::{Allowance, Semantics, Side, Slot, Standing, Verdict};
+use crate::contract::{Allowance, Semantics, Slot, Standing};
 use crate::exact::Exact;
+use crate::finding::Side;
+use crate::format::Verdict;
 use crate::lang::Scratch;
 use crate::scenario::Scenario;
 use crate::trace::{ParameterValue, Trace};

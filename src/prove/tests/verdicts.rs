@@ -1,7 +1,7 @@
 //! Known answers, from a real solver.
 
 use super::*;
-use crate::contract::FindingKind::{self, Crash, Discontinuity, Distance, Timeout};
+use crate::format::FindingKind::{self, Crash, Discontinuity, Distance, Timeout};
 
 #[track_caller]
 fn assert_verdict(scenario: &Scenario, verdict: Verdict, words: &str) -> (Conclusion, Proof) {

@@ -2,7 +2,7 @@
 
 use super::plot::{EDGE, Look, Note, Plot, Point, STANDARD, WITNESS, rectangle, vertical};
 use super::titled;
-use crate::contract::Samples;
+use crate::format::Samples;
 use crate::report::typeset::palette;
 use crate::report::wording::apart;
 use crate::text::{count, quantity, with_unit};

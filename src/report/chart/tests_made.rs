@@ -1,7 +1,7 @@
 //! Charts with a point for each test: all of a campaign, or a sweep across a trigger.
 
 use super::plot::{EDGE, Look, Plot, Point, STANDARD, WITNESS, rectangle, vertical};
-use crate::contract::{Scatter, Sweep};
+use crate::format::{Scatter, Sweep};
 use crate::report::typeset::palette;
 use crate::text::{list, number};
 

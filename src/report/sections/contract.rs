@@ -1,6 +1,6 @@
 //! The contract in detail: its standards, parameters and signals.
 
-use crate::evidence::{Record, SignalRecord};
+use crate::format::{Record, SignalRecord};
 use crate::report::typeset::{Align, Flow, Style, Table};
 use crate::report::wording::BLANK;
 use crate::text::{significant, unit_symbol};

@@ -1,6 +1,6 @@
 //! What the exhaustive checker explored and concluded, kept apart from what sampling concluded.
 
-use crate::evidence::Record;
+use crate::format::Record;
 use crate::report::typeset::Flow;
 use crate::text::{grouped, list, percent};
 

@@ -1,9 +1,9 @@
 //! The findings, each with its figures, its confirmation and its charts; or else the worst test.
 
 use super::pair;
-use crate::contract::{Basis, Confirmation, Count, Finding, Samples, Worst};
 use crate::error::Result;
-use crate::evidence::{Evidence, Record};
+use crate::evidence::Evidence;
+use crate::format::{Basis, Confirmation, Count, Finding, Record, Samples, Worst};
 use crate::report::case::Case;
 use crate::report::chart;
 use crate::report::typeset::{Align, Flow, Style, Table};

@@ -1,9 +1,9 @@
 //! The first page: verdict, key figures, warnings, contract and the chart that decided.
 
 use super::pair;
-use crate::contract::{Basis, Verdict};
 use crate::error::Result;
-use crate::evidence::{Evidence, Record, ReportDetails};
+use crate::evidence::Evidence;
+use crate::format::{Basis, Record, ReportDetails, Verdict};
 use crate::report::case::Case;
 use crate::report::typeset::{Drawing, Flow, Style, TEXT_HEIGHT, Text, palette};
 use crate::report::wording::{self, apart, distance_and_bound};

@@ -1,7 +1,6 @@
 //! The method, the decision rule and the risk of a false verdict, worded for the methods that were used.
 
-use crate::contract::{Basis, Verdict};
-use crate::evidence::{Record, Statistics};
+use crate::format::{Basis, Record, Statistics, Verdict};
 use crate::report::typeset::{Flow, Style, Table};
 use crate::text::percent;
 

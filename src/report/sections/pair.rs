@@ -1,7 +1,8 @@
 //! The charts and the table that show one pair of runs.
 
-use crate::contract::{Basis, Side};
 use crate::error::Result;
+use crate::finding::Side;
+use crate::format::Basis;
 use crate::report::case::{Case, Subject};
 use crate::report::typeset::{Align, Flow, Table};
 use crate::report::wording::{BLANK, apart};

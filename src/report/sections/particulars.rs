@@ -1,7 +1,7 @@
 //! Who tested what for whom, and the place to sign.
 
-use crate::contract::{Basis, Verdict};
-use crate::evidence::{Evidence, Record};
+use crate::evidence::Evidence;
+use crate::format::{Basis, Record, Verdict};
 use crate::report::typeset::{Drawing, Flow, Style, Table, palette};
 use crate::report::wording::{self, moment};
 

@@ -1,6 +1,6 @@
 //! What the solver was asked, and what it answered.
 
-use crate::evidence::Record;
+use crate::format::Record;
 use crate::report::typeset::{Align, Flow, Table};
 
 pub fn write(flow: &mut Flow, record: &Record) {

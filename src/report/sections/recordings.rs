@@ -1,6 +1,6 @@
 //! What a verdict on a recording rests on, and how each file was read.
 
-use crate::evidence::Record;
+use crate::format::Record;
 use crate::report::typeset::Flow;
 use crate::text::quantity;
 

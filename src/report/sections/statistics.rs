@@ -1,9 +1,9 @@
 //! What sampling did and concluded, kept apart from what any other method concluded.
 
 use super::findings;
-use crate::contract::{Runs, Scatter, Verdict};
 use crate::error::Result;
-use crate::evidence::{Coverage, Evidence, Incident, Record, Statistics, Stop};
+use crate::evidence::Evidence;
+use crate::format::{Coverage, Incident, Record, Runs, Scatter, Statistics, Stop, Verdict};
 use crate::report::chart;
 use crate::report::typeset::{Flow, Style};
 use crate::report::wording::ended;

@@ -4,8 +4,9 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use serde_json::json;
 
-use crate::contract::*;
 use crate::evidence::*;
+use crate::finding::*;
+use crate::format::*;
 use crate::report::SuiteEntry;
 use crate::trace::Trace;
 

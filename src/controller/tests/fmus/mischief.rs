@@ -1,7 +1,7 @@
 //! FMUs that misbehave while they run.
 
 use super::*;
-use crate::contract::FindingKind;
+use crate::format::FindingKind;
 
 fn in_both_versions(mischief: &str, test: impl Fn(Rig)) {
     for version in VERSIONS {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::recording::Reading;
+use super::{Driving, Reading};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct MonitorRecord {
@@ -29,7 +29,7 @@ pub struct StandardRecord {
     /// In the scenario's order; `None` where undefined.
     pub measures: Vec<Option<f64>>,
     /// For each speed that was to follow a cycle.
-    pub driving: Vec<super::Driving>,
+    pub driving: Vec<Driving>,
 }
 
 /// Where a recording left the standard that covered it longest, and what would have covered it.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::{Confirmation, Fact, Verdict};
+use super::{Confirmation, Fact, Verdict};
 use crate::text::{count, grouped};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::Fact;
-use crate::text::{count, grouped, significant, unit_symbol};
+use super::Fact;
+use crate::text::{count, grouped, seconds, unit_symbol};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
@@ -39,13 +39,8 @@ pub struct SignalReading {
     pub notes: Vec<String>,
 }
 
-/// A time with all the digits that a log has.
-pub fn seconds(time: f64) -> String {
-    format!("{} s", significant(super::clock::to_microsecond(time), 9))
-}
-
 impl Reading {
-    pub(super) fn facts_of_file(format: &str, rows: usize, layout: &str, time: &str) -> Vec<Fact> {
+    pub fn facts_of_file(format: &str, rows: usize, layout: &str, time: &str) -> Vec<Fact> {
         let rows = format!("{}{}{layout}", grouped(rows as u64), if layout.is_empty() { "" } else { "; " });
         [("Format", format), ("Rows", &rows), ("Time", time)]
             .map(|(label, text)| (label.to_owned(), text.to_owned()))

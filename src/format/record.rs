@@ -1,14 +1,14 @@
-//! `result.json`. Fields may be added, with `serde(default)`, but never changed.
+//! The top level of `result.json`.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::{Basis, Confirmation, Finding, Runs, Verdict, Warning, Worst};
-pub use crate::exhaustive::{Exploration, Fallback};
-use crate::prove::Proof;
-pub use crate::scenario::ReportDetails;
+use super::{
+    Basis, Exploration, Fallback, Finding, MonitorRecord, Proof, Replay, Runs, Statistics, Stop, Verdict, Warning,
+    Worst,
+};
 
 pub const FORMAT: u32 = 1;
 
@@ -53,9 +53,9 @@ pub struct Record {
     #[serde(default)]
     pub source: SourceRecord,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub monitor: Option<crate::monitor::MonitorRecord>,
+    pub monitor: Option<MonitorRecord>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub replay: Option<super::Replay>,
+    pub replay: Option<Replay>,
 }
 
 impl Record {
@@ -142,74 +142,25 @@ pub struct HashedFile {
     pub sha256: String,
 }
 
-/// What sampling did, and what its verdict is worth.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Statistics {
-    /// Sampling's own conclusion, before any fall-back to the checker.
-    pub verdict: Verdict,
-    pub confidence: f64,
-    pub rarity: f64,
-    /// Suspects that went to the decision rule, and how much of `1 - confidence` they spent.
-    pub confirmations: u64,
-    pub error_spent: f64,
-    pub stopped: Stop,
-    /// Whether equal inputs were ever seen to give different outputs.
-    pub noisy: bool,
-    pub unjudged_tests: u64,
-    pub violation_rate: Option<RateBound>,
-    pub coverage: Vec<Coverage>,
-    /// The least that any judged test stayed below its bound, in the unit of `worst`.
-    pub smallest_margin: Option<f64>,
-    /// Under `comprehensive`, the pairs of inputs between which a jump was sought.
-    #[serde(default)]
-    pub continuity_searches: u64,
-    /// Seen, but neither confirmed nor dismissed.
-    pub suspects: Vec<Incident>,
-    /// Seen, and shown to be rarer than `rarity`.
-    pub rare_events: Vec<Incident>,
-    /// The number of shards that were merged; 1 for a whole campaign.
-    pub shards: u32,
-}
-
-/// Why the search ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Stop {
-    Finding,
-    Runs,
-    Time,
-    Interrupted,
-    StandardFailed,
-}
-
-/// A bound on how often a random test goes past the contract's bound.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct RateBound {
-    /// The independent random tests that were judged, and how many of them went past the bound.
-    pub tests: u64,
-    pub violations: u64,
-    pub upper: f64,
-    /// What the tests were drawn from, in words.
-    pub distribution: String,
-}
-
-/// How much of one input's allowed region the tests reached.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Coverage {
-    pub input: String,
-    /// Cells of time by deviation: those that a test visited, and all of them.
-    pub reached: u32,
-    pub cells: u32,
-}
-
-/// An output past its bound that was not confirmed.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Incident {
-    /// The test, counted from 1.
-    pub test: u64,
-    pub explanation: String,
-    pub figures: Worst,
-    pub confirmation: Option<Confirmation>,
-    /// What the exhaustive checker made of it, where it was asked.
-    pub settled: Option<String>,
+/// The particulars that a report prints.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct ReportDetails {
+    pub lab: Option<String>,
+    pub lab_address: Option<String>,
+    /// Where the test was made, if not at the lab's address.
+    pub location: Option<String>,
+    pub customer: Option<String>,
+    pub customer_address: Option<String>,
+    /// The item under test.
+    pub item: Option<String>,
+    /// When the lab received it.
+    pub received: Option<String>,
+    /// The lab's own order or report number.
+    pub reference: Option<String>,
+    pub tester: Option<String>,
+    pub approver: Option<String>,
+    /// Departures from the method that the lab wishes to state.
+    pub deviations: Option<String>,
+    /// The logo's path within the result folder.
+    pub logo: Option<String>,
 }

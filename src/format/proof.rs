@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::Fact;
+use super::Fact;
 use crate::text::count;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -1,10 +1,8 @@
-//! What any method concludes: sampling, the checker, the prover and the monitor alike.
+//! The verdict and the figures that every method gives with it.
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-
-use super::{Pair, WitnessedFinding};
 
 /// The answer to "does this controller keep its contract?".
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,38 +54,6 @@ impl fmt::Display for Basis {
     }
 }
 
-#[derive(Debug, Clone)]
-pub struct Conclusion {
-    pub verdict: Verdict,
-    pub basis: Basis,
-    /// The verdict and its reason in plain sentences.
-    pub summary: String,
-    pub runs: Runs,
-    pub worst: Option<Worst>,
-    /// The confirmed findings.
-    pub findings: Vec<WitnessedFinding>,
-    /// The pair that the report draws when there is no finding.
-    pub closest: Option<Pair>,
-    pub scatter: Option<Scatter>,
-    pub warnings: Vec<Warning>,
-}
-
-impl Conclusion {
-    pub fn new(verdict: Verdict, basis: Basis, summary: impl Into<String>) -> Self {
-        Self {
-            verdict,
-            basis,
-            summary: summary.into(),
-            runs: Runs::default(),
-            worst: None,
-            findings: Vec::new(),
-            closest: None,
-            scatter: None,
-            warnings: Vec::new(),
-        }
-    }
-}
-
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Runs {
     pub standard: u64,
@@ -130,25 +96,3 @@ impl Warning {
 
 /// A labelled line of a result, as the terminal and the report print it.
 pub type Fact = (String, String);
-
-/// Every judged test as input distance against output distance. Tests that would hide behind
-/// each other in a chart are kept once.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Scatter {
-    /// Axis titles, units included.
-    pub input_label: String,
-    pub output_label: String,
-    /// The bound as a line from left to right. Above it is forbidden; right of its end nothing is.
-    pub boundary: Vec<(f64, f64)>,
-    pub points: Vec<ScatterPoint>,
-    /// How many tests the points stand for.
-    pub tests: u64,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct ScatterPoint {
-    pub input_distance: f64,
-    pub output_distance: f64,
-    /// Past its bound in this one run, which alone confirms nothing.
-    pub beyond: bool,
-}

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::{Fact, Verdict};
+use super::{Fact, Verdict};
 use crate::text::{count, grouped, list, significant, with_unit};
 
 /// What the exhaustive checker explored, and what it concluded about that.

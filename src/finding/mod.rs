@@ -1,0 +1,7 @@
+//! What a method hands on to the result: its conclusion, and its findings with their traces.
+
+mod conclusion;
+mod pair;
+
+pub use conclusion::Conclusion;
+pub use pair::{Pair, Side, WitnessedFinding};

@@ -1,0 +1,29 @@
+//! Every type that is stored in `result.json` or `scatter.json`.
+//!
+//! Stored results must keep opening, so fields may be added, with `serde(default)`, but never changed.
+
+mod driving;
+mod exhaustive;
+mod finding;
+mod monitor;
+mod proof;
+mod reading;
+mod record;
+mod region;
+mod replay;
+mod scatter;
+mod statistics;
+mod verdict;
+
+pub use driving::*;
+pub use exhaustive::*;
+pub use finding::*;
+pub use monitor::*;
+pub use proof::*;
+pub use reading::*;
+pub use record::*;
+pub use region::*;
+pub use replay::*;
+pub use scatter::*;
+pub use statistics::*;
+pub use verdict::*;
