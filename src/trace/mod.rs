@@ -1,11 +1,13 @@
 //! Signals, their samples over time, and the built-in driving cycles.
 
 pub mod cycles;
+mod sides;
 mod signal;
 pub mod units;
 
 use serde::{Deserialize, Serialize};
 
+pub use sides::{Role, Sides};
 pub use signal::{Interface, Parameter, ParameterValue, Range, Signal, ValueType};
 
 /// The most steps that one run may have.
