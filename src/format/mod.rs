@@ -5,6 +5,8 @@
 mod driving;
 mod exhaustive;
 mod finding;
+#[allow(dead_code)]
+mod mechanism;
 mod monitor;
 mod proof;
 mod reading;
@@ -18,6 +20,8 @@ mod verdict;
 pub use driving::*;
 pub use exhaustive::*;
 pub use finding::*;
+#[allow(unused_imports)]
+pub use mechanism::*;
 pub use monitor::*;
 pub use proof::*;
 pub use reading::*;
