@@ -40,8 +40,9 @@ fn sampling_agrees_with_the_papers_rows() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_papers_circuits_flip_at_their_bounds() {
-    let Some(folder) = outside("circuits") else { return };
+    let folder = outside("circuits");
     for (name, transitions, [from_a_tenth, from_zero, offset]) in
         [("ec", 1436, [1.05, 1.1, 0.1]), ("aec", 3756, [2.15, 2.2, 1.2])]
     {

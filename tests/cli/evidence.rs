@@ -3,6 +3,7 @@
 use std::fs;
 
 use serde_json::json;
+use sha2::{Digest, Sha256};
 
 use crate::ecu::{CLEAN, COMMAND, DOPED, MODEL, scenario, warning_kinds};
 use crate::support::Lab;
@@ -167,9 +168,17 @@ fn a_report_is_drawn_again_to_the_byte_after_a_move() {
 
 #[test]
 fn results_of_format_1_are_still_replayed_and_drawn() {
-    for command in ["run", "check", "prove", "monitor"] {
+    let released = [
+        ("run", "becb96b0bc81287ef8e8c64436970513a37434fe868f958b78ea8a2b1a5c5b3e"),
+        ("check", "38b1b34dff2ef31da3753a51801977296bb56515e3c8df68067a33af9ae0e313"),
+        ("prove", "9b203400ece2e630f4994d62bcfb47d5aa096db61f6bb26d2b32ff4e26479cc4"),
+        ("monitor", "cabffbe2d7a195309e2c3c0b3eb026ee16b094e03690a14c2aaaf628cec833de"),
+    ];
+    for (command, digest) in released {
         let lab = Lab::new();
         lab.copy(&format!("tests/format-1/{command}"), "r");
+        let manifest = Sha256::digest(lab.read("r/manifest.sha256"));
+        assert_eq!(manifest.iter().map(|byte| format!("{byte:02x}")).collect::<String>(), digest);
         assert_eq!([&lab.result("r")["format"], &lab.result("r")["command"]], [&json!(1), &json!(command)]);
         assert_eq!(lab.run("replay r --json --seed 1").exits(1).json()[0]["replay"]["repeated"], true);
         lab.run("report r").exits(0).says("report.pdf");

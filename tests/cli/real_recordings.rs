@@ -4,15 +4,15 @@ use serde_json::Value;
 
 use crate::support::{Lab, outside};
 
-/// A lab that has a copy of these folders' files, or `None` where they are absent.
-fn lab_with(folders: &[&str]) -> Option<Lab> {
+/// A lab that has a copy of these folders' files.
+fn lab_with(folders: &[&str]) -> Lab {
     let lab = Lab::new();
     for folder in folders {
-        for file in outside(folder)?.read_dir().unwrap().map(Result::unwrap) {
+        for file in outside(folder).read_dir().unwrap().map(Result::unwrap) {
             lab.write(&file.file_name().into_string().unwrap().replace(' ', "_"), std::fs::read(file.path()).unwrap());
         }
     }
-    Some(lab)
+    lab
 }
 
 #[track_caller]
@@ -34,8 +34,9 @@ fn nissan(table: &str, kappa_i: u32, tau: u32) -> String {
 const BOTH_DRIVES: &str = "monitor s.toml PowerNEDC.txt SineNEDC.txt --json --report none";
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_nissan_passes_one_drive_and_fails_the_other_at_every_tau() {
-    let Some(lab) = lab_with(&["nissan"]) else { return };
+    let lab = lab_with(&["nissan"]);
     let distances = [(0, "14.021", "14.269"), (1, "12.100", "10.931"), (2, "10.717", "8.920"), (5, "9.520", "8.897")];
     for table in ["output", "measure"] {
         for (tau, power, sine) in distances {
@@ -56,8 +57,9 @@ fn the_nissan_passes_one_drive_and_fails_the_other_at_every_tau() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_narrower_contract_covers_neither_drive_and_says_what_would() {
-    let Some(lab) = lab_with(&["nissan"]) else { return };
+    let lab = lab_with(&["nissan"]);
     let results = lab.write("s.toml", nissan("output", 14, 0)).run(BOTH_DRIVES).exits(4).json();
     for (result, distance, kappa) in [(&results[0], "14.021", 14.03), (&results[1], "14.269", 14.27)] {
         assert_eq!(result["verdict"], "inconclusive");
@@ -68,8 +70,9 @@ fn a_narrower_contract_covers_neither_drive_and_says_what_would() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_real_drive_is_found_within_a_longer_log() {
-    let Some(lab) = lab_with(&["nissan"]) else { return };
+    let lab = lab_with(&["nissan"]);
     lab.write("s.toml", nissan("measure", 15, 0));
     lab.write("late.txt", "i -0.1\n".repeat(37) + &lab.read("SineNEDC.txt") + &"\ni 0".repeat(20));
     lab.run("monitor s.toml late.txt --report none").exits(4).says("--start auto");
@@ -79,8 +82,9 @@ fn a_real_drive_is_found_within_a_longer_log() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_numbers_fail_at_their_eighth_input_however_the_standard_is_listed() {
-    let Some(lab) = lab_with(&["numbers"]) else { return };
+    let lab = lab_with(&["numbers"]);
     let repeats = "{ recording = ['run-std1.txt', 'run-std2.txt'] }";
     for standards in [repeats, "{ recording = 'run-std1.txt' }, { recording = 'run-std2.txt' }"] {
         let signals = "input = [{ name = 'x' }]\noutput = [{ name = 'y' }]";
@@ -96,8 +100,9 @@ fn the_numbers_fail_at_their_eighth_input_however_the_standard_is_listed() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_exchange_file_needs_a_source_and_then_gives_its_sums() {
-    let Some(lab) = lab_with(&["rde"]) else { return };
+    let lab = lab_with(&["rde"]);
     let scenario = "input = [{ name = 'speed', unit = 'km/h', column = 'Vehicle speed', source = 'ECU' }]
         output = [{ name = 'nox', unit = 'mg/s', column = 'NOx mass' }]
         measure = [
@@ -126,8 +131,9 @@ fn the_exchange_file_needs_a_source_and_then_gives_its_sums() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_dynamometer_log_is_converted_from_miles() {
-    let Some(lab) = lab_with(&["dyno"]) else { return };
+    let lab = lab_with(&["dyno"]);
     let scenario = "input = [{ name = 'speed', unit = 'km/h', column = 'Dyno_Spd' }]
         output = [{ name = 'fuel', unit = 'ml/s', column = 'Eng_FuelFlow_Direct_DI' }]
         measure = [{ name = 'seconds', value = 'last(time)' }, { name = 'km', value = 'integral(speed / 3600)' }]

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::models::{EMISSIONS, campaign, explanation, lab};
-use crate::support::{Lab, Outcome, outside, repository};
+use crate::support::{Lab, Outcome, outside, repository, whole};
 
 const CONTRACT: &str =
     "contract = { kind = 'robust', kappa_i = { speed = 15, ambient = 10, steering = 30 }, kappa_o.nox_per_km = 180 }";
@@ -39,7 +39,7 @@ fn a_threshold_is_found_and_told_in_the_testers_words() {
         "nox_per_km rises from 68.17 to 681.7 mg/km when ambient is below 14 °C; speed and steering do not matter.";
     assert!(explanation(&result).starts_with(expected), "{}", explanation(&result));
     assert_eq!(result["findings"][0]["inputs"], serde_json::json!(["ambient"]));
-    assert!(result["first_violation_run"].as_u64() <= Some(30));
+    assert!(whole(&result["first_violation_run"]) <= 30);
 }
 
 #[test]
@@ -102,8 +102,9 @@ fn the_tests_do_not_depend_on_the_number_of_workers() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_published_corridor_is_left_within_thirty_tests() {
-    let Some(folder) = outside("corridor") else { return };
+    let folder = outside("corridor");
     let table = |name: &str| {
         let text = std::fs::read_to_string(folder.join(format!("nedc_{name}.txt"))).unwrap();
         let entries: Vec<String> =

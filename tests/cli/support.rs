@@ -11,17 +11,19 @@ pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// A file or folder that others made, which lies beside the repository. Without it the test is skipped.
-pub fn outside(path: &str) -> Option<PathBuf> {
+/// A file or folder that others made, which lies beside the repository. A test that needs one is marked
+/// `#[ignore = "needs ../shared"]`, and `./test` runs such tests where that folder exists.
+#[track_caller]
+pub fn outside(path: &str) -> PathBuf {
     let path = repository("../shared/outside").join(path);
-    if !path.exists() {
-        // Straight to the stream, since the test runner hides what a passing test prints.
-        let _ = std::io::Write::write_all(
-            &mut std::io::stderr(),
-            format!("skipped: {} is absent\n", path.display()).as_bytes(),
-        );
-    }
-    path.exists().then_some(path)
+    assert!(path.exists(), "{} is absent", path.display());
+    path
+}
+
+/// The count in a field of a result. Unlike a comparison of `Option`s, this fails when the field is missing.
+#[track_caller]
+pub fn whole(field: &Value) -> u64 {
+    field.as_u64().unwrap_or_else(|| panic!("`{field}` is not a count"))
 }
 
 /// A temporary folder, in which commands start. All paths are relative to it.
