@@ -1,10 +1,10 @@
 //! The input side of a contract: for two input traces, which steps are judged and by what bound.
 
-use super::tolerance::{largest_difference, within};
-use super::{Contract, InputTerm, Kind, Slot, Source};
+use super::difference::largest_difference;
+use super::{Contract, InputTerm, Kind, Slot, Source, within};
 use crate::exact::Exact;
 use crate::lang::Scratch;
-use crate::trace::Trace;
+use crate::trace::{Role, Trace};
 
 /// What a contract allows the outputs of one pair of runs. Reused from test to test.
 #[derive(Debug, Clone, Default)]
@@ -87,18 +87,13 @@ impl Allowance {
 impl InputTerm {
     /// The distance between step `at` of the standard and step `test_at` of the test.
     fn distance(&self, standard: &Trace, at: usize, test: &Trace, test_at: usize) -> f64 {
-        match &self.source {
-            Source::Signal(input) => (standard.get(*input, at) - test.get(*input, test_at)).abs(),
-            Source::Custom { formula, width } => {
-                let read = |variable: usize, step: usize| match variable.checked_sub(*width) {
-                    None => standard.get(variable, step),
-                    Some(input) => test.get(input, (step + test_at).saturating_sub(at)),
-                };
-                let alike = || standard.row(at).eq(test.row(test_at));
-                let distance = formula.at(at, &read).ok().filter(|distance| !distance.is_nan());
-                distance.unwrap_or_else(|| if alike() { 0.0 } else { f64::INFINITY })
-            }
-        }
+        let read = |role: Role, input: usize, step: usize| match role {
+            Role::Standard => Some(standard.get(input, step)),
+            Role::Test => Some(test.get(input, (step + test_at).saturating_sub(at))),
+        };
+        let distance = self.source.distance(at, &read).filter(|distance| !distance.is_nan());
+        // A distance without a value covers only equal inputs.
+        distance.unwrap_or_else(|| if standard.row(at).eq(test.row(test_at)) { 0.0 } else { f64::INFINITY })
     }
 
     fn series(&self, standard: &Trace, test: &Trace, scratch: &mut Scratch, distances: &mut Vec<f64>) {
@@ -150,7 +145,9 @@ impl Contract {
         scratch: &mut Scratch,
         out: &mut Allowance,
     ) {
-        (out.steps, out.departure, out.stepwise) = (standard.steps().min(test.steps()), None, true);
+        out.steps = standard.steps().min(test.steps());
+        out.departure = None;
+        out.stepwise = true;
         let mut distances = std::mem::take(&mut out.distances);
         // The second pass is needed only if the first found that the inputs part.
         for _ in 0..2 {
@@ -243,7 +240,9 @@ impl Contract {
                     Some((gap, true)) if gap.ratio > out.nearest.ratio => out.nearest = gap,
                     Some((_, true)) => {}
                     failed => {
-                        (out.steps, out.whole, out.departure) = (step.min(common), false, failed.map(|(gap, _)| gap));
+                        out.steps = step.min(common);
+                        out.whole = false;
+                        out.departure = failed.map(|(gap, _)| gap);
                         return;
                     }
                 }
@@ -287,7 +286,8 @@ impl InputTerm {
         if !within(distance, self.limit(), 0.0) {
             self.series(standard, test, scratch, series);
             if let Some(step) = (0..out.steps).find(|&step| !self.admits(series[step], standard, step)) {
-                (out.steps, out.departure) = (step, Some(self.gap(index, step, series[step], false)));
+                out.steps = step;
+                out.departure = Some(self.gap(index, step, series[step], false));
                 return;
             }
         }

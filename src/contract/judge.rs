@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::tolerance::{COARSE_SHARE, coarseness, largest_difference, within};
-use super::{Allowance, Contract, OutputTerm, Slot, Source};
+use super::difference::largest_difference;
+use super::{Allowance, Contract, Criterion, Gap, OutputTerm, Slot, Source, Tolerance};
 use crate::format::Worst;
-use crate::lang::{Interval, Number, Scratch};
-use crate::trace::Trace;
+use crate::lang::Scratch;
+use crate::trace::{Sides, Trace};
 
 /// What one run showed.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -15,34 +15,6 @@ pub struct Behaviour {
     pub outputs: Trace,
     /// NaN where undefined.
     pub measures: Vec<f64>,
-}
-
-/// One term's distance between two runs at one slot.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Gap {
-    pub term: usize,
-    pub slot: Slot,
-    pub distance: f64,
-    pub bound: f64,
-    /// The distance over the bound: finite, and above 1 only past the tolerance.
-    pub ratio: f64,
-}
-
-/// Stands for the ratio of a distance of 1 to a bound of 0.
-const RATIO_TO_ZERO: f64 = 1e12;
-
-impl Gap {
-    pub fn is_beyond(&self) -> bool {
-        self.ratio > 1.0
-    }
-
-    /// The wider of two; the first if they are alike.
-    pub fn wider(first: Option<Self>, second: Option<Self>) -> Option<Self> {
-        match (first, second) {
-            (Some(a), Some(b)) if b.ratio > a.ratio => second,
-            _ => first.or(second),
-        }
-    }
 }
 
 impl Behaviour {
@@ -79,66 +51,9 @@ impl OutputTerm {
         }
     }
 
-    /// The least distance between values from two intervals; `read(side, signal, step)` gives them,
-    /// the standard being side 0.
-    pub(super) fn least_distance(&self, slot: Slot, read: impl Fn(usize, usize, usize) -> Interval) -> f64 {
-        let step = slot.step(0);
-        match &self.source {
-            Source::Signal(signal) => {
-                let (a, b) = (read(0, *signal, step), read(1, *signal, step));
-                (a.0 - b.1).max(b.0 - a.1).max(0.0)
-            }
-            Source::Custom { formula, width } => {
-                let distance = formula.at(step, &|variable, step| read(variable / width, variable % width, step));
-                distance.map_or(0.0, |distance| distance.0)
-            }
-        }
-    }
-
-    /// Whether two sets of values are too far apart even when all rounding is allowed for.
-    pub(super) fn separates(
-        &self,
-        allowance: &Allowance,
-        slot: Slot,
-        read: impl Fn(usize, usize, usize) -> Interval,
-    ) -> bool {
-        let bound = self.bound(allowance, slot);
-        let most = match self.kappa {
-            _ if bound == 0.0 => 0.0,
-            Some(_) => COARSE_SHARE * bound,
-            None => COARSE_SHARE * allowance.scale.max(bound),
-        };
-        let blurred = |coarse: bool| {
-            self.least_distance(slot, |side, signal, step| {
-                let blur = |value: f64| match value.is_finite() {
-                    true => {
-                        value.abs() * super::RELATIVE_TOLERANCE / 2.0 + if coarse { coarseness(value) } else { 0.0 }
-                    }
-                    false => 0.0,
-                };
-                let Interval(low, high) = read(side, signal, step);
-                Interval(low - blur(low), high + blur(high))
-            })
-        };
-        let distance = blurred(false);
-        !within(distance, bound, 0.0) && (!within(distance, bound + most, 0.0) || !within(blurred(true), bound, 0.0))
-    }
-
-    fn distance(&self, slot: Slot, sides: [&Behaviour; 2]) -> f64 {
-        let step = slot.step(0);
-        let read = |side: usize, signal: usize, step: usize| sides[side].series(self.on_measures, signal)[step];
-        match &self.source {
-            Source::Signal(signal) => (read(0, *signal, step) - read(1, *signal, step)).abs(),
-            Source::Custom { formula, width } => {
-                let missing = std::cell::Cell::new(false);
-                let distance = formula.at(step, &|variable, step| {
-                    let value = read(variable / width, variable % width, step);
-                    missing.set(missing.get() || value.is_nan());
-                    value
-                });
-                distance.ok().filter(|_| !missing.get()).unwrap_or(f64::NAN)
-            }
-        }
+    /// How samples are to be trusted under this term's bound.
+    pub(super) fn tolerance(&self, allowance: &Allowance) -> Tolerance {
+        Tolerance::Sampled { scale: if self.kappa.is_some() { 0.0 } else { allowance.scale } }
     }
 }
 
@@ -167,18 +82,12 @@ impl Contract {
     pub fn term_gap(&self, term: usize, allowance: &Allowance, slot: Slot, sides: [&Behaviour; 2]) -> Option<Gap> {
         let judged = &self.outputs[term];
         let bound = Some(judged.bound(allowance, slot)).filter(|bound| bound.is_finite())?;
-        let distance = Some(judged.distance(slot, sides)).filter(|distance| !distance.is_nan())?.min(f64::MAX);
-        let point = |side: usize, signal: usize, step: usize| {
-            let value = sides[side].series(judged.on_measures, signal)[step];
-            Interval(value, value)
-        };
-        let ratio = match distance > bound && judged.separates(allowance, slot, point) {
-            true if bound > 0.0 => (distance / bound).min(RATIO_TO_ZERO),
-            true => (RATIO_TO_ZERO * distance).clamp(2.0, 1e30),
-            false if bound > 0.0 => (distance / bound).min(1.0),
-            false => 0.0,
-        };
-        Some(Gap { term, slot, distance, bound, ratio })
+        let sides = Sides::from(sides);
+        let criterion = Criterion { term, slot, bound: &bound, tolerance: judged.tolerance(allowance) };
+        let gap = judged.judge(criterion, |role, signal, step| {
+            Some(sides[role].series(judged.on_measures, signal)[step]).filter(|value| !value.is_nan())
+        })?;
+        Some(Gap { distance: gap.distance.min(f64::MAX), ..gap })
     }
 
     /// The widest term between a standard run and a test run, in that order, at one slot.
@@ -269,20 +178,11 @@ impl Contract {
         };
         if let Some((gap, sides)) = judged {
             let term = &self.outputs[gap.term];
-            let is_one_signal = term.source.signals().len() == 1;
-            let [standard, test] =
-                sides.map(|side| Some(side.value(term, gap.slot)).filter(|v| is_one_signal && v.is_finite()));
-            figures = Worst {
-                input_distance: allowance.input_distance(gap.slot).min(f64::MAX),
-                output_distance: Some(gap.distance),
-                bound: Some(gap.bound),
-                output: term.name.clone(),
-                output_unit: term.unit.clone(),
-                step: gap.slot.step(steps),
-                standard_value: standard,
-                test_value: test,
-                ..figures
-            };
+            let sides = Sides::from(sides);
+            let read = |role, signal| Some(sides[role].series(term.on_measures, signal)[gap.slot.step(0)]);
+            term.record(&gap, read, &mut figures);
+            figures.input_distance = allowance.input_distance(gap.slot).min(f64::MAX);
+            figures.step = gap.slot.step(steps);
         }
         figures
     }
@@ -297,11 +197,5 @@ impl Contract {
             }
         }
         allowed
-    }
-}
-
-impl Interval {
-    pub(super) fn including(self, value: f64) -> Self {
-        self.either(Self(value, value))
     }
 }

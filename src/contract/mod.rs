@@ -2,17 +2,22 @@
 
 mod allowance;
 mod definition;
+mod difference;
+mod gap;
 mod hausdorff;
 mod judge;
 mod region;
+mod rounding;
 mod scatter;
-mod tolerance;
 mod wording;
 
 pub use allowance::{Allowance, InputGap, Standing};
 pub use definition::{Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations};
-pub use judge::{Behaviour, Gap};
+pub use gap::{Criterion, Gap};
+pub use judge::Behaviour;
+#[allow(unused_imports)]
+pub use rounding::Excess;
+pub use rounding::{RELATIVE_TOLERANCE, Tolerance, coarseness, within};
 pub use scatter::ScatterBuilder;
-pub use tolerance::{COARSE_SHARE, RELATIVE_TOLERANCE, coarseness, within};
 
 pub use crate::format::{Region, Slot};

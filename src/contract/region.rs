@@ -1,9 +1,14 @@
 //! The region `W` of the decision rule: a box of output values at one slot.
 
-use super::{Allowance, Behaviour, Contract, Region, Slot};
+use super::{Allowance, Behaviour, Contract, Criterion, Region, Slot};
 use crate::format::Extent;
-use crate::lang::Interval;
+use crate::lang::{Interval, Number};
 use crate::text::{distinguish, list, number, with_unit};
+use crate::trace::Role;
+
+fn point(value: f64) -> Interval {
+    Interval(value, value)
+}
 
 impl Region {
     /// The region that holds just what `run` gave at `slot`.
@@ -13,7 +18,7 @@ impl Region {
             for signal in term.source.signals() {
                 for step in slot.step(0).saturating_sub(term.source.memory())..=slot.step(0) {
                     let value = run.series(term.on_measures, signal)[step];
-                    let values = if value.is_nan() { Interval::ANYTHING } else { Interval(value, value) };
+                    let values = if value.is_nan() { Interval::ANYTHING } else { point(value) };
                     sides.push(Extent { signal, step, values });
                 }
             }
@@ -37,7 +42,7 @@ impl Region {
 
     /// The smallest box that holds this one and `run`.
     pub fn including(&self, run: &Behaviour) -> Self {
-        let widen = |side: &Extent| Extent { values: side.values.including(self.value(side, run)), ..*side };
+        let widen = |side: &Extent| Extent { values: side.values.either(point(self.value(side, run))), ..*side };
         Self { sides: self.sides.iter().map(widen).collect(), ..*self }
     }
 
@@ -72,18 +77,23 @@ impl Region {
         })
     }
 
-    /// Whether a run of the other side may lie within the bound of some point of the region. Every
-    /// doubt counts as a match: an undefined value, and what interval arithmetic cannot rule out.
+    /// Whether a run of the other side may lie within the bound of some point of the region. An
+    /// undefined value counts as a match, and so does whatever interval arithmetic cannot rule out.
     pub fn is_matched_by(&self, contract: &Contract, allowance: &Allowance, run: &Behaviour) -> bool {
-        let read = |side: usize, signal: usize, step: usize| {
-            if (side == 0) == self.shown_by_standard {
+        let read = |role: Role, signal: usize, step: usize| {
+            if (role == Role::Standard) == self.shown_by_standard {
                 let found = self.sides.binary_search_by_key(&(signal, step), |side| (side.signal, side.step));
                 return found.map_or(Interval::ANYTHING, |index| self.sides[index].values);
             }
             let value = run.series(self.slot == Slot::Measures, signal)[step];
-            if value.is_nan() { Interval::ANYTHING } else { Interval(value, value) }
+            if value.is_nan() { Interval::ANYTHING } else { point(value) }
         };
-        !contract.outputs.iter().any(|term| term.applies_to(self.slot) && term.separates(allowance, self.slot, read))
+        !contract.outputs.iter().enumerate().any(|(index, term)| {
+            let bound = term.bound(allowance, self.slot);
+            let criterion =
+                Criterion { term: index, slot: self.slot, bound: &bound, tolerance: term.tolerance(allowance) };
+            bound.is_finite() && term.separates(criterion, read)
+        })
     }
 
     /// `name(signal)` gives a signal's name and unit.

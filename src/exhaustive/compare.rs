@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 
 use super::budget::{Account, Explored};
 use super::machine::{Machine, States};
+use super::output_bounds::{Gap, OutputBounds};
 use super::store::{Move, Reaction, Row, Store};
-use super::yardstick::{Gap, Yardstick};
 use crate::exact::Exact;
+use crate::trace::{Role, Sides};
 
 /// Floating point orders two numbers rightly where they differ by this share of their operands. That spares most
 /// exact arithmetic, and whatever lies closer is still decided exactly.
@@ -20,23 +21,22 @@ const CLEARANCE: f64 = 1e-12;
 pub enum Lead {
     /// The `prefix` reading: each side's outputs, by any run of the other.
     Both,
-    /// The `trace` reading: one run of this side (0 is the standard), by the runs that matched it so far.
-    Side(u8),
+    /// The `trace` reading: one run of this side, by the runs that matched it so far.
+    Side(Role),
 }
 
 /// An output, and the nearest that the other side has.
 #[derive(Debug, Clone)]
 pub struct Match {
     pub gap: Gap,
-    /// The standard's output and the test's.
-    pub outputs: [Row; 2],
+    pub outputs: Sides<Row>,
     /// The side whose output was looked for.
-    pub shown_by: usize,
+    pub shown_by: Role,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Successor {
-    pub states: [States; 2],
+    pub states: Sides<States>,
     /// The leading side's output on the way there; 0 where both lead.
     pub led: Row,
 }
@@ -57,18 +57,18 @@ pub struct Leeway {
 }
 
 impl Leeway {
-    /// Whether an excess that is known to within `doubt` surely changes nothing.
-    fn is_unmoved_by(&self, excess: f64, is_matched: bool, doubt: f64) -> bool {
+    /// Whether an excess that is known to within `error` surely changes nothing.
+    fn is_unmoved_by(&self, excess: f64, is_matched: bool, error: f64) -> bool {
         match is_matched {
-            true => self.matched.as_ref().is_some_and(|most| most.is_zero() || excess < most.to_f64() - doubt),
-            false => self.unmatched.as_ref().is_some_and(|least| excess > least.to_f64() + doubt),
+            true => self.matched.as_ref().is_some_and(|most| most.is_zero() || excess < most.to_f64() - error),
+            false => self.unmatched.as_ref().is_some_and(|least| excess > least.to_f64() + error),
         }
     }
 
     fn note(&mut self, gap: Option<Gap>) {
         let Some(gap) = gap else { return };
         let excess = gap.excess();
-        match gap.is_beyond {
+        match gap.is_beyond() {
             true if self.unmatched.as_ref().is_none_or(|least| excess < *least) => self.unmatched = Some(excess),
             false if self.matched.as_ref().is_none_or(|most| excess > *most) => self.matched = Some(excess),
             _ => {}
@@ -108,26 +108,26 @@ impl Comparer {
     pub fn compare(
         &mut self,
         lead: Lead,
-        reactions: [Reaction; 2],
-        yardstick: &Yardstick,
+        reactions: Sides<Reaction>,
+        bounds: &OutputBounds,
         machine: &mut Machine,
         store: &mut Store,
     ) -> Explored<Comparison> {
-        let profiles = reactions.map(|reaction| self.profile(reaction, yardstick.only_output(), machine, store));
+        let profiles = reactions.map(|reaction| self.profile(reaction, bounds.only_output(), machine, store));
         let mut comparison = Comparison::default();
-        for side in (0..2).filter(|&side| lead == Lead::Both || lead == Lead::Side(side as u8)) {
-            let (own, other) = (&*profiles[side], &*profiles[1 - side]);
+        for side in Role::BOTH.into_iter().filter(|&side| lead == Lead::Both || lead == Lead::Side(side)) {
+            let (own, other) = (&*profiles[side], &*profiles[side.other()]);
             let mut last = (0..0, other.targets);
-            let bound = yardstick.rough_bound();
-            let doubt = CLEARANCE * (own.magnitude + other.magnitude + bound.abs());
-            let is_telling = telling(own, other, bound, doubt);
+            let bound = bounds.rough_bound();
+            let error = CLEARANCE * (own.magnitude + other.magnitude + bound.abs());
+            let is_needed = needs_exact_distance(own, other, bound, error);
             for (index, &(output, targets)) in own.outputs.iter().enumerate() {
-                let is_direct = yardstick.is_empty() || yardstick.only_output().is_some();
+                let is_direct = bounds.is_empty() || bounds.only_output().is_some();
                 store.budget.spend(if is_direct { 12 } else { 6 * other.outputs.len() })?;
-                let look = Look { yardstick, side, output, other, store, bound, doubt };
+                let look = Lookup { bounds, side, output, other, store, bound, error };
                 let mut is_matched = true;
-                if let Some(nearest) = is_telling.get(index).is_none_or(|is| *is).then(|| look.nearest()).flatten() {
-                    is_matched = !nearest.gap.is_beyond;
+                if let Some(nearest) = is_needed.get(index).is_none_or(|is| *is).then(|| look.nearest()).flatten() {
+                    is_matched = !nearest.gap.is_beyond();
                     self.leeway.iter_mut().for_each(|leeway| leeway.note(Some(nearest.gap.clone())));
                     if comparison.widest.as_ref().is_none_or(|widest| nearest.gap.compare(&widest.gap).is_gt()) {
                         comparison.widest = Some(nearest);
@@ -138,7 +138,7 @@ impl Comparer {
                 }
                 let followers = look.followers(&mut last, self.leeway.as_mut(), machine);
                 for member in 0..machine.sets[targets].len() {
-                    let mut states = [followers; 2];
+                    let mut states = Sides { standard: followers, test: followers };
                     states[side] = match machine.sets[targets] {
                         [_] => targets,
                         _ => machine.sets.intern(&[machine.sets[targets][member]]),
@@ -151,7 +151,7 @@ impl Comparer {
             }
         }
         if lead == Lead::Both {
-            comparison.successors.push(Successor { states: [profiles[0].targets, profiles[1].targets], led: 0 });
+            comparison.successors.push(Successor { states: profiles.as_ref().map(|profile| profile.targets), led: 0 });
         }
         // Small sets first, since they make larger ones needless.
         comparison.successors.sort_by_key(|next| (next.states.map(|states| machine.sets[states].len()), next.states));
@@ -187,43 +187,43 @@ impl Comparer {
 
 /// For each of one side's outputs, whether its distance from the other side is needed. It is not where the output is
 /// surely matched, and more closely than another that is. Empty unless one output is all that is judged.
-fn telling(own: &Profile, other: &Profile, bound: f64, doubt: f64) -> Vec<bool> {
+fn needs_exact_distance(own: &Profile, other: &Profile, bound: f64, error: f64) -> Vec<bool> {
     let (mut place, mut distances) = (0, Vec::with_capacity(own.values.len()));
     for value in &own.values {
         place += other.values[place..].iter().take_while(|other| *other < value).count();
         let beside = &other.values[place.saturating_sub(1)..other.values.len().min(place + 1)];
         distances.push(beside.iter().fold(f64::INFINITY, |least, other| least.min((value - other).abs())));
     }
-    let widest = distances.iter().filter(|distance| **distance < bound - doubt).fold(0.0, |most, one| one.max(most));
-    distances.into_iter().map(|distance| !doubt.is_finite() || distance >= widest - doubt).collect()
+    let widest = distances.iter().filter(|distance| **distance < bound - error).fold(0.0, |most, one| one.max(most));
+    distances.into_iter().map(|distance| !error.is_finite() || distance >= widest - error).collect()
 }
 
 /// The search for one side's output among the other's.
-struct Look<'a> {
-    yardstick: &'a Yardstick<'a>,
-    side: usize,
+struct Lookup<'a> {
+    bounds: &'a OutputBounds<'a>,
+    side: Role,
     output: Row,
     other: &'a Profile,
     store: &'a Store,
     /// The bound on the one judged output in floating point, and how far that may err.
     bound: f64,
-    doubt: f64,
+    error: f64,
 }
 
-impl Look<'_> {
-    fn rows(&self, other: Row) -> [Row; 2] {
-        if self.side == 0 { [self.output, other] } else { [other, self.output] }
+impl Lookup<'_> {
+    fn rows(&self, other: Row) -> Sides<Row> {
+        Sides::with(self.side, self.output, other)
     }
 
     fn gap(&self, other: Row) -> Option<Gap> {
-        self.yardstick.gap(self.rows(other), self.store)
+        self.bounds.gap(self.rows(other), self.store)
     }
 
     /// Where the output would stand among the other side's.
     fn place(&self, key: usize) -> usize {
         let own = self.store.rows[self.output][key];
         let (rough, others) = (self.store.float(own), &self.other.outputs);
-        let below = self.other.values.partition_point(|other| *other < rough - self.doubt);
+        let below = self.other.values.partition_point(|other| *other < rough - self.error);
         below
             + others[below..]
                 .iter()
@@ -233,17 +233,17 @@ impl Look<'_> {
 
     fn is_close(&self, &(other, _): &(Row, States)) -> bool {
         let value = |row: Row, key: usize| self.store.float(self.store.rows[row][key]);
-        match self.yardstick.only_output().map(|key| (value(other, key) - value(self.output, key)).abs()) {
-            Some(distance) if distance < self.bound - self.doubt => true,
-            Some(distance) if distance > self.bound + self.doubt && self.yardstick.is_exact() => false,
-            _ => self.gap(other).is_none_or(|gap| !gap.is_beyond),
+        match self.bounds.only_output().map(|key| (value(other, key) - value(self.output, key)).abs()) {
+            Some(distance) if distance < self.bound - self.error => true,
+            Some(distance) if distance > self.bound + self.error && self.bounds.is_exact() => false,
+            _ => self.gap(other).is_none_or(|gap| !gap.is_beyond()),
         }
     }
 
-    /// `None` where a distance has no value, since every doubt counts as a match.
+    /// `None` where a distance has no value, which counts as a match.
     fn nearest(&self) -> Option<Match> {
         let all = &self.other.outputs;
-        let candidates = match self.yardstick.only_output().map(|key| self.place(key)) {
+        let candidates = match self.bounds.only_output().map(|key| self.place(key)) {
             Some(place) => &all[place.saturating_sub(1)..all.len().min(place + 1)],
             None => all,
         };
@@ -266,10 +266,10 @@ impl Look<'_> {
     ) -> States {
         let all = &self.other.outputs;
         let is_close = |other: &(Row, States)| self.is_close(other);
-        if self.yardstick.is_empty() {
+        if self.bounds.is_empty() {
             return self.other.targets;
         }
-        let Some(key) = self.yardstick.only_output() else {
+        let Some(key) = self.bounds.only_output() else {
             leeway.into_iter().for_each(|leeway| all.iter().for_each(|&(other, _)| leeway.note(self.gap(other))));
             return machine.join(all.iter().filter(|output| is_close(output)).map(|&(_, states)| states));
         };
@@ -284,7 +284,7 @@ impl Look<'_> {
             let own = self.store.float(self.store.rows[self.output][key]);
             for (at, is_matched) in [(first.wrapping_sub(1), false), (first, true), (end - 1, true), (end, false)] {
                 let excess = self.other.values.get(at).map(|other| (own - other).abs() - self.bound);
-                if excess.is_some_and(|excess| !leeway.is_unmoved_by(excess, is_matched, self.doubt)) {
+                if excess.is_some_and(|excess| !leeway.is_unmoved_by(excess, is_matched, self.error)) {
                     leeway.note(self.gap(all[at].0));
                 }
             }

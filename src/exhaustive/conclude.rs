@@ -3,7 +3,7 @@
 use super::alphabet::Levels;
 use super::budget::Halt;
 use super::decide::Decision;
-use super::exhibit::Shown;
+use super::finding::WitnessRuns;
 use super::formula::formula;
 use super::search::Event;
 use super::store::{Store, Trouble};
@@ -12,8 +12,9 @@ use super::{Checked, Counterexample, Request, Subject};
 use crate::contract::{Semantics, Slot};
 use crate::finding::Conclusion;
 use crate::format::{Basis, Exploration, LeastBound, Verdict, Warning};
-use crate::lang::Role;
+use crate::lang;
 use crate::text::{count, grouped, list, number};
+use crate::trace::Role;
 
 /// Outputs within this share of their bound may be past it, or not, because of a grid.
 const MARGINAL_SHARE: f64 = 0.1;
@@ -33,7 +34,7 @@ pub fn conclude(request: &Request, levels: &[Levels], decision: Decision, store:
         Some(witness) => wording.refuted(witness),
         None => {
             let (verdict, summary) =
-                wording.doubt().map_or_else(|| wording.upheld(), |doubt| (Verdict::Inconclusive, doubt));
+                wording.why_inconclusive().map_or_else(|| wording.upheld(), |reason| (Verdict::Inconclusive, reason));
             let shown = seen.obstacle.as_ref().or(seen.nearest.as_ref()).map(|witness| wording.show(witness));
             let (closest, worst) = shown.map(|shown| (shown.pair, shown.figures)).unzip();
             Conclusion { closest, worst, ..Conclusion::new(verdict, Basis::Exhaustive, summary) }
@@ -48,7 +49,7 @@ pub fn conclude(request: &Request, levels: &[Levels], decision: Decision, store:
     };
     let counterexample = seen.violation.as_ref().map(|witness| Counterexample {
         slot: if witness.demand.on_measures { Slot::Measures } else { Slot::Step(witness.steps() - 1) },
-        shown_by_standard: matches!(&witness.event, Event::Outputs(shown) if shown.shown_by == 0),
+        shown_by_standard: matches!(&witness.event, Event::Outputs(shown) if shown.shown_by == Role::Standard),
     });
     Checked { conclusion, exploration, counterexample, is_approximate, is_marginal }
 }
@@ -58,8 +59,8 @@ fn capitalised(text: &str) -> String {
 }
 
 impl Wording<'_> {
-    fn show<'w>(&'w self, witness: &'w Witness) -> Shown<'w> {
-        Shown::new(self.request.scenario, witness, self.store)
+    fn show<'w>(&'w self, witness: &'w Witness) -> WitnessRuns<'w> {
+        WitnessRuns::new(self.request.scenario, witness, self.store)
     }
 
     /// Within one step of the grid, or within `share` of the bound.
@@ -71,21 +72,21 @@ impl Wording<'_> {
     }
 
     fn refuted(&self, witness: &Witness) -> Conclusion {
-        let exhibit = self.show(witness).into_exhibit(self.request.semantics);
+        let found = self.show(witness).into_finding(self.request.semantics);
         let mut conclusion = Conclusion::new(Verdict::Doped, Basis::Exhaustive, "");
         let length = match self.request.scenario.is_sequential() {
             true => String::new(),
             false => format!(" The shortest counterexample has {}.", count(witness.steps() as u64, "step")),
         };
         conclusion.summary =
-            format!("{} breaks the contract.{length} {}", capitalised(&self.subject), exhibit.finding.explanation);
-        conclusion.worst = Some(exhibit.finding.figures.clone());
-        conclusion.findings.push(exhibit);
+            format!("{} breaks the contract.{length} {}", capitalised(&self.subject), found.finding.explanation);
+        conclusion.worst = Some(found.finding.figures.clone());
+        conclusion.findings.push(found);
         conclusion
     }
 
-    /// Why a search that met no violation does not acquit.
-    fn doubt(&self) -> Option<String> {
+    /// Why a search that met no violation does not show that the contract is kept.
+    fn why_inconclusive(&self) -> Option<String> {
         let (survey, contract) = (&self.decision.survey, &self.request.scenario.contract);
         let variations = contract.variations;
         let is_whole = self.request.only.is_none();
@@ -257,7 +258,7 @@ impl Wording<'_> {
         let outputs =
             outputs.filter_map(|output| Some(format!("{} in steps of {}", output.name, output.grid.as_ref()?)));
         let variables = if let Subject::Model(model) = self.request.subject { &model.variables[..] } else { &[] };
-        let kept = variables.iter().filter(|variable| variable.role == Role::State);
+        let kept = variables.iter().filter(|variable| variable.role == lang::Role::State);
         let kept = kept.filter_map(|state| Some(format!("{} in steps of {}", state.name, state.grid.as_ref()?)));
         let is_decided = conclusion.verdict != Verdict::Inconclusive;
         let least = least.iter().filter(|_| is_decided).map(|(term, value)| {

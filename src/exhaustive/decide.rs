@@ -20,11 +20,14 @@ use super::witness::Witness;
 use crate::contract::{Contract, Kind, Semantics};
 use crate::error::Result;
 use crate::exact::Exact;
+use crate::trace::Sides;
 
 /// The work that listing the whole machine may take, before a search goes ahead without it.
 const LISTING_WORK: u64 = 30_000_000;
-/// The work that finding the least bounds may add, where the search is known to be finite and where not.
-const LEAST_WORK: [u64; 2] = [1_500_000_000, 10_000_000];
+/// The work that finding the least bounds may add, where the search is known to be finite.
+const LEAST_WORK: u64 = 1_500_000_000;
+/// The same where it may never end, so that a verdict which is already known is not kept waiting.
+const LEAST_WORK_IF_ENDLESS: u64 = 10_000_000;
 
 #[derive(Default)]
 pub struct Decision {
@@ -71,7 +74,9 @@ fn explore(request: &Request, levels: &[Levels], decision: &mut Decision, store:
     let (scenario, contract) = (request.scenario, &request.scenario.contract);
     let taken = if request.subject.is_discrete() { levels } else { &[] };
     let script = match request.only {
-        Some(pair) => Some([chain(pair.inputs[0], taken, store)?, chain(pair.inputs[1], taken, store)?]),
+        Some(pair) => {
+            Some(Sides { standard: chain(pair.inputs[0], taken, store)?, test: chain(pair.inputs[1], taken, store)? })
+        }
         None => None,
     };
     let mut passes = Vec::new();
@@ -104,7 +109,8 @@ fn explore(request: &Request, levels: &[Levels], decision: &mut Decision, store:
             None => survey(request, &mut machine, &mut passes, depth, decision, store),
         }
     });
-    (decision.states, decision.transitions) = (machine.source.states(), machine.transitions);
+    decision.states = machine.source.states();
+    decision.transitions = machine.transitions;
     decision.perturbed =
         (0..levels.len()).map(|input| passes.iter().any(|pass| pass.inputs.perturbed[input])).collect();
     if outcome.is_err() || decision.survey.halt.is_some() {
@@ -146,9 +152,9 @@ fn survey(
     let (scenario, contract) = (request.scenario, &request.scenario.contract);
     let sets = scenario.parameter_sets.len();
     store.budget.admit::<[usize; 16]>(sets.saturating_mul(sets))?;
-    let parameters: Vec<[usize; 2]> = match request.only {
-        Some(pair) => vec![pair.parameter_sets],
-        None => (0..sets * sets).map(|pair| [pair / sets, pair % sets]).collect(),
+    let parameters: Vec<Sides<usize>> = match request.only {
+        Some(pair) => vec![pair.parameter_sets.into()],
+        None => (0..sets * sets).map(|pair| Sides { standard: pair / sets, test: pair % sets }).collect(),
     };
     // With nothing judged on the way, no run drops out, and the two readings agree.
     let semantics = if contract.judges_steps() { request.semantics } else { Semantics::Prefix };
@@ -175,7 +181,7 @@ fn survey(
         return Ok(());
     }
     let may_be_endless = is_open_ended || (is_doped && contract.judges_measures() && !scenario.is_sequential());
-    store.budget.allow(Some(LEAST_WORK[usize::from(may_be_endless)]));
+    store.budget.allow(Some(if may_be_endless { LEAST_WORK_IF_ENDLESS } else { LEAST_WORK }));
     for (index, term) in contract.outputs.iter().enumerate() {
         let Some(pass) = passes.iter_mut().find(|pass| pass.with_measures == term.on_measures) else { continue };
         let semantics = if term.on_measures { Semantics::Prefix } else { semantics };
@@ -199,7 +205,8 @@ fn combined(first: Survey, second: Survey) -> Survey {
     both.seen.obstacle = both.seen.obstacle.or(second.seen.obstacle);
     both.seen.uncovered_fault = both.seen.uncovered_fault.or(second.seen.uncovered_fault);
     if both.halt.is_none() && second.halt.is_some() {
-        (both.halt, both.depth) = (second.halt, second.depth);
+        both.halt = second.halt;
+        both.depth = second.depth;
     }
     both.nodes += second.nodes;
     both.is_bounded |= second.is_bounded;

@@ -4,6 +4,7 @@ use super::store::{Row, Store, UNDEFINED, Value};
 use crate::contract::{Contract, InputTerm, Source, within};
 use crate::exact::Exact;
 use crate::lang::{Expr, Node, Op};
+use crate::trace::{Role, Sides};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Demand {
@@ -45,18 +46,14 @@ impl Bound {
     }
 }
 
-/// The distance between the standard's and the test's letters, each pair in that order and the
+/// The distance between the standard's and the test's letters, which are listed
 /// latest first. `None` where it is infinite.
-pub fn input_distance(term: &InputTerm, letters: &[[Row; 2]], store: &Store) -> Option<Exact> {
-    let read = |back: usize, side: usize, input: usize| store.exact(store.rows[letters[back][side]][input]);
-    match &term.source {
-        Source::Signal(input) => Some((read(0, 0, *input) - read(0, 1, *input)).abs()),
-        Source::Custom { formula, width } => {
-            let now = formula.memory().min(letters.len() - 1);
-            let distance = formula.at(now, &|variable, at| read(now - at, variable / width, variable % width).clone());
-            distance.ok().or((letters[0][0] == letters[0][1]).then_some(Exact::ZERO))
-        }
-    }
+pub fn input_distance(term: &InputTerm, letters: &[Sides<Row>], store: &Store) -> Option<Exact> {
+    let now = term.source.memory().min(letters.len() - 1);
+    let read =
+        |role: Role, input: usize, step: usize| Some(store.exact(store.rows[letters[now - step][role]][input]).clone());
+    // A distance without a value covers only equal letters.
+    term.source.distance(now, &read).or((letters[0].standard == letters[0].test).then_some(Exact::ZERO))
 }
 
 /// Whether `distance` is within `kappa`, allowing for rounding only where there was some.

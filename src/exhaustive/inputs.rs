@@ -16,6 +16,7 @@ use crate::contract::Kind;
 use crate::error::Error;
 use crate::exact::Exact;
 use crate::scenario::Scenario;
+use crate::trace::{Role, Sides};
 
 /// A fan is closed once it has this many edges.
 const FAN_SIZE: usize = 1 << 16;
@@ -26,7 +27,7 @@ struct Position {
     /// Counted only where runs have a length.
     steps: u32,
     /// The standard's side, and under `comprehensive` the test's.
-    standings: [Standing; 2],
+    standings: Sides<Standing>,
     /// Under `comprehensive`: whether the prefixes differ, and whether the test has left `committed`.
     parted: bool,
     uncommitted: bool,
@@ -39,7 +40,7 @@ struct Position {
 #[derive(Clone, Copy)]
 pub struct Edge {
     /// Places among the fan's letters.
-    pub letters: [u32; 2],
+    pub letters: Sides<u32>,
     pub demand: u32,
     pub next: u32,
 }
@@ -47,8 +48,7 @@ pub struct Edge {
 /// Edges that leave one position.
 #[derive(Default)]
 pub struct Fan {
-    /// The standard's letters, and the test's.
-    pub letters: [Vec<Row>; 2],
+    pub letters: Sides<Vec<Row>>,
     pub edges: Vec<Edge>,
     /// Where the position's next fan starts, if it has one.
     pub rest: Option<usize>,
@@ -59,7 +59,7 @@ pub struct Inputs<'s> {
     standards: Standards<'s>,
     neighbours: Neighbours<'s>,
     /// The only two input sequences, where one pair is asked about.
-    script: Option<[Vec<Row>; 2]>,
+    script: Option<Sides<Vec<Row>>>,
     /// Continuity speaks of every input, so the standard's side then takes every letter.
     beyond_standards: Vec<Row>,
     with_measures: bool,
@@ -72,7 +72,7 @@ pub struct Inputs<'s> {
     /// For each input term, whether it is calculated in floating point.
     floating: Vec<bool>,
     positions: Interner<Position>,
-    windows: Interner<[Row; 2]>,
+    windows: Interner<Sides<Row>>,
     demands: Interner<Demand>,
     bounds: FxHashMap<Value, Bound>,
     fans: FxHashMap<(u32, usize), Rc<Fan>>,
@@ -88,7 +88,7 @@ impl<'s> Inputs<'s> {
     pub fn new(
         scenario: &'s Scenario,
         levels: &'s [Levels],
-        script: Option<[Vec<Row>; 2]>,
+        script: Option<Sides<Vec<Row>>>,
         with_measures: bool,
         store: &mut Store,
     ) -> Explored<Self> {
@@ -100,7 +100,7 @@ impl<'s> Inputs<'s> {
             return Err(error.fix("put `steps = 10` at the top of the scenario").into());
         }
         let longest = match &script {
-            Some(script) => Some(script[0].len()),
+            Some(script) => Some(script.standard.len()),
             None => lengths.iter().try_fold(0, |longest, length| Some(longest.max((*length)?))),
         };
         let is_comprehensive = matches!(contract.kind, Kind::Comprehensive { .. });
@@ -117,7 +117,10 @@ impl<'s> Inputs<'s> {
         let (mut positions, mut windows) = (Interner::new(&store.budget), Interner::new(&store.budget));
         positions.intern(&[Position {
             steps: 0,
-            standings: [standards.start, if is_comprehensive { standards.start } else { OUTSIDE }],
+            standings: Sides {
+                standard: standards.start,
+                test: if is_comprehensive { standards.start } else { OUTSIDE },
+            },
             parted: false,
             uncommitted: false,
             largest: store.value(&Exact::ZERO),
@@ -161,8 +164,8 @@ impl<'s> Inputs<'s> {
         self.demands[number][0]
     }
 
-    /// The first standard that the standard's side (0) or the test's (1) is a prefix of.
-    pub fn standard_at(&self, position: u32, side: usize) -> Option<usize> {
+    /// The first standard that one side is a prefix of.
+    pub fn standard_at(&self, position: u32, side: Role) -> Option<usize> {
         self.standards.members(self.positions[position][0].standings[side]).next()
     }
 
@@ -175,14 +178,14 @@ impl<'s> Inputs<'s> {
     pub fn end(&mut self, number: u32, store: &mut Store) -> Option<Fan> {
         let position = self.positions[number][0].clone();
         let ends = |standard: usize| self.lengths[standard] == Some(position.steps as usize);
-        let is_end = match position.standings[0] {
+        let is_end = match position.standings.standard {
             OUTSIDE => (0..self.lengths.len()).any(ends),
             standing => self.standards.members(standing).any(ends),
         };
         (self.with_measures && is_end).then(|| {
             let demand = Demand { on_measures: true, bound: self.bound(&position, position.largest, store) };
-            let edge = Edge { letters: [0, 0], demand: self.demands.intern(&[demand]), next: number };
-            Fan { letters: [vec![END], vec![END]], edges: vec![edge], rest: None }
+            let edge = Edge { letters: Sides::default(), demand: self.demands.intern(&[demand]), next: number };
+            Fan { letters: Sides::from_fn(|_| vec![END]), edges: vec![edge], rest: None }
         })
     }
 
@@ -193,8 +196,8 @@ impl<'s> Inputs<'s> {
         }
         let position = self.positions[number][0].clone();
         let candidates = match &self.script {
-            Some(script) => vec![script[0][position.steps as usize]],
-            None => self.standards.candidates(position.standings[0], &self.beyond_standards),
+            Some(script) => vec![script.standard[position.steps as usize]],
+            None => self.standards.candidates(position.standings.standard, &self.beyond_standards),
         };
         store.budget.spend(candidates.len())?;
         let (mut fan, mut places) = (Fan::default(), FxHashMap::default());
@@ -207,7 +210,7 @@ impl<'s> Inputs<'s> {
         }
         let fan = Rc::new(fan);
         if store.budget.has_room_to_cache() {
-            self.account.add(2 * size_of_val(&fan.edges[..]) + 8 * (fan.letters[0].len() + places.len()) + 128);
+            self.account.add(2 * size_of_val(&fan.edges[..]) + 8 * (fan.letters.standard.len() + places.len()) + 128);
             self.fans.insert((number, first), fan.clone());
         }
         Ok(fan)
@@ -220,25 +223,27 @@ impl<'s> Inputs<'s> {
         (fan, places): (&mut Fan, &mut FxHashMap<Row, u32>),
         store: &mut Store,
     ) -> Explored<()> {
-        let standing = self.standing(from, 0, standard, store);
-        let mut letters = [&[[standard; 2]], &self.windows[from.window]].concat();
+        let standing = self.standing(from, Role::Standard, standard, store);
+        let mut letters = [&[Sides::from_fn(|_| standard)], &self.windows[from.window]].concat();
         let last = letters.get(1).copied().filter(|_| self.script.is_none());
-        let is_too_steep = last.is_some_and(|last| !self.neighbours.allows([last[0], standard], None, store));
+        let is_too_steep = last.is_some_and(|last| !self.neighbours.allows([last.standard, standard], None, store));
         if (standing == OUTSIDE && Self::slope(self.scenario).is_none())
             || (is_too_steep && !self.standards.is_listed(standing))
         {
             return Ok(());
         }
         let tests = match &self.script {
-            Some(script) => Rc::from([script[1][from.steps as usize]]),
+            Some(script) => Rc::from([script.test[from.steps as usize]]),
             None => self.neighbours.of(standard, store)?,
         };
-        let place = fan.letters[0].len() as u32;
-        fan.letters[0].push(standard);
+        let place = fan.letters.standard.len() as u32;
+        fan.letters.standard.push(standard);
         for &test in tests.iter() {
             store.budget.spend(12 + 4 * letters.len())?;
-            letters[0][1] = test;
-            if last.is_some_and(|last| !self.neighbours.allows([last[1], test], Some([last[0], standard]), store)) {
+            letters[0].test = test;
+            if last
+                .is_some_and(|last| !self.neighbours.allows([last.test, test], Some([last.standard, standard]), store))
+            {
                 continue;
             }
             let Some(distance) = self.distance(&letters, store) else { continue };
@@ -249,22 +254,22 @@ impl<'s> Inputs<'s> {
                 self.perturbed.iter_mut().zip(values).for_each(|(perturbed, (a, b))| *perturbed |= a != b);
             }
             let test_place = *places.entry(test).or_insert_with(|| {
-                fan.letters[1].push(test);
-                fan.letters[1].len() as u32 - 1
+                fan.letters.test.push(test);
+                fan.letters.test.len() as u32 - 1
             });
             let (demand, next) = (self.demands.intern(&[demand]), self.positions.intern(&[next]));
-            fan.edges.push(Edge { letters: [place, test_place], demand, next });
+            fan.edges.push(Edge { letters: Sides { standard: place, test: test_place }, demand, next });
         }
         Ok(())
     }
 
-    fn standing(&mut self, from: &Position, side: usize, letter: Row, store: &Store) -> Standing {
+    fn standing(&mut self, from: &Position, side: Role, letter: Row, store: &Store) -> Standing {
         let goes_on = |standard: usize| self.lengths[standard].is_none_or(|length| (from.steps as usize) < length);
         self.standards.next(from.standings[side], letter, goes_on, store)
     }
 
     /// The distance that `f` is applied to, or `None` where the letters lie outside a `kappa_i`.
-    fn distance(&self, letters: &[[Row; 2]], store: &mut Store) -> Option<Value> {
+    fn distance(&self, letters: &[Sides<Row>], store: &mut Store) -> Option<Value> {
         let mut under_f = UNDEFINED;
         for (term, &is_floating) in self.scenario.contract.inputs.iter().zip(&self.floating) {
             let distance = input_distance(term, letters, store);
@@ -282,19 +287,19 @@ impl<'s> Inputs<'s> {
         &mut self,
         from: &Position,
         standing: Standing,
-        letters: &[[Row; 2]],
+        letters: &[Sides<Row>],
         distance: Value,
         store: &mut Store,
     ) -> Position {
-        let (contract, [standard, test]) = (&self.scenario.contract, letters[0]);
+        let (contract, Sides { standard, test }) = (&self.scenario.contract, letters[0]);
         let mut next = Position { steps: from.steps + u32::from(self.longest.is_some()), ..from.clone() };
-        next.standings[0] = standing;
+        next.standings.standard = standing;
         if let Kind::Comprehensive { committed, .. } = &contract.kind {
-            next.standings[1] = self.standing(from, 1, test, store);
+            next.standings.test = self.standing(from, Role::Test, test, store);
             let read = |input: usize, _| store.exact(store.rows[test][input]).clone();
             next.uncommitted |=
-                next.standings[1] == OUTSIDE && !committed.at(0, &read).is_ok_and(|truth| !truth.is_zero());
-            next.parted |= standard != test || next.standings[1] == OUTSIDE;
+                next.standings.test == OUTSIDE && !committed.at(0, &read).is_ok_and(|truth| !truth.is_zero());
+            next.parted |= standard != test || next.standings.test == OUTSIDE;
         }
         if contract.f().is_some() && (self.with_measures || Self::slope(self.scenario).is_some()) {
             next.largest = larger(from.largest, distance, store);
@@ -313,7 +318,7 @@ impl<'s> Inputs<'s> {
         match &contract.kind {
             Kind::Clean | Kind::Robust => return Bound::Kappa,
             Kind::F { .. } => {}
-            Kind::Comprehensive { lipschitz, .. } => match position.standings {
+            Kind::Comprehensive { lipschitz, .. } => match position.standings.into_array() {
                 _ if position.uncommitted => return Bound::of_slope(lipschitz.as_ref(), position.largest, store),
                 [OUTSIDE, _] => return Bound::Free,
                 _ if !position.parted => return Bound::Equal,

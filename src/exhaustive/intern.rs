@@ -3,25 +3,24 @@
 use std::hash::{BuildHasher, Hash};
 use std::ops::Index;
 
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
 use rustc_hash::FxBuildHasher;
 
 use super::budget::{Account, Budget};
 
-const FREE: u32 = u32::MAX;
-
-/// Equal slices get equal numbers, counted from 0. A hash only finds the place: contents decide.
+/// Equal slices get equal numbers, counted from 0.
 pub struct Interner<T> {
     items: Vec<T>,
     /// Slice `i` is `items[bounds[i]..bounds[i + 1]]`.
     bounds: Vec<usize>,
-    /// Open addressing; at most half full.
-    slots: Vec<u32>,
+    numbers: HashTable<u32>,
     account: Account,
 }
 
 impl<T: Clone + Eq + Hash> Interner<T> {
     pub fn new(budget: &Budget) -> Self {
-        Self { items: Vec::new(), bounds: vec![0], slots: vec![FREE; 16], account: budget.account() }
+        Self { items: Vec::new(), bounds: vec![0], numbers: HashTable::new(), account: budget.account() }
     }
 
     pub fn len(&self) -> usize {
@@ -29,22 +28,18 @@ impl<T: Clone + Eq + Hash> Interner<T> {
     }
 
     pub fn intern(&mut self, slice: &[T]) -> u32 {
-        let slot = self.slot(slice);
-        if self.slots[slot] != FREE {
-            return self.slots[slot];
-        }
-        let number = self.len() as u32;
+        let (items, bounds) = (&self.items, &self.bounds);
+        let stored = |number: &u32| &items[bounds[*number as usize]..bounds[*number as usize + 1]];
+        let hash = |slice: &[T]| FxBuildHasher.hash_one(slice);
+        let number = (bounds.len() - 1) as u32;
+        match self.numbers.entry(hash(slice), |known| stored(known) == slice, |known| hash(stored(known))) {
+            Entry::Occupied(known) => return *known.get(),
+            Entry::Vacant(place) => place.insert(number),
+        };
         self.items.extend_from_slice(slice);
         self.bounds.push(self.items.len());
-        self.slots[slot] = number;
-        self.account.add(size_of_val(slice) + size_of::<usize>() + 6 * size_of::<u32>());
-        if 2 * self.len() > self.slots.len() {
-            self.slots = vec![FREE; 2 * self.slots.len()];
-            for number in 0..=number {
-                let slot = self.slot(&self[number]);
-                self.slots[slot] = number;
-            }
-        }
+        self.account.add(size_of_val(slice) + size_of::<usize>());
+        self.account.add_entry::<u32>();
         number
     }
 
@@ -56,16 +51,6 @@ impl<T: Clone + Eq + Hash> Interner<T> {
         members.sort();
         members.dedup();
         self.intern(members)
-    }
-
-    /// Where `slice` is, or belongs.
-    fn slot(&self, slice: &[T]) -> usize {
-        let mask = self.slots.len() - 1;
-        let mut slot = FxBuildHasher.hash_one(slice) as usize & mask;
-        while self.slots[slot] != FREE && self[self.slots[slot]] != *slice {
-            slot = (slot + 1) & mask;
-        }
-        slot
     }
 }
 
@@ -82,15 +67,17 @@ pub struct Recent(Vec<[u32; 4]>);
 
 impl Recent {
     const MOST: usize = 1 << 18;
+    /// No search has this key.
+    const EMPTY: [u32; 4] = [u32::MAX; 4];
 
     pub fn new() -> Self {
-        Self(vec![[FREE; 4]; 256])
+        Self(vec![Self::EMPTY; 256])
     }
 
     /// Makes room for about this many keys.
     pub fn expect(&mut self, keys: usize) {
         if self.0.len() < keys.min(Self::MOST) {
-            self.0 = vec![[FREE; 4]; (4 * keys).next_power_of_two().min(Self::MOST)];
+            self.0 = vec![Self::EMPTY; (4 * keys).next_power_of_two().min(Self::MOST)];
         }
     }
 

@@ -1,7 +1,7 @@
 //! The least bound under which a model is clean.
 
+use super::output_bounds::Probe;
 use super::search::{Event, Survey};
-use super::yardstick::Probe;
 use crate::contract::Semantics;
 use crate::exact::Exact;
 

@@ -11,13 +11,14 @@ mod conclude;
 mod conform;
 mod decide;
 mod demand;
-mod exhibit;
+mod finding;
 mod formula;
 mod inputs;
 mod intern;
 mod least;
 mod machine;
 mod neighbours;
+mod output_bounds;
 mod quotient;
 mod search;
 mod source;
@@ -27,7 +28,6 @@ mod subject;
 #[cfg(test)]
 mod tests;
 mod witness;
-mod yardstick;
 
 pub use budget::Limits;
 pub use conform::{Fit, fits};

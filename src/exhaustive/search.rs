@@ -10,17 +10,18 @@ use super::demand::Bound;
 use super::inputs::{Edge, Fan, Inputs};
 use super::intern::{Interner, Recent};
 use super::machine::{Machine, States};
+use super::output_bounds::{OutputBounds, Probe};
 use super::store::{Reaction, Row, Store, Trouble};
 use super::witness::{self, Witness};
-use super::yardstick::{Probe, Yardstick};
 use crate::contract::{Contract, Semantics};
 use crate::exact::Exact;
+use crate::trace::{Role, Sides};
 
 /// Two input prefixes, and the states that each side can be in after its own.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Node {
     pub position: u32,
-    pub states: [States; 2],
+    pub states: Sides<States>,
     pub lead: Lead,
 }
 
@@ -28,7 +29,7 @@ pub struct Node {
 #[derive(Clone, Copy)]
 pub struct Step {
     pub from: u32,
-    pub letters: [Row; 2],
+    pub letters: Sides<Row>,
     pub demand: u32,
     /// The position after it.
     pub position: u32,
@@ -38,14 +39,14 @@ pub struct Step {
 #[derive(Clone, Copy)]
 pub enum Link {
     /// With these parameter sets.
-    Start([u32; 2]),
+    Start(Sides<u32>),
     /// `led` is the leading side's output.
     Step { step: Step, led: Row },
 }
 
 /// A step worth showing, and what it shows.
 #[derive(Clone)]
-pub struct Spot {
+pub struct Observation {
     pub step: Step,
     pub event: Event,
 }
@@ -54,22 +55,22 @@ pub struct Spot {
 pub enum Event {
     Outputs(Match),
     /// On this side.
-    Trouble(usize, Trouble),
+    Trouble(Role, Trouble),
 }
 
 #[derive(Clone)]
 pub struct Question<'q> {
     pub contract: &'q Contract,
     pub semantics: Semantics,
-    /// The pairs of parameter sets, the standard's first.
-    pub parameters: &'q [[usize; 2]],
+    /// The pairs of parameter sets.
+    pub parameters: &'q [Sides<usize>],
     pub depth: Option<usize>,
     /// Under `prefix` a probe goes on past every distance, to find the widest.
     pub probe: Option<Probe>,
 }
 
-/// What a search found. `W` is a spot while it lasts, and then the runs that lead there.
-pub struct Sightings<W> {
+/// What a search found. `W` is an observation while it lasts, and then the runs that lead there.
+pub struct Observations<W> {
     pub violation: Option<W>,
     /// The judged outputs that came nearest to their bound.
     pub nearest: Option<W>,
@@ -79,7 +80,7 @@ pub struct Sightings<W> {
     pub uncovered_fault: Option<W>,
 }
 
-impl<W> Default for Sightings<W> {
+impl<W> Default for Observations<W> {
     fn default() -> Self {
         Self { violation: None, nearest: None, obstacle: None, uncovered_fault: None }
     }
@@ -87,7 +88,7 @@ impl<W> Default for Sightings<W> {
 
 #[derive(Default)]
 pub struct Survey {
-    pub seen: Sightings<Witness>,
+    pub seen: Observations<Witness>,
     pub nodes: usize,
     /// Every pair of inputs up to this length has been judged.
     pub depth: usize,
@@ -112,9 +113,9 @@ pub struct Search<'a, 'm, 's> {
     /// Under `trace`: for a node without its followers, the least sets of them that were met.
     antichains: FxHashMap<Node, Vec<States>>,
     comparer: Comparer,
-    comparisons: FxHashMap<(Lead, [Reaction; 2], u32), Rc<Comparison>>,
+    comparisons: FxHashMap<(Lead, Sides<Reaction>, u32), Rc<Comparison>>,
     recent: Recent,
-    seen: Sightings<Spot>,
+    seen: Observations<Observation>,
     survey: Survey,
     account: Account,
 }
@@ -130,17 +131,17 @@ pub fn search(question: &Question, machine: &mut Machine, inputs: &mut Inputs, s
         comparer: Comparer::new(question.probe.is_some() && question.semantics == Semantics::Trace, store),
         comparisons: FxHashMap::default(),
         recent: Recent::new(),
-        seen: Sightings::default(),
+        seen: Observations::default(),
         survey: Survey::default(),
         account: store.budget.account(),
         store,
     };
     let halt = search.start().and_then(|()| search.explore()).err();
-    let Sightings { violation, nearest, obstacle, uncovered_fault } = std::mem::take(&mut search.seen);
-    let [violation, nearest, obstacle, uncovered_fault] =
-        [violation, nearest, obstacle, uncovered_fault].map(|spot| spot.map(|spot| witness::trace_back(&search, spot)));
+    let Observations { violation, nearest, obstacle, uncovered_fault } = std::mem::take(&mut search.seen);
+    let [violation, nearest, obstacle, uncovered_fault] = [violation, nearest, obstacle, uncovered_fault]
+        .map(|observation| observation.map(|observation| witness::trace_back(&search, observation)));
     Survey {
-        seen: Sightings { violation, nearest, obstacle, uncovered_fault },
+        seen: Observations { violation, nearest, obstacle, uncovered_fault },
         nodes: search.nodes.len(),
         halt,
         leeway: search.comparer.leeway.unwrap_or_default(),
@@ -151,17 +152,20 @@ pub fn search(question: &Question, machine: &mut Machine, inputs: &mut Inputs, s
 impl Search<'_, '_, '_> {
     fn start(&mut self) -> Explored<()> {
         for &sets in self.question.parameters {
-            let all = [self.machine.initial(sets[0], self.store)?, self.machine.initial(sets[1], self.store)?];
+            let all = Sides {
+                standard: self.machine.initial(sets.standard, self.store)?,
+                test: self.machine.initial(sets.test, self.store)?,
+            };
             let link = Link::Start(sets.map(|set| set as u32));
             if self.question.semantics == Semantics::Prefix {
                 self.add(Node { position: Inputs::START, states: all, lead: Lead::Both }, link)?;
                 continue;
             }
-            for side in 0..2 {
+            for side in Role::BOTH {
                 for member in 0..self.machine.sets[all[side]].len() {
                     let (state, mut states) = (self.machine.sets[all[side]][member], all);
                     states[side] = self.machine.sets.intern(&[state]);
-                    self.add(Node { position: Inputs::START, states, lead: Lead::Side(side as u8) }, link)?;
+                    self.add(Node { position: Inputs::START, states, lead: Lead::Side(side) }, link)?;
                 }
             }
         }
@@ -203,22 +207,22 @@ impl Search<'_, '_, '_> {
     /// Takes every edge of the fan, so that the widest violation among them is the one shown.
     fn follow(&mut self, number: u32, fan: &Fan) -> Explored<()> {
         let node = self.nodes[number][0];
-        let standard = self.machine.react_all(node.states[0], &fan.letters[0], self.store)?;
-        let test = self.machine.react_all(node.states[1], &fan.letters[1], self.store)?;
+        let standard = self.machine.react_all(node.states.standard, &fan.letters.standard, self.store)?;
+        let test = self.machine.react_all(node.states.test, &fan.letters.test, self.store)?;
         self.store.budget.spend(1 + fan.edges.len() / 2)?;
         self.recent.expect(self.comparisons.len() + self.nodes.len());
-        let lead = if let Lead::Side(side) = node.lead { u32::from(side) } else { 0 };
-        for &Edge { letters: [a, b], demand, next } in &fan.edges {
-            let reactions = [standard[a as usize], test[b as usize]];
-            if !self.recent.repeats([reactions[0], reactions[1], demand << 1 | lead, next]) {
-                let letters = [fan.letters[0][a as usize], fan.letters[1][b as usize]];
+        let lead = u32::from(node.lead == Lead::Side(Role::Test));
+        for &Edge { letters: Sides { standard: a, test: b }, demand, next } in &fan.edges {
+            let reactions = Sides { standard: standard[a as usize], test: test[b as usize] };
+            if !self.recent.repeats([reactions.standard, reactions.test, demand << 1 | lead, next]) {
+                let letters = Sides { standard: fan.letters.standard[a as usize], test: fan.letters.test[b as usize] };
                 self.take(node.lead, reactions, Step { from: number, letters, demand, position: next })?;
             }
         }
         Ok(())
     }
 
-    fn take(&mut self, lead: Lead, reactions: [Reaction; 2], step: Step) -> Explored<()> {
+    fn take(&mut self, lead: Lead, reactions: Sides<Reaction>, step: Step) -> Explored<()> {
         let demand = self.inputs.demand(step.demand);
         self.survey.left_continuity |= demand.bound == Bound::Continuous;
         if self.is_stopped_by_trouble(lead, reactions, step) {
@@ -228,9 +232,9 @@ impl Search<'_, '_, '_> {
         let comparison = match self.comparisons.get(&key) {
             Some(known) => known.clone(),
             None => {
-                let yardstick =
-                    Yardstick::new(self.question.contract, demand, self.question.probe.as_ref(), self.store);
-                let new = Rc::new(self.comparer.compare(lead, reactions, &yardstick, self.machine, self.store)?);
+                let bounds =
+                    OutputBounds::new(self.question.contract, demand, self.question.probe.as_ref(), self.store);
+                let new = Rc::new(self.comparer.compare(lead, reactions, &bounds, self.machine, self.store)?);
                 if let Some(widest) = &new.widest {
                     self.survey.judged_measures |= demand.on_measures;
                     self.note(widest, step);
@@ -254,43 +258,46 @@ impl Search<'_, '_, '_> {
         if is_probe {
             self.survey.excess = self.survey.excess.take().max(Some(widest.gap.excess()));
         }
-        let slot = match widest.gap.is_beyond {
+        let slot = match widest.gap.is_beyond() {
             true if is_probe && self.question.semantics == Semantics::Prefix => return,
             true => &mut self.seen.violation,
             false => &mut self.seen.nearest,
         };
-        let is_wider =
-            |spot: &Spot| matches!(&spot.event, Event::Outputs(known) if widest.gap.compare(&known.gap).is_gt());
+        let is_wider = |observation: &Observation| matches!(&observation.event, Event::Outputs(known) if widest.gap.compare(&known.gap).is_gt());
         if slot.as_ref().is_none_or(is_wider) {
-            *slot = Some(Spot { step, event: Event::Outputs(widest.clone()) });
+            *slot = Some(Observation { step, event: Event::Outputs(widest.clone()) });
         }
     }
 
     /// Notes a gap or a fault, and says whether it leaves the step's outputs unjudged.
-    fn is_stopped_by_trouble(&mut self, lead: Lead, reactions: [Reaction; 2], step: Step) -> bool {
+    fn is_stopped_by_trouble(&mut self, lead: Lead, reactions: Sides<Reaction>, step: Step) -> bool {
         let troubles = reactions.map(|reaction| self.store.trouble(reaction));
-        let Some((side, trouble)) = (0..2).find_map(|side| Some((side, troubles[side]?))) else { return false };
-        let is_covered = match side {
-            0 => self.inputs.standard_at(step.position, 0).is_some(),
-            _ => self.inputs.demand(step.demand).bound != Bound::Free,
+        let Some((side, trouble)) = Role::BOTH.into_iter().find_map(|side| Some((side, troubles[side]?))) else {
+            return false;
         };
-        let has_gap = reactions.iter().any(|&reaction| self.store.has_gap(reaction));
+        let is_covered = match side {
+            Role::Standard => self.inputs.standard_at(step.position, side).is_some(),
+            Role::Test => self.inputs.demand(step.demand).bound != Bound::Free,
+        };
+        let has_gap = reactions.into_array().into_iter().any(|reaction| self.store.has_gap(reaction));
         let slot = match trouble {
             Trouble::Fault(_) if !is_covered && !has_gap => &mut self.seen.uncovered_fault,
             // One standard run says nothing of the others; the test's own lead meets this fault too.
-            Trouble::Fault(_) if side == 1 && is_covered && lead == Lead::Side(0) => return true,
-            Trouble::Fault(_) if side == 1 && is_covered => &mut self.seen.violation,
+            Trouble::Fault(_) if side == Role::Test && is_covered && lead == Lead::Side(Role::Standard) => return true,
+            Trouble::Fault(_) if side == Role::Test && is_covered => &mut self.seen.violation,
             _ => &mut self.seen.obstacle,
         };
-        slot.get_or_insert_with(|| Spot { step, event: Event::Trouble(side, trouble.clone()) });
-        is_covered || has_gap || reactions.iter().any(|&reaction| self.store.sound_moves(reaction).is_empty())
+        slot.get_or_insert_with(|| Observation { step, event: Event::Trouble(side, trouble.clone()) });
+        is_covered
+            || has_gap
+            || reactions.into_array().into_iter().any(|reaction| self.store.sound_moves(reaction).is_empty())
     }
 
     fn add(&mut self, node: Node, link: Link) -> Explored<()> {
         self.store.budget.spend(2)?;
         if let Lead::Side(side) = node.lead {
             // Fewer followers can only match less, so a node with more of them shows nothing new.
-            let (mut key, other) = (node, 1 - usize::from(side));
+            let (mut key, other) = (node, side.other());
             let followers = std::mem::take(&mut key.states[other]);
             let least = self.antichains.entry(key).or_default();
             self.store.budget.spend(least.len())?;

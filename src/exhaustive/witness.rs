@@ -1,20 +1,20 @@
-//! The two runs that lead to a spot of the search.
+//! The two runs that lead to an observation of the search.
 
 use super::compare::Lead;
 use super::demand::Demand;
-use super::search::{Event, Link, Node, Search, Spot, Step};
+use super::output_bounds::OutputBounds;
+use super::search::{Event, Link, Node, Observation, Search, Step};
 use super::store::{Move, Row, State};
-use super::yardstick::Yardstick;
 use crate::contract::Standing;
+use crate::trace::{Role, Sides};
 
-/// Of each pair, the first is the standard's and the second the test's.
 #[derive(Debug, Clone)]
 pub struct Witness {
-    pub parameter_sets: [usize; 2],
-    pub letters: [Vec<Row>; 2],
+    pub parameter_sets: Sides<usize>,
+    pub letters: Sides<Vec<Row>>,
     /// Empty for a side that meets trouble.
-    pub outputs: [Vec<Row>; 2],
-    /// The standard that the first side follows, if it follows one to the end.
+    pub outputs: Sides<Vec<Row>>,
+    /// The standard that the standard's side follows, if it follows one to the end.
     pub standard: Option<usize>,
     pub standing: Standing,
     pub demand: Demand,
@@ -23,7 +23,7 @@ pub struct Witness {
 
 impl Witness {
     pub fn steps(&self) -> usize {
-        self.letters[0].len()
+        self.letters.standard.len()
     }
 }
 
@@ -34,7 +34,7 @@ struct Leg {
     led: Option<Row>,
 }
 
-pub fn trace_back(search: &Search, Spot { step: last, event }: Spot) -> Witness {
+pub fn trace_back(search: &Search, Observation { step: last, event }: Observation) -> Witness {
     let mut legs = vec![Leg { node: search.nodes[last.from][0], step: last, led: None }];
     let parameter_sets = loop {
         match search.links[legs[legs.len() - 1].step.from as usize] {
@@ -42,42 +42,42 @@ pub fn trace_back(search: &Search, Spot { step: last, event }: Spot) -> Witness 
             Link::Step { step, led } => legs.push(Leg { node: search.nodes[step.from][0], step, led: Some(led) }),
         }
     };
-    let mut outputs = [0, 1].map(|side| run(search, &legs, side, &event).unwrap_or_default());
+    let mut outputs = Sides::from_fn(|side| run(search, &legs, side, &event).unwrap_or_default());
     legs.reverse();
     let demand = search.inputs.demand(last.demand);
     if demand.on_measures {
         legs.pop();
-        outputs.iter_mut().for_each(|outputs| outputs.truncate(legs.len()));
+        outputs.standard.truncate(legs.len());
+        outputs.test.truncate(legs.len());
     }
-    let standard_steps = |side: usize| {
-        legs.iter().take_while(|leg| search.inputs.standard_at(leg.step.position, side).is_some()).count()
-    };
+    let standard_steps =
+        |side: Role| legs.iter().take_while(|leg| search.inputs.standard_at(leg.step.position, side).is_some()).count();
     Witness {
         parameter_sets,
-        letters: [0, 1].map(|side| legs.iter().map(|leg| leg.step.letters[side]).collect()),
+        letters: Sides::from_fn(|side| legs.iter().map(|leg| leg.step.letters[side]).collect()),
         outputs,
-        standard: search.inputs.standard_at(last.position, 0),
-        standing: Standing { standard: standard_steps(0), test: standard_steps(1) },
+        standard: search.inputs.standard_at(last.position, Role::Standard),
+        standing: Standing { standard: standard_steps(Role::Standard), test: standard_steps(Role::Test) },
         demand,
         event,
     }
 }
 
 /// One side's outputs, found backwards from the event. `legs` has the last step first.
-fn run(search: &Search, legs: &[Leg], side: usize, event: &Event) -> Option<Vec<Row>> {
+fn run(search: &Search, legs: &[Leg], side: Role, event: &Event) -> Option<Vec<Row>> {
     let (mut outputs, mut reached): (Vec<Row>, Option<State>) = (Vec::new(), None);
     for Leg { node, step, led } in legs {
         let demand = search.inputs.demand(step.demand);
-        let yardstick = Yardstick::new(search.question.contract, demand, search.question.probe.as_ref(), search.store);
+        let bounds = OutputBounds::new(search.question.contract, demand, search.question.probe.as_ref(), search.store);
         let fits = |&&Move { output, next }: &&Move| match (*led, event, node.lead) {
             (None, Event::Outputs(shown), _) => output == shown.outputs[side],
             (None, Event::Trouble(troubled, _), _) => *troubled != side,
             _ if Some(next) != reached => false,
             (_, _, Lead::Both) => true,
-            (Some(led), _, Lead::Side(leader)) if usize::from(leader) == side => output == led,
+            (Some(led), _, Lead::Side(leader)) if leader == side => output == led,
             (Some(led), ..) => {
-                let rows = if side == 0 { [output, led] } else { [led, output] };
-                yardstick.gap(rows, search.store).is_none_or(|gap| !gap.is_beyond)
+                let rows = Sides::with(side, output, led);
+                bounds.gap(rows, search.store).is_none_or(|gap| !gap.is_beyond())
             }
         };
         let (state, output) = search.machine.sets[node.states[side]].iter().find_map(|&state| {

@@ -1,7 +1,9 @@
 //! What a method hands on to the result: its conclusion, and its findings with their traces.
 
+mod build;
 mod conclusion;
 mod pair;
 
+pub use build::Observed;
 pub use conclusion::Conclusion;
 pub use pair::{Pair, Side, WitnessedFinding};

@@ -26,8 +26,8 @@ impl Verdict {
 
     /// Whether this verdict is the one that a known-answer scenario expects.
     pub(crate) fn meets(self, expected: Self) -> bool {
-        let acquits = |verdict| matches!(verdict, Self::Passed | Self::Clean);
-        self == expected || (acquits(self) && acquits(expected))
+        let is_kept = |verdict| matches!(verdict, Self::Passed | Self::Clean);
+        self == expected || (is_kept(self) && is_kept(expected))
     }
 }
 

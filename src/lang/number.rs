@@ -48,6 +48,53 @@ pub trait Number: Clone {
     }
 }
 
+/// A number that is one point, and so can be held against a bound. These operations never fail.
+pub trait Scalar: Number + PartialOrd {
+    fn minus(&self, other: &Self) -> Self;
+
+    fn times(&self, other: &Self) -> Self;
+
+    fn abs(&self) -> Self;
+
+    fn to_f64(&self) -> f64;
+}
+
+impl Scalar for f64 {
+    fn minus(&self, other: &Self) -> Self {
+        self - other
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        self * other
+    }
+
+    fn abs(&self) -> Self {
+        f64::abs(*self)
+    }
+
+    fn to_f64(&self) -> f64 {
+        *self
+    }
+}
+
+impl Scalar for Exact {
+    fn minus(&self, other: &Self) -> Self {
+        self - other
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        self * other
+    }
+
+    fn abs(&self) -> Self {
+        Exact::abs(self)
+    }
+
+    fn to_f64(&self) -> f64 {
+        Exact::to_f64(self)
+    }
+}
+
 /// Floating-point arithmetic in which NaN, meaning "no value", spreads through every operation.
 #[inline(always)]
 pub fn float(op: Op, a: f64, b: f64) -> f64 {

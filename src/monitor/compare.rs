@@ -216,9 +216,8 @@ fn nearer(best: Match, next: Match) -> Match {
     if is_nearer(&next.gap, &best.gap) { next } else { best }
 }
 
-/// Ratios are capped and may tie, as they do under a bound of 0.
 fn is_nearer(gap: &Gap, other: &Gap) -> bool {
-    (gap.ratio, gap.distance) < (other.ratio, other.distance)
+    gap.compare(other).is_lt()
 }
 
 /// `standard` first, then its repeats and the runs with equal inputs, with their repeats in turn. Any

@@ -3,8 +3,8 @@
 use super::compare::{Comparison, Extent, Match};
 use super::{Monitor, Run};
 use crate::contract::Slot;
-use crate::finding::{Conclusion, Pair, WitnessedFinding};
-use crate::format::{Basis, Departure, Finding, FindingKind, MonitorRecord, Verdict, Warning, Worst};
+use crate::finding::{Conclusion, Observed, Pair, WitnessedFinding};
+use crate::format::{Basis, Departure, MonitorRecord, Verdict, Warning, Worst};
 use crate::text::{count, distinguish, grouped, list, quantity, seconds, with_unit};
 
 /// The most seconds by which an analyser is suspected of lagging.
@@ -134,18 +134,12 @@ impl Case<'_> {
             None => "The inputs stay under the contract throughout.".to_owned(),
         };
         let summary = format!("{explanation} {coverage} {}", self.rests_on());
-        let standard = comparison.run_of(first);
-        let differs = |input: usize| {
-            let [own, other] = [standard, comparison.test].map(|run| run.recorded.inputs.column(input));
-            own.iter().zip(other).take(figures.step + 1).any(|(own, other)| own != other)
-        };
-        let inputs = self.monitor.scenario.interface.inputs.iter().enumerate().filter(|(input, _)| differs(*input));
-        let inputs = inputs.map(|(_, input)| input.name.clone()).collect();
-        let finding = Finding::new(FindingKind::Distance, Basis::Recording, figures, inputs, explanation);
+        let pair = self.pair(comparison.run_of(first));
+        let observed = Observed { basis: Basis::Recording, figures, pair, fault: None, is_jump: false, explanation };
         Conclusion {
             worst: Some(comparison.figures(widest)),
             warnings: Vec::from_iter(self.lag()),
-            findings: vec![WitnessedFinding { finding, pair: self.pair(standard) }],
+            findings: vec![WitnessedFinding::new(observed, &self.monitor.scenario.interface.inputs)],
             ..Conclusion::new(Verdict::Doped, Basis::Recording, summary)
         }
     }

@@ -364,6 +364,24 @@ impl PartialOrd for Real {
     }
 }
 
+impl crate::lang::Scalar for Real {
+    fn minus(&self, other: &Self) -> Self {
+        Real::minus(self, other)
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        Real::times(self, other)
+    }
+
+    fn abs(&self) -> Self {
+        Real::abs(self)
+    }
+
+    fn to_f64(&self) -> f64 {
+        Real::to_f64(self)
+    }
+}
+
 impl Number for Real {
     fn from_exact(value: &Exact) -> Self {
         Self::Rational(value.clone())

@@ -3,7 +3,7 @@
 use super::algebraic::Real;
 use super::answer::{Answer, INTERRUPTED, OUT_OF_TIME};
 use super::compose::{Composition, Demand};
-use super::exhibit::describe;
+use super::finding::describe;
 use super::inquiry::{Inquiry, Question};
 use super::judge::Judge;
 use super::problem::{Clause, Problem};
@@ -83,7 +83,7 @@ impl<'p> Decider<'p> {
             match self.overruns(&pair, &demands, overrun)? {
                 Answer::Unsat => {
                     self.loops.iter_mut().for_each(|loops| loops.suffices = true);
-                    return self.substance(&mut pair, &demands);
+                    return self.conclude_without_violation(&mut pair, &demands);
                 }
                 Answer::Unknown(reason) => return Ok(undecided(&reason)),
                 Answer::Sat(_) if turns == most_turns => {
@@ -149,7 +149,7 @@ impl<'p> Decider<'p> {
     }
 
     /// There is no violation. That is a proof only if the program runs and something was compared.
-    fn substance(&mut self, pair: &mut Composition, demands: &Demands) -> Result<Decision> {
+    fn conclude_without_violation(&mut self, pair: &mut Composition, demands: &Demands) -> Result<Decision> {
         for stated in demands.iter().filter(|(_, demand)| demand.both_crash != Term::FALSE) {
             let text = "Do both runs of a covered pair crash?";
             match self.inquiry.ask(pair, question("crashes", text, stated, stated.1.both_crash))? {

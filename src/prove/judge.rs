@@ -3,10 +3,10 @@
 
 use super::algebraic::{Real, is_spent, within_budget};
 use super::problem::{Clause, Members, Problem};
-use crate::contract::Source;
+use crate::contract::{Criterion, Gap, Slot, Tolerance};
 use crate::format::{Fault, FindingKind, Worst};
 use crate::lang::{Formula, Number, Op, Pause, Program, Trap};
-use crate::trace::Signal;
+use crate::trace::{Role, Sides, Signal};
 
 /// The most turns of loops in one exact run.
 const TURN_LIMIT: u64 = 100_000;
@@ -124,9 +124,11 @@ impl<'p> Judge<'p> {
     /// The figures of the input side and the distance that `f` takes, if the inputs are close enough.
     fn closeness(&self, case: &Case) -> Option<(Worst, Real)> {
         let (mut figures, mut nearest, mut free_distance) = (Worst::default(), f64::NEG_INFINITY, Real::ZERO);
+        let points = Sides::from(case.each_ref());
         for term in &self.problem.contract.inputs {
-            let read = |side: usize, input: usize| Some(case[side].inputs[input].clone());
-            let distance = distance(&term.source, read).or((case[0].inputs == case[1].inputs).then_some(Real::ZERO))?;
+            let read = |role: Role, input: usize, _| Some(points[role].inputs[input].clone());
+            let distance =
+                term.source.distance(0, &read).or((case[0].inputs == case[1].inputs).then_some(Real::ZERO))?;
             let share = match &term.kappa {
                 Some(kappa) if distance > Real::from_exact(kappa) => return None,
                 Some(kappa) if kappa.is_zero() => -1.0,
@@ -137,8 +139,10 @@ impl<'p> Judge<'p> {
                 }
             };
             if share > nearest {
-                (figures.input, figures.input_unit) = (term.name.clone(), term.unit.clone());
-                (figures.input_distance, nearest) = (distance.to_f64(), share);
+                figures.input.clone_from(&term.name);
+                figures.input_unit.clone_from(&term.unit);
+                figures.input_distance = distance.to_f64();
+                nearest = share;
             }
         }
         Some((figures, free_distance))
@@ -176,9 +180,10 @@ impl<'p> Judge<'p> {
             [Err(_), Err(_)] => return None,
             [Err(fault), _] | [_, Err(fault)] => fault.kind,
             [Ok(first), Ok(second)] => {
-                let read = |on_measures: bool, side: usize, signal: usize| match on_measures {
-                    true => measures[side][signal].clone(),
-                    false => Some([first, second][side][signal].clone()),
+                let (outputs, measures) = (Sides::from([first, second]), Sides::from(measures.each_ref()));
+                let read = |on_measures: bool, role: Role, signal: usize| match on_measures {
+                    true => measures[role][signal].clone(),
+                    false => Some(outputs[role][signal].clone()),
                 };
                 figures = self.widest(&bounds, read, figures)?;
                 if clause == Clause::Continuity { FindingKind::Discontinuity } else { FindingKind::Distance }
@@ -200,44 +205,23 @@ impl<'p> Judge<'p> {
     fn widest(
         &self,
         bounds: &[Real],
-        read: impl Fn(bool, usize, usize) -> Option<Real>,
-        figures: Worst,
+        read: impl Fn(bool, Role, usize) -> Option<Real>,
+        mut figures: Worst,
     ) -> Option<Worst> {
-        let beyond = self.problem.contract.outputs.iter().zip(bounds).filter_map(|(term, bound)| {
-            let read = |side, signal| read(term.on_measures, side, signal);
-            let distance = distance(&term.source, read).filter(|distance| distance > bound)?;
-            let [standard_value, test_value] = match term.source.signals()[..] {
-                [signal] => [0, 1].map(|side| read(side, signal).map(|value| value.to_f64())),
-                _ => [None, None],
-            };
-            let (distance, bound) = (distance.to_f64(), bound.to_f64());
-            let (output, output_unit) = (term.name.clone(), term.unit.clone());
-            let (output_distance, ratio, bound) = (Some(distance), distance / bound.max(1e-100), Some(bound));
-            Some((
-                ratio,
-                Worst { output_distance, bound, output, output_unit, standard_value, test_value, ..figures.clone() },
-            ))
+        let terms = &self.problem.contract.outputs;
+        let gaps = terms.iter().zip(bounds).enumerate().filter_map(|(index, (term, bound))| {
+            let criterion = Criterion { term: index, slot: Slot::Step(0), bound, tolerance: Tolerance::Exact };
+            term.judge(criterion, |role, signal, _| read(term.on_measures, role, signal))
         });
-        beyond.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, figures)| figures)
+        let gap = gaps.filter(Gap::is_beyond).max_by(|a, b| a.ratio.total_cmp(&b.ratio))?;
+        let term = &terms[gap.term];
+        term.record(&gap, |role, signal| Some(read(term.on_measures, role, signal)?.to_f64()), &mut figures);
+        Some(figures)
     }
 }
 
 fn value(formula: &Formula, variables: &[Real]) -> Option<Real> {
     formula.at(0, &|variable, _| variables[variable].clone()).ok()
-}
-
-/// `read(side, signal)` gives `None` for a measure without a value.
-fn distance(source: &Source, read: impl Fn(usize, usize) -> Option<Real>) -> Option<Real> {
-    match source {
-        Source::Signal(signal) => Some(read(0, *signal)?.minus(&read(1, *signal)?).abs()),
-        Source::Custom { formula, width } => {
-            let mut variables = vec![Real::ZERO; 2 * width];
-            for signal in source.signals() {
-                (variables[signal], variables[width + signal]) = (read(0, signal)?, read(1, signal)?);
-            }
-            value(formula, &variables)
-        }
-    }
 }
 
 fn admits(signal: &Signal, value: &Real) -> bool {

@@ -8,7 +8,7 @@ mod algebraic;
 mod answer;
 mod compose;
 mod decide;
-mod exhibit;
+mod finding;
 mod inquiry;
 mod judge;
 mod problem;
@@ -110,11 +110,11 @@ fn conclusion(examiner: &Examiner, decision: Decision) -> (Conclusion, Option<Co
 }
 
 fn refutation(examiner: &Examiner, witness: &Witness) -> (Conclusion, Option<Counterexample>) {
-    let exhibit = exhibit::exhibit(examiner, witness);
-    let mut conclusion = Conclusion::new(Verdict::Doped, Basis::Proof, &exhibit.finding.explanation);
+    let found = finding::finding(examiner, witness);
+    let mut conclusion = Conclusion::new(Verdict::Doped, Basis::Proof, &found.finding.explanation);
     conclusion.runs.confirming = 2;
-    conclusion.worst = Some(exhibit.finding.figures.clone());
-    conclusion.findings.push(exhibit);
+    conclusion.worst = Some(found.finding.figures.clone());
+    conclusion.findings.push(found);
     if witness.floating.is_none() {
         let message = "The violation was confirmed in exact arithmetic, but rounding hides it in floating point, so the \
                        traces will not show it on a device. result.json has the exact inputs.";

@@ -5,13 +5,15 @@ use std::ops::{Index, IndexMut};
 use serde::{Deserialize, Serialize};
 
 /// Which side of a comparison a run belongs to.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Role {
     Standard,
     Test,
 }
 
 impl Role {
+    pub const BOTH: [Self; 2] = [Self::Standard, Self::Test];
+
     pub fn other(self) -> Self {
         match self {
             Self::Standard => Self::Test,
@@ -21,13 +23,17 @@ impl Role {
 }
 
 /// One value for the standard, and one for the test.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Sides<T> {
     pub standard: T,
     pub test: T,
 }
 
 impl<T> Sides<T> {
+    pub fn from_fn(mut value: impl FnMut(Role) -> T) -> Self {
+        Self { standard: value(Role::Standard), test: value(Role::Test) }
+    }
+
     /// `own` on the side of `role`, and `other` on the other side.
     pub fn with(role: Role, own: T, other: T) -> Self {
         match role {
@@ -47,6 +53,12 @@ impl<T> Sides<T> {
     /// The standard's value, then the test's.
     pub fn into_array(self) -> [T; 2] {
         [self.standard, self.test]
+    }
+}
+
+impl<T> From<[T; 2]> for Sides<T> {
+    fn from([standard, test]: [T; 2]) -> Self {
+        Self { standard, test }
     }
 }
 

@@ -78,12 +78,12 @@ fn measures_are_judged_at_the_end_of_a_run() {
         model("y := x", top, "", ZERO, &format!("kind = 'robust'\nkappa_i = 1\nkappa_o = {{ m = {kappa} }}"))
     };
     assert_eq!(gives(&with("3"), Verdict::Clean, "").exploration.least_kappa_o[0].value, 3.0);
-    let exhibit = &gives(&with("2.9"), Verdict::Doped, "4 steps").conclusion.findings[0];
-    assert_eq!((exhibit.pair.standard.measures[0], exhibit.pair.witness.measures[0]), (Some(0.0), Some(3.0)));
+    let found = &gives(&with("2.9"), Verdict::Doped, "4 steps").conclusion.findings[0];
+    assert_eq!((found.pair.standard.measures[0], found.pair.witness.measures[0]), (Some(0.0), Some(3.0)));
 }
 
 #[test]
-fn a_measure_that_never_has_a_value_acquits_nobody() {
+fn a_measure_that_never_has_a_value_is_never_clean() {
     let top = "steps = 2\nmeasure = [{ name = 'm', value = 'sum(y) / sum(x)' }]";
     let contract = "kind = 'robust'\nkappa_i = 1\nkappa_o = { m = 1 }";
     gives(&model("y := x", top, "", ZERO, contract), Verdict::Inconclusive, "not judged");

@@ -203,15 +203,15 @@ fn verdicts_and_lengths_agree_with_a_naive_enumerator() {
             scenario.contract.semantics = semantics;
             let (result, case) =
                 (checked(&scenario), format!("seed {seed}, {semantics:?}\n{text}\n{}", machine.table()));
-            let exhibit = result.conclusion.findings.first();
-            let length = exhibit.map(|exhibit| exhibit.finding.step + 1);
+            let found = result.conclusion.findings.first();
+            let length = found.map(|found| found.finding.step + 1);
             assert_eq!(length.filter(|length| *length <= DEPTH), expected, "{case}");
             assert_eq!(
                 result.conclusion.verdict,
                 if length.is_some() { Verdict::Doped } else { Verdict::Clean },
                 "{case}"
             );
-            let pair = exhibit.map(|exhibit| &exhibit.pair).or(result.conclusion.closest.as_ref()).unwrap();
+            let pair = found.map(|found| &found.pair).or(result.conclusion.closest.as_ref()).unwrap();
             assert!(machine.has_run(&pair.standard) && machine.has_run(&pair.witness), "{case}");
             clean += usize::from(length.is_none());
             long += usize::from(length.is_some_and(|length| length >= 3));

@@ -6,23 +6,24 @@ use super::search::Event;
 use super::store::{Store, Trouble};
 use super::witness::Witness;
 use crate::contract::{Allowance, Behaviour, Semantics};
-use crate::finding::{Pair, Side, WitnessedFinding};
-use crate::format::{Basis, Fault, Finding, FindingKind, Worst};
+use crate::finding::{Observed, Pair, Side, WitnessedFinding};
+use crate::format::{Basis, Fault, FindingKind, Worst};
 use crate::lang::Scratch;
 use crate::scenario::Scenario;
 use crate::text::{distinguish, list, quantity, significant, with_unit};
+use crate::trace::{Role, Sides};
 
-pub struct Shown<'a> {
+pub struct WitnessRuns<'a> {
     scenario: &'a Scenario,
     witness: &'a Witness,
     pub pair: Pair,
     pub figures: Worst,
 }
 
-impl<'a> Shown<'a> {
+impl<'a> WitnessRuns<'a> {
     pub fn new(scenario: &'a Scenario, witness: &'a Witness, store: &Store) -> Self {
         let (contract, interface, mut scratch) = (&scenario.contract, &scenario.interface, Scratch::default());
-        let [standard, test] = [0, 1].map(|side| {
+        let Sides { standard, test } = Sides::from_fn(|side| {
             let inputs = store.trace(&witness.letters[side], interface.inputs.len());
             let outputs = store.trace(&witness.outputs[side], interface.outputs.len());
             let mut run = Behaviour { outputs, measures: vec![f64::NAN; contract.measures.len()] };
@@ -37,23 +38,11 @@ impl<'a> Shown<'a> {
         let step = witness.steps() - 1;
         let mut figures = Worst { step, ..contract.figures(&allowance, witness.steps(), None) };
         if let Event::Outputs(Match { gap, outputs, .. }) = &witness.event {
-            let term = &contract.outputs[gap.term];
-            let value = |side: usize| match term.source.signals()[..] {
-                [signal] => Some(store.float(store.rows[outputs[side]][signal])),
-                _ => None,
-            };
+            let read = |role, signal: usize| Some(store.float(store.rows[outputs[role]][signal]));
+            contract.outputs[gap.term].record(gap, read, &mut figures);
             if !witness.demand.on_measures && !matches!(witness.demand.bound, Bound::Slope(_)) {
                 figures.input_distance = allowance.input_distance(crate::contract::Slot::Step(step)).min(f64::MAX);
             }
-            figures = Worst {
-                output_distance: Some(gap.distance.to_f64().min(f64::MAX)),
-                bound: Some(gap.bound.to_f64().min(f64::MAX)),
-                output: term.name.clone(),
-                output_unit: term.unit.clone(),
-                standard_value: value(0).filter(|value| value.is_finite()),
-                test_value: value(1).filter(|value| value.is_finite()),
-                ..figures
-            };
         }
         let name = witness.standard.map_or("an input that is not standard", |index| &scenario.standards[index].name);
         let allowed = contract.allowed(&allowance, interface.outputs.len(), witness.steps());
@@ -62,8 +51,8 @@ impl<'a> Shown<'a> {
     }
 
     /// One side's parameters and last inputs, as in "throttle = 1.5 at step 3".
-    pub fn place(&self, side: usize) -> String {
-        let (run, step) = ([&self.pair.standard, &self.pair.witness][side], self.figures.step);
+    pub fn place(&self, side: Role) -> String {
+        let (run, step) = (Sides { standard: &self.pair.standard, test: &self.pair.witness }[side], self.figures.step);
         let inputs = self.scenario.interface.inputs.iter().zip(run.inputs.row(step));
         let inputs = inputs
             .map(|(input, value)| format!("{} = {}", input.name, with_unit(&significant(value, 10), &input.unit)));
@@ -72,43 +61,43 @@ impl<'a> Shown<'a> {
         format!("{}{when}", list(parameters.chain(inputs)))
     }
 
-    pub fn into_exhibit(self, semantics: Semantics) -> WitnessedFinding {
+    pub fn into_finding(self, semantics: Semantics) -> WitnessedFinding {
         let (standard, test) = (&self.pair.standard, &self.pair.witness);
-        let inputs = self.scenario.interface.inputs.iter().enumerate();
-        let differing = inputs.filter(|(input, _)| standard.inputs.column(*input) != test.inputs.column(*input));
-        let differing = differing.map(|(_, input)| input.name.clone()).collect();
-        let (kind, fault, explanation) = match &self.witness.event {
-            Event::Outputs(shown) => {
-                let is_jump = matches!(self.witness.demand.bound, Bound::Slope(_));
-                let kind = if is_jump { FindingKind::Discontinuity } else { FindingKind::Distance };
-                (kind, None, self.explain(shown, semantics))
-            }
+        let (fault, explanation) = match &self.witness.event {
+            Event::Outputs(shown) => (None, self.explain(shown, semantics)),
             Event::Trouble(_, trouble) => {
                 let fault = match trouble {
                     Trouble::Fault(fault) => Fault { step: Some(self.figures.step), ..fault.clone() },
                     Trouble::Gap(cause) => Fault::new(FindingKind::InvalidOutput, Some(self.figures.step), cause),
                 };
-                let explanation =
-                    format!("With {}, the controller {}. The standard run does not.", self.place(1), fault.cause);
-                (fault.kind, Some(fault), explanation)
+                let explanation = format!(
+                    "With {}, the controller {}. The standard run does not.",
+                    self.place(Role::Test),
+                    fault.cause
+                );
+                (Some(fault), explanation)
             }
         };
         let parted = (0..self.figures.step).find(|&step| !standard.inputs.row(step).eq(test.inputs.row(step)));
         let explanation =
             explanation + &parted.map(|step| format!(" The inputs first differ at step {step}.")).unwrap_or_default();
-        let finding = Finding { fault, ..Finding::new(kind, Basis::Exhaustive, self.figures, differing, explanation) };
-        WitnessedFinding { finding, pair: self.pair }
+        let is_jump = matches!(self.witness.demand.bound, Bound::Slope(_));
+        let observed =
+            Observed { basis: Basis::Exhaustive, figures: self.figures, pair: self.pair, fault, is_jump, explanation };
+        WitnessedFinding::new(observed, &self.scenario.interface.inputs)
     }
 
     fn explain(&self, shown: &Match, semantics: Semantics) -> String {
         let Worst { output, output_unit: unit, output_distance, bound, standard_value, test_value, .. } = &self.figures;
         let (distance, bound) = distinguish(output_distance.unwrap_or(0.0), bound.unwrap_or(0.0));
         let first = if self.witness.standard.is_some() { "the standard" } else { "the neighbouring input" };
-        let sides = [(first, 0, standard_value), ("the test", 1, test_value)].map(|(name, side, value)| {
-            let is_whole_run = self.witness.demand.on_measures && !self.scenario.is_sequential();
-            (if is_whole_run { name.to_owned() } else { format!("{name} ({})", self.place(side)) }, *value)
-        });
-        let ((own, own_value), (other, other_value)) = (&sides[shown.shown_by], &sides[1 - shown.shown_by]);
+        let sides =
+            Sides { standard: (first, Role::Standard, standard_value), test: ("the test", Role::Test, test_value) }
+                .map(|(name, side, value)| {
+                    let is_whole_run = self.witness.demand.on_measures && !self.scenario.is_sequential();
+                    (if is_whole_run { name.to_owned() } else { format!("{name} ({})", self.place(side)) }, *value)
+                });
+        let ((own, own_value), (other, other_value)) = (&sides[shown.shown_by], &sides[shown.shown_by.other()]);
         let is_narrowed = semantics == Semantics::Trace && self.witness.steps() > 1;
         let runs = if is_narrowed { ", among its runs that stayed close until then," } else { "" };
         let values = match (own_value, other_value) {

@@ -4,8 +4,8 @@ use super::judge::Point;
 use super::problem::{Clause, Problem};
 use super::witness::{Examiner, Witness, one_step};
 use crate::contract::Source;
-use crate::finding::{Pair, Side, WitnessedFinding};
-use crate::format::{Basis, Finding, Sweep};
+use crate::finding::{Observed, Pair, Side, WitnessedFinding};
+use crate::format::{Basis, Sweep};
 use crate::text::{distinguish, list, significant, unit_symbol, with_unit};
 use crate::trace::{Signal, Trace};
 
@@ -63,7 +63,7 @@ fn is_plain_signal(problem: &Problem, name: &str) -> bool {
     problem.contract.outputs.iter().any(|term| term.name == name && matches!(term.source, Source::Signal(_)))
 }
 
-pub fn exhibit(examiner: &Examiner, witness: &Witness) -> WitnessedFinding {
+pub fn finding(examiner: &Examiner, witness: &Witness) -> WitnessedFinding {
     let (problem, violation) = (examiner.judge.problem, &witness.violation);
     let interface = &problem.scenario.interface;
     let [standard, other] = [0, 1].map(|side| Side {
@@ -86,15 +86,24 @@ pub fn exhibit(examiner: &Examiner, witness: &Witness) -> WitnessedFinding {
     let standard_name =
         violation.standards[0].map_or(String::new(), |index| problem.scenario.standards[index].name.clone());
     let pair = Pair { standard_name, standard, witness: other, variation: None, allowed: one_step(&allowed) };
-    let inputs = violation.differing.iter().map(|input| interface.inputs[*input].name.clone()).collect();
     let mut explanation = explanation(problem, witness);
     if violation.standards[0].is_none() {
         explanation += " Neither input is standard; the charts and files put one in the standard's place.";
     }
-    let mut finding = Finding::new(violation.kind, Basis::Proof, violation.figures.clone(), inputs, explanation);
-    finding.fault = violation.outputs.iter().find_map(|outputs| outputs.clone().err());
-    finding.sweep = sweep(examiner, witness, &pair);
-    WitnessedFinding { finding, pair }
+    let sweep = sweep(examiner, witness, &pair);
+    let observed = Observed {
+        basis: Basis::Proof,
+        figures: violation.figures.clone(),
+        pair,
+        fault: violation.outputs.iter().find_map(|outputs| outputs.clone().err()),
+        is_jump: violation.clause == Clause::Continuity,
+        explanation,
+    };
+    let mut found = WitnessedFinding::new(observed, &interface.inputs);
+    // Exact inputs can differ by less than floating point shows.
+    found.finding.inputs = violation.differing.iter().map(|input| interface.inputs[*input].name.clone()).collect();
+    found.finding.sweep = sweep;
+    found
 }
 
 /// Where one real input and one output tell the whole story.

@@ -1,0 +1,36 @@
+//! The one place where a finding is built, whichever method saw it.
+
+use super::{Pair, WitnessedFinding};
+use crate::format::{Basis, Fault, Finding, FindingKind, Worst};
+use crate::trace::Signal;
+
+/// What a method saw of a violation.
+pub struct Observed {
+    pub basis: Basis,
+    pub figures: Worst,
+    pub pair: Pair,
+    pub fault: Option<Fault>,
+    /// Whether it is the demand for continuity that is broken.
+    pub is_jump: bool,
+    pub explanation: String,
+}
+
+impl WitnessedFinding {
+    pub fn new(observed: Observed, inputs: &[Signal]) -> Self {
+        let Observed { basis, figures, pair, fault, is_jump, explanation } = observed;
+        let kind = match &fault {
+            Some(fault) => fault.kind,
+            None if is_jump => FindingKind::Discontinuity,
+            None => FindingKind::Distance,
+        };
+        // What the inputs do after the deciding step cannot have caused the violation.
+        let differs = |input: usize| {
+            let samples = pair.standard.inputs.column(input).iter().zip(pair.witness.inputs.column(input));
+            samples.take(figures.step + 1).any(|(standard, test)| standard != test)
+        };
+        let differing =
+            (0..inputs.len()).filter(|input| differs(*input)).map(|input| inputs[input].name.clone()).collect();
+        let finding = Finding { fault, ..Finding::new(kind, basis, figures, differing, explanation) };
+        Self { finding, pair }
+    }
+}
