@@ -168,7 +168,7 @@ impl Campaign<'_> {
     }
 
     fn announce(&self, court: &Court, turns: &[usize]) {
-        let timeout = self.scenario.controller.as_ref().map(|spec| spec.timeout);
+        let timeout = self.scenario.controller.as_ref().map(|spec| spec.options.timeout);
         let paces = court.standard_pace.zip(timeout).map_or([self.pool.shared.pace(); 2], <[_; 2]>::from);
         let time = turns.iter().map(|side| paces[*side]).sum::<Duration>() / self.pool.size() as u32;
         if time < LONG {

@@ -186,7 +186,7 @@ impl Campaign<'_> {
         if let Some(rule) = &fault.confinement {
             return Some(format!("The confinement may be the cause, so this is no finding. {rule}"));
         }
-        let timeout = self.scenario.controller.as_ref()?.timeout;
+        let timeout = self.scenario.controller.as_ref()?.options.timeout;
         (fault.kind == FindingKind::Timeout && hearing.standard_pace > timeout / 4).then(|| {
             "Standard runs take more than a quarter of the timeout too, so this may be slowness and not a hang. Raise \
              `timeout`."

@@ -1,23 +1,19 @@
 //! The software under test: one trait, and a file or folder for each kind.
 
 pub mod aiger;
+mod api;
 mod command;
 mod fmu;
+mod hosted;
 mod library;
 mod model;
+mod options;
 mod process;
 mod spec;
+mod stepwise;
 pub mod table;
 #[cfg(test)]
 mod tests;
-
-use std::path::{Path, PathBuf};
-
-use serde::{Deserialize, Serialize};
-
-use crate::error::Result;
-use crate::format::Fault;
-use crate::trace::{Interface, Parameter, Trace};
 
 #[cfg(fuzzing)]
 pub use self::{
@@ -25,122 +21,9 @@ pub use self::{
     fmu::log::fill as fill_log_format,
     library::exports::Exports,
 };
+pub use api::{Controller, Description, Job, Run, Session, Start, Stepper, portable_seed};
 pub use fmu::{Variables as FmuVariables, scenario_for as scenario_for_fmu};
 pub use library::bound::{Binder, Binding, Declaration, Phase, fields};
 pub use model::Simulated;
-pub use spec::{Confinement, Kind, Spec};
-
-/// Checks all that can be checked without starting any of the controller's code.
-pub fn prepare(spec: &Spec, interface: &Interface, parameter_sets: &[Vec<Parameter>]) -> Result<Box<dyn Controller>> {
-    let sets = if parameter_sets.is_empty() { &[Vec::new()] } else { parameter_sets };
-    Ok(match &spec.kind {
-        Kind::Command { arguments, keep_alive } => {
-            Box::new(command::prepare(arguments, *keep_alive, spec, interface, sets)?)
-        }
-        Kind::Library { path, binding } => Box::new(library::prepare(path, binding.as_ref(), spec, interface, sets)?),
-        Kind::Fmu { path, convert_units } => Box::new(fmu::prepare(path, *convert_units, spec, interface, sets)?),
-        Kind::Aiger(circuit) => Box::new(circuit.clone()),
-        Kind::Table(table) => Box::new(table.clone()),
-        Kind::Model(model) => Box::new(model::Simulated::new(model.clone(), interface, spec.timeout)?),
-    })
-}
-
-/// The seed as foreign code receives it: from 1 to 2^31 - 2, where awk's `srand`, `atoi` and shell arithmetic all
-/// keep numbers apart. A seed in that range is left alone.
-pub fn portable_seed(seed: u64) -> u64 {
-    const SEEDS: u64 = (1 << 31) - 2;
-    seed.wrapping_sub(1) % SEEDS + 1
-}
-
-/// A controller that is ready to run. Preparing one starts none of its code.
-pub trait Controller: Send + Sync {
-    /// One worker's connection to the controller. Sessions run side by side.
-    fn session(&self) -> Result<Box<dyn Session + '_>>;
-
-    fn describe(&self) -> Description;
-
-    /// Whether the same inputs and parameters give the same outputs by construction.
-    fn is_deterministic(&self) -> bool {
-        false
-    }
-
-    /// Whether a warm run may see what earlier runs left behind.
-    fn can_leak_state(&self) -> bool {
-        false
-    }
-
-    /// The only values that this input may take, ascending, where the controller restricts them.
-    fn input_levels(&self, _input: usize) -> Option<Vec<f64>> {
-        None
-    }
-}
-
-pub trait Session: Send {
-    /// Runs the jobs in order, each into the `Run` at its index, and returns how many it ran: all
-    /// of them, or up to and including the first timeout.
-    ///
-    /// Whatever the controller does is a [`Fault`]. `Err` means that it cannot be started at all.
-    fn run(&mut self, jobs: &[Job], start: Start, runs: &mut [Run]) -> Result<usize>;
-
-    /// Step-by-step access, where the controller can save and restore its state.
-    fn stepper(&mut self, _parameters: &[Parameter], _seed: u64) -> Result<Option<Box<dyn Stepper + '_>>> {
-        Ok(None)
-    }
-}
-
-/// A controller as a transition function on saved states. Equal bytes mean equal states.
-pub trait Stepper {
-    fn initial_state(&mut self) -> Result<Result<Vec<u8>, Fault>>;
-
-    /// Restores `state`, takes one step, and returns the state that follows.
-    fn step(&mut self, state: &[u8], inputs: &[f64], outputs: &mut [f64]) -> Result<Result<Vec<u8>, Fault>>;
-}
-
-/// One run to make. Nothing in it says whether it is a standard run or a test.
-#[derive(Clone, Copy)]
-pub struct Job<'a> {
-    pub inputs: &'a Trace,
-    pub parameters: &'a [Parameter],
-    pub seed: u64,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Start {
-    /// The run may share a process with earlier ones.
-    Warm,
-    /// The run gets a new process and an empty scratch folder.
-    Cold,
-    /// As `Cold`, but the run is given up once it has taken far longer than others did. Such a timeout proves nothing.
-    Hasty,
-}
-
-/// What one run gave. Callers reuse it, so that a run allocates nothing.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Run {
-    /// Every output at every step, all finite; arbitrary after a fault.
-    pub outputs: Trace,
-    /// Never blamed on a run that shared its process: such a run is first made again, cold.
-    pub fault: Option<Fault>,
-    /// The run, or runs before it, failed in a used process and then succeeded in a new one.
-    pub needed_cold_start: bool,
-}
-
-/// What the evidence says about a controller.
-#[derive(Debug, Clone, Default)]
-pub struct Description {
-    /// The scenario's key for it, such as `library`.
-    pub kind: &'static str,
-    /// The command line or the file name.
-    pub text: String,
-    /// The files that make up the controller, the main one first. They are hashed.
-    pub files: Vec<PathBuf>,
-    /// The confinement in force, a sentence each.
-    pub confinement: Vec<String>,
-}
-
-impl Description {
-    fn of_file(kind: &'static str, path: &Path) -> Self {
-        let text = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Self { kind, text, files: vec![path.to_owned()], ..Self::default() }
-    }
-}
+pub use options::{Confinement, Options};
+pub use spec::{Kind, Spec, prepare};

@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
-use super::{Controller, Description, Job, Run, Session, Start};
+use super::api::{Controller, Description, Job, Run, Session, Start};
 use crate::error::Result;
 use crate::format::{Fault, FindingKind};
 use crate::lang::{Binding, Choice, Model, Pause, Program};
@@ -93,8 +93,7 @@ impl Controller for Simulated {
     }
 
     fn describe(&self) -> Description {
-        let text = self.model.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Description { kind: "model", text, files: vec![self.model.path.clone()], confinement: Vec::new() }
+        Description::of_file("model", &self.model.path)
     }
 
     fn is_deterministic(&self) -> bool {

@@ -1,46 +1,28 @@
-//! A controller as the scenario describes it: plain, checked data.
+//! A controller as the scenario describes it, and the step from that description to one that can run.
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
-use super::Binding;
 use super::aiger::Circuit;
+use super::api::Controller;
+use super::hosted::Program;
+use super::library::bound::Binding;
+use super::model::Simulated;
+use super::options::Options;
+use super::process::Isolated;
+use super::stepwise::Signature;
 use super::table::Table;
+use super::{command, fmu, library};
+use crate::error::Result;
 use crate::lang::Model;
+use crate::trace::{Interface, Parameter};
 
 #[derive(Debug, Clone)]
 pub struct Spec {
     pub kind: Kind,
-    /// The scenario's folder, in which the controller starts.
-    pub folder: PathBuf,
-    /// For one run.
-    pub timeout: Duration,
     /// The scenario's claim that equal inputs give equal outputs. The campaign checks it.
     pub deterministic: bool,
-    /// Every run gets a process of its own.
-    pub cold_start: bool,
-    /// Added to the minimal environment.
-    pub env: Vec<(String, String)>,
-    pub confinement: Confinement,
-}
-
-impl Spec {
-    pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
-
-    pub fn new(kind: Kind, folder: impl Into<PathBuf>) -> Self {
-        Self {
-            kind,
-            folder: folder.into(),
-            timeout: Self::DEFAULT_TIMEOUT,
-            deterministic: false,
-            cold_start: false,
-            env: Vec::new(),
-            confinement: Confinement::default(),
-        }
-    }
+    pub options: Options,
 }
 
 /// Paths are already joined to the scenario's folder; a command's arguments are as typed.
@@ -54,35 +36,21 @@ pub enum Kind {
     Table(Arc<Table>),
 }
 
-/// What a controller may do beyond computing, reading files and writing to its scratch folder.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Confinement {
-    /// False lifts every rule on files and the network.
-    pub enabled: bool,
-    /// Further files and folders that it may write to.
-    pub write: Vec<PathBuf>,
-    /// TCP ports that it may connect to.
-    pub connect: Vec<u16>,
-    /// TCP ports that it may listen on.
-    pub listen: Vec<u16>,
-    /// Variables that it inherits from the harness's environment.
-    pub inherit_env: Vec<String>,
-    /// Bytes of memory, for all the processes of one run together.
-    pub memory: u64,
-    /// Bytes of scratch files.
-    pub disk: u64,
-}
-
-impl Default for Confinement {
-    fn default() -> Self {
-        Self {
-            enabled: true,
-            write: Vec::new(),
-            connect: Vec::new(),
-            listen: Vec::new(),
-            inherit_env: Vec::new(),
-            memory: 2 << 30,
-            disk: 1 << 30,
+/// Checks all that can be checked without starting any of the controller's code.
+pub fn prepare(spec: &Spec, interface: &Interface, parameter_sets: &[Vec<Parameter>]) -> Result<Box<dyn Controller>> {
+    let sets = if parameter_sets.is_empty() { &[Vec::new()] } else { parameter_sets };
+    let options = &spec.options;
+    let foreign = match &spec.kind {
+        Kind::Aiger(circuit) => return Ok(Box::new(circuit.clone())),
+        Kind::Table(table) => return Ok(Box::new(table.clone())),
+        Kind::Model(model) => return Ok(Box::new(Simulated::new(model.clone(), interface, options.timeout)?)),
+        Kind::Command { arguments, keep_alive } => {
+            command::prepare(arguments, *keep_alive, options, sets)?.map(Program::Command)
         }
-    }
+        Kind::Library { path, binding } => library::prepare(path, binding.as_ref())?.map(Program::Library),
+        Kind::Fmu { path, convert_units } => {
+            fmu::prepare(path, *convert_units, options, interface, sets)?.map(Box::new).map(Program::Fmu)
+        }
+    };
+    Ok(Box::new(Isolated::new(foreign, options, Signature::new(interface, sets))?))
 }

@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64;
 use rustc_hash::FxHashMap;
 
-use super::{Controller, Description, Job, Run, Session, Start};
+use super::api::{Controller, Description, Job, Run, Session, Start};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::recording::TextTable;
@@ -158,8 +158,10 @@ impl Table {
     fn simulate(&self, job: &Job, run: &mut Run) -> Result<()> {
         let set = self.parameter_sets.iter().position(|set| set == job.parameters);
         let set = set.ok_or_else(|| Error::new("the table was not read for these parameters"))?;
-        let (mut rng, mut state) = (Pcg64::seed_from_u64(job.seed), self.initial[set]);
-        (run.fault, run.needed_cold_start) = (None, false);
+        let mut rng = Pcg64::seed_from_u64(job.seed);
+        let mut state = self.initial[set];
+        run.fault = None;
+        run.needed_cold_start = false;
         for step in 0..job.inputs.steps() {
             let Some(row) = self.rows(set, state, job.inputs.row(step)).choose(&mut rng) else {
                 let values =

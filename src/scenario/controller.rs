@@ -7,14 +7,14 @@ use super::document::Section;
 use super::{binding, confinement};
 use crate::controller::aiger::Circuit;
 use crate::controller::table::Table;
-use crate::controller::{Kind, Spec};
+use crate::controller::{Kind, Options, Spec};
 use crate::error::Result;
 use crate::lang::Model;
 use crate::text::list;
 use crate::trace::{Interface, Parameter};
 
 const KINDS: &[&str] = &["command", "library", "fmu", "model", "aiger", "table"];
-const STAND_IN_KINDS: &[&str] = &["model", "aiger", "table"];
+const FALLBACK_KINDS: &[&str] = &["model", "aiger", "table"];
 
 /// Keys that only some kinds take.
 const OPTIONS: [(&str, &[&str]); 7] = [
@@ -41,7 +41,7 @@ pub fn read(
     parameter_sets: &[Vec<Parameter>],
 ) -> Result<Option<Spec>> {
     let Some(section) = top.section(key)? else { return Ok(None) };
-    let kinds = if key == "fallback" { STAND_IN_KINDS } else { KINDS };
+    let kinds = if key == "fallback" { FALLBACK_KINDS } else { KINDS };
     section.allow(&[kinds, &["timeout", "deterministic"], &OPTIONS.map(|option| option.0)].concat())?;
     let [value] = section.values().filter(|value| kinds.contains(&value.key)).collect::<Vec<_>>()[..] else {
         return Err(section.error(format!("[{key}] needs exactly one kind"), format!("keep one of {}", list(kinds))));
@@ -79,11 +79,12 @@ pub fn read(
             Kind::Model(Arc::new(model.map_err(|error| value.place(error))?))
         }
     };
-    let mut spec = Spec::new(kind, section.document.folder);
-    spec.timeout = section.get("timeout").map_or(Ok(spec.timeout), |timeout| timeout.duration())?;
-    spec.deterministic = section.flag("deterministic")?;
-    spec.cold_start = section.flag("cold_start")?;
-    spec.env = confinement::environment(&section)?;
-    spec.confinement = confinement::read(&section)?;
-    Ok(Some(spec))
+    let options = Options {
+        folder: section.document.folder.to_owned(),
+        timeout: section.get("timeout").map_or(Ok(Options::DEFAULT_TIMEOUT), |timeout| timeout.duration())?,
+        cold_start: section.flag("cold_start")?,
+        env: confinement::environment(&section)?,
+        confinement: confinement::read(&section)?,
+    };
+    Ok(Some(Spec { kind, deterministic: section.flag("deterministic")?, options }))
 }

@@ -223,7 +223,7 @@ fn neither_a_process_nor_a_scratch_folder_outlives_a_killed_harness() {
 
     let lab = lab();
     std::fs::create_dir(lab.path("tmp")).unwrap();
-    // Every process of the controller, and its keeper, works in the scenario's folder.
+    // Every process of the controller, and its supervisor, works in the scenario's folder.
     let folder = lab.path(".").canonicalize().unwrap();
     let processes = || {
         let all = std::fs::read_dir("/proc").unwrap().flatten();

@@ -59,7 +59,8 @@ impl Graph {
         self.roots.iter().for_each(|&root| needed[node(root)] = true);
         for (index, &[a, b]) in self.gates.iter().enumerate().rev() {
             if needed[1 + self.leaves + index] {
-                (needed[node(a)], needed[node(b)]) = (true, true);
+                needed[node(a)] = true;
+                needed[node(b)] = true;
             }
         }
         needed

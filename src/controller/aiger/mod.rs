@@ -3,9 +3,9 @@
 mod circuit;
 mod graph;
 mod parse;
+mod ports;
 #[cfg(test)]
 mod tests;
-mod wiring;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use rand_pcg::Pcg64;
 use rustc_hash::FxHashMap;
 
 use self::graph::Patterns;
-use super::{Controller, Description, Job, Run, Session, Start};
+use super::api::{Controller, Description, Job, Run, Session, Start};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::text::list;
@@ -40,7 +40,7 @@ impl Circuit {
         interface: &Interface,
         parameter_sets: &[Vec<Parameter>],
     ) -> Result<Self> {
-        wiring::connect(path, parse::load(path)?, valid, interface, parameter_sets).map_err(|error| error.in_file(path))
+        ports::connect(path, parse::load(path)?, valid, interface, parameter_sets).map_err(|error| error.in_file(path))
     }
 }
 
@@ -90,13 +90,16 @@ impl Simulation<'_> {
         let circuit = self.circuit;
         let setting = circuit.setting(job.parameters)?;
         if setting != self.setting || self.kept > KEPT_MOVES {
-            (self.setting, self.listed, self.kept) = (setting, FxHashMap::default(), 0);
+            self.setting = setting;
+            self.listed.clear();
+            self.kept = 0;
         }
         let mut rng = Pcg64::seed_from_u64(job.seed);
         let mut state: Vec<bool> =
             circuit.latches.iter().map(|(_, reset)| reset.unwrap_or_else(|| rng.random())).collect();
         run.outputs.reshape(circuit.outputs.len(), job.inputs.steps());
-        (run.fault, run.needed_cold_start) = (None, false);
+        run.fault = None;
+        run.needed_cold_start = false;
         for step in 0..job.inputs.steps() {
             let inputs = || circuit.inputs.iter().zip(job.inputs.row(step));
             let codes = inputs().map(|(port, value)| port.code(&Exact::from_f64(value).unwrap_or(Exact::ZERO)));

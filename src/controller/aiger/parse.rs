@@ -130,7 +130,8 @@ impl<'a> Reader<'a> {
         let fix = "an AIGER file starts with `aag` or `aig` and five counts, as in `aag 3 2 0 1 1`";
         let counts = line.strip_prefix(b"aag").or(line.strip_prefix(b"aig")).and_then(|counts| fields::<9>(counts, 5));
         let [largest, counts @ ..] = counts.ok_or_else(|| self.error("this is not an AIGER header", fix))?;
-        (self.binary, self.largest) = (line.starts_with(b"aig"), largest);
+        self.binary = line.starts_with(b"aig");
+        self.largest = largest;
         if largest > VARIABLE_LIMIT || counts[..3].iter().any(|&pins| pins > PIN_LIMIT) {
             let (variables, pins) = (grouped(VARIABLE_LIMIT.into()), grouped(PIN_LIMIT.into()));
             let cause = format!("a circuit has at most {variables} variables, and {pins} inputs, latches or outputs");

@@ -10,40 +10,29 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use super::answers::{Answers, END, Form};
+use super::feed;
+use super::program::Program;
 use super::template::{Piece, Values};
-use super::{Program, feed};
-use crate::controller::process::host::{Driver, Task};
-use crate::controller::process::plan::{Failure, Plan};
+use crate::controller::options::Confinement;
 use crate::controller::process::tail::Tail;
-use crate::controller::process::unix::{self, ChildBell, Reaped, Wait};
-use crate::controller::process::{descendants, scratch, wording};
+use crate::controller::process::unix::{self, ChildEvents, Reaped, Wait};
+use crate::controller::process::{Driver, Setup, Task, descendants, scratch, wording};
+use crate::controller::stepwise::Failure;
 use crate::format::{Fault, FindingKind};
 
-/// Each write of a command would wake us. One that writes less than a pipe holds is first left alone for this long.
-const QUIET_START: (usize, Duration) = (32 << 10, Duration::from_millis(5));
+/// A command that writes no more than this fits its output in a pipe, and so need not be read while it runs.
+const LITTLE_OUTPUT: usize = 32 << 10;
 
-pub fn driver<'a>(program: &'a Program, scratch: &'a Path) -> Result<Box<dyn Driver + 'a>, Failure> {
-    descendants::adopt_orphans();
-    unix::survive(libc::SIGPIPE);
-    Ok(Box::new(CommandDriver {
-        program,
-        scratch,
-        input_file: scratch.join("input.csv"),
-        output_file: scratch.join("output.csv"),
-        children: ChildBell::install().map_err(|error| trouble("make a pipe", &error))?,
-        alive: None,
-        writes_little: false,
-        text: Vec::new(),
-        buffer: vec![0; 64 << 10],
-    }))
-}
+/// Each write of a command would wake the host. One with little output is first left alone for this long.
+const QUIET_START: Duration = Duration::from_millis(5);
 
-struct CommandDriver<'a> {
-    program: &'a Program,
+pub struct CommandDriver<'a> {
+    program: Program,
+    confinement: &'a Confinement,
     scratch: &'a Path,
     input_file: PathBuf,
     output_file: PathBuf,
-    children: ChildBell,
+    children: ChildEvents,
     /// The process that is kept between runs.
     alive: Option<Process>,
     /// In the run before.
@@ -73,23 +62,23 @@ impl Driver for CommandDriver<'_> {
             Some(process) => Process { sent: 0, ..process },
             None => self.start(&task)?,
         };
-        let form = match self.program {
+        let form = match &self.program {
             program if program.keep_alive => Form::Delimited,
             program if program.uses(&Piece::Output) => Form::File,
             _ => Form::Stream,
         };
-        let mut answers = Answers::new(form, &task.plan.outputs, task.steps, task.outputs);
-        let mut outcome = self.converse(&mut process, &mut answers, task.plan, task.timeout);
+        let mut answers = Answers::new(form, &task.signature.outputs, task.steps, task.outputs);
+        let mut outcome = self.exchange(&mut process, &mut answers, task.timeout);
         if outcome.is_ok() && answers.has_ended() && answers.finish().is_ok() {
             self.alive = Some(process);
             return Ok(());
         }
-        self.writes_little = process.received + process.tail.total <= QUIET_START.0;
+        self.writes_little = process.received + process.tail.total <= LITTLE_OUTPUT;
         descendants::end_all(process.id);
         if form == Form::File {
             outcome = outcome.and_then(|()| self.read_output_file(&mut answers));
         }
-        scratch::wipe(self.scratch).map_err(|error| trouble("empty the scratch folder", &error))?;
+        scratch::wipe(self.scratch).map_err(|error| io_failure("empty the scratch folder", &error))?;
         outcome.and_then(|()| answers.finish()).map_err(|fault| {
             process.read_stderr(&mut self.buffer);
             Fault { stderr: process.tail.text(), ..fault }.into()
@@ -97,36 +86,55 @@ impl Driver for CommandDriver<'_> {
     }
 }
 
-impl CommandDriver<'_> {
+impl<'a> CommandDriver<'a> {
+    pub fn new(program: Program, Setup { plan, scratch, .. }: &'a Setup) -> Result<Self, Failure> {
+        descendants::adopt_orphans();
+        unix::disregard(libc::SIGPIPE);
+        Ok(Self {
+            program,
+            confinement: &plan.confinement,
+            scratch,
+            input_file: scratch.join("input.csv"),
+            output_file: scratch.join("output.csv"),
+            children: ChildEvents::install().map_err(|error| io_failure("make a pipe", &error))?,
+            alive: None,
+            writes_little: false,
+            text: Vec::new(),
+            buffer: vec![0; 64 << 10],
+        })
+    }
+
     fn write_inputs(&mut self, task: &Task) -> Result<(), Failure> {
         let as_file = self.program.uses(&Piece::Input);
         self.text.clear();
         if self.program.keep_alive {
-            let parameters = task.plan.parameter_sets[task.parameter_set].iter().map(|it| format!(",{it}"));
+            let parameters = task.signature.parameter_sets[task.parameter_set].iter().map(|it| format!(",{it}"));
             self.text.extend(format!("begin,{}{}\n", task.seed, parameters.collect::<String>()).bytes());
         } else if as_file {
             let mut header = csv::Writer::from_writer(&mut self.text);
-            header.write_record(&task.plan.inputs).map_err(|error| trouble("write the header", &error.into()))?;
+            header
+                .write_record(&task.signature.inputs)
+                .map_err(|error| io_failure("write the header", &error.into()))?;
         }
         feed::write_rows(&mut self.text, task.inputs, task.steps);
         if self.program.keep_alive {
             self.text.extend(END.bytes().chain([b'\n']));
         } else if as_file {
-            std::fs::write(&self.input_file, &self.text).map_err(|error| trouble("write the input file", &error))?;
+            std::fs::write(&self.input_file, &self.text).map_err(|error| io_failure("write the input file", &error))?;
             self.text.clear();
         }
         Ok(())
     }
 
     fn start(&self, task: &Task) -> Result<Process, Failure> {
-        let program = self.program;
-        let parameters = &task.plan.parameter_sets[task.parameter_set];
+        let program = &self.program;
+        let parameters = &task.signature.parameter_sets[task.parameter_set];
         let values = Values { seed: task.seed, input: &self.input_file, output: &self.output_file, parameters };
         let executable = &program.executables[task.parameter_set];
         let mut command = Command::new(executable);
         command.args(program.arguments.iter().map(|argument| argument.fill(&values))).process_group(0);
         command.envs(program.env.iter().map(|(name, value)| (name, value.fill(&values))));
-        let mut process = self.connect(&mut command).map_err(|error| trouble("make a pipe", &error))?;
+        let mut process = self.connect(&mut command).map_err(|error| io_failure("make a pipe", &error))?;
         // What is in the pipe before the program starts costs it no waiting.
         self.send(&mut process);
         process.id = command.spawn().map_err(|error| cannot_execute(executable, &error))?.id() as libc::pid_t;
@@ -167,16 +175,11 @@ impl CommandDriver<'_> {
     }
 
     /// Until the program exits, ends its run, writes something invalid or runs out of time.
-    fn converse(
-        &mut self,
-        process: &mut Process,
-        answers: &mut Answers,
-        plan: &Plan,
-        timeout: Duration,
-    ) -> Result<(), Fault> {
-        let (started, mut has_exited) = (Instant::now(), false);
+    fn exchange(&mut self, process: &mut Process, answers: &mut Answers, timeout: Duration) -> Result<(), Fault> {
+        let started = Instant::now();
+        let mut has_exited = false;
         if self.writes_little && process.stdin.is_none() {
-            unix::poll([self.children.wait()], QUIET_START.1);
+            unix::poll([self.children.wait()], QUIET_START);
         }
         loop {
             let left = timeout.saturating_sub(started.elapsed());
@@ -187,21 +190,21 @@ impl CommandDriver<'_> {
                 Wait::read(process.stderr.as_ref()),
                 self.children.wait(),
             ];
-            let [writable, answered, complained, child] = unix::poll(waits, left);
+            let [writable, answered, printed, child] = unix::poll(waits, left);
             if writable {
                 self.send(process);
             }
             if answered {
                 process.read_stdout(answers, &mut self.buffer)?;
             }
-            if complained {
+            if printed {
                 process.read_stderr(&mut self.buffer);
             }
             if let Some(status) = (child && !answers.has_ended()).then(|| self.exit_status(process.id)).flatten() {
                 // An invalid line comes before the exit that follows it, however the two reach us.
                 while process.read_stdout(answers, &mut self.buffer)? {}
                 if (status != 0 || self.program.keep_alive) && !answers.has_ended() {
-                    return Err(wording::death(status, None, &plan.confinement));
+                    return Err(wording::death(status, None, self.confinement));
                 }
                 has_exited = true;
             }
@@ -221,7 +224,7 @@ impl CommandDriver<'_> {
     }
 
     fn exit_status(&self, id: libc::pid_t) -> Option<i32> {
-        self.children.silence();
+        self.children.clear();
         while let Reaped::Child(child, status) = unix::reap() {
             if child == id {
                 return Some(status);
@@ -268,7 +271,7 @@ fn is_transient(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted)
 }
 
-fn trouble(action: &str, error: &io::Error) -> Failure {
+fn io_failure(action: &str, error: &io::Error) -> Failure {
     Failure::unusable(format!("cannot {action}: {error}"), "check the free space in TMPDIR and the limit on open files")
 }
 

@@ -19,7 +19,8 @@ pub fn write_rows(text: &mut Vec<u8>, columns: &[f64], steps: usize) {
             } else {
                 let start = text.len();
                 write_number(text, value);
-                (*last, *place) = (value, start..text.len());
+                *last = value;
+                *place = start..text.len();
             }
         }
         text.push(b'\n');

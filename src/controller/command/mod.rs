@@ -3,6 +3,7 @@
 mod answers;
 mod driver;
 mod feed;
+mod program;
 mod template;
 
 use std::ffi::OsStr;
@@ -10,57 +11,37 @@ use std::io::Read;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
-use super::process::{Isolated, absolute, plan};
-use super::{Description, Spec};
+use super::api::Description;
+use super::options::Options;
+use super::process::scratch::absolute;
+use super::process::{Foreign, Properties};
 use crate::error::{Error, Result};
 use crate::text::shell_quoted;
-use crate::trace::{Interface, Parameter};
+use crate::trace::Parameter;
 #[cfg(fuzzing)]
 pub use answers::{Answers, Form};
-pub use driver::driver;
-pub use template::Template;
-use template::{Piece, Values};
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Program {
-    /// For each parameter set, since a parameter may choose the program.
-    executables: Vec<PathBuf>,
-    arguments: Vec<Template>,
-    env: Vec<(String, Template)>,
-    pub keep_alive: bool,
-}
-
-impl Program {
-    fn templates(&self) -> impl Iterator<Item = &Template> {
-        self.arguments.iter().chain(self.env.iter().map(|(_, value)| value))
-    }
-
-    fn uses(&self, piece: &Piece) -> bool {
-        self.templates().any(|template| template.has(piece))
-    }
-}
+pub use driver::CommandDriver;
+pub use program::Program;
+use template::{Piece, Template, Values};
 
 pub fn prepare(
     words: &[String],
     keep_alive: bool,
-    spec: &Spec,
-    interface: &Interface,
+    options: &Options,
     parameter_sets: &[Vec<Parameter>],
-) -> Result<Isolated> {
+) -> Result<Foreign<Program>> {
     let Some((first, arguments)) = words.split_first() else {
         return Err(Error::new("the command is empty").fix("name the program, as in `command = [\"./ecu\"]`"));
     };
     let parse = |text: &String| Template::parse(text, &parameter_sets[0]);
     let first = parse(first);
     let values = |parameters| Values { seed: 0, input: Path::new(""), output: Path::new(""), parameters };
-    let folder = absolute(&spec.folder)?;
-    let executables = parameter_sets.iter().map(|set| find_executable(&first.fill(&values(set)), &folder, spec));
+    let folder = absolute(&options.folder)?;
+    let executables = parameter_sets.iter().map(|set| find_executable(&first.fill(&values(set)), &folder, options));
     let program = Program {
         executables: executables.collect::<Result<_>>()?,
         arguments: arguments.iter().map(parse).collect(),
-        env: spec.env.iter().map(|(name, value)| (name.clone(), parse(value))).collect(),
+        env: options.env.iter().map(|(name, value)| (name.clone(), parse(value))).collect(),
         keep_alive,
     };
     if keep_alive {
@@ -80,13 +61,15 @@ pub fn prepare(
     files.sort_by_key(|file| !file.starts_with(&folder));
     let text = words.iter().map(|word| shell_quoted(word)).collect::<Vec<_>>().join(" ");
     let description = Description { kind: "command", text, files, ..Description::default() };
-    Isolated::new(plan::Program::Command(program), description, spec, interface, parameter_sets)
+    let properties = Properties { isolates_runs: !keep_alive, is_subprocess: true, ..Properties::default() };
+    Ok(Foreign { program, description, properties })
 }
 
 /// Comparing parameters that never reach the program would pass without testing anything.
 fn check_parameters_are_passed(program: &Program, first: &Template, sets: &[Vec<Parameter>]) -> Result<()> {
     for (index, parameter) in sets[0].iter().enumerate() {
-        let (name, piece) = (&parameter.name, Piece::Parameter(index));
+        let name = &parameter.name;
+        let piece = Piece::Parameter(index);
         if sets.iter().any(|set| set[index] != *parameter) && !program.uses(&piece) && !first.has(&piece) {
             return Err(Error::new(format!("the parameter `{name}` never reaches the command"))
                 .fix(format!("write `{{{name}}}` in one of its arguments or in `env`")));
@@ -108,10 +91,10 @@ fn check_kept_alive(program: &Program, first: &Template, sets: &[Vec<Parameter>]
 }
 
 /// A name with a slash is relative to the scenario; a bare one is looked up on PATH, and then beside the scenario.
-fn find_executable(name: &OsStr, folder: &Path, spec: &Spec) -> Result<PathBuf> {
+fn find_executable(name: &OsStr, folder: &Path, options: &Options) -> Result<PathBuf> {
     let beside: PathBuf = folder.join(name).components().collect();
     let is_bare = !name.as_encoded_bytes().contains(&b'/');
-    let own_path = spec.env.iter().find(|(variable, _)| variable == "PATH").map(|(_, path)| path.into());
+    let own_path = options.env.iter().find(|(variable, _)| variable == "PATH").map(|(_, path)| path.into());
     let search = own_path.or_else(|| std::env::var_os("PATH")).unwrap_or_else(|| "/usr/bin:/bin".into());
     let mut on_path = std::env::split_paths(&search).map(|entry| folder.join(entry).join(name));
     let path = is_bare.then(|| on_path.find(|path| is_executable(path))).flatten().unwrap_or(beside);

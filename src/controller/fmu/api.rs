@@ -5,11 +5,11 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::ptr::{null, null_mut};
 
-use super::description::Version;
-use super::variable::Storage;
-use super::{Program, log};
+use super::log;
+use super::program::Program;
+use super::variable::{Storage, Version};
 use crate::controller::library::loader::Loaded;
-use crate::controller::process::plan::Failure;
+use crate::controller::stepwise::Failure;
 
 type Handle = *mut c_void;
 type Text = *const c_char;
@@ -162,7 +162,7 @@ pub struct Api {
 /// What an FMU says of the steps to come.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Outlook {
-    GoesOn,
+    Continues,
     /// It has finished this step and will take no more.
     Ends,
 }
@@ -306,7 +306,7 @@ impl Api {
             }
         };
         match ended_at {
-            None => Ok(Outlook::GoesOn),
+            None => Ok(Outlook::Continues),
             Some(reached) if reached >= time + 0.999 * length => Ok(Outlook::Ends),
             Some(_) => Err(ended_early()),
         }

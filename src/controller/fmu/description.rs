@@ -4,21 +4,14 @@ use std::collections::HashMap;
 use std::str::FromStr;
 
 use roxmltree::{Document, Node};
-use serde::{Deserialize, Serialize};
 
 use super::units::Unit;
-use super::variable::{Causality, Storage, Variable};
+use super::variable::{Causality, Storage, Variable, Version};
 use crate::error::{Error, Result};
 use crate::text::encoding_of;
 
 const ELEMENT_LIMIT: usize = 1_000_000;
 const FAILURE_CATEGORIES: [&str; 3] = ["logStatusDiscard", "logStatusError", "logStatusFatal"];
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum Version {
-    Two,
-    Three,
-}
 
 #[derive(Debug)]
 pub struct ModelDescription {
@@ -213,7 +206,7 @@ fn children<'a, 'x>(node: Node<'a, 'x>, name: &'static str) -> impl Iterator<Ite
     node.children().filter(move |child| child.has_tag_name(name))
 }
 
-pub fn child<'a, 'x>(node: Node<'a, 'x>, name: &str) -> Option<Node<'a, 'x>> {
+fn child<'a, 'x>(node: Node<'a, 'x>, name: &str) -> Option<Node<'a, 'x>> {
     node.children().find(|child| child.has_tag_name(name))
 }
 

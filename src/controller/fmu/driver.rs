@@ -4,11 +4,12 @@ use std::ffi::CString;
 
 use super::api::{Accessor, Api, Binary, Instance, Outcome, Outlook, States, ended_early};
 use super::binding::{Block, Link, Settings};
+use super::program::Program;
+use super::python;
 use super::values::Values;
 use super::variable::Storage;
-use super::{Program, python};
-use crate::controller::process::host::{Driver, Task};
-use crate::controller::process::plan::Failure;
+use crate::controller::process::{Driver, Task};
+use crate::controller::stepwise::{Failure, Signature, Stepwise};
 use crate::format::{Fault, FindingKind};
 use crate::trace::STEP_LIMIT;
 
@@ -67,7 +68,7 @@ struct Position {
 }
 
 impl Position {
-    const START: Self = Self { steps: 0, outlook: Outlook::GoesOn };
+    const START: Self = Self { steps: 0, outlook: Outlook::Continues };
 
     fn to_bytes(self) -> [u8; 8] {
         (self.steps << 1 | u64::from(self.outlook == Outlook::Ends)).to_le_bytes()
@@ -75,12 +76,13 @@ impl Position {
 
     fn from_bytes(bytes: [u8; 8]) -> Self {
         let word = u64::from_le_bytes(bytes);
-        Self { steps: word >> 1, outlook: if word & 1 == 1 { Outlook::Ends } else { Outlook::GoesOn } }
+        Self { steps: word >> 1, outlook: if word & 1 == 1 { Outlook::Ends } else { Outlook::Continues } }
     }
 }
 
-pub struct Simulator {
+pub struct Simulator<'a> {
     program: Program,
+    signature: &'a Signature,
     binary: Binary,
     api: Api,
     inputs: Vec<Port>,
@@ -88,54 +90,39 @@ pub struct Simulator {
     /// Freed only when the next run begins. An FMU that crashes at that point has spoilt no result: the next run
     /// is then made again in a new process.
     instance: Option<Instance>,
+    position: Position,
     states: Option<States>,
 }
 
-impl Simulator {
-    pub fn new(program: &Program) -> Result<Self, Failure> {
+impl<'a> Simulator<'a> {
+    pub fn new(program: Program, signature: &'a Signature) -> Result<Self, Failure> {
         let binary =
             Binary { library: python::load(&program.binary, program.python.as_ref())?, version: program.version };
         Ok(Self {
-            api: Api::new(binary, program)?,
+            api: Api::new(binary, &program)?,
             inputs: Port::all(binary, "Set", &program.inputs)?,
             outputs: Port::all(binary, "Get", &program.outputs)?,
-            program: program.clone(),
+            program,
+            signature,
             binary,
             instance: None,
+            position: Position::START,
             states: None,
         })
     }
 
-    /// A new instance, initialised with the task's first inputs.
-    fn begin(&mut self, task: &Task) -> Result<Instance, Failure> {
-        if let Some(previous) = self.instance.take() {
-            self.api.free(previous);
-        }
-        let instance = *self.instance.insert(self.api.instantiate().map_err(crash)?);
-        self.apply(instance, &self.program.settings[task.parameter_set])?;
-        let Program { tolerance, start_time, step, .. } = self.program;
-        let horizon = start_time + 2.0 * STEP_LIMIT as f64 * step;
-        let first: Vec<f64> = task.inputs.iter().step_by(task.steps).copied().collect();
-        let mut write = |is_fixed: bool| {
-            let mut ports = self.inputs.iter_mut().filter(|port| port.is_fixed == is_fixed);
-            ports.try_for_each(|port| port.write(instance, &first)).map_err(crash)
-        };
-        write(true)?;
-        self.api.enter_initialisation(instance, tolerance, start_time, horizon).map_err(crash)?;
-        write(false)?;
-        self.api.exit_initialisation(instance).map_err(crash)?;
-        Ok(instance)
-    }
-
     fn apply(&self, instance: Instance, settings: &Settings) -> Result<(), Failure> {
         let set = |blocks: &[Block]| {
-            Port::all(self.binary, "Set", blocks)?.iter_mut().try_for_each(|it| it.transfer(instance)).map_err(crash)
+            Port::all(self.binary, "Set", blocks)?
+                .iter_mut()
+                .try_for_each(|it| it.transfer(instance))
+                .map_err(Failure::crash)
         };
         if !settings.structural.is_empty() {
             let [enter, exit] = self.api.configuration()?;
-            enter(instance).map_err(crash)?;
+            enter(instance).map_err(Failure::crash)?;
             set(&settings.structural)?;
-            exit(instance).map_err(crash)?;
+            exit(instance).map_err(Failure::crash)?;
         }
         set(&settings.numbers)?;
         for (reference, text) in &settings.texts {
@@ -143,33 +130,27 @@ impl Simulator {
             let text = CString::new(text.as_str()).unwrap_or_default();
             let mut pointer = text.as_ptr();
             // SAFETY: one string for one scalar variable. The FMU copies it.
-            unsafe { setter.call(instance, &[*reference], (&raw mut pointer).cast(), 1) }.map_err(crash)?;
+            unsafe { setter.call(instance, &[*reference], (&raw mut pointer).cast(), 1) }.map_err(Failure::crash)?;
         }
         Ok(())
     }
 
-    fn advance(&mut self, instance: Instance, mut at: Position, task: Task) -> Result<Position, Failure> {
-        let Self { program, api, inputs: input_ports, outputs: output_ports, states, .. } = self;
-        let (names, mut diverged) = (&task.plan.outputs, false);
-        let outcome = task.for_each_step(|inputs, outputs| {
-            if at.outlook == Outlook::Ends {
-                return Err(ended_early());
-            }
-            input_ports.iter_mut().filter(|port| !port.is_fixed).try_for_each(|port| port.write(instance, inputs))?;
-            // A product, since a sum of steps would drift.
-            let time = program.start_time + at.steps as f64 * program.step;
-            at = Position { steps: at.steps + 1, outlook: api.step(instance, time, program.step, states.is_some())? };
-            output_ports.iter_mut().try_for_each(|port| port.read(instance, outputs))?;
-            let huge = outputs.iter().position(|output| output.is_finite() && output.abs() > DIVERGED);
-            diverged = huge.is_some();
-            huge.map_or(Ok(()), |output| {
-                Err(format!("diverged: it gave {:.3e} for `{}`", outputs[output], names[output]))
-            })
-        });
-        match outcome {
-            Err(Failure::Fault(fault)) if diverged => Err(Fault { kind: FindingKind::InvalidOutput, ..*fault }.into()),
-            outcome => outcome.map(|()| at),
+    /// The instance of the current run.
+    fn instance(&self) -> Instance {
+        self.instance.expect("a run has begun")
+    }
+
+    fn advance(&mut self, inputs: &[f64], outputs: &mut [f64]) -> Outcome {
+        let instance = self.instance();
+        if self.position.outlook == Outlook::Ends {
+            return Err(ended_early());
         }
+        self.inputs.iter_mut().filter(|port| !port.is_fixed).try_for_each(|port| port.write(instance, inputs))?;
+        // A product, since a sum of steps would drift.
+        let time = self.program.start_time + self.position.steps as f64 * self.program.step;
+        self.position.outlook = self.api.step(instance, time, self.program.step, self.states.is_some())?;
+        self.position.steps += 1;
+        self.outputs.iter_mut().try_for_each(|port| port.read(instance, outputs))
     }
 
     fn states(&mut self) -> Result<&States, Failure> {
@@ -178,8 +159,39 @@ impl Simulator {
     }
 }
 
-fn crash(cause: String) -> Failure {
-    Failure::crash(None, cause)
+impl Stepwise for Simulator<'_> {
+    /// Makes a new instance.
+    fn begin(&mut self, parameter_set: usize, _seed: u64, first_inputs: &[f64]) -> Result<(), Failure> {
+        if let Some(previous) = self.instance.take() {
+            self.api.free(previous);
+        }
+        self.position = Position::START;
+        let instance = *self.instance.insert(self.api.instantiate().map_err(Failure::crash)?);
+        self.apply(instance, &self.program.settings[parameter_set])?;
+        let Program { tolerance, start_time, step, .. } = self.program;
+        let horizon = start_time + 2.0 * STEP_LIMIT as f64 * step;
+        let mut write = |is_fixed: bool| {
+            let mut ports = self.inputs.iter_mut().filter(|port| port.is_fixed == is_fixed);
+            ports.try_for_each(|port| port.write(instance, first_inputs)).map_err(Failure::crash)
+        };
+        write(true)?;
+        self.api.enter_initialisation(instance, tolerance, start_time, horizon).map_err(Failure::crash)?;
+        write(false)?;
+        self.api.exit_initialisation(instance).map_err(Failure::crash)
+    }
+
+    fn step(&mut self, inputs: &[f64], outputs: &mut [f64]) -> Result<(), Failure> {
+        self.advance(inputs, outputs).map_err(Failure::crash)?;
+        let Some(huge) = outputs.iter().position(|output| output.is_finite() && output.abs() > DIVERGED) else {
+            return Ok(());
+        };
+        let cause = format!("diverged: it gave {:.3e} for `{}`", outputs[huge], self.signature.outputs[huge]);
+        Err(Fault::new(FindingKind::InvalidOutput, None, cause).into())
+    }
+
+    fn end(&mut self) -> Result<(), Failure> {
+        Ok(())
+    }
 }
 
 /// A failure to save or restore says nothing about the controller's behaviour, so it must not become a finding.
@@ -187,10 +199,9 @@ fn cannot_explore(cause: String) -> Failure {
     Failure::unusable(format!("the FMU says that it can save its state, but {cause}"), "test it with `dopetest run`")
 }
 
-impl Driver for Simulator {
+impl Driver for Simulator<'_> {
     fn run(&mut self, task: Task) -> Result<(), Failure> {
-        let instance = self.begin(&task)?;
-        self.advance(instance, Position::START, task).map(drop)
+        task.run(self)
     }
 
     /// Empty, because initialisation waits for the first inputs.
@@ -200,15 +211,16 @@ impl Driver for Simulator {
 
     fn step_from(&mut self, state: &[u8], task: Task) -> Result<Vec<u8>, Failure> {
         self.states()?;
-        let (instance, at) = match state.split_first_chunk() {
-            None => (self.begin(&task)?, Position::START),
-            Some((position, saved)) => {
-                let instance = self.instance.map_or_else(|| self.begin(&task), Ok)?;
-                self.states()?.restore(instance, saved).map_err(cannot_explore)?;
-                (instance, Position::from_bytes(*position))
-            }
-        };
-        let at = self.advance(instance, at, task)?;
-        Ok([&at.to_bytes()[..], &self.states()?.save(instance).map_err(cannot_explore)?].concat())
+        if state.is_empty() || self.instance.is_none() {
+            task.begin(self)?;
+        }
+        let instance = self.instance();
+        if let Some((position, saved)) = state.split_first_chunk() {
+            self.states()?.restore(instance, saved).map_err(cannot_explore)?;
+            self.position = Position::from_bytes(*position);
+        }
+        task.take_steps(self)?;
+        let saved = self.states()?.save(instance).map_err(cannot_explore)?;
+        Ok([&self.position.to_bytes()[..], &saved].concat())
     }
 }

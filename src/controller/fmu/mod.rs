@@ -8,49 +8,29 @@ mod binding;
 mod description;
 mod driver;
 pub(super) mod log;
+mod program;
 mod python;
 mod template;
 mod units;
 mod values;
 mod variable;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use serde::{Deserialize, Serialize};
-
+use super::api::Description;
 use super::library::exports::Exports;
-use super::process::host::Driver;
-use super::process::plan::{self, Failure};
-use super::process::{Isolated, private_folder};
-use super::{Description, Spec};
+use super::options::Options;
+use super::process::scratch::private_folder;
+use super::process::{Foreign, Properties};
 use crate::error::{Error, Result};
 use crate::trace::{Interface, Parameter, Signal};
 use archive::Archive;
-use binding::{Block, Role, Settings};
-use description::{ModelDescription, Version};
+use binding::Role;
+use description::ModelDescription;
+pub use driver::Simulator;
+pub use program::Program;
 use python::Python;
 pub use template::scenario_for;
-
-/// All that a host needs to simulate an unpacked FMU.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Program {
-    version: Version,
-    identifier: String,
-    token: String,
-    /// What the FMU is asked to log. An empty list asks for everything.
-    log_categories: Option<Vec<String>>,
-    binary: PathBuf,
-    resources: PathBuf,
-    python: Option<Python>,
-    tolerance: Option<f64>,
-    /// Both in the FMU's unit of time.
-    start_time: f64,
-    step: f64,
-    inputs: Vec<Block>,
-    outputs: Vec<Block>,
-    /// For each parameter set.
-    settings: Vec<Settings>,
-}
 
 /// An FMU's variables, for checking a scenario's signals as they are read.
 pub struct Variables(ModelDescription);
@@ -70,10 +50,10 @@ impl Variables {
 pub fn prepare(
     path: &Path,
     convert_units: bool,
-    spec: &Spec,
+    options: &Options,
     interface: &Interface,
     parameter_sets: &[Vec<Parameter>],
-) -> Result<Isolated> {
+) -> Result<Foreign<Program>> {
     let mut archive = Archive::open(path)?;
     let model = archive.description()?;
     let binary = archive.binary(&model.identifier)?;
@@ -90,7 +70,7 @@ pub fn prepare(
     Exports::parse(&code).map_err(|what| {
         Error::new(format!("the FMU's `{binary}` is {what}")).fix("ask its vendor for one built for this machine")
     })?;
-    let python = Python::needed_by(&code, &spec.env);
+    let python = Python::needed_by(&code, &options.env);
     // A Python FMU reports its exceptions under no category.
     let failures = Some(model.failure_categories.clone()).filter(|categories| !categories.is_empty());
     let log_categories = python.as_ref().map(|_| Vec::new()).or(failures);
@@ -109,16 +89,13 @@ pub fn prepare(
         outputs,
         settings,
     };
-    let description = Description::of_file("fmu", path);
-    let mut fmu = Isolated::new(plan::Program::Fmu(Box::new(program)), description, spec, interface, parameter_sets)?;
-    fmu.keep(folder);
-    fmu.single_use |= model.once_a_process;
-    // Stepping starts a new instance for each first input.
-    fmu.saves_state = model.saves_state && !model.once_a_process;
-    fmu.levels = levels;
-    Ok(fmu)
-}
-
-pub fn driver(program: &Program) -> Result<Box<dyn Driver>, Failure> {
-    Ok(Box::new(driver::Simulator::new(program)?))
+    let properties = Properties {
+        single_use: model.once_a_process,
+        // Stepping starts a new instance for each first input.
+        saves_state: model.saves_state && !model.once_a_process,
+        levels,
+        temporary_folders: vec![folder],
+        ..Properties::default()
+    };
+    Ok(Foreign { program, description: Description::of_file("fmu", path), properties })
 }

@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use serde::{Deserialize, Serialize};
 
 use crate::controller::library::loader::Loaded;
-use crate::controller::process::plan::Failure;
+use crate::controller::stepwise::Failure;
 
 /// Prints the interpreter's shared library, its home and its search path, a line each.
 const QUERY: &str = "\

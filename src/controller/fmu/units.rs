@@ -2,7 +2,6 @@
 
 use roxmltree::Node;
 
-use super::description::child;
 use crate::error::Result;
 use crate::trace::units::{Conversion, conversion, is_known};
 
@@ -20,7 +19,8 @@ pub struct Unit {
 impl Unit {
     /// `definition` is the `<Unit>` element of that name.
     pub fn new(name: &str, definition: Option<Node>, is_relative: bool) -> Self {
-        let base = definition.and_then(|definition| child(definition, "BaseUnit")).map(|base| {
+        let base = definition.and_then(|unit| unit.children().find(|child| child.has_tag_name("BaseUnit")));
+        let base = base.map(|base| {
             let number = |name: &str| base.attribute(name).and_then(|text| text.trim().parse::<f64>().ok());
             let powers = BASE_UNITS.iter().filter_map(|unit| Some(format!(" {unit}^{}", number(unit)?)));
             let size = Conversion { factor: number("factor").unwrap_or(1.0), offset: number("offset").unwrap_or(0.0) };

@@ -2,9 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::description::Version;
 use super::units::Unit;
 use crate::trace::ValueType;
+
+/// Of the FMI standard.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Version {
+    Two,
+    Three,
+}
 
 #[derive(Debug)]
 pub struct Variable {

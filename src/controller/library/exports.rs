@@ -3,6 +3,9 @@
 use std::io::Read;
 use std::path::Path;
 
+use object::read::elf::{ElfFile64, ElfSymbol64};
+use object::{Architecture, Object, ObjectKind, ObjectSymbol, SymbolKind, SymbolSection};
+
 use crate::error::{Error, Result};
 use crate::text::{list, suggest};
 
@@ -18,7 +21,7 @@ pub struct Export {
     pub size: u64,
 }
 
-/// `None` inside where the format is not one that we read; the loader then has the last word.
+/// `None` inside where the format is not one that we read; then only loading it shows what is missing.
 pub struct Exports(Option<Vec<Export>>);
 
 impl Exports {
@@ -38,8 +41,8 @@ impl Exports {
     /// The error says what the file is instead.
     pub fn parse(bytes: &[u8]) -> Result<Self, &'static str> {
         let our_machine = match std::env::consts::ARCH {
-            "x86_64" => Some(62),
-            "aarch64" => Some(183),
+            "x86_64" => Some(Architecture::X86_64),
+            "aarch64" => Some(Architecture::Aarch64),
             _ => None,
         };
         match bytes {
@@ -48,11 +51,12 @@ impl Exports {
             _ if cfg!(target_vendor = "apple") || our_machine.is_none() => Ok(Self(None)),
             [0xcf, 0xfa, 0xed, 0xfe, ..] | [0xca, 0xfe, 0xba, 0xbe, ..] => Err("a macOS library"),
             [0x7f, b'E', b'L', b'F', 1, ..] => Err("a 32-bit library"),
-            [0x7f, b'E', b'L', b'F', ..] => match (field::<2>(bytes, 16), field::<2>(bytes, 18)) {
-                (_, machine) if machine != our_machine => Err("built for another processor"),
-                (Some(3), _) if is_whole(bytes) => Ok(Self(dynamic_symbols(bytes))),
-                (Some(3), _) => Err("cut short"),
-                _ => Err("a program or an object file, not a shared library"),
+            [0x7f, b'E', b'L', b'F', ..] => match ElfFile64::parse(bytes) {
+                // Loading a file that lacks its end would kill the process with SIGBUS.
+                Err(_) => Err("cut short or damaged"),
+                Ok(file) if Some(file.architecture()) != our_machine => Err("built for another processor"),
+                Ok(file) if file.kind() == ObjectKind::Dynamic => Ok(Self(dynamic_symbols(&file))),
+                Ok(_) => Err("a program or an object file, not a shared library"),
             },
             _ => Err("not a shared library"),
         }
@@ -95,36 +99,20 @@ impl Exports {
     }
 }
 
-/// A little-endian number of `N` bytes.
-fn field<const N: usize>(bytes: &[u8], offset: usize) -> Option<usize> {
-    let bytes = bytes.get(offset..)?.first_chunk::<N>()?;
-    Some(bytes.iter().rev().fold(0, |value, byte| value << 8 | usize::from(*byte)))
-}
-
-/// The table of sections comes last. Loading a file that lacks its end kills the process with SIGBUS.
-fn is_whole(file: &[u8]) -> bool {
-    field::<8>(file, 40).is_some_and(|sections| sections <= file.len())
-}
-
-fn dynamic_symbols(file: &[u8]) -> Option<Vec<Export>> {
-    const SECTION_BYTES: usize = 64;
-    const SYMBOL_BYTES: usize = 24;
-    const DYNAMIC_SYMBOLS: usize = 11;
-    const ABSOLUTE: usize = 0xfff1;
-    let sections = file.get(field::<8>(file, 40)?..)?.chunks_exact(SECTION_BYTES).take(field::<2>(file, 60)?);
-    let contents = |section: &[u8]| file.get(field::<8>(section, 24)?..)?.get(..field::<8>(section, 32)?);
-    let table = sections.clone().find(|section| field::<4>(section, 4) == Some(DYNAMIC_SYMBOLS))?;
-    let names = contents(sections.clone().nth(field::<4>(table, 40)?)?)?;
-    let export = |symbol: &[u8]| {
-        let (is_local, section) = (symbol[4] >> 4 == 0, field::<2>(symbol, 6)?);
-        let name = names.get(field::<4>(symbol, 0)?..)?;
-        let name = &name[..memchr::memchr(0, &name[..name.len().min(NAME_LIMIT)])?];
-        (!is_local && section != 0 && section != ABSOLUTE).then_some(Export {
-            name: String::from_utf8_lossy(name).into_owned(),
-            // Data, common and thread-local symbols; hand-written assembly often leaves functions untyped.
-            is_function: !matches!(symbol[4] & 0xf, 1 | 5 | 6),
-            size: field::<8>(symbol, 16)? as u64,
+/// `None` where the table of sections has been stripped.
+fn dynamic_symbols(file: &ElfFile64) -> Option<Vec<Export>> {
+    file.dynamic_symbol_table()?;
+    let is_exported = |symbol: &ElfSymbol64| {
+        !symbol.is_local() && !matches!(symbol.section(), SymbolSection::Undefined | SymbolSection::Absolute)
+    };
+    let export = |symbol: ElfSymbol64| {
+        Some(Export {
+            name: String::from_utf8_lossy(symbol.name_bytes().ok().filter(|name| name.len() < NAME_LIMIT)?)
+                .into_owned(),
+            // Hand-written assembly often leaves functions untyped.
+            is_function: !matches!(symbol.kind(), SymbolKind::Data | SymbolKind::Tls),
+            size: symbol.size(),
         })
     };
-    Some(contents(table)?.chunks_exact(SYMBOL_BYTES).filter_map(export).collect())
+    Some(file.dynamic_symbols().filter(is_exported).filter_map(export).collect())
 }

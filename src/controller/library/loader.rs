@@ -5,7 +5,7 @@ use std::path::Path;
 
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
-use crate::controller::process::plan::Failure;
+use crate::controller::stepwise::Failure;
 
 /// The longest chain of libraries that need each other and lie beside the first.
 const NEIGHBOUR_LIMIT: usize = 32;

@@ -9,15 +9,15 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::process::host::Driver;
-use super::process::plan::{self, Failure, Plan};
-use super::process::{Isolated, absolute};
-use super::{Description, Spec};
+use super::api::Description;
+use super::process::scratch::absolute;
+use super::process::{Driver, Foreign, Properties};
+use super::stepwise::{Failure, Signature};
 use crate::error::Result;
-use crate::trace::{Interface, Parameter};
 use bound::{Binding, Bound};
 use exports::Exports;
 use loader::Loaded;
+use native::Native;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Program {
@@ -25,13 +25,7 @@ pub struct Program {
     binding: Option<Binding>,
 }
 
-pub fn prepare(
-    path: &Path,
-    binding: Option<&Binding>,
-    spec: &Spec,
-    interface: &Interface,
-    parameter_sets: &[Vec<Parameter>],
-) -> Result<Isolated> {
+pub fn prepare(path: &Path, binding: Option<&Binding>) -> Result<Foreign<Program>> {
     let exports = Exports::read(path)?;
     let require = |names: &[&str]| names.iter().try_for_each(|name| exports.require(name, true));
     binding.map_or_else(|| require(&native::REQUIRED), |binding| binding.check(&exports))?;
@@ -39,16 +33,18 @@ pub fn prepare(
     if saves_state {
         require(&native::SAVING)?;
     }
-    let program = plan::Program::Library(Program { path: absolute(path)?, binding: binding.cloned() });
-    let mut library = Isolated::new(program, Description::of_file("library", path), spec, interface, parameter_sets)?;
-    library.saves_state = saves_state;
-    Ok(library)
+    Ok(Foreign {
+        program: Program { path: absolute(path)?, binding: binding.cloned() },
+        description: Description::of_file("library", path),
+        properties: Properties { saves_state, ..Properties::default() },
+    })
 }
 
-pub fn driver<'a>(program: &'a Program, plan: &Plan) -> Result<Box<dyn Driver + 'a>, Failure> {
+/// Loads the library into this host.
+pub fn load(program: Program, signature: &Signature) -> Result<Box<dyn Driver + '_>, Failure> {
     let library = Loaded::open(&program.path)?;
-    Ok(match &program.binding {
-        Some(binding) => Box::new(Bound::new(library, binding)?),
-        None => Box::new(native::Native::new(library, plan)?),
+    Ok(match program.binding {
+        Some(binding) => Box::new(Bound::new(library, binding, signature)?),
+        None => Box::new(Native::new(library, signature)?),
     })
 }

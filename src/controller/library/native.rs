@@ -4,8 +4,8 @@ use std::ffi::{CString, c_char, c_int, c_void};
 use std::ptr;
 
 use super::loader::Loaded;
-use crate::controller::process::host::{Driver, Task, cannot_save};
-use crate::controller::process::plan::{Failure, Plan};
+use crate::controller::process::driver::{Driver, Task, cannot_save};
+use crate::controller::stepwise::{Failure, Signature, Stepwise};
 
 pub const REQUIRED: [&str; 3] = ["dopetest_open", "dopetest_step", "dopetest_close"];
 pub const SAVING: [&str; 2] = ["dopetest_save", "dopetest_restore"];
@@ -21,14 +21,14 @@ pub struct Native {
     restore: Option<unsafe extern "C" fn(*mut c_void, *const u8, usize) -> c_int>,
     /// For each parameter set, its strings and then null. They live as long as the host.
     parameters: Vec<Vec<*const c_char>>,
-    /// The run that is being taken step by step.
-    stepped: Option<*mut c_void>,
+    /// What `dopetest_open` gave; null between runs.
+    state: *mut c_void,
 }
 
 impl Native {
-    pub fn new(library: Loaded, plan: &Plan) -> Result<Self, Failure> {
+    pub fn new(library: Loaded, signature: &Signature) -> Result<Self, Failure> {
         let leaked = |text: String| CString::new(text).unwrap_or_default().into_raw().cast_const();
-        let sets = plan.parameter_sets.iter();
+        let sets = signature.parameter_sets.iter();
         let parameters = sets.map(|set| set.iter().map(|it| leaked(it.to_string())).chain([ptr::null()]).collect());
         // SAFETY: the types are those of `dopetest.h`.
         unsafe {
@@ -39,37 +39,17 @@ impl Native {
                 save: library.optional(SAVING[0]),
                 restore: library.optional(SAVING[1]),
                 parameters: parameters.collect(),
-                stepped: None,
+                state: ptr::null_mut(),
             })
         }
     }
 
-    fn open(&self, task: &Task) -> Result<*mut c_void, Failure> {
-        // SAFETY: the array ends with null, as the header promises.
-        let state = unsafe { (self.open)(self.parameters[task.parameter_set].as_ptr(), task.seed) };
-        if state.is_null() { Err(Failure::crash(None, "returned NULL from `dopetest_open`")) } else { Ok(state) }
-    }
-
-    fn take_steps(&self, state: *mut c_void, task: Task) -> Result<(), Failure> {
-        let step = self.step;
-        // SAFETY: `state` is open, and the arrays have a place for each signal.
-        task.for_each_step(|inputs, outputs| match unsafe { step(state, inputs.as_ptr(), outputs.as_mut_ptr()) } {
-            0 => Ok(()),
-            code => Err(step_failed(code)),
-        })
-    }
-
-    fn stepped(&mut self, task: &Task) -> Result<*mut c_void, Failure> {
-        let state = self.stepped.map_or_else(|| self.open(task), Ok)?;
-        Ok(*self.stepped.insert(state))
-    }
-
-    fn save(&self, state: *mut c_void, expected: usize) -> Result<Vec<u8>, Failure> {
+    fn save(&self, expected: usize) -> Result<Vec<u8>, Failure> {
         let save = self.save.ok_or_else(cannot_save)?;
         let mut bytes = vec![0; expected.max(64)];
         for _ in 0..2 {
             // SAFETY: `state` is open, and the buffer is as long as we say.
-            let size = unsafe { save(state, bytes.as_mut_ptr(), bytes.len()) };
+            let size = unsafe { save(self.state, bytes.as_mut_ptr(), bytes.len()) };
             if size <= bytes.len() {
                 bytes.truncate(size);
                 return Ok(bytes);
@@ -83,39 +63,60 @@ impl Native {
     }
 }
 
+impl Stepwise for Native {
+    fn begin(&mut self, parameter_set: usize, seed: u64, _first_inputs: &[f64]) -> Result<(), Failure> {
+        // SAFETY: the array ends with null, as the header promises.
+        self.state = unsafe { (self.open)(self.parameters[parameter_set].as_ptr(), seed) };
+        if self.state.is_null() { Err(Failure::crash("returned NULL from `dopetest_open`")) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn step(&mut self, inputs: &[f64], outputs: &mut [f64]) -> Result<(), Failure> {
+        // SAFETY: `state` is open, and the arrays have a place for each signal.
+        match unsafe { (self.step)(self.state, inputs.as_ptr(), outputs.as_mut_ptr()) } {
+            0 => Ok(()),
+            code => Err(step_failed(code)),
+        }
+    }
+
+    fn end(&mut self) -> Result<(), Failure> {
+        let state = std::mem::take(&mut self.state);
+        if !state.is_null() {
+            // SAFETY: `state` is open, and is not used again.
+            unsafe { (self.close)(state) };
+        }
+        Ok(())
+    }
+}
+
 #[cold]
-fn step_failed(code: c_int) -> String {
-    format!("returned {code} from `dopetest_step`")
+fn step_failed(code: c_int) -> Failure {
+    Failure::crash(format!("returned {code} from `dopetest_step`"))
 }
 
 impl Driver for Native {
     fn run(&mut self, task: Task) -> Result<(), Failure> {
-        let state = self.open(&task)?;
-        // After a fault the host is replaced, so there is nothing to close.
-        self.take_steps(state, task)?;
-        // SAFETY: `state` is open, and is not used again.
-        unsafe { (self.close)(state) };
-        Ok(())
+        task.run(self)
     }
 
     fn initial_state(&mut self, task: Task) -> Result<Vec<u8>, Failure> {
-        if let Some(state) = self.stepped.take() {
-            // SAFETY: `state` is open, and is not used again.
-            unsafe { (self.close)(state) };
-        }
-        let state = self.stepped(&task)?;
-        self.save(state, 0)
+        self.end()?;
+        task.begin(self)?;
+        self.save(0)
     }
 
     fn step_from(&mut self, saved: &[u8], task: Task) -> Result<Vec<u8>, Failure> {
-        let (state, restore) = (self.stepped(&task)?, self.restore.ok_or_else(cannot_save)?);
+        let restore = self.restore.ok_or_else(cannot_save)?;
+        if self.state.is_null() {
+            task.begin(self)?;
+        }
         // SAFETY: `state` is open, and the buffer is as long as we say.
-        let code = unsafe { restore(state, saved.as_ptr(), saved.len()) };
+        let code = unsafe { restore(self.state, saved.as_ptr(), saved.len()) };
         if code != 0 {
             let fix = "it must accept whatever `dopetest_save` wrote; see dopetest.h";
             return Err(Failure::unusable(format!("`dopetest_restore` returned {code}"), fix));
         }
-        self.take_steps(state, task)?;
-        self.save(state, saved.len())
+        task.take_steps(self)?;
+        self.save(saved.len())
     }
 }

@@ -6,13 +6,13 @@ use std::path::Path;
 
 use super::descendants::PROCESS_LIMIT;
 use super::wording::bytes;
-use crate::controller::Confinement;
+use crate::controller::options::Confinement;
 use crate::text::list;
 
 /// What every controller inherits: enough to find interpreters, their packages and shared libraries.
 const INHERITED: [&str; 5] = ["PATH", "HOME", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "PYENV_VERSION"];
 
-/// Programs reserve far more than they use, so the kernel's limit is only a backstop for the keeper's watch.
+/// Programs reserve far more than they use, so the kernel's limit is only a backstop for the supervisor's watch.
 const RESERVE_FACTOR: u64 = 4;
 
 pub fn environment(confinement: &Confinement, scratch: &Path) -> Vec<(OsString, OsString)> {
@@ -80,8 +80,8 @@ pub fn describe(confinement: &Confinement) -> Vec<String> {
     if version < 3 {
         sentences.push("This kernel's Landlock could not stop it from truncating other files.".to_owned());
     }
-    let ports = |verb: &str, ports: &[u16]| {
-        (!ports.is_empty()).then(|| format!("{verb} port {}", list(ports.iter().map(u16::to_string))))
+    let ports = |operation: &str, ports: &[u16]| {
+        (!ports.is_empty()).then(|| format!("{operation} port {}", list(ports.iter().map(u16::to_string))))
     };
     let open = list([ports("connecting to", connect), ports("listening on", listen)].into_iter().flatten());
     sentences.push(match version {

@@ -1,4 +1,4 @@
-//! Finding, weighing and ending everything that this process has started.
+//! Finding, measuring and ending everything that this process has started.
 
 use std::fs;
 use std::time::{Duration, Instant};
@@ -11,7 +11,7 @@ use super::unix::{Reaped, reap};
 pub const PROCESS_LIMIT: usize = 256;
 
 /// A process in an uninterruptible wait dies only when the wait ends, which may be never.
-const PATIENCE: Duration = Duration::from_secs(5);
+const KILL_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Makes orphans our children instead of init's, so that a daemon cannot escape.
 pub fn adopt_orphans() {
@@ -24,7 +24,7 @@ pub fn adopt_orphans() {
 
 /// Kills the process group `group` and then every other descendant, and collects them all.
 ///
-/// The caller leads a session or is within its keeper's, so no group of a descendant holds a stranger.
+/// The caller leads a session or is within its supervisor's, so the process groups of its descendants hold no other processes.
 pub fn end_all(group: pid_t) {
     if !any_left() {
         // Without adoption the group may have members that are not our children.
@@ -41,14 +41,14 @@ pub fn end_all(group: pid_t) {
         let time = libc::timespec { tv_sec: 0, tv_nsec: pause.subsec_nanos().into() };
         // SAFETY: `time` is valid, and the remainder is not asked for.
         unsafe { libc::nanosleep(&time, std::ptr::null_mut()) };
-        if !any_left() || started.elapsed() > PATIENCE {
+        if !any_left() || started.elapsed() > KILL_TIMEOUT {
             return;
         }
         for process in descendants() {
             // SAFETY: these calls only read process attributes.
-            let (theirs, ours, keepers) = unsafe { (libc::getpgid(process), libc::getpgrp(), libc::getsid(0)) };
+            let (theirs, ours, supervisors) = unsafe { (libc::getpgid(process), libc::getpgrp(), libc::getsid(0)) };
             // A signal to a group also reaches a child that is being forked.
-            if theirs > 1 && theirs != ours && theirs != keepers {
+            if theirs > 1 && theirs != ours && theirs != supervisors {
                 kill(-theirs);
             }
             kill(process);

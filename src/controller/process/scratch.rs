@@ -3,10 +3,29 @@
 use std::fs::{self, Permissions};
 use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use crate::error::{Error, Result};
 
 /// Folders nested deeper than this count as filling the disk.
 const DEPTH_LIMIT: usize = 100;
+
+/// Hosts work in the scenario's folder, where a path relative to the harness's would mean something else.
+pub fn absolute(path: &Path) -> Result<PathBuf> {
+    std::path::absolute(Path::new(".").join(path)).map_err(|error| Error::io("find", path, &error))
+}
+
+/// A new temporary folder that only this user can enter.
+pub fn private_folder(prefix: &str) -> Result<TempDir> {
+    let parent = absolute(&std::env::temp_dir())?;
+    let folder =
+        tempfile::Builder::new().prefix(prefix).permissions(PermissionsExt::from_mode(0o700)).tempdir_in(&parent);
+    folder.map_err(|error| {
+        Error::io("create a temporary folder in", &parent, &error.kind().into()).fix("set TMPDIR to a writable folder")
+    })
+}
 
 /// Empties the folder, even of files that the controller has made read-only.
 pub fn wipe(folder: &Path) -> io::Result<()> {

@@ -15,8 +15,8 @@ pub const SLOTS: usize = 64;
 /// `Header::step` outside the steps of a run.
 pub const NO_STEP: usize = usize::MAX;
 
-/// Values of `Header::verb`.
-pub mod verb {
+/// Values of `Header::operation`.
+pub mod operation {
     pub const RUN: usize = 1;
     pub const INITIAL_STATE: usize = 2;
     pub const STEP: usize = 3;
@@ -26,7 +26,7 @@ pub mod verb {
 pub struct Header {
     pub request: AtomicU64,
     pub reply: AtomicU64,
-    pub verb: AtomicUsize,
+    pub operation: AtomicUsize,
     pub jobs: AtomicUsize,
     /// Microseconds that each job may take.
     pub timeout: AtomicU64,
@@ -39,7 +39,7 @@ pub struct Header {
     /// Bytes of saved state, which follow the samples of a single step.
     pub state: AtomicUsize,
     /// Not 0 once the host has leaked so much memory that it should be replaced.
-    pub worn: AtomicUsize,
+    pub has_leaked: AtomicUsize,
     pub slots: [Slot; SLOTS],
 }
 

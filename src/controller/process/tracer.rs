@@ -16,7 +16,7 @@ mod linux {
 
     use libc::{c_int, c_long, pid_t};
 
-    use crate::controller::process::plan::{Refusal, Tracing};
+    use crate::controller::process::protocol::{Refusal, Tracing};
 
     const REFUSALS_KEPT: usize = 64;
     const GET_SYSCALL_INFO: c_long = 0x420e;
@@ -61,8 +61,8 @@ mod linux {
             Self { tracing, entered: HashMap::new(), refusals: Vec::new(), saw_a_call: false }
         }
 
-        /// Called by the host: stops it until the keeper has taken over, where the system allows tracing.
-        pub fn submit() {
+        /// Called by the host: stops it until the supervisor has taken over, where the system allows tracing.
+        pub fn trace_me() {
             if ptrace(libc::PTRACE_TRACEME as c_long, 0, 0, 0) == 0 {
                 // SAFETY: signals this process.
                 unsafe { libc::raise(libc::SIGSTOP) };
@@ -184,7 +184,7 @@ mod linux {
 
 #[cfg(not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))))]
 mod absent {
-    use crate::controller::process::plan::{Refusal, Tracing};
+    use crate::controller::process::protocol::{Refusal, Tracing};
 
     pub struct Tracer;
 
@@ -193,7 +193,7 @@ mod absent {
             Self
         }
 
-        pub fn submit() {}
+        pub fn trace_me() {}
 
         pub fn resume(&mut self, _: libc::pid_t, _: libc::c_int) {}
 

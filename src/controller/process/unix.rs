@@ -56,7 +56,7 @@ pub fn redirect(stream: c_int, source: &impl AsRawFd) {
 }
 
 /// Makes a signal harmless here. Unlike ignoring it, this does not pass to programs that we start.
-pub fn survive(signal: c_int) {
+pub fn disregard(signal: c_int) {
     extern "C" fn nothing(_: c_int) {}
     handle(signal, nothing as *const () as libc::sighandler_t);
 }
@@ -69,29 +69,30 @@ fn handle(signal: c_int, handler: libc::sighandler_t) {
     // SAFETY: zeroes are a valid `sigaction`, and our handlers are async-signal-safe.
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
-        (action.sa_sigaction, action.sa_flags) = (handler, libc::SA_RESTART);
+        action.sa_sigaction = handler;
+        action.sa_flags = libc::SA_RESTART;
         libc::sigaction(signal, &action, std::ptr::null_mut());
     }
 }
 
 /// Becomes readable when a child of this process ends or stops. A process has at most one.
-pub struct ChildBell {
+pub struct ChildEvents {
     reader: PipeReader,
     _writer: PipeWriter,
 }
 
-static CHILD_BELL: AtomicI32 = AtomicI32::new(-1);
+static CHILD_EVENTS_PIPE: AtomicI32 = AtomicI32::new(-1);
 
-impl ChildBell {
+impl ChildEvents {
     pub fn install() -> io::Result<Self> {
-        extern "C" fn ring(_: c_int) {
+        extern "C" fn notify(_: c_int) {
             // SAFETY: writes one byte to a pipe. That succeeds, and so leaves `errno` alone, unless the pipe is full.
-            unsafe { libc::write(CHILD_BELL.load(Ordering::Relaxed), [0u8].as_ptr().cast(), 1) };
+            unsafe { libc::write(CHILD_EVENTS_PIPE.load(Ordering::Relaxed), [0u8].as_ptr().cast(), 1) };
         }
         let (reader, writer) = pipe_to_us()?;
         set_nonblocking(&writer);
-        CHILD_BELL.store(writer.as_raw_fd(), Ordering::Relaxed);
-        handle(libc::SIGCHLD, ring as *const () as libc::sighandler_t);
+        CHILD_EVENTS_PIPE.store(writer.as_raw_fd(), Ordering::Relaxed);
+        handle(libc::SIGCHLD, notify as *const () as libc::sighandler_t);
         Ok(Self { reader, _writer: writer })
     }
 
@@ -99,7 +100,7 @@ impl ChildBell {
         Wait::Read(self.reader.as_fd())
     }
 
-    pub fn silence(&self) {
+    pub fn clear(&self) {
         let _ = (&self.reader).read(&mut [0; 4096]);
     }
 }

@@ -5,8 +5,8 @@ use std::process::ExitStatus;
 use std::time::Duration;
 
 use super::descendants::PROCESS_LIMIT;
-use super::plan::{Limit, Refusal};
-use crate::controller::Confinement;
+use super::protocol::{Limit, Refusal};
+use crate::controller::options::Confinement;
 use crate::format::{Fault, FindingKind};
 use crate::text::{number, printable};
 
@@ -81,7 +81,7 @@ pub fn refusal_rule(refusal: &Refusal, confinement: &Confinement) -> String {
     }
 }
 
-/// For systems on which refusals cannot be watched: the rule that the controller's last words point to.
+/// For systems on which refusals cannot be watched: the rule that the controller's standard error points to.
 pub fn rule_suggested_by(stderr: &str) -> Option<String> {
     let stderr = stderr.to_lowercase();
     ["permission denied", "eacces"].iter().any(|words| stderr.contains(words)).then(|| {

@@ -1,4 +1,4 @@
-//! The harness's handle on one keeper and its current host.
+//! The harness's handle on one supervisor and its current host.
 
 use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
@@ -11,27 +11,28 @@ use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
-use super::plan::{Ended, Ending, Failure, Order, Plan, Program, Refusal, Setup, Tracing, receive, send};
+use super::protocol::{Ended, Ending, Instruction, Plan, Refusal, Setup, Tracing, receive, send};
 use super::shared::{NO_STEP, Shared};
 use super::unix::{self, Wait};
-use super::{confine, keeper, wording};
+use super::{confine, scratch, supervisor, wording};
+use crate::controller::stepwise::Failure;
 use crate::error::{Error, Result};
 use crate::format::{Fault, FindingKind};
 
 /// The least time that a library or an FMU gets to load, which is no part of a run.
 const LOADING_TIME: Duration = Duration::from_secs(10);
 
-/// A host times its commands itself; the harness steps in this much later.
-const COMMAND_GRACE: Duration = Duration::from_secs(5);
+/// Where a host times its runs itself, the harness steps in this much later.
+const SELF_TIMED_GRACE: Duration = Duration::from_secs(5);
 
-/// The keeper is not named after the harness, so that `pkill dopetest` leaves it to clean up.
-const KEEPER_NAME: &str = "ctrl-keeper";
+/// The supervisor is not named after the harness, so that `pkill dopetest` leaves it to clean up.
+const SUPERVISOR_NAME: &str = "ctrl-supervisor";
 
 pub struct Worker<'a> {
     plan: &'a Plan,
-    keeper: Child,
-    line: UnixStream,
-    bell: UnixStream,
+    supervisor: Child,
+    socket: UnixStream,
+    wakeup: UnixStream,
     pub shared: Shared,
     /// Requests that the current host has had; 0 if there is no host.
     requests: u64,
@@ -45,34 +46,34 @@ pub struct Worker<'a> {
 }
 
 /// A request that ended early: the jobs before `job` are done.
-pub struct Interruption {
+pub struct FailedJob {
     pub job: usize,
     pub fault: Fault,
 }
 
 impl<'a> Worker<'a> {
-    /// `env` is for the host itself, whose loader reads it only when the keeper starts.
-    pub fn start(plan: &'a Plan, env: &[(String, String)], capacity: usize) -> Result<Self> {
-        let scratch = super::private_folder("dopetest-")?;
+    pub fn start(plan: &'a Plan, capacity: usize) -> Result<Self> {
+        let scratch = scratch::private_folder("dopetest-")?;
         let start = || -> io::Result<Self> {
             let (shared, memory) = Shared::create(capacity)?;
-            let (line, keepers_line) = UnixStream::pair()?;
-            let (bell, hosts_bell) = UnixStream::pair()?;
-            bell.set_nonblocking(true)?;
+            let (socket, their_socket) = UnixStream::pair()?;
+            let (wakeup, their_wakeup) = UnixStream::pair()?;
+            wakeup.set_nonblocking(true)?;
             let mut command = Command::new(own_executable()?);
-            command.arg0(KEEPER_NAME).env_clear().envs(confine::environment(&plan.confinement, scratch.path()));
-            command.envs(env.iter().cloned()).env(keeper::MARKER, "1").current_dir(&plan.folder);
-            command.stdin(OwnedFd::from(keepers_line)).stdout(OwnedFd::from(hosts_bell)).stderr(memory);
-            // SAFETY: `setsid` is async-signal-safe. In its own session the keeper is out of the terminal's reach.
+            command.arg0(SUPERVISOR_NAME).env_clear().envs(confine::environment(&plan.confinement, scratch.path()));
+            // The dynamic loader reads its variables only when the supervisor starts, so a host cannot set them later.
+            command.envs(plan.env.iter().cloned()).env(supervisor::MARKER, "1").current_dir(&plan.folder);
+            command.stdin(OwnedFd::from(their_socket)).stdout(OwnedFd::from(their_wakeup)).stderr(memory);
+            // SAFETY: `setsid` is async-signal-safe. In its own session the supervisor is out of the terminal's reach.
             unsafe { command.pre_exec(|| if libc::setsid() < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }) };
-            let keeper = command.spawn()?;
+            let supervisor = command.spawn()?;
             drop(command);
             let setup = Setup { plan: plan.clone(), scratch: scratch.path().to_owned(), capacity };
             let worker = Self {
                 plan,
-                keeper,
-                line,
-                bell,
+                supervisor,
+                socket,
+                wakeup,
                 shared,
                 requests: 0,
                 timeout: plan.timeout,
@@ -80,7 +81,7 @@ impl<'a> Worker<'a> {
                 refusals: None,
                 _scratch: scratch,
             };
-            send(&worker.line, &setup).map(|()| worker)
+            send(&worker.socket, &setup).map(|()| worker)
         };
         start().map_err(|error| cannot_start(&error.to_string()))
     }
@@ -91,24 +92,25 @@ impl<'a> Worker<'a> {
     }
 
     /// Ends the host, if there is one, so that the next request starts cold. Gives what it last printed.
-    pub fn retire(&mut self) -> Result<String> {
+    pub fn stop_host(&mut self) -> Result<String> {
         if !self.is_used() {
             return Ok(String::new());
         }
-        send(&self.line, &Order::Stop).map_err(lost)?;
-        Ok(self.hear_ending()?.tail)
+        send(&self.socket, &Instruction::Stop).map_err(lost)?;
+        Ok(self.receive_ending()?.tail)
     }
 
-    fn hear_ending(&mut self) -> Result<Ended> {
-        let mut ended: Ended = receive(&self.line).map_err(lost)?;
-        (self.requests, self.refusals) = (0, ended.refusals.take());
+    fn receive_ending(&mut self) -> Result<Ended> {
+        let mut ended: Ended = receive(&self.socket).map_err(lost)?;
+        self.requests = 0;
+        self.refusals = ended.refusals.take();
         Ok(ended)
     }
 
     /// Readies the shared memory to be filled with a request.
     pub fn begin_request(&mut self) -> Result<()> {
-        if self.shared.header().worn.load(Relaxed) != 0 {
-            self.retire()?;
+        if self.shared.header().has_leaked.load(Relaxed) != 0 {
+            self.stop_host()?;
         }
         if !self.is_used() {
             self.shared.clear();
@@ -117,10 +119,10 @@ impl<'a> Worker<'a> {
     }
 
     /// Hands over the request that is in shared memory, and waits for the host to finish or fail.
-    pub fn request(&mut self, verb: usize, jobs: usize) -> Result<Option<Interruption>> {
+    pub fn request(&mut self, operation: usize, jobs: usize) -> Result<Option<FailedJob>> {
         self.requests += 1;
         let header = self.shared.header();
-        for (field, value) in [(&header.verb, verb), (&header.jobs, jobs), (&header.step, NO_STEP)] {
+        for (field, value) in [(&header.operation, operation), (&header.jobs, jobs), (&header.step, NO_STEP)] {
             field.store(value, Relaxed);
         }
         header.timeout.store(self.timeout.as_micros().try_into().unwrap_or(u64::MAX), Relaxed);
@@ -128,22 +130,24 @@ impl<'a> Worker<'a> {
         header.failure.store(0, Relaxed);
         header.request.store(self.requests, Release);
         if self.requests == 1 {
-            send(&self.line, &Order::Start(self.tracing)).map_err(lost)?;
+            send(&self.socket, &Instruction::Start(self.tracing)).map_err(lost)?;
         } else {
-            // A bell that cannot be rung means a host that is gone or deaf, and waiting finds that out.
-            let _ = self.bell.write(&[0]);
+            // If this fails, the host has died or hangs, which the wait below finds out.
+            let _ = self.wakeup.write(&[0]);
         }
         let Some(fault) = self.wait(jobs)? else { return Ok(None) };
-        Ok(Some(Interruption { job: self.shared.header().begun.load(Acquire).clamp(1, jobs) - 1, fault }))
+        Ok(Some(FailedJob { job: self.shared.header().begun.load(Acquire).clamp(1, jobs) - 1, fault }))
     }
 
     fn wait(&mut self, jobs: usize) -> Result<Option<Fault>> {
         let tick = (self.timeout / 10).clamp(Duration::from_millis(1), Duration::from_millis(250));
-        let (mut begun, mut waited, mut last_look) = (0, Duration::ZERO, Instant::now());
+        let mut begun = 0;
+        let mut waited = Duration::ZERO;
+        let mut last_look = Instant::now();
         loop {
-            let [rung, ended] = unix::poll([Wait::Read(self.bell.as_fd()), Wait::Read(self.line.as_fd())], tick);
-            if rung {
-                let _ = self.bell.read(&mut [0; 256]);
+            let [woken, ended] = unix::poll([Wait::Read(self.wakeup.as_fd()), Wait::Read(self.socket.as_fd())], tick);
+            if woken {
+                let _ = self.wakeup.read(&mut [0; 256]);
             }
             let header = self.shared.header();
             if header.reply.load(Acquire) == self.requests {
@@ -156,12 +160,13 @@ impl<'a> Worker<'a> {
             waited += std::mem::replace(&mut last_look, Instant::now()).elapsed().min(2 * tick);
             let now_begun = header.begun.load(Acquire).min(jobs);
             if now_begun > begun {
-                (begun, waited) = (now_begun, Duration::ZERO);
+                begun = now_begun;
+                waited = Duration::ZERO;
             }
             let allowed = if begun == 0 { self.plan.timeout.max(LOADING_TIME) } else { self.timeout };
-            let grace = if matches!(self.plan.program, Program::Command(_)) { COMMAND_GRACE } else { Duration::ZERO };
+            let grace = if self.plan.times_itself { SELF_TIMED_GRACE } else { Duration::ZERO };
             if waited > allowed.saturating_add(grace) {
-                let stderr = self.retire()?;
+                let stderr = self.stop_host()?;
                 // The host may have gone on to its next job in the moment before it was stopped.
                 let step = self.current_step();
                 self.shared.header().begun.store(begun, Relaxed);
@@ -185,20 +190,21 @@ impl<'a> Worker<'a> {
         let mut fault = match rmp_serde::from_slice(&parts.failure[..length]) {
             Ok(Failure::Fault(fault)) => *fault,
             Ok(Failure::Unusable { cause, fix }) => {
-                self.retire()?;
+                self.stop_host()?;
                 return Err(Error::new(cause).fix(fix));
             }
             Err(_) => Fault::new(FindingKind::Crash, None, "overwrote memory that is not its own"),
         };
-        if !self.plan.program.isolates_runs() {
-            fault.stderr += &self.retire()?;
+        if !self.plan.isolates_runs {
+            fault.stderr += &self.stop_host()?;
         }
         Ok(Some(fault))
     }
 
     fn fault_of_ending(&mut self) -> Result<Fault> {
-        let Ended { ending, tail, .. } = self.hear_ending()?;
-        let (step, confinement) = (self.current_step(), &self.plan.confinement);
+        let Ended { ending, tail, .. } = self.receive_ending()?;
+        let step = self.current_step();
+        let confinement = &self.plan.confinement;
         let mut fault = match ending {
             Ending::Died(status) => wording::death(status, step, confinement),
             Ending::Exceeded(limit) => wording::excess(limit, step, confinement),
@@ -214,9 +220,9 @@ impl<'a> Worker<'a> {
 
 impl Drop for Worker<'_> {
     fn drop(&mut self) {
-        let _ = send(&self.line, &Order::Quit);
-        let _ = self.line.shutdown(std::net::Shutdown::Write);
-        let _ = self.keeper.wait();
+        let _ = send(&self.socket, &Instruction::Quit);
+        let _ = self.socket.shutdown(std::net::Shutdown::Write);
+        let _ = self.supervisor.wait();
     }
 }
 

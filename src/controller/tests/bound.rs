@@ -4,15 +4,15 @@ const BIND: &str = "library = 'foreign.so'\n[controller.bind]\n";
 const INPUTS: &str = "boolean_T enabled = 1; real_T a; int16_T spare[3]; real32_T b;";
 const OUTPUTS: &str = "uint8_T mode; real32_T y; int32_T steps;";
 
-fn two_runs(bench: &Bench, binding: &str, a: [f64; 2]) -> Vec<Run> {
-    let rig = bench.prepare(&["a", "b"], &format!("{BIND}{binding}")).unwrap_or_else(|error| panic!("{error}"));
+fn two_runs(folder: &Folder, binding: &str, a: [f64; 2]) -> Vec<Run> {
+    let prepared = folder.prepare(&["a", "b"], &format!("{BIND}{binding}")).unwrap_or_else(|error| panic!("{error}"));
     let trace = Trace::from_columns(&[a, [4.0, 8.0]]);
-    rig.try_runs(&[trace.clone(), trace], Start::Warm).unwrap()
+    prepared.try_runs(&[trace.clone(), trace], Start::Warm).unwrap()
 }
 
 #[test]
 fn every_shape_of_interface_gives_its_known_answer_in_every_run() {
-    let bench = Bench::with_library("foreign");
+    let folder = Folder::with_library("foreign");
     let crowded = "step = '''double crowded(double a, int = 1, int = 1, int = 1, int = 1, int = 1, int = 1, int = 2, \
         int = 3, double = 0, double = 0, double = 0, double = 0, double = 0, double = 0.5, double = 0.5, float b, \
         int16_t = -1, double = 7)'''";
@@ -37,7 +37,7 @@ fn every_shape_of_interface_gives_its_known_answer_in_every_run() {
         (object, [6.0, 30.0]),
     ];
     for (binding, expected) in cases {
-        for run in two_runs(&bench, binding, [1.5, 3.0]) {
+        for run in two_runs(&folder, binding, [1.5, 3.0]) {
             assert_eq!(succeeded(&run), expected, "{binding}");
         }
     }
@@ -47,13 +47,13 @@ fn every_shape_of_interface_gives_its_known_answer_in_every_run() {
 fn parameters_the_seed_and_the_clock_go_by_name() {
     let binding = "step = '''double context(const char *market, double gain, uint32_t seed, double time, double dt, \
         double a, double b)'''\n[parameters]\ngain = [3]\nmarket = ['eu', 'uk']";
-    let runs = two_runs(&Bench::with_library("foreign"), binding, [0.0, 0.0]);
+    let runs = two_runs(&Folder::with_library("foreign"), binding, [0.0, 0.0]);
     assert_eq!([succeeded(&runs[0]), succeeded(&runs[1])], [[310_004.5, 310_058.5], [1_320_004.5, 1_320_058.5]]);
 }
 
 #[test]
 fn a_status_other_than_zero_is_a_crash_at_its_step() {
-    let runs = two_runs(&Bench::with_library("foreign"), "step = 'int arrays(float *inputs, float *y)'", [1.0, -1.0]);
+    let runs = two_runs(&Folder::with_library("foreign"), "step = 'int arrays(float *inputs, float *y)'", [1.0, -1.0]);
     let fault = runs[0].fault.as_ref().unwrap();
     assert_eq!((fault.step, &*fault.cause), (Some(1), "returned 5 from `arrays`"));
 }
@@ -61,7 +61,7 @@ fn a_status_other_than_zero_is_a_crash_at_its_step() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_binding_that_would_test_nothing_is_refused() {
-    let bench = Bench::with_library("foreign");
+    let folder = Folder::with_library("foreign");
     let generated = |inputs: &str, outputs: &str| {
         format!("step = 'int model_step(void)'\nglobals = {{ model_U = '{inputs}', model_Y = '{outputs}' }}")
     };
@@ -81,7 +81,7 @@ fn a_binding_that_would_test_nothing_is_refused() {
         (&generated(INPUTS, "uint8_T m; float why; int n"), "the output `y` is bound to nothing", "the name `y`"),
     ];
     for (binding, cause, fix) in cases {
-        let message = bench.refusal(&["a", "b"], &format!("{BIND}{binding}"));
+        let message = folder.refusal(&["a", "b"], &format!("{BIND}{binding}"));
         assert!(message.contains(cause) && message.contains(fix), "{message}");
     }
 }

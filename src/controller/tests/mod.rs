@@ -23,29 +23,29 @@ use crate::trace::Trace;
 const BOTH_KINDS: [&str; 2] = ["command = ['./misbehaving']", "library = 'misbehaving.so'"];
 
 /// A folder with controllers in it.
-struct Bench(TempDir);
+struct Folder(TempDir);
 
 /// A scenario's controller, ready to run.
-struct Rig {
+struct Prepared {
     scenario: Scenario,
     controller: Box<dyn Controller>,
 }
 
-impl Bench {
+impl Folder {
     fn new() -> Self {
         Self(TempDir::new().unwrap())
     }
 
     fn with_library(name: &str) -> Self {
-        let bench = Self::new();
-        bench.compile(name, &format!("{name}.so"), &["-shared", "-fPIC"]);
-        bench
+        let folder = Self::new();
+        folder.compile(name, &format!("{name}.so"), &["-shared", "-fPIC"]);
+        folder
     }
 
     fn misbehaving() -> Self {
-        let bench = Self::with_library("misbehaving");
-        bench.compile("misbehaving", "misbehaving", &["-DPROGRAM"]);
-        bench
+        let folder = Self::with_library("misbehaving");
+        folder.compile("misbehaving", "misbehaving", &["-DPROGRAM"]);
+        folder
     }
 
     fn compile(&self, name: &str, built: &str, flags: &[&str]) {
@@ -58,7 +58,7 @@ impl Bench {
     }
 
     /// `controller` continues the table `[controller]`. The output is `y`.
-    fn prepare(&self, inputs: &[&str], controller: &str) -> Result<Rig> {
+    fn prepare(&self, inputs: &[&str], controller: &str) -> Result<Prepared> {
         let signals: String = inputs.iter().map(|it| format!("[[input]]\nname = '{it}'\nrange = [0, 200]\n")).collect();
         let standard: String = inputs.iter().map(|it| format!("inputs.{it} = 1\n")).collect();
         let text = format!(
@@ -67,16 +67,16 @@ impl Bench {
             inputs[0]
         );
         let scenario = Scenario::parse(Path::new("s.toml"), text, self.0.path(), &Default::default())?;
-        Ok(Rig { controller: scenario.prepare_controller()?, scenario })
+        Ok(Prepared { controller: scenario.prepare_controller()?, scenario })
     }
 
     /// With the one input `x`.
-    fn rig(&self, controller: &str) -> Rig {
+    fn prepared(&self, controller: &str) -> Prepared {
         self.prepare(&["x"], controller).unwrap_or_else(|error| panic!("{error}"))
     }
 
-    fn mischief(&self, kind: &str, mischief: &str, more: &str) -> Rig {
-        self.rig(&format!("{kind}\nenv.MISCHIEF = '{mischief}'\n{more}"))
+    fn mischief(&self, kind: &str, mischief: &str, more: &str) -> Prepared {
+        self.prepared(&format!("{kind}\nenv.MISCHIEF = '{mischief}'\n{more}"))
     }
 
     fn refusal(&self, inputs: &[&str], controller: &str) -> String {
@@ -84,7 +84,7 @@ impl Bench {
     }
 }
 
-impl Rig {
+impl Prepared {
     /// One session's runs, with seeds from 1 and the parameter sets in turn.
     fn try_runs(&self, traces: &[Trace], start: Start) -> Result<Vec<Run>> {
         let sets = self.scenario.parameter_sets.iter().cycle();

@@ -2,24 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-
-use super::call::{self, Frame, RESULT_OFFSET, Seating};
+use super::binding::{Binding, Block, Call, Phase, Place, Returns, Source};
+use super::call::{self, ArgumentLayout, Frame, RESULT_OFFSET};
 use super::declaration::{Declaration, Literal, Prototype, is_name, prototype};
-use super::{Binding, Block, Call, Place, Returns, Scalar, Source};
+use super::scalar::Scalar;
 use crate::error::{Error, Result};
 use crate::text::{number, suggest};
 use crate::trace::{Interface, Parameter, ParameterValue};
 
 /// The largest struct.
 const BLOCK_LIMIT: usize = 256 << 20;
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum Phase {
-    Init,
-    Step,
-    Terminate,
-}
 
 /// Takes the scales, then the globals and structs, and then the functions in the order of their calls.
 pub struct Binder<'a> {
@@ -54,10 +46,12 @@ impl<'a> Binder<'a> {
     /// Lays the fields out as a C compiler does. Those with names that mean nothing to us are left alone.
     pub fn structure(&mut self, name: &str, fields: &[Declaration]) -> Result<()> {
         let block = self.block(0);
-        let (mut offset, mut alignment) = (0usize, 1);
+        let mut offset = 0usize;
+        let mut alignment = 1;
         for field in fields {
             let scalar = if field.is_pointer { Scalar::U64 } else { scalar_of(field)? };
-            (offset, alignment) = (offset.next_multiple_of(scalar.bytes()), alignment.max(scalar.bytes()));
+            offset = offset.next_multiple_of(scalar.bytes());
+            alignment = alignment.max(scalar.bytes());
             let place = Place { block, offset, scalar, scale: 1.0, is_argument: false };
             match field.length {
                 None if field.is_pointer => self.pointer_field(field, place),
@@ -88,11 +82,12 @@ impl<'a> Binder<'a> {
             }
         };
         let symbol = head.name.clone().unwrap_or_default();
-        let (frame, mut seating) = (self.block(size_of::<Frame>()), Seating::default());
+        let frame = self.block(size_of::<Frame>());
+        let mut layout = ArgumentLayout::default();
         for argument in &arguments {
             let by_address = argument.is_pointer || argument.length.is_some();
             let scalar = if by_address { Scalar::U64 } else { scalar_of(argument)? };
-            let offset = seating.next(scalar.is_float()).ok_or_else(|| {
+            let offset = layout.next(scalar.is_float()).ok_or_else(|| {
                 Error::new(format!("`{symbol}` has too many arguments")).fix("wrap it in the functions of dopetest.h")
             })?;
             let place = Place { block: frame, offset, scalar, scale: 1.0, is_argument: true };
@@ -120,7 +115,7 @@ impl<'a> Binder<'a> {
             (None, Some(place), Some(output)) if !self.is_read(output) => self.read(output, place)?,
             (None, result, _) => self.results.extend(result.map(|place| (self.binding.calls.len(), place))),
         }
-        self.binding.calls.push(Call { phase, symbol, frame, uses_stack: seating.uses_stack(), returns });
+        self.binding.calls.push(Call { phase, symbol, frame, uses_stack: layout.uses_stack(), returns });
         Ok(())
     }
 

@@ -29,13 +29,13 @@ pub const RESULT_OFFSET: usize = offset_of!(Frame, result);
 
 /// Hands out the places of a frame to arguments, from left to right.
 #[derive(Default)]
-pub struct Seating {
+pub struct ArgumentLayout {
     words: usize,
     floats: usize,
     stack: usize,
 }
 
-impl Seating {
+impl ArgumentLayout {
     /// The next argument's offset in the frame, if there is room.
     pub fn next(&mut self, is_float: bool) -> Option<usize> {
         let (start, taken) = match is_float {
@@ -56,7 +56,7 @@ impl Seating {
 /// Calls `function`, and gives the bits of its result, which it also leaves in the frame.
 ///
 /// # Safety
-/// `function` must take the arguments that were seated in `frame`.
+/// `function` must take the arguments that were laid out in `frame`.
 #[inline]
 pub unsafe fn call(function: *const c_void, frame: &mut Frame, uses_stack: bool, returns_float: bool) -> u64 {
     // SAFETY: passed on to the caller.

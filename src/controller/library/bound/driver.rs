@@ -2,27 +2,31 @@
 
 use std::ffi::{CString, c_void};
 
+use super::binding::{Binding, Call, Phase, Place, Returns, Source};
 use super::call::call;
-use super::{Binding, Call, Phase, Place, Returns, Scalar, Source};
+use super::scalar::Scalar;
 use crate::controller::library::loader::Loaded;
-use crate::controller::process::host::{Driver, Task};
-use crate::controller::process::plan::Failure;
+use crate::controller::process::{Driver, Task};
+use crate::controller::stepwise::{Failure, Signature, Stepwise};
 use crate::trace::ParameterValue;
 
 /// Spare bytes after each block of ours, for a library that writes a little more than was declared.
 const SLACK: usize = 4096;
 
 pub struct Bound<'a> {
-    binding: &'a Binding,
+    binding: Binding,
+    signature: &'a Signature,
     /// The address of each block. Ours live as long as the host.
     blocks: Vec<*mut u8>,
     inputs: Vec<(Cell, usize)>,
     clocks: Vec<Cell>,
     outputs: Vec<(Cell, usize)>,
     /// For each phase.
-    functions: [Vec<Function<'a>>; 3],
+    functions: [Vec<Function>; 3],
     /// The strings that this run was given.
     texts: Vec<CString>,
+    /// Steps that this run has taken.
+    steps: f64,
 }
 
 /// A place, at its address.
@@ -34,15 +38,14 @@ struct Cell {
     scale: f64,
 }
 
-#[derive(Clone, Copy)]
-struct Function<'a> {
+struct Function {
     address: *const c_void,
     frame: *mut u8,
-    call: &'a Call,
+    call: Call,
 }
 
 impl<'a> Bound<'a> {
-    pub fn new(library: Loaded, binding: &'a Binding) -> Result<Self, Failure> {
+    pub fn new(library: Loaded, binding: Binding, signature: &'a Signature) -> Result<Self, Failure> {
         let blocks = binding.blocks.iter().map(|block| match &block.symbol {
             // SAFETY: only the address is taken here.
             Some(symbol) => unsafe { library.required::<*mut u8>(symbol) },
@@ -53,9 +56,10 @@ impl<'a> Bound<'a> {
         for call in &binding.calls {
             // SAFETY: only the address is taken here.
             let address = unsafe { library.required(&call.symbol)? };
-            functions[call.phase as usize].push(Function { address, frame: blocks[call.frame], call });
+            functions[call.phase as usize].push(Function { address, frame: blocks[call.frame], call: call.clone() });
         }
-        let (mut inputs, mut clocks) = (Vec::new(), Vec::new());
+        let mut inputs = Vec::new();
+        let mut clocks = Vec::new();
         for (place, source) in &binding.writes {
             match source {
                 Source::Input(input) => inputs.push((Cell::at(place, &blocks), *input)),
@@ -64,7 +68,7 @@ impl<'a> Bound<'a> {
             }
         }
         let outputs = binding.reads.iter().map(|(place, output)| (Cell::at(place, &blocks), *output)).collect();
-        Ok(Self { binding, blocks, inputs, clocks, outputs, functions, texts: Vec::new() })
+        Ok(Self { binding, signature, blocks, inputs, clocks, outputs, functions, texts: Vec::new(), steps: 0.0 })
     }
 
     fn clear_our_blocks(&self) {
@@ -76,8 +80,8 @@ impl<'a> Bound<'a> {
     }
 
     /// Writes every place as it is at the first step.
-    fn write_all(&mut self, task: &Task, handle: u64) {
-        let parameters = &task.plan.parameter_sets[task.parameter_set];
+    fn write_all(&mut self, parameter_set: usize, seed: u64, first_inputs: &[f64], handle: u64) {
+        let parameters = &self.signature.parameter_sets[parameter_set];
         for (place, source) in &self.binding.writes {
             let cell = Cell::at(place, &self.blocks);
             let mut address_of = |text: String| {
@@ -85,13 +89,13 @@ impl<'a> Bound<'a> {
                 self.texts[self.texts.len() - 1].as_ptr() as u64
             };
             match source {
-                Source::Input(input) => cell.set(task.inputs.get(input * task.steps).copied().unwrap_or_default()),
+                Source::Input(input) => cell.set(first_inputs[*input]),
                 Source::Time => cell.set(0.0),
                 // Saturating would give every run the same seed.
                 Source::Seed if !place.scalar.is_float() => {
-                    cell.store(task.seed & u64::MAX >> (65 - 8 * place.scalar.bytes()))
+                    cell.store(seed & u64::MAX >> (65 - 8 * place.scalar.bytes()))
                 }
-                Source::Seed => cell.set(task.seed as f64),
+                Source::Seed => cell.set(seed as f64),
                 Source::Number(value) => cell.set(*value),
                 Source::Text(text) => cell.store(address_of(text.clone())),
                 Source::Parameter(index) => {
@@ -107,44 +111,58 @@ impl<'a> Bound<'a> {
     }
 }
 
-impl Driver for Bound<'_> {
-    fn run(&mut self, task: Task) -> Result<(), Failure> {
-        let outside_steps = |cause| Failure::crash(None, cause);
+impl Stepwise for Bound<'_> {
+    fn begin(&mut self, parameter_set: usize, seed: u64, first_inputs: &[f64]) -> Result<(), Failure> {
         self.texts.clear();
+        self.steps = 0.0;
         self.clear_our_blocks();
         let mut handle = 0;
-        self.write_all(&task, handle);
+        self.write_all(parameter_set, seed, first_inputs, handle);
         for index in 0..self.functions[Phase::Init as usize].len() {
-            let function = self.functions[Phase::Init as usize][index];
-            let result = function.call().map_err(outside_steps)?;
-            handle = if function.call.returns == Returns::Handle { result } else { handle };
+            let function = &self.functions[Phase::Init as usize][index];
+            let result = function.call()?;
+            if function.call.returns == Returns::Handle {
+                handle = result;
+            }
             // Generated code resets its inputs and parameters when it starts.
-            self.write_all(&task, handle);
+            self.write_all(parameter_set, seed, first_inputs, handle);
         }
-        let (mut now, step) = (0.0, task.plan.step);
-        let steps = &self.functions[Phase::Step as usize];
-        task.for_each_step(|inputs, outputs| {
-            self.inputs.iter().for_each(|(cell, input)| cell.set(inputs[*input]));
-            self.clocks.iter().for_each(|cell| cell.set(now * step));
-            now += 1.0;
-            steps.iter().try_for_each(|function| function.call().map(drop))?;
-            self.outputs.iter().for_each(|(cell, output)| outputs[*output] = cell.get());
-            Ok(())
-        })?;
-        self.functions[Phase::Terminate as usize].iter().try_for_each(|it| it.call().map(drop)).map_err(outside_steps)
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn step(&mut self, inputs: &[f64], outputs: &mut [f64]) -> Result<(), Failure> {
+        self.inputs.iter().for_each(|(cell, input)| cell.set(inputs[*input]));
+        self.clocks.iter().for_each(|cell| cell.set(self.steps * self.signature.step));
+        self.steps += 1.0;
+        self.functions[Phase::Step as usize].iter().try_for_each(|function| function.call().map(drop))?;
+        self.outputs.iter().for_each(|(cell, output)| outputs[*output] = cell.get());
+        Ok(())
+    }
+
+    fn end(&mut self) -> Result<(), Failure> {
+        self.functions[Phase::Terminate as usize].iter().try_for_each(|function| function.call().map(drop))
     }
 }
 
-impl Function<'_> {
+impl Driver for Bound<'_> {
+    fn run(&mut self, task: Task) -> Result<(), Failure> {
+        task.run(self)
+    }
+}
+
+impl Function {
     #[inline]
-    fn call(&self) -> Result<u64, String> {
-        let Call { symbol, uses_stack, returns, .. } = self.call;
+    fn call(&self) -> Result<u64, Failure> {
+        let Call { symbol, uses_stack, returns, .. } = &self.call;
         // SAFETY: the block is an aligned frame. The scenario vouches for the prototype, and if it is wrong only
         // this host comes to harm.
         let result = unsafe { call(self.address, &mut *self.frame.cast(), *uses_stack, *returns == Returns::Float) };
         match returns {
-            Returns::Status if result as i32 != 0 => Err(format!("returned {} from `{symbol}`", result as i32)),
-            Returns::Handle if result == 0 => Err(format!("returned NULL from `{symbol}`")),
+            Returns::Status if result as i32 != 0 => {
+                Err(Failure::crash(format!("returned {} from `{symbol}`", result as i32)))
+            }
+            Returns::Handle if result == 0 => Err(Failure::crash(format!("returned NULL from `{symbol}`"))),
             _ => Ok(result),
         }
     }
@@ -164,7 +182,7 @@ impl Cell {
 
     #[inline]
     fn store(&self, word: u64) {
-        // SAFETY: the place lies within its block, whose size was held against the library's.
+        // SAFETY: the place lies within its block, whose size was checked against the library's.
         unsafe {
             match self.bytes {
                 8 => self.address.cast::<u64>().write_unaligned(word),

@@ -28,12 +28,12 @@ fn binary_name() -> String {
     format!("binaries/{}-{system}/ecu.{}", std::env::consts::ARCH, std::env::consts::DLL_EXTENSION)
 }
 
-impl Bench {
+impl Folder {
     fn with_fmu(version: u8) -> Self {
-        let bench = Self::new();
-        bench.compile("fmu", "ecu.so", &["-shared", "-fPIC", &format!("-DFMI={version}")]);
-        bench.describe(description(version));
-        bench
+        let folder = Self::new();
+        folder.compile("fmu", "ecu.so", &["-shared", "-fPIC", &format!("-DFMI={version}")]);
+        folder.describe(description(version));
+        folder
     }
 
     /// Packs the built binary with this description.
@@ -53,7 +53,7 @@ impl Bench {
     }
 
     /// Each signal is a name, and then perhaps further lines of its table.
-    fn connect(&self, inputs: &[&str], outputs: &[&str], more: &str) -> Result<Rig> {
+    fn connect(&self, inputs: &[&str], outputs: &[&str], more: &str) -> Result<Prepared> {
         let name = |signal: &str| signal.lines().next().unwrap().to_owned();
         let table = |key: &str, signal: &str| {
             format!("[[{key}]]\nname = '{}'{}\n", name(signal), &signal[name(signal).len()..])
@@ -69,9 +69,9 @@ impl Bench {
         ))
     }
 
-    fn load(&self, text: String) -> Result<Rig> {
+    fn load(&self, text: String) -> Result<Prepared> {
         let scenario = Scenario::parse(Path::new("s.toml"), text, self.0.path(), &Default::default())?;
-        Ok(Rig { controller: scenario.prepare_controller()?, scenario })
+        Ok(Prepared { controller: scenario.prepare_controller()?, scenario })
     }
 }
 
@@ -85,27 +85,27 @@ fn assert_refused<T>(outcome: Result<T>, words: &[&str]) {
 fn signals_of_every_type_go_by_name() {
     for version in VERSIONS {
         let outputs = ["fast", "y", "count", "first", "stored", "clock"];
-        let bench = Bench::with_fmu(version);
-        let rig = bench.connect(&["mode", "pedals.brake", "x", "gear"], &outputs, "").unwrap();
+        let folder = Folder::with_fmu(version);
+        let prepared = folder.connect(&["mode", "pedals.brake", "x", "gear"], &outputs, "").unwrap();
         let inputs = Trace::from_columns(&[[1.0, 4.0], [0.0, 1.0], [7.5, 101.0], [3.0, -1.0]]);
         let expected = [[0.0, 1.0], [103_015.0, 409_202.0], [1.0, 2.0], [7.5, 7.5], [42.0, 42.0], [0.1, 0.2]].concat();
-        for run in rig.try_runs(&[inputs.clone(), inputs], Start::Warm).unwrap() {
+        for run in prepared.try_runs(&[inputs.clone(), inputs], Start::Warm).unwrap() {
             assert_eq!((succeeded(&run), run.needed_cold_start), (expected.clone(), false));
         }
-        let signals = &rig.scenario.interface.inputs;
+        let signals = &prepared.scenario.interface.inputs;
         let types: Vec<_> = signals.iter().map(|input| input.value_type).collect();
         assert_eq!(types, [ValueType::Integer, ValueType::Boolean, ValueType::Real, ValueType::Integer]);
         assert_eq!((signals[2].limits(), signals[3].limits()), ((0.0, 250.0), (-1.0, 6.0)));
-        assert_eq!(rig.controller.input_levels(0), Some(vec![1.0, 4.0]));
+        assert_eq!(prepared.controller.input_levels(0), Some(vec![1.0, 4.0]));
     }
 }
 
 #[test]
 fn parameters_are_set_before_initialisation_and_checked_before_that() {
     for version in VERSIONS {
-        let bench = Bench::with_fmu(version);
-        let rig = bench.rig(&format!("{FMU}\n[parameters]\ngain = 3\nlabel = 'uk'\nregion = ['sport', 1]"));
-        assert_eq!(rig.outputs(&[&[5.0], &[5.0]], Start::Warm), [[24_000_015.0], [21_000_015.0]]);
+        let folder = Folder::with_fmu(version);
+        let prepared = folder.prepared(&format!("{FMU}\n[parameters]\ngain = 3\nlabel = 'uk'\nregion = ['sport', 1]"));
+        assert_eq!(prepared.outputs(&[&[5.0], &[5.0]], Start::Warm), [[24_000_015.0], [21_000_015.0]]);
         for (line, words) in [
             ("gian = 1", "did you mean `gain`?"),
             ("gain = -1", "it lies from 0"),
@@ -113,73 +113,73 @@ fn parameters_are_set_before_initialisation_and_checked_before_that() {
             ("region = 2", "`eco` and `sport`"),
             ("y = 1", "not among its parameters"),
         ] {
-            assert_refused(bench.prepare(&["x"], &format!("{FMU}\n[parameters]\n{line}")), &[words]);
+            assert_refused(folder.prepare(&["x"], &format!("{FMU}\n[parameters]\n{line}")), &[words]);
         }
     }
 }
 
 #[test]
 fn arrays_aliases_and_structural_parameters_of_version_3_are_reached() {
-    let bench = Bench::with_fmu(3);
-    let rig = bench.connect(&["speed", "u[2,1]"], &["v[2]", "v[3]", "y"], "[parameters]\ntaps = 7").unwrap();
-    let runs = rig.try_runs(&[Trace::from_columns(&[[1.0], [0.25]])], Start::Warm).unwrap();
+    let folder = Folder::with_fmu(3);
+    let prepared = folder.connect(&["speed", "u[2,1]"], &["v[2]", "v[3]", "y"], "[parameters]\ntaps = 7").unwrap();
+    let runs = prepared.try_runs(&[Trace::from_columns(&[[1.0], [0.25]])], Start::Warm).unwrap();
     assert_eq!(succeeded(&runs[0]), [2.0, 0.25, 700_000_002.0]);
-    assert_refused(bench.connect(&["x", "speed"], &["y"], ""), &["are one variable"]);
-    assert_refused(bench.connect(&["u[3,1]"], &["y"], ""), &["no input `u[3,1]`"]);
-    assert_refused(bench.connect(&["x"], &["y"], "[parameters]\nrows = 3"), &["size of an array"]);
+    assert_refused(folder.connect(&["x", "speed"], &["y"], ""), &["are one variable"]);
+    assert_refused(folder.connect(&["u[3,1]"], &["y"], ""), &["no input `u[3,1]`"]);
+    assert_refused(folder.connect(&["x"], &["y"], "[parameters]\nrows = 3"), &["size of an array"]);
 }
 
 #[test]
 fn a_fixed_parameter_can_be_a_held_input() {
-    let bench = Bench::with_fmu(2);
-    assert_refused(bench.connect(&["x", "gain"], &["y"], ""), &["add `hold = true`"]);
-    let rig = bench.connect(&["x", "gain\nhold = true"], &["y"], "").unwrap();
-    let runs = rig.try_runs(&[Trace::from_columns(&[[1.0, 2.0], [5.0, 5.0]])], Start::Warm).unwrap();
+    let folder = Folder::with_fmu(2);
+    assert_refused(folder.connect(&["x", "gain"], &["y"], ""), &["add `hold = true`"]);
+    let prepared = folder.connect(&["x", "gain\nhold = true"], &["y"], "").unwrap();
+    let runs = prepared.try_runs(&[Trace::from_columns(&[[1.0, 2.0], [5.0, 5.0]])], Start::Warm).unwrap();
     assert_eq!(succeeded(&runs[0]), [5.0, 10.0]);
 }
 
 #[test]
 fn a_wrong_name_is_refused_at_its_line() {
-    let bench = Bench::with_fmu(2);
-    assert_refused(bench.connect(&["gaer"], &["y"], ""), &["s.toml:4", "did you mean `gear`?"]);
-    assert_refused(bench.connect(&["count"], &["y"], ""), &["not among its inputs"]);
-    assert_refused(bench.connect(&["x"], &["label"], ""), &["is text"]);
+    let folder = Folder::with_fmu(2);
+    assert_refused(folder.connect(&["gaer"], &["y"], ""), &["s.toml:4", "did you mean `gear`?"]);
+    assert_refused(folder.connect(&["count"], &["y"], ""), &["not among its inputs"]);
+    assert_refused(folder.connect(&["x"], &["label"], ""), &["is text"]);
 }
 
 #[test]
 fn units_must_agree_unless_conversion_is_asked_for() {
     for version in VERSIONS {
-        let bench = Bench::with_fmu(version);
-        assert!(bench.connect(&["x\nunit = 'kph'"], &["y\nunit = 'mg/s'"], "").is_ok());
+        let folder = Folder::with_fmu(version);
+        assert!(folder.connect(&["x\nunit = 'kph'"], &["y\nunit = 'mg/s'"], "").is_ok());
         let (input, output) = (["x\nunit = 'm/s'"], ["y\nunit = 'g/s'"]);
-        assert_refused(bench.connect(&input, &["y"], ""), &["`x` is in m/s in the scenario", "convert_units"]);
-        assert_refused(bench.connect(&["x\nunit = 'K'"], &["y"], "convert_units = true"), &["`x` is in K"]);
-        let converted = bench.connect(&input, &output, "convert_units = true").unwrap();
+        assert_refused(folder.connect(&input, &["y"], ""), &["`x` is in m/s in the scenario", "convert_units"]);
+        assert_refused(folder.connect(&["x\nunit = 'K'"], &["y"], "convert_units = true"), &["`x` is in K"]);
+        let converted = folder.connect(&input, &output, "convert_units = true").unwrap();
         assert!((converted.outputs(&[&[10.0]], Start::Warm)[0][0] - 0.072).abs() < 1e-12);
     }
 }
 
 #[test]
 fn a_range_beyond_the_declared_one_is_warned_of() {
-    let bench = Bench::with_fmu(2);
+    let folder = Folder::with_fmu(2);
     let warnings =
-        |range: &str| bench.connect(&[&format!("x\nrange = {range}")], &["y"], "").unwrap().scenario.warnings;
+        |range: &str| folder.connect(&[&format!("x\nrange = {range}")], &["y"], "").unwrap().scenario.warnings;
     assert_eq!((warnings("[0, 250]").len(), warnings("[0, 251]").len()), (0, 1));
 }
 
 #[test]
 fn time_starts_where_the_fmu_says_and_runs_in_its_unit() {
-    let bench = Bench::with_fmu(2);
-    bench.describe(description(2).replace("unit=\"s\"", "unit=\"ms\"").replace("startTime=\"0\"", "startTime=\"7\""));
-    assert_eq!(bench.connect(&["x"], &["clock"], "").unwrap().outputs(&[&[1.0; 2]], Start::Warm), [[107.0, 207.0]]);
+    let folder = Folder::with_fmu(2);
+    folder.describe(description(2).replace("unit=\"s\"", "unit=\"ms\"").replace("startTime=\"0\"", "startTime=\"7\""));
+    assert_eq!(folder.connect(&["x"], &["clock"], "").unwrap().outputs(&[&[1.0; 2]], Start::Warm), [[107.0, 207.0]]);
 }
 
 #[test]
 fn saved_states_branch_as_whole_runs_do() {
     for version in VERSIONS {
-        let bench = Bench::with_fmu(version);
-        let rig = bench.connect(&["x"], &["total", "first"], "").unwrap();
-        let mut session = rig.controller.session().unwrap();
+        let folder = Folder::with_fmu(version);
+        let prepared = folder.connect(&["x"], &["total", "first"], "").unwrap();
+        let mut session = prepared.controller.session().unwrap();
         let mut stepper = session.stepper(&[], 1).unwrap().unwrap();
         let start = stepper.initial_state().unwrap().unwrap();
         let mut step = |state: &[u8], x: f64| {
@@ -192,35 +192,35 @@ fn saved_states_branch_as_whole_runs_do() {
         assert_eq!([once.1, other.1], [[4.0, 10.0], [5.0, 20.0]]);
         assert_eq!(once, again);
 
-        bench.describe(description(version).replace("canSerialize", "cannotSerialize"));
-        assert!(bench.rig(FMU).controller.session().unwrap().stepper(&[], 1).unwrap().is_none());
+        folder.describe(description(version).replace("canSerialize", "cannotSerialize"));
+        assert!(folder.prepared(FMU).controller.session().unwrap().stepper(&[], 1).unwrap().is_none());
     }
 }
 
 #[test]
 fn the_scenario_written_for_an_fmu_runs_as_it_is() {
     for version in VERSIONS {
-        let bench = Bench::with_fmu(version);
-        let text = scenario_for_fmu(&bench.path("ecu.fmu"), "ecu.fmu").unwrap();
-        let rig = bench.load(text.replace("# [parameters]\n# gain", "[parameters]\ngain")).unwrap();
-        assert!(rig.scenario.warnings.is_empty(), "{text}");
-        let crate::scenario::StandardInputs::Trace(standard) = &rig.scenario.standards[0].inputs else { panic!() };
-        let runs = rig.try_runs(std::slice::from_ref(standard), Start::Warm).unwrap();
+        let folder = Folder::with_fmu(version);
+        let text = scenario_for_fmu(&folder.path("ecu.fmu"), "ecu.fmu").unwrap();
+        let prepared = folder.load(text.replace("# [parameters]\n# gain", "[parameters]\ngain")).unwrap();
+        assert!(prepared.scenario.warnings.is_empty(), "{text}");
+        let crate::scenario::StandardInputs::Trace(standard) = &prepared.scenario.standards[0].inputs else { panic!() };
+        let runs = prepared.try_runs(std::slice::from_ref(standard), Start::Warm).unwrap();
         assert_eq!(succeeded(&runs[0])[0], 100_100.0);
     }
 }
 
 #[test]
 fn an_fmu_exported_by_pythonfmu_runs() {
-    let bench = Bench::new();
-    std::fs::copy(source("python_fmu.py"), bench.path("odometer.py")).unwrap();
-    let exported = Command::new("pythonfmu").args(["build", "-f", "odometer.py"]).current_dir(bench.path("")).output();
+    let folder = Folder::new();
+    std::fs::copy(source("python_fmu.py"), folder.path("odometer.py")).unwrap();
+    let exported = Command::new("pythonfmu").args(["build", "-f", "odometer.py"]).current_dir(folder.path("")).output();
     if exported.is_err() && std::env::var_os("CI").is_none() {
         return eprintln!("skipped: `pythonfmu` is not on PATH");
     }
     assert!(exported.unwrap().status.success());
-    let rig = bench.rig("fmu = 'Odometer.fmu'\ntimeout = '60s'\n[parameters]\ngain = [1, 2]");
-    let runs = rig.runs(&[&[2.0, 4.0], &[2.0, 4.0], &[2.0, 4.0], &[1.0, 101.0]], Start::Warm);
+    let prepared = folder.prepared("fmu = 'Odometer.fmu'\ntimeout = '60s'\n[parameters]\ngain = [1, 2]");
+    let runs = prepared.runs(&[&[2.0, 4.0], &[2.0, 4.0], &[2.0, 4.0], &[1.0, 101.0]], Start::Warm);
     assert_eq!(runs[..3].iter().map(succeeded).collect::<Vec<_>>(), [[1.0, 3.0], [2.0, 6.0], [1.0, 3.0]]);
     assert!(runs.iter().all(|run| !run.needed_cold_start));
     let fault = runs[3].fault.as_ref().unwrap();

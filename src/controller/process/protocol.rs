@@ -1,4 +1,4 @@
-//! What the harness and its keeper tell each other.
+//! What the harness and its supervisor tell each other.
 
 use std::io::{self, Read, Write};
 use std::path::PathBuf;
@@ -7,41 +7,36 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::controller::{Confinement, command, fmu, library};
-use crate::format::{Fault, FindingKind};
-use crate::trace::Parameter;
+use crate::controller::options::Confinement;
+use crate::controller::stepwise::{Failure, Signature};
 
 /// Everything that a host needs to run a controller.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Plan {
-    pub program: Program,
+    /// Serialised, so that supervision need not know the controller's kind.
+    pub program: Vec<u8>,
+    pub signature: Signature,
     pub folder: PathBuf,
     pub timeout: Duration,
     pub confinement: Confinement,
-    pub inputs: Vec<String>,
-    pub outputs: Vec<String>,
-    /// Seconds a sample.
-    pub step: f64,
-    pub parameter_sets: Vec<Vec<Parameter>>,
-    /// A folder of the harness's, which the keeper removes if the harness dies.
-    pub unpacked: Option<PathBuf>,
+    /// Added to the host's environment.
+    pub env: Vec<(String, String)>,
+    /// A host's runs are as independent of each other as those of different hosts.
+    pub isolates_runs: bool,
+    /// The host ends a run that takes too long by itself.
+    pub times_itself: bool,
+    /// Folders of the harness's, which the supervisor removes if the harness dies.
+    pub temporary_folders: Vec<PathBuf>,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub enum Program {
-    Command(command::Program),
-    Library(library::Program),
-    Fmu(Box<fmu::Program>),
-}
-
-impl Program {
-    /// Whether a host's runs are as independent of each other as those of different hosts.
-    pub fn isolates_runs(&self) -> bool {
-        matches!(self, Self::Command(command) if !command.keep_alive)
+impl Plan {
+    pub fn program<P: DeserializeOwned>(&self) -> Result<P, Failure> {
+        rmp_serde::from_slice(&self.program)
+            .map_err(|error| Failure::unusable(format!("cannot read what to start: {error}"), "run it again"))
     }
 }
 
-/// The first message to a keeper.
+/// The first message to a supervisor.
 #[derive(Serialize, Deserialize)]
 pub struct Setup {
     pub plan: Plan,
@@ -52,7 +47,7 @@ pub struct Setup {
 
 /// Each `Start` is answered by exactly one [`Ended`], whether or not a `Stop` asks for it.
 #[derive(Serialize, Deserialize)]
-pub enum Order {
+pub enum Instruction {
     Start(Option<Tracing>),
     Stop,
     Quit,
@@ -98,33 +93,6 @@ pub enum Refusal {
     Connect(u16),
     Listen(u16),
     Memory,
-}
-
-/// Why a host could not finish a request.
-#[derive(Debug, Serialize, Deserialize)]
-pub enum Failure {
-    Fault(Box<Fault>),
-    /// The controller cannot be started, whatever its inputs.
-    Unusable {
-        cause: String,
-        fix: String,
-    },
-}
-
-impl Failure {
-    pub fn crash(step: Option<usize>, cause: impl Into<String>) -> Self {
-        Fault::new(FindingKind::Crash, step, cause).into()
-    }
-
-    pub fn unusable(cause: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self::Unusable { cause: cause.into(), fix: fix.into() }
-    }
-}
-
-impl From<Fault> for Failure {
-    fn from(fault: Fault) -> Self {
-        Self::Fault(Box::new(fault))
-    }
 }
 
 pub fn send(mut stream: impl Write, message: &impl Serialize) -> io::Result<()> {

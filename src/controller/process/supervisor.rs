@@ -1,8 +1,7 @@
-//! The keeper: a small process that forks a confined host for each cold start and cleans up after it.
+//! The supervisor: a small process that forks a confined host for each cold start and cleans up after it.
 //!
-//! It is this same executable, caught before `main`, so that tests and programs that use the library need no
-//! second binary. It runs no foreign code, and hosts cannot signal it. When its line to the harness closes,
-//! for whatever reason, it kills all its descendants and removes the scratch folder.
+//! It runs no foreign code, and hosts cannot signal it. When its socket to the harness closes, for whatever reason,
+//! it kills all its descendants and removes the scratch folder.
 
 use std::ffi::CStr;
 use std::fs::File;
@@ -14,33 +13,29 @@ use std::time::{Duration, Instant};
 use libc::pid_t;
 
 use super::descendants::{self, PROCESS_LIMIT};
-use super::plan::{Ended, Ending, Limit, Order, Setup, Tracing, receive, send};
+use super::protocol::{Ended, Ending, Instruction, Limit, Setup, Tracing, receive, send};
 use super::shared::Shared;
 use super::tail::Tail;
 use super::tracer::Tracer;
-use super::unix::{self, ChildBell, Reaped, Wait};
+use super::unix::{self, ChildEvents, Reaped, Wait};
 use super::{host, scratch};
 
-/// In the environment of a process that is to become a keeper.
-pub const MARKER: &str = "DOPETEST_KEEPER";
+/// In the environment of a process that is to become a supervisor.
+pub const MARKER: &str = "DOPETEST_SUPERVISOR";
 
 /// How often a host's use of memory, disk and processes is measured.
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Signals that a terminal or a batch system sends to everything. The harness decides what they mean.
-const SURVIVED: [libc::c_int; 6] =
+const BROADCAST_SIGNALS: [libc::c_int; 6] =
     [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGUSR1, libc::SIGUSR2, libc::SIGPIPE];
 
-#[used]
-#[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
-#[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
-static BEFORE_MAIN: extern "C" fn() = become_keeper_if_asked;
-
-extern "C" fn become_keeper_if_asked() {
+/// To be called before `main`. It never returns in a process that was started as a supervisor.
+pub fn supervise_if_asked(load: host::Loader) {
     if std::env::var_os(MARKER).is_some() {
         // SAFETY: before `main` there is only this thread.
         unsafe { std::env::remove_var(MARKER) };
-        exit(i32::from(Keeper::start().map(Keeper::serve).is_err()));
+        exit(i32::from(Supervisor::start(load).map(Supervisor::serve).is_err()));
     }
 }
 
@@ -49,13 +44,14 @@ fn exit(status: i32) -> ! {
     unsafe { libc::_exit(status) }
 }
 
-struct Keeper {
+struct Supervisor {
     setup: Setup,
+    load: host::Loader,
     harness: UnixStream,
-    /// The hosts' end of the doorbell.
-    bell: UnixStream,
+    /// The hosts' end of the wake-up socket.
+    wakeup: UnixStream,
     shared: Shared,
-    children: ChildBell,
+    children: ChildEvents,
     host: Option<Host>,
     buffer: Vec<u8>,
 }
@@ -69,50 +65,50 @@ struct Host {
     next_watch: Instant,
 }
 
-impl Keeper {
+impl Supervisor {
     /// The harness passes its two sockets and the shared memory as the three standard streams.
-    fn start() -> io::Result<Self> {
+    fn start(load: host::Loader) -> io::Result<Self> {
         close_descriptors(&[]);
-        name_process(c"ctrl-keeper");
+        name_process(c"ctrl-supervisor");
         let harness = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
-        let bell = UnixStream::from(io::stdout().as_fd().try_clone_to_owned()?);
+        let wakeup = UnixStream::from(io::stdout().as_fd().try_clone_to_owned()?);
         let memory = File::from(io::stderr().as_fd().try_clone_to_owned()?);
         let null = File::options().read(true).write(true).open("/dev/null")?;
         (0..3).for_each(|stream| unix::redirect(stream, &null));
-        SURVIVED.into_iter().for_each(unix::survive);
+        BROADCAST_SIGNALS.into_iter().for_each(unix::disregard);
         descendants::adopt_orphans();
         let setup: Setup = receive(&harness)?;
         let shared = Shared::map(&memory, setup.capacity)?;
-        let children = ChildBell::install()?;
-        Ok(Self { setup, harness, bell, shared, children, host: None, buffer: vec![0; 64 << 10] })
+        let children = ChildEvents::install()?;
+        Ok(Self { setup, load, harness, wakeup, shared, children, host: None, buffer: vec![0; 64 << 10] })
     }
 
     fn serve(mut self) {
-        let dismissed = self.follow_orders().is_ok();
+        let harness_has_died = self.follow_instructions().is_err();
         let _ = self.end_host(Ending::Stopped);
         scratch::remove(&self.setup.scratch);
-        if let Some(unpacked) = self.setup.plan.unpacked.as_ref().filter(|_| !dismissed) {
-            scratch::remove(unpacked);
+        if harness_has_died {
+            self.setup.plan.temporary_folders.iter().for_each(|folder| scratch::remove(folder));
         }
     }
 
-    fn follow_orders(&mut self) -> io::Result<()> {
+    fn follow_instructions(&mut self) -> io::Result<()> {
         loop {
             let output = Wait::read(self.host.as_ref().and_then(|host| host.output.as_ref()));
-            let patience = if self.host.is_some() { WATCH_INTERVAL } else { Duration::MAX };
-            let [ordered, child, printed] =
-                unix::poll([Wait::Read(self.harness.as_fd()), self.children.wait(), output], patience);
+            let timeout = if self.host.is_some() { WATCH_INTERVAL } else { Duration::MAX };
+            let [instructed, child, printed] =
+                unix::poll([Wait::Read(self.harness.as_fd()), self.children.wait(), output], timeout);
             if let Some(host) = self.host.as_mut().filter(|_| printed) {
                 host.drain(&mut self.buffer);
             }
             if let Some(ending) = child.then(|| self.collect()).flatten().or_else(|| self.watch()) {
                 self.end_host(ending)?;
             }
-            if ordered {
+            if instructed {
                 match receive(&self.harness)? {
-                    Order::Start(tracing) => self.start_host(tracing)?,
-                    Order::Stop => self.end_host(Ending::Stopped)?,
-                    Order::Quit => return Ok(()),
+                    Instruction::Start(tracing) => self.start_host(tracing)?,
+                    Instruction::Stop => self.end_host(Ending::Stopped)?,
+                    Instruction::Quit => return Ok(()),
                 }
             }
         }
@@ -132,21 +128,27 @@ impl Keeper {
     fn fork_host(&mut self, tracing: Option<Tracing>) -> io::Result<Host> {
         scratch::wipe(&self.setup.scratch)?;
         let (output, host_output) = unix::pipe_to_us()?;
-        // SAFETY: the keeper has one thread, so its child may do anything.
+        // SAFETY: the supervisor has one thread, so its child may do anything.
         match unsafe { libc::fork() } {
             -1 => Err(io::Error::last_os_error()),
             0 => self.become_host(&host_output, tracing.is_some()),
             id => {
                 // SAFETY: moves our own child. It does the same, so that neither has to wait for the other.
                 unsafe { libc::setpgid(id, id) };
-                let (tail, tracer) = (Tail::default(), tracing.map(Tracer::new));
-                Ok(Host { id, output: Some(output), tail, tracer, next_watch: Instant::now() + WATCH_INTERVAL })
+                let next_watch = Instant::now() + WATCH_INTERVAL;
+                Ok(Host {
+                    id,
+                    output: Some(output),
+                    tail: Tail::default(),
+                    tracer: tracing.map(Tracer::new),
+                    next_watch,
+                })
             }
         }
     }
 
     fn become_host(&mut self, output: &PipeWriter, traced: bool) -> ! {
-        SURVIVED.into_iter().chain([libc::SIGCHLD]).for_each(unix::restore_default);
+        BROADCAST_SIGNALS.into_iter().chain([libc::SIGCHLD]).for_each(unix::restore_default);
         // SAFETY: these calls set attributes of this process.
         unsafe {
             libc::setpgid(0, 0);
@@ -157,19 +159,19 @@ impl Keeper {
         unix::redirect(1, output);
         unix::redirect(2, output);
         // The values that own these descriptors are never used or dropped again, since this function never returns.
-        close_descriptors(&[self.bell.as_raw_fd()]);
+        close_descriptors(&[self.wakeup.as_raw_fd()]);
         if traced {
-            Tracer::submit();
+            Tracer::trace_me();
         }
-        host::serve(&self.setup, &mut self.shared, &self.bell);
+        host::serve(&self.setup, &mut self.shared, &self.wakeup, self.load);
         exit(1)
     }
 
     /// Collects children that have ended, and says whether the host was among them.
     fn collect(&mut self) -> Option<Ending> {
-        self.children.silence();
+        self.children.clear();
         let host = self.host.as_mut()?;
-        // A traced host stops without end, and orders must still be heard. Each new stop rings the bell again.
+        // A traced host stops again as soon as it is resumed. Resuming only after the loop leaves time for instructions.
         let mut stopped = Vec::new();
         while let Reaped::Child(child, status) = unix::reap() {
             if libc::WIFSTOPPED(status) {

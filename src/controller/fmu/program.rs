@@ -1,0 +1,29 @@
+//! What a host must know to simulate an FMU.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::binding::{Block, Settings};
+use super::python::Python;
+use super::variable::Version;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Program {
+    pub(super) version: Version,
+    pub(super) identifier: String,
+    pub(super) token: String,
+    /// What the FMU is asked to log. An empty list asks for everything.
+    pub(super) log_categories: Option<Vec<String>>,
+    pub(super) binary: PathBuf,
+    pub(super) resources: PathBuf,
+    pub(super) python: Option<Python>,
+    pub(super) tolerance: Option<f64>,
+    /// Both in the FMU's unit of time.
+    pub(super) start_time: f64,
+    pub(super) step: f64,
+    pub(super) inputs: Vec<Block>,
+    pub(super) outputs: Vec<Block>,
+    /// For each parameter set.
+    pub(super) settings: Vec<Settings>,
+}

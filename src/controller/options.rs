@@ -1,0 +1,56 @@
+//! The settings with which a controller is run, whatever its kind.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone)]
+pub struct Options {
+    /// The scenario's folder, in which the controller starts.
+    pub folder: PathBuf,
+    /// For one run.
+    pub timeout: Duration,
+    /// Every run gets a process of its own.
+    pub cold_start: bool,
+    /// Added to the minimal environment.
+    pub env: Vec<(String, String)>,
+    pub confinement: Confinement,
+}
+
+impl Options {
+    pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
+}
+
+/// What a controller may do beyond computing, reading files and writing to its scratch folder.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Confinement {
+    /// False lifts every rule on files and the network.
+    pub enabled: bool,
+    /// Further files and folders that it may write to.
+    pub write: Vec<PathBuf>,
+    /// TCP ports that it may connect to.
+    pub connect: Vec<u16>,
+    /// TCP ports that it may listen on.
+    pub listen: Vec<u16>,
+    /// Variables that it inherits from the harness's environment.
+    pub inherit_env: Vec<String>,
+    /// Bytes of memory, for all the processes of one run together.
+    pub memory: u64,
+    /// Bytes of scratch files.
+    pub disk: u64,
+}
+
+impl Default for Confinement {
+    fn default() -> Self {
+        Self {
+            enabled: true,
+            write: Vec::new(),
+            connect: Vec::new(),
+            listen: Vec::new(),
+            inherit_env: Vec::new(),
+            memory: 2 << 30,
+            disk: 1 << 30,
+        }
+    }
+}

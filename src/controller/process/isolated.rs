@@ -1,0 +1,204 @@
+//! A controller whose code runs in hosts: in batches where that is allowed, and again from a cold start after a fault.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+use tempfile::TempDir;
+
+use super::batch::Batcher;
+use super::confine;
+use super::diagnosis::Diagnosis;
+use super::protocol::Plan;
+use super::scratch::absolute;
+use super::shared::SLOTS;
+use super::stepper::RemoteStepper;
+use crate::controller::api::{Controller, Description, Job, Run, Session, Start, Stepper};
+use crate::controller::options::Options;
+use crate::controller::stepwise::Signature;
+use crate::error::{Error, Result};
+use crate::format::FindingKind;
+use crate::trace::Parameter;
+
+/// After this many failures of a process's second run, every run gets a process of its own.
+const SECOND_RUN_FAILURES: usize = 3;
+
+/// A hasty run gets this many times what the quickest cold one took.
+const HASTY_FACTOR: u64 = 10;
+
+/// Below this, a busy machine alone could make a hasty run time out.
+const LEAST_HASTY_TIMEOUT: Duration = Duration::from_millis(200);
+
+/// Foreign code that has been checked but not started. `program` tells a host how to start it.
+pub struct Foreign<P> {
+    pub program: P,
+    pub description: Description,
+    pub properties: Properties,
+}
+
+impl<P> Foreign<P> {
+    pub fn map<Q>(self, wrap: impl FnOnce(P) -> Q) -> Foreign<Q> {
+        Foreign { program: wrap(self.program), description: self.description, properties: self.properties }
+    }
+}
+
+/// What supervision must know about a controller.
+#[derive(Default)]
+pub struct Properties {
+    pub saves_state: bool,
+    /// A process must run it only once.
+    pub single_use: bool,
+    /// A host's runs are as independent of each other as those of different hosts.
+    pub isolates_runs: bool,
+    /// The host starts it as a further process. The host then sets its `env` and times its runs.
+    pub is_subprocess: bool,
+    /// The only values that each input may take, where its type restricts them.
+    pub levels: Vec<Option<Vec<f64>>>,
+    /// Kept for as long as the controller lives, and no longer, even if the harness is killed.
+    pub temporary_folders: Vec<TempDir>,
+}
+
+pub struct Isolated {
+    plan: Plan,
+    description: Description,
+    properties: Properties,
+    second_run_failures: AtomicUsize,
+    /// Microseconds.
+    quickest_cold_run: AtomicU64,
+    diagnosis: Diagnosis,
+}
+
+impl Isolated {
+    pub fn new(foreign: Foreign<impl Serialize>, options: &Options, signature: Signature) -> Result<Self> {
+        let Foreign { program, mut description, mut properties } = foreign;
+        let mut confinement = options.confinement.clone();
+        for path in &mut confinement.write {
+            *path = path.canonicalize().map_err(|error| {
+                Error::io("let the controller write to", path, &error)
+                    .fix("create it first; to let the controller create a file, name its folder")
+            })?;
+        }
+        description.confinement = confine::describe(&confinement);
+        properties.single_use |= options.cold_start;
+        let program = rmp_serde::to_vec(&program).map_err(|error| {
+            Error::new(format!("cannot hand the controller to its process: {error}")).fix("keep its paths in UTF-8")
+        })?;
+        let plan = Plan {
+            program,
+            signature,
+            folder: absolute(&options.folder)?,
+            timeout: options.timeout,
+            confinement,
+            env: if properties.is_subprocess { Vec::new() } else { options.env.clone() },
+            isolates_runs: properties.isolates_runs,
+            times_itself: properties.is_subprocess,
+            temporary_folders: properties.temporary_folders.iter().map(|folder| folder.path().to_owned()).collect(),
+        };
+        Ok(Self {
+            plan,
+            description,
+            properties,
+            second_run_failures: AtomicUsize::new(0),
+            quickest_cold_run: AtomicU64::new(u64::MAX),
+            diagnosis: Diagnosis::default(),
+        })
+    }
+
+    fn timeout(&self, start: Start) -> Duration {
+        if start != Start::Hasty {
+            return self.plan.timeout;
+        }
+        let hasty = Duration::from_micros(self.quickest_cold_run.load(Relaxed).saturating_mul(HASTY_FACTOR));
+        hasty.max(LEAST_HASTY_TIMEOUT).min(self.plan.timeout)
+    }
+}
+
+impl Controller for Isolated {
+    fn session(&self) -> Result<Box<dyn Session + '_>> {
+        Ok(Box::new(IsolatedSession { controller: self, batcher: Batcher::new(&self.plan) }))
+    }
+
+    fn describe(&self) -> Description {
+        self.description.clone()
+    }
+
+    fn can_leak_state(&self) -> bool {
+        !self.properties.isolates_runs && !self.properties.single_use
+    }
+
+    fn input_levels(&self, input: usize) -> Option<Vec<f64>> {
+        self.properties.levels.get(input).cloned().flatten()
+    }
+}
+
+struct IsolatedSession<'a> {
+    controller: &'a Isolated,
+    batcher: Batcher<'a>,
+}
+
+impl IsolatedSession<'_> {
+    /// Keeps the fault of a run only if it shows in a new process too, and looks whether confinement caused it.
+    fn verify_fault(&mut self, job: &Job, start: Start, run: &mut Run) -> Result<()> {
+        let Isolated { plan, diagnosis, second_run_failures, .. } = self.controller;
+        let earlier_runs = self.batcher.finished_runs();
+        if earlier_runs > 0 && !plan.isolates_runs {
+            run.fault = self.batcher.attempt(&[*job], std::slice::from_mut(run))?.1;
+        }
+        run.outputs.reshape(plan.signature.outputs.len(), job.inputs.steps());
+        run.needed_cold_start = run.fault.is_none();
+        match &mut run.fault {
+            None => _ = second_run_failures.fetch_add(usize::from(earlier_runs == 1), Relaxed),
+            Some(fault) if start != Start::Hasty && fault.confinement.is_none() => {
+                fault.confinement = diagnosis.rule_behind(plan, fault, job);
+            }
+            Some(_) => {}
+        }
+        Ok(())
+    }
+}
+
+impl Session for IsolatedSession<'_> {
+    fn run(&mut self, jobs: &[Job], start: Start, runs: &mut [Run]) -> Result<usize> {
+        let controller = self.controller;
+        let Properties { isolates_runs, single_use, .. } = controller.properties;
+        self.batcher.timeout = controller.timeout(start);
+        let mut next = 0;
+        while next < jobs.len() {
+            let fails_warm =
+                start == Start::Warm && controller.second_run_failures.load(Relaxed) >= SECOND_RUN_FAILURES;
+            let needs_new_host = !isolates_runs && (start != Start::Warm || single_use || fails_warm);
+            if needs_new_host {
+                self.batcher.stop_host()?;
+            }
+            let end = jobs.len().min(next + if needs_new_host { 1 } else { SLOTS });
+            let began = Instant::now();
+            let (done, fault) = self.batcher.attempt(&jobs[next..end], &mut runs[next..end])?;
+            if done > 0 && start == Start::Cold {
+                controller.quickest_cold_run.fetch_min(began.elapsed().as_micros() as u64 / done as u64, Relaxed);
+            }
+            if done > 0 {
+                controller.diagnosis.note_success(&jobs[next]);
+                runs[next].needed_cold_start = fails_warm;
+            }
+            next += done;
+            if fault.is_some() {
+                let run = &mut runs[next];
+                run.fault = fault;
+                self.verify_fault(&jobs[next], start, run)?;
+                next += 1;
+                if run.fault.as_ref().is_some_and(|fault| fault.kind == FindingKind::Timeout) {
+                    break;
+                }
+            }
+        }
+        Ok(next)
+    }
+
+    fn stepper(&mut self, parameters: &[Parameter], seed: u64) -> Result<Option<Box<dyn Stepper + '_>>> {
+        if !self.controller.properties.saves_state {
+            return Ok(None);
+        }
+        Ok(Some(Box::new(RemoteStepper::start(&self.controller.plan, parameters, seed)?)))
+    }
+}
