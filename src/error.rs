@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -19,6 +20,9 @@ struct Details {
     file: Option<PathBuf>,
     line: Option<usize>,
     excerpt: Option<Excerpt>,
+    is_interruption: bool,
+    /// No other fix would help, whatever a caller suggests.
+    is_disk_full: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -40,11 +44,29 @@ impl Error {
     pub(crate) fn io(action: &str, path: &Path, error: &std::io::Error) -> Self {
         let reason = error.to_string();
         let reason = reason.split(" (os error").next().unwrap_or_default().to_lowercase();
-        Self::new(format!("cannot {action} `{}`: {reason}", path.display()))
+        let mut failure = Self::new(format!("cannot {action} `{}`: {reason}", path.display()));
+        if matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded) {
+            failure = failure.fix("make room on that disk; a campaign then continues with --resume");
+            failure.0.is_disk_full = true;
+        }
+        failure
+    }
+
+    /// Work that was given up because a stop was requested. It says nothing about the controller.
+    pub(crate) fn interruption() -> Self {
+        let mut error = Self::new("the work was interrupted");
+        error.0.is_interruption = true;
+        error
+    }
+
+    pub(crate) fn is_interruption(&self) -> bool {
+        self.0.is_interruption
     }
 
     pub(crate) fn fix(mut self, fix: impl Into<String>) -> Self {
-        self.0.fix = Some(fix.into());
+        if !self.0.is_disk_full {
+            self.0.fix = Some(fix.into());
+        }
         self
     }
 
@@ -114,7 +136,7 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { cause, fix, file, line, excerpt } = &*self.0;
+        let Details { cause, fix, file, line, excerpt, .. } = &*self.0;
         if let Some(file) = file {
             write!(out, "{}", printable(&file.to_string_lossy()))?;
             if let Some(line) = line {
@@ -139,6 +161,14 @@ impl std::error::Error for Error {}
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_full_disk_is_never_put_down_to_something_else() {
+        let failure =
+            |kind: ErrorKind| Error::io("write", Path::new("a"), &kind.into()).fix("start afresh").to_string();
+        assert!(failure(ErrorKind::StorageFull).contains("help: make room on that disk"));
+        assert!(failure(ErrorKind::PermissionDenied).contains("help: start afresh"));
+    }
 
     #[test]
     fn an_error_points_at_its_line_and_keeps_the_innermost_place() {

@@ -47,6 +47,7 @@ mod format;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzzing;
+mod hash;
 mod lang;
 mod logo;
 mod monitor;
@@ -56,6 +57,7 @@ mod report;
 mod scenario;
 mod search;
 mod stats;
+mod stop;
 mod text;
 mod trace;
 

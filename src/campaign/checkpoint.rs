@@ -18,7 +18,7 @@ use super::triage::Suspect;
 use super::{Request, Settings};
 use crate::controller::{Controller, Start};
 use crate::error::{Error, Result};
-use crate::evidence::write_atomically;
+use crate::evidence::{SETTINGS_FILE, write_atomically};
 use crate::finding::Side;
 use crate::scenario::Scenario;
 use crate::search::{Searcher, Space};
@@ -26,7 +26,6 @@ use crate::stats::ErrorBudget;
 
 /// The most quick work that a kill can lose. Slow runs are in the journal.
 const INTERVAL: Duration = Duration::from_secs(1);
-const SETTINGS_FILE: &str = "settings";
 pub const STATE_FILE: &str = "checkpoint";
 
 #[derive(Serialize, Deserialize)]

@@ -7,7 +7,6 @@ use std::time::{Duration, SystemTime};
 use serde::{Deserialize, Serialize};
 
 use crate::controller::Controller;
-use crate::evidence::hash_file;
 use crate::scenario::Scenario;
 
 const DEFAULT_RUNS: u64 = 2000;
@@ -70,8 +69,7 @@ impl Settings {
             shard: request.shard,
             started: SystemTime::now(),
             version: env!("CARGO_PKG_VERSION").to_owned(),
-            // A file that may be run but not read has no hash; the evidence warns of that.
-            controller: controller.describe().files.iter().map(|file| hash_file(file).unwrap_or_default()).collect(),
+            controller: controller.describe().hashes(),
         }
     }
 

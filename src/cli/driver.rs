@@ -33,10 +33,7 @@ pub fn judge<T>(
     if resume && output.out.is_none() {
         return Err(Error::new("--resume needs --out").fix("name the folder of the interrupted campaign"));
     }
-    if let Some(folder) = output.junit.as_ref().filter(|path| path.is_dir()) {
-        return Err(Error::new(format!("`{}` is a folder", folder.display())).fix("give --junit a file name"));
-    }
-    interrupt::flag();
+    output.begin()?;
     let mut driver = Driver { output, resume, method };
     let folder = output.out.clone().map_or_else(|| default_folder(suite), Ok)?;
     let exit = match suite.single() {
@@ -94,13 +91,12 @@ impl<M> Driver<'_, M> {
         let (mut entries, mut exit) = (Vec::new(), Exit::Success);
         let formats = &self.output.formats;
         let drawing = std::thread::scope(|scope| {
-            // A result is drawn while the next is reached.
-            let (to_draw, results) = mpsc::sync_channel::<(Stored, Evidence)>(1);
-            let drawer = scope.spawn(move || {
-                let drawn =
-                    results.into_iter().map(|(mut stored, evidence)| draw_into(&mut stored, &evidence, formats));
-                drawn.filter_map(Result::err).collect::<Vec<_>>()
-            });
+            let draw = |(mut stored, evidence): (Stored, Evidence)| draw_into(&mut stored, &evidence, formats).err();
+            // A result is drawn while the next is reached, or at once if no thread can be had.
+            let (to_draw, results) = mpsc::sync_channel(1);
+            let drawer = std::thread::Builder::new()
+                .spawn_scoped(scope, move || results.into_iter().filter_map(draw).collect::<Vec<_>>());
+            let mut errors = Vec::new();
             for (case, name) in suite.cases.iter().zip(&names).take_while(|_| !interrupt::is_requested()) {
                 let (started, folder) = (Instant::now(), parent.join(name));
                 let outcome = self.reach(case, &folder);
@@ -114,7 +110,9 @@ impl<M> Driver<'_, M> {
                             summary::print_json(&evidence.record)?;
                         }
                         exit = exit.max(Exit::of(&evidence.record));
-                        let _ = to_draw.send((stored, evidence));
+                        if let Err(mpsc::SendError(result)) = to_draw.send((stored, evidence)) {
+                            errors.extend(draw(result));
+                        }
                     }
                     Err(error) => {
                         terminal::error(&error);
@@ -123,7 +121,12 @@ impl<M> Driver<'_, M> {
                 }
             }
             drop(to_draw);
-            drawer.join().map_err(|_| Error::new("drawing a report failed; the evidence is complete"))
+            if let Ok(drawer) = drawer {
+                errors.extend(
+                    drawer.join().map_err(|_| Error::new("drawing a report failed; the evidence is complete"))?,
+                );
+            }
+            Ok::<_, Error>(errors)
         });
         for error in drawing? {
             terminal::error(&error);

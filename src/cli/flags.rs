@@ -1,10 +1,14 @@
 //! The flags that several commands share.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 
-use crate::evidence::Stored;
+use super::interrupt;
+use crate::error::{Error, Result};
+use crate::evidence::{Stored, check_writable};
+use crate::text::duration;
 
 /// The flags of every command that gives a verdict.
 #[derive(Debug, Clone, Args)]
@@ -21,6 +25,23 @@ pub struct OutputFlags {
     /// Also write the outcomes as JUnit XML, for a CI server
     #[arg(long, value_name = "FILE")]
     pub junit: Option<PathBuf>,
+    /// Stop as on Ctrl-C once the whole command has run this long, such as 10m, and report what there is
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub deadline: Option<Duration>,
+}
+
+impl OutputFlags {
+    /// To be called before the work: finds what would spoil its end, and listens for Ctrl-C and the deadline.
+    pub fn begin(&self) -> Result<()> {
+        if let Some(path) = &self.junit {
+            if path.is_dir() {
+                return Err(Error::new(format!("`{}` is a folder", path.display())).fix("give --junit a file name"));
+            }
+            check_writable(path).map_err(|error| error.fix("give --junit a place that you may write to"))?;
+        }
+        interrupt::flag();
+        self.deadline.map_or(Ok(()), interrupt::set_deadline)
+    }
 }
 
 #[derive(Debug, Clone, Args)]

@@ -91,6 +91,7 @@ fn execute(command: Command) -> Result<Exit> {
 
 /// The whole `dopetest` command. It is no part of the library's interface.
 pub fn main() -> ExitCode {
+    interrupt::start_clock();
     let outcome = execute(Arguments::parse().command).and_then(|exit| terminal::check_output().map(|()| exit));
     ExitCode::from(outcome.unwrap_or_else(|error| {
         terminal::error(&error);

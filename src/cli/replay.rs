@@ -56,6 +56,7 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
+    arguments.output.begin()?;
     let index = SuiteIndex::open(&arguments.result)?;
     let results: Vec<(String, PathBuf)> = match &index {
         None => vec![(String::new(), arguments.result.clone())],

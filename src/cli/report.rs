@@ -70,12 +70,16 @@ fn draw_both(
     [pdf_name, png_name]: [&'static str; 2],
     formats: &Formats,
     pdf: impl FnOnce() -> Result<Vec<u8>>,
-    png: impl FnOnce() -> Result<Vec<u8>> + Send,
+    png: impl Fn() -> Result<Vec<u8>> + Sync,
 ) -> Result<Drawn> {
     let (pdf, png) = std::thread::scope(|scope| {
-        let png = formats.png().then(|| scope.spawn(png));
+        let thread = formats.png().then(|| std::thread::Builder::new().spawn_scoped(scope, &png));
         let pdf = formats.pdf().then(pdf);
-        (pdf, png.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))))
+        let png = thread.map(|thread| match thread {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => png(),
+        });
+        (pdf, png)
     });
     [(pdf_name, pdf), (png_name, png)]
         .into_iter()

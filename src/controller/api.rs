@@ -1,9 +1,10 @@
 //! What the rest of the program sees of a controller, whatever its kind.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::files::SourceFile;
 use crate::error::Result;
 use crate::format::Fault;
 use crate::trace::{Parameter, Trace};
@@ -42,7 +43,8 @@ pub trait Session: Send {
     /// Runs the jobs in order, each into the `Run` at its index, and returns how many it ran: all
     /// of them, or up to and including the first timeout.
     ///
-    /// Whatever the controller does is a [`Fault`]. `Err` means that it cannot be started at all.
+    /// Whatever the controller does is a [`Fault`]. `Err` means that it cannot be started at all, that its files have
+    /// changed, or that a stop was requested, which gives up the run in progress.
     fn run(&mut self, jobs: &[Job], start: Start, runs: &mut [Run]) -> Result<usize>;
 
     /// Step-by-step access, where the controller can save and restore its state.
@@ -95,15 +97,38 @@ pub struct Description {
     pub kind: &'static str,
     /// The command line or the file name.
     pub text: String,
-    /// The files that make up the controller, the main one first. They are hashed.
-    pub files: Vec<PathBuf>,
+    /// The files that make up the controller, the main one first, as they were before they first ran.
+    pub files: Vec<SourceFile>,
     /// The confinement in force, a sentence each.
     pub confinement: Vec<String>,
 }
 
 impl Description {
-    pub(super) fn of_file(kind: &'static str, path: &Path) -> Self {
+    /// Without its files.
+    pub(super) fn named_after(kind: &'static str, path: &Path) -> Self {
         let text = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Self { kind, text, files: vec![path.to_owned()], ..Self::default() }
+        Self { kind, text, ..Self::default() }
+    }
+
+    pub(super) fn of_file(kind: &'static str, path: &Path) -> Self {
+        Self { files: vec![SourceFile::read(path)], ..Self::named_after(kind, path) }
+    }
+
+    /// Leaves out those that are listed already.
+    pub(super) fn add_files(&mut self, files: impl IntoIterator<Item = SourceFile>) {
+        for file in files {
+            if !self.all_files().any(|known| known.is_at(&file.path)) {
+                self.files.push(file);
+            }
+        }
+    }
+
+    pub fn all_files(&self) -> impl Iterator<Item = &SourceFile> {
+        self.files.iter()
+    }
+
+    /// Empty for a file that may be run but not read; the evidence warns of that.
+    pub fn hashes(&self) -> Vec<String> {
+        self.all_files().map(|file| file.sha256.clone().unwrap_or_default()).collect()
     }
 }

@@ -3,8 +3,11 @@
 pub mod aiger;
 mod api;
 mod command;
+mod dependencies;
+mod files;
 mod fmu;
 mod hosted;
+mod in_process;
 mod library;
 mod model;
 mod options;
@@ -22,6 +25,7 @@ pub use self::{
     library::exports::Exports,
 };
 pub use api::{Controller, Description, Job, Run, Session, Start, Stepper, portable_seed};
+pub use files::SourceFile;
 pub use fmu::{Variables as FmuVariables, scenario_for as scenario_for_fmu};
 pub use library::bound::{Binder, Binding, Declaration, Phase, fields};
 pub use model::Simulated;

@@ -11,11 +11,15 @@ use super::api::{Controller, Description, Job, Run, Session, Start};
 use crate::error::Result;
 use crate::format::{Fault, FindingKind};
 use crate::lang::{Binding, Choice, Model, Pause, Program};
+use crate::stop;
 use crate::text::number;
 use crate::trace::{Interface, Parameter, Trace};
 
 /// Turns of loops between two looks at the clock.
 const FUEL: u64 = 100_000;
+
+/// Steps between two looks for a request to stop.
+const STEPS_PER_LOOK: usize = 256;
 
 pub struct Simulated {
     model: Arc<Model>,
@@ -30,6 +34,7 @@ impl Simulated {
         Ok(Self { program: model.compile(), binding: model.bind(interface)?, model, step: interface.step, timeout })
     }
 
+    /// Leaves the run unfinished once a stop is requested.
     fn simulate(&self, job: &Job, registers: &mut [f64], outputs: &mut Trace) -> Result<(), Fault> {
         let mut rng = Pcg64Mcg::seed_from_u64(job.seed);
         let (mut fuel, mut busy_since) = (FUEL, None);
@@ -38,6 +43,9 @@ impl Simulated {
             let fault = |kind, at: usize, cause: &str| {
                 Fault::new(kind, Some(step), format!("{cause} in line {}", self.model.line(self.program.span(at))))
             };
+            if step % STEPS_PER_LOOK == 0 && stop::is_requested() {
+                return Ok(());
+            }
             for (input, &register) in self.binding.inputs.iter().enumerate() {
                 registers[register] = job.inputs.get(input, step);
             }
@@ -52,6 +60,7 @@ impl Simulated {
                             drawn.ok_or_else(|| fault(FindingKind::Crash, at, "chose from an empty interval"))?;
                         at + 1
                     }
+                    Pause::OutOfFuel { .. } if stop::is_requested() => return Ok(()),
                     Pause::OutOfFuel { at } if busy_since.get_or_insert_with(Instant::now).elapsed() > self.timeout => {
                         let cause = format!("was still in its loop after {} s,", number(self.timeout.as_secs_f64()));
                         return Err(fault(FindingKind::Timeout, at, &cause));
@@ -93,7 +102,7 @@ impl Controller for Simulated {
     }
 
     fn describe(&self) -> Description {
-        Description::of_file("model", &self.model.path)
+        Description::named_after("model", &self.model.path)
     }
 
     fn is_deterministic(&self) -> bool {
@@ -119,6 +128,7 @@ impl Session for Simulation<'_> {
             }
             self.registers.clone_from(&self.initial);
             run.fault = self.simulated.simulate(job, &mut self.registers, &mut run.outputs).err();
+            stop::check()?;
             run.needed_cold_start = false;
             if run.fault.as_ref().is_some_and(|fault| fault.kind == FindingKind::Timeout) {
                 return Ok(index + 1);

@@ -1,9 +1,12 @@
 //! The settings with which a controller is run, whatever its kind.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+
+const LIBRARY_PATH: &str = "LD_LIBRARY_PATH";
 
 #[derive(Debug, Clone)]
 pub struct Options {
@@ -20,6 +23,22 @@ pub struct Options {
 
 impl Options {
     pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
+
+    /// The `LD_LIBRARY_PATH` that the controller gets.
+    pub(super) fn library_path(&self) -> Option<OsString> {
+        let own = self.env.iter().rfind(|(name, _)| name == LIBRARY_PATH);
+        own.map(|(_, value)| value.into()).or_else(|| std::env::var_os(LIBRARY_PATH))
+    }
+
+    /// Lets the system's loader look in `folder` too, after every other place.
+    pub(super) fn add_library_folder(&mut self, folder: &Path) {
+        let mut value = self.library_path().unwrap_or_default().to_string_lossy().into_owned();
+        if !value.is_empty() {
+            value.push(':');
+        }
+        value += &folder.to_string_lossy();
+        self.env.push((LIBRARY_PATH.to_owned(), value));
+    }
 }
 
 /// What a controller may do beyond computing, reading files and writing to its scratch folder.

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::aiger::Circuit;
 use super::api::Controller;
+use super::files::SourceFile;
 use super::hosted::Program;
+use super::in_process::InProcess;
 use super::library::bound::Binding;
 use super::model::Simulated;
 use super::options::Options;
@@ -22,6 +24,8 @@ pub struct Spec {
     pub kind: Kind,
     /// The scenario's claim that equal inputs give equal outputs. The campaign checks it.
     pub deterministic: bool,
+    /// Hashed when the scenario was read: a model, table or circuit, and then any `files`.
+    pub files: Vec<SourceFile>,
     pub options: Options,
 }
 
@@ -39,18 +43,27 @@ pub enum Kind {
 /// Checks all that can be checked without starting any of the controller's code.
 pub fn prepare(spec: &Spec, interface: &Interface, parameter_sets: &[Vec<Parameter>]) -> Result<Box<dyn Controller>> {
     let sets = if parameter_sets.is_empty() { &[Vec::new()] } else { parameter_sets };
-    let options = &spec.options;
-    let foreign = match &spec.kind {
-        Kind::Aiger(circuit) => return Ok(Box::new(circuit.clone())),
-        Kind::Table(table) => return Ok(Box::new(table.clone())),
-        Kind::Model(model) => return Ok(Box::new(Simulated::new(model.clone(), interface, options.timeout)?)),
+    let mut options = spec.options.clone();
+    let mut foreign = match &spec.kind {
+        Kind::Aiger(circuit) => return in_process(circuit.clone(), spec),
+        Kind::Table(table) => return in_process(table.clone(), spec),
+        Kind::Model(model) => return in_process(Simulated::new(model.clone(), interface, options.timeout)?, spec),
         Kind::Command { arguments, keep_alive } => {
-            command::prepare(arguments, *keep_alive, options, sets)?.map(Program::Command)
+            command::prepare(arguments, *keep_alive, &mut options, sets)?.map(Program::Command)
         }
-        Kind::Library { path, binding } => library::prepare(path, binding.as_ref())?.map(Program::Library),
+        Kind::Library { path, binding } => {
+            library::prepare(path, binding.as_ref(), &mut options)?.map(Program::Library)
+        }
         Kind::Fmu { path, convert_units } => {
-            fmu::prepare(path, *convert_units, options, interface, sets)?.map(Box::new).map(Program::Fmu)
+            fmu::prepare(path, *convert_units, &options, interface, sets)?.map(Box::new).map(Program::Fmu)
         }
     };
-    Ok(Box::new(Isolated::new(foreign, options, Signature::new(interface, sets))?))
+    foreign.description.add_files(spec.files.clone());
+    Ok(Box::new(Isolated::new(foreign, &options, Signature::new(interface, sets))?))
+}
+
+fn in_process(controller: impl Controller + 'static, spec: &Spec) -> Result<Box<dyn Controller>> {
+    let mut description = controller.describe();
+    description.add_files(spec.files.clone());
+    Ok(Box::new(InProcess::new(controller, description)?))
 }

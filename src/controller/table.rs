@@ -195,7 +195,7 @@ impl Controller for Arc<Table> {
     }
 
     fn describe(&self) -> Description {
-        Description::of_file("table", &self.path)
+        Description::named_after("table", &self.path)
     }
 
     fn is_deterministic(&self) -> bool {

@@ -5,9 +5,9 @@ use std::time::SystemTime;
 
 use chrono::{DateTime, SecondsFormat, Utc};
 
-use super::{Evidence, hash_file};
+use super::Evidence;
 use crate::contract::{Contract, Source};
-use crate::controller::Description;
+use crate::controller::{Description, SourceFile};
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::finding::{Conclusion, Pair, Side};
@@ -93,16 +93,16 @@ impl Record {
 }
 
 impl ControllerRecord {
-    /// Hashes the controller's files. Those within the scenario's `folder` are named relative to it.
+    /// Files within the scenario's `folder` are named relative to it.
     pub fn new(description: &Description, folder: &Path) -> Result<Self> {
         let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
         let folder = absolute(folder);
-        let hashed = |file: &Path| {
-            let whole = absolute(file);
+        let hashed = |file: &SourceFile| {
+            let whole = absolute(&file.path);
             let path = whole.strip_prefix(&folder).unwrap_or(&whole).to_string_lossy().into_owned();
-            Ok(HashedFile { path, sha256: hash_file(file)? })
+            Ok(HashedFile { path, sha256: file.sha256.clone()? })
         };
-        let files = description.files.iter().map(|file| hashed(file)).collect::<Result<_>>()?;
+        let files = description.files.iter().map(hashed).collect::<Result<_>>()?;
         Ok(Self { files, ..Self::unhashed(description) })
     }
 

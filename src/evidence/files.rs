@@ -1,41 +1,13 @@
-//! Hashing files, and writing them so that they are whole or absent.
+//! Writing files so that they are whole or absent.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
-
-use sha2::{Digest, Sha256};
 
 use crate::error::{Error, Result};
 
 /// Ends the name of a file that is still being written.
 pub(super) const PARTIAL: &str = ".partial";
-
-fn hex(digest: &[u8]) -> String {
-    digest.iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-pub(super) fn hash(bytes: &[u8]) -> String {
-    hex(&Sha256::digest(bytes))
-}
-
-/// The SHA-256 of a file, in hexadecimal.
-pub fn hash_file(path: &Path) -> Result<String> {
-    let read = || -> io::Result<String> {
-        // Opening a pipe or a device could wait for ever.
-        if !fs::metadata(path)?.is_file() {
-            return Err(io::Error::other("not a regular file"));
-        }
-        let (mut file, mut hasher, mut buffer) = (File::open(path)?, Sha256::new(), vec![0; 1 << 16]);
-        loop {
-            match file.read(&mut buffer)? {
-                0 => return Ok(hex(&hasher.finalize())),
-                length => hasher.update(&buffer[..length]),
-            }
-        }
-    };
-    read().map_err(|error| Error::io("read", path, &error))
-}
 
 /// Writes a file, and any folders above it. Whatever happens, `path` has its old content or all of the new.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
@@ -57,12 +29,18 @@ pub fn write_with(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> io::Re
     })
 }
 
+/// Finds out, before the work, whether a file could be written at `path`. Nothing is left behind.
+pub fn check_writable(path: &Path) -> Result<()> {
+    let whole = Path::new(".").join(path);
+    let nearest_folder = whole.ancestors().skip(1).find(|folder| folder.exists()).unwrap_or(Path::new("."));
+    let probe = tempfile::NamedTempFile::new_in(nearest_folder);
+    probe.map(drop).map_err(|error| cannot("write", path, &error.kind().into()))
+}
+
 /// A failure to change a result folder.
 pub(super) fn cannot(action: &str, path: &Path, error: &io::Error) -> Error {
     Error::io(action, path, error).fix(match error.kind() {
-        ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
-            "make room on the disk; a campaign then continues with --resume"
-        }
+        ErrorKind::FileTooLarge => "choose a disk that takes larger files, or raise `ulimit -f`",
         _ => "choose a place that you may write to",
     })
 }

@@ -7,14 +7,15 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::files::{cannot, hash, hash_file, remove, write_atomically, write_with};
+use super::files::{cannot, remove, write_atomically, write_with};
 use super::manifest::{MANIFEST_FILE, Manifest, files_in};
 use super::{
-    CLOSEST_FOLDER, Evidence, FINDINGS_FOLDER, PDF_FILE, PNG_FILE, RESULT_FILE, SCATTER_FILE, SCENARIO_FILE, Stored,
-    WORK_FOLDER, pair,
+    CLOSEST_FOLDER, Evidence, FINDINGS_FOLDER, PDF_FILE, PNG_FILE, RESULT_FILE, SCATTER_FILE, SCENARIO_FILE,
+    SETTINGS_FILE, Stored, WORK_FOLDER, pair,
 };
 use crate::error::{Error, Result};
 use crate::format::SourceRecord;
+use crate::hash::{hash, hash_file};
 use crate::scenario::Scenario;
 
 /// In `work/`. Whoever writes to the folder holds a lock on it.
@@ -142,7 +143,10 @@ impl ResultFolder {
 
     /// Gives the folder up after an error. Work that could be resumed stays.
     pub fn abandon(self) {
-        let saved = self.work().read_dir().is_ok_and(|work| work.flatten().any(|file| file.file_name() != LOCK_FILE));
+        let holds_runs = |file: fs::DirEntry| {
+            file.file_name() != SETTINGS_FILE && file.metadata().is_ok_and(|metadata| metadata.len() > 0)
+        };
+        let saved = self.work().read_dir().is_ok_and(|work| work.flatten().any(holds_runs));
         if saved || self.resumed {
             return;
         }

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::{Component, Path};
 
-use super::files::{PARTIAL, hash, hash_file, write_atomically};
+use super::files::{PARTIAL, write_atomically};
 use super::{PDF_FILE, PNG_FILE, SUMMARY_FILES, WORK_FOLDER};
 use crate::error::{Error, Result};
+use crate::hash::{hash, hash_file};
 use crate::text::read_source;
 
 pub const MANIFEST_FILE: &str = "manifest.sha256";

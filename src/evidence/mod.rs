@@ -10,7 +10,7 @@ mod stored;
 #[cfg(test)]
 mod tests;
 
-pub use files::{hash_file, write_atomically, write_with};
+pub use files::{check_writable, write_atomically, write_with};
 pub use folder::{ResultFolder, is_result_folder, unused_folder};
 pub use index::{IndexEntry, SuiteIndex};
 pub use pair::write_columns;
@@ -30,6 +30,8 @@ const CLOSEST_FOLDER: &str = "closest";
 const FINDINGS_FOLDER: &str = "findings";
 /// What unfinished work keeps. It is no part of the evidence.
 const WORK_FOLDER: &str = "work";
+/// In that folder: what a campaign was asked for. It is written before any run, so it alone is nothing to resume.
+pub const SETTINGS_FILE: &str = "settings";
 
 /// All that a report is drawn from.
 #[derive(Debug, Clone)]

@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 
-use super::files::{hash, hash_file, remove, write_atomically};
+use super::files::{remove, write_atomically};
 use super::folder::{check_unchanged, finding_folder, is_result_folder, is_unfinished};
 use super::manifest::{MANIFEST_FILE, Manifest, files_in, is_drawn};
 use super::{CLOSEST_FOLDER, Evidence, RESULT_FILE, SCATTER_FILE, SCENARIO_FILE, WORK_FOLDER, pair};
-use crate::controller::Description;
+use crate::controller::{Description, SourceFile};
 use crate::error::{Error, Result};
 use crate::format::{FORMAT, Record};
+use crate::hash::{hash, hash_file};
 use crate::scenario::Scenario;
 use crate::text::{list, read_source};
 
@@ -142,10 +143,14 @@ impl Stored {
     /// Refuses a controller that is made of other files than the tested one, as when a search of PATH finds another.
     pub fn check_description(&self, description: &Description) -> Result<()> {
         let tested = self.record.controller.as_ref().map_or(&[][..], |controller| &controller.files);
-        let is_new =
-            |file: &&PathBuf| hash_file(file).is_ok_and(|hash| tested.iter().all(|known| known.sha256 != hash));
-        match description.files.iter().find(is_new).filter(|_| !tested.is_empty()) {
-            Some(file) => Err(other_controller(&format!("`{}` was no part of it", file.display()))),
+        let is_new = |file: &&SourceFile| {
+            // The first release hashed no dependencies, so one counts only where it takes the place of its namesake.
+            let has_namesake = tested.iter().any(|known| Path::new(&known.path).file_name() == file.path.file_name());
+            let is_unknown = file.sha256.as_ref().is_ok_and(|hash| tested.iter().all(|known| known.sha256 != *hash));
+            is_unknown && (has_namesake || !file.is_dependency)
+        };
+        match description.all_files().find(is_new).filter(|_| !tested.is_empty()) {
+            Some(file) => Err(other_controller(&format!("`{}` was no part of it", file.path.display()))),
             None => Ok(()),
         }
     }

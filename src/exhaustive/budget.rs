@@ -45,7 +45,7 @@ impl Default for Limits {
             depth: None,
             runs: Self::RUNS,
             jobs: 1,
-            interrupted: Arc::default(),
+            interrupted: crate::stop::flag().clone(),
         }
     }
 }
@@ -68,7 +68,7 @@ pub enum Halt {
 
 impl From<Error> for Halt {
     fn from(error: Error) -> Self {
-        Self::Failed(error)
+        if error.is_interruption() { Self::Interrupted } else { Self::Failed(error) }
     }
 }
 

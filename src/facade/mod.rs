@@ -36,7 +36,8 @@ impl<'a> Campaign<'a> {
     ///
     /// `start` is called for each run and returns the function that takes one step: it gets the inputs and fills in
     /// the outputs, both in the scenario's order. The code runs in this process, so it has neither confinement nor a
-    /// timeout. A panic is a `crash`, and an output that is not finite is `invalid-output`.
+    /// timeout. A panic is a `crash`, and an output that is not finite, or that a step leaves unset, is
+    /// `invalid-output`.
     pub fn controller<Step>(mut self, name: &str, start: impl Fn(Setup<'_>) -> Step + Send + Sync + 'a) -> Self
     where
         Step: FnMut(&[f64], &mut [f64]) + 'a,

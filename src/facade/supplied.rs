@@ -51,10 +51,12 @@ impl<'a> Supplied<'a> {
         while *step < job.inputs.steps() {
             inputs.clear();
             inputs.extend(job.inputs.row(*step));
+            outputs.fill(f64::NAN);
             take_step(&inputs, &mut outputs);
             for (output, &value) in outputs.iter().enumerate() {
                 if !value.is_finite() {
-                    let cause = format!("gave {value} for {}", self.outputs[output]);
+                    let unset = if value.is_nan() { ", or left it unset" } else { "" };
+                    let cause = format!("gave {value} for {}{unset}", self.outputs[output]);
                     return Some(Fault::new(FindingKind::InvalidOutput, Some(*step), cause));
                 }
                 trace.set(output, *step, value);

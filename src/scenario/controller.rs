@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::document::Section;
+use super::document::{Section, Value};
 use super::{binding, confinement};
 use crate::controller::aiger::Circuit;
 use crate::controller::table::Table;
-use crate::controller::{Kind, Options, Spec};
+use crate::controller::{Kind, Options, SourceFile, Spec};
 use crate::error::Result;
 use crate::lang::Model;
 use crate::text::list;
@@ -42,7 +42,7 @@ pub fn read(
 ) -> Result<Option<Spec>> {
     let Some(section) = top.section(key)? else { return Ok(None) };
     let kinds = if key == "fallback" { FALLBACK_KINDS } else { KINDS };
-    section.allow(&[kinds, &["timeout", "deterministic"], &OPTIONS.map(|option| option.0)].concat())?;
+    section.allow(&[kinds, &["timeout", "deterministic", "files"], &OPTIONS.map(|option| option.0)].concat())?;
     let [value] = section.values().filter(|value| kinds.contains(&value.key)).collect::<Vec<_>>()[..] else {
         return Err(section.error(format!("[{key}] needs exactly one kind"), format!("keep one of {}", list(kinds))));
     };
@@ -51,6 +51,15 @@ pub fn read(
             let fix = format!("remove it; it is for {}", list(kinds.iter().map(|kind| format!("`{kind}`"))));
             return Err(misplaced.error(format!("`{}` takes no `{option}`", value.key), fix));
         }
+    }
+    let mut files = Vec::new();
+    if FALLBACK_KINDS.contains(&value.key) {
+        files.push(SourceFile::read(&value.data_file()?));
+    }
+    for item in section.get("files").iter().flat_map(Value::items) {
+        let file = SourceFile::read(&item.path()?);
+        file.sha256.clone().map_err(|error| item.place(error.fix("name each file that the controller reads")))?;
+        files.push(file);
     }
     let kind = match value.key {
         "command" => {
@@ -86,5 +95,5 @@ pub fn read(
         env: confinement::environment(&section)?,
         confinement: confinement::read(&section)?,
     };
-    Ok(Some(Spec { kind, deterministic: section.flag("deterministic")?, options }))
+    Ok(Some(Spec { kind, deterministic: section.flag("deterministic")?, files, options }))
 }

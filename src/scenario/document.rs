@@ -15,6 +15,10 @@ use crate::format::Warning;
 use crate::lang::TextError;
 use crate::text::{duration, is_garbled, suggest};
 
+/// Limits on the size of a number, within which its square neither overflows nor vanishes.
+pub const LARGEST_NUMBER: f64 = 1e150;
+const SMALLEST_NUMBER: f64 = 1e-150;
+
 pub struct Document<'t> {
     path: &'t Path,
     text: &'t str,
@@ -239,10 +243,22 @@ impl<'d> Value<'d> {
             DeValue::Float(decimal) => Exact::parse(decimal.as_str()),
             _ => return Err(self.wrong_type("a number", "write it without quotes or a unit")),
         };
-        let usable = |number: &Exact| number.is_zero() || (1e-150..1e150).contains(&number.to_f64().abs());
-        number.filter(usable).ok_or_else(|| {
-            self.error(format!("`{}` must be a finite number", self.key), "write 0, or a size from 1e-150 to 1e150")
-        })
+        let fix = "write 0, or a size from 1e-150 to 1e150";
+        let Some(number) = number else {
+            let is_finite = self.source().contains(|c: char| c.is_ascii_digit());
+            let problem =
+                if is_finite { "has too many digits, or too large an exponent" } else { "must be a finite number" };
+            return Err(self.error(format!("`{}` {problem}", self.key), fix));
+        };
+        match number.to_f64().abs() {
+            size if size > LARGEST_NUMBER => {
+                Err(self.error(format!("`{}` is above the limit of 1e150 in size", self.key), fix))
+            }
+            size if size < SMALLEST_NUMBER && !number.is_zero() => {
+                Err(self.error(format!("`{}` is below the limit of 1e-150 in size", self.key), fix))
+            }
+            _ => Ok(number),
+        }
     }
 
     pub fn number(&self) -> Result<f64> {
@@ -269,8 +285,8 @@ impl<'d> Value<'d> {
     pub fn whole(&self, allowed: RangeInclusive<u64>) -> Result<u64> {
         let value = self.exact()?.to_i64().and_then(|value| u64::try_from(value).ok());
         value.filter(|value| allowed.contains(value)).ok_or_else(|| {
-            let fix = format!("write one from {} to {}", allowed.start(), allowed.end());
-            self.error(format!("`{}` must be a whole number within its limits", self.key), fix)
+            let limits = format!("from {} to {}", allowed.start(), allowed.end());
+            self.error(format!("`{}` must be a whole number {limits}", self.key), "write one within those limits")
         })
     }
 

@@ -125,6 +125,7 @@ fn range(value: Value) -> Result<Range> {
 
 fn interval(text: &str) -> Option<Range> {
     let (low, high) = text.strip_prefix(['(', '['])?.strip_suffix([')', ']'])?.split_once(',')?;
-    let end = |text: &str| Exact::parse(text.trim()).filter(|end| end.to_f64().abs() < 1e150);
+    let end =
+        |text: &str| Exact::parse(text.trim()).filter(|end| end.to_f64().abs() <= super::document::LARGEST_NUMBER);
     Some(Range { low: end(low)?, high: end(high)?, low_open: text.starts_with('('), high_open: text.ends_with(')') })
 }

@@ -36,3 +36,18 @@ fn supplied_code_gets_its_parameters_and_a_panic_is_a_finding() {
     assert_eq!((finding.kind.as_str(), &finding.inputs[..]), ("crash", &["x".to_owned()][..]));
     assert!(campaign("us").run(lab.path("a")).is_err());
 }
+
+#[test]
+fn an_output_that_supplied_code_leaves_unset_is_a_fault() {
+    let scenario = Scenario::from_toml(&format!("{REACTIVE}\n{CONTRACT}")).unwrap();
+    let forgetful = |_: dopetest::Setup| {
+        let mut is_first = true;
+        move |inputs: &[f64], outputs: &mut [f64]| {
+            if std::mem::take(&mut is_first) || inputs[0] < 4.0 {
+                outputs[0] = 1.0;
+            }
+        }
+    };
+    let outcome = Campaign::new(&scenario).seed(1).controller("code", forgetful).run(Lab::new().path("r")).unwrap();
+    assert_eq!(outcome.findings()[0].kind, "invalid-output");
+}

@@ -14,7 +14,7 @@ use super::campaign::{self, Jobs};
 use super::exit::{self, Exit};
 use super::flags::{ControllerPlace, OutputFlags, ScenarioFlags};
 use super::suite::Suite;
-use super::{driver, interrupt, merge, terminal};
+use super::{driver, merge, terminal};
 use crate::campaign::{SHARD_LIMIT, new_seed};
 use crate::error::{Error, Result};
 use crate::evidence::{ResultFolder, is_finished};
@@ -71,6 +71,7 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     if !arguments.scripts_only {
         slurm::check_present()?;
     }
+    arguments.output.begin()?;
     let plan = arguments.plan(&suite)?;
     let lost = || {
         let is_lost = |shard: &u32| results.iter().any(|result| !is_finished(&plan.shard(*shard).join(result)));
@@ -96,7 +97,6 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
         terminal::print(&format!("Job {job} will merge the shards into {}.", shown(&plan.result())));
         return Ok(Exit::Success);
     }
-    interrupt::flag();
     if !slurm::wait(&plan).map_err(|error| error.fix(format!("the jobs go on; to wait again, {again}")))? {
         terminal::note(&format!("The jobs go on; `scancel --name={}` ends them. To wait again, {again}", plan.name));
         return Ok(Exit::Inconclusive);

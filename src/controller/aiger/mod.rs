@@ -51,7 +51,7 @@ impl Controller for Arc<Circuit> {
     }
 
     fn describe(&self) -> Description {
-        Description::of_file("aiger", &self.path)
+        Description::named_after("aiger", &self.path)
     }
 
     fn is_deterministic(&self) -> bool {

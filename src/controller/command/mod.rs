@@ -6,12 +6,15 @@ mod feed;
 mod program;
 mod template;
 
+use std::collections::HashSet;
 use std::ffi::OsStr;
 use std::io::Read;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use super::api::Description;
+use super::dependencies::{self, Dependency};
+use super::files::SourceFile;
 use super::options::Options;
 use super::process::scratch::absolute;
 use super::process::{Foreign, Properties};
@@ -24,10 +27,11 @@ pub use driver::CommandDriver;
 pub use program::Program;
 use template::{Piece, Template, Values};
 
+/// May add to the `env` of `options`, so that libraries beside the program are found.
 pub fn prepare(
     words: &[String],
     keep_alive: bool,
-    options: &Options,
+    options: &mut Options,
     parameter_sets: &[Vec<Parameter>],
 ) -> Result<Foreign<Program>> {
     let Some((first, arguments)) = words.split_first() else {
@@ -38,8 +42,14 @@ pub fn prepare(
     let values = |parameters| Values { seed: 0, input: Path::new(""), output: Path::new(""), parameters };
     let folder = absolute(&options.folder)?;
     let executables = parameter_sets.iter().map(|set| find_executable(&first.fill(&values(set)), &folder, options));
+    let executables: Vec<PathBuf> = executables.collect::<Result<_>>()?;
+    let mut files: Vec<PathBuf> = distinct(executables.iter().cloned());
+    let mut needed: Vec<Dependency> = files.iter().flat_map(|file| dependencies::find(file, options)).collect();
+    needed.sort();
+    needed.dedup();
+    let links = dependencies::link_hidden(needed.iter(), options)?;
     let program = Program {
-        executables: executables.collect::<Result<_>>()?,
+        executables,
         arguments: arguments.iter().map(parse).collect(),
         env: options.env.iter().map(|(name, value)| (name.clone(), parse(value))).collect(),
         keep_alive,
@@ -51,18 +61,32 @@ pub fn prepare(
     }
     // A script or a calibration among the arguments is as much the controller as its interpreter is.
     let named = parameter_sets.iter().flat_map(|set| program.arguments.iter().map(|it| it.fill(&values(set))));
-    let named = named.map(|argument| folder.join(argument)).filter(|path| path.is_file());
-    let mut files: Vec<PathBuf> = Vec::new();
-    for file in program.executables.iter().cloned().chain(named) {
-        if !files.contains(&file) {
-            files.push(file);
-        }
-    }
+    let named = named.map(|argument| folder.join(argument));
+    files = distinct(files.into_iter().chain(named.filter(|path| path.is_file() && !is_written(path, options))));
     files.sort_by_key(|file| !file.starts_with(&folder));
     let text = words.iter().map(|word| shell_quoted(word)).collect::<Vec<_>>().join(" ");
-    let description = Description { kind: "command", text, files, ..Description::default() };
-    let properties = Properties { isolates_runs: !keep_alive, is_subprocess: true, ..Properties::default() };
+    let files = files.iter().map(|file| SourceFile::read(file)).collect();
+    let mut description = Description { kind: "command", text, files, ..Description::default() };
+    description.add_files(needed.iter().map(Dependency::hashed));
+    let properties = Properties {
+        isolates_runs: !keep_alive,
+        is_subprocess: true,
+        temporary_folders: Vec::from_iter(links),
+        ..Properties::default()
+    };
     Ok(Foreign { program, description, properties })
+}
+
+fn distinct(paths: impl Iterator<Item = PathBuf>) -> Vec<PathBuf> {
+    let mut seen = HashSet::new();
+    paths.filter(|path| seen.insert(path.clone())).collect()
+}
+
+/// Whether the scenario opens this file, or a folder apart from its own, for writing. It is then a log or the like.
+fn is_written(path: &Path, options: &Options) -> bool {
+    let whole = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let mut writable = options.confinement.write.iter().map(|place| whole(place));
+    writable.any(|place| whole(path).starts_with(&place) && !whole(&options.folder).starts_with(&place))
 }
 
 /// Comparing parameters that never reach the program would pass without testing anything.

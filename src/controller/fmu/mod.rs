@@ -54,6 +54,7 @@ pub fn prepare(
     interface: &Interface,
     parameter_sets: &[Vec<Parameter>],
 ) -> Result<Foreign<Program>> {
+    let description = Description::of_file("fmu", path);
     let mut archive = Archive::open(path)?;
     let model = archive.description()?;
     let binary = archive.binary(&model.identifier)?;
@@ -97,5 +98,5 @@ pub fn prepare(
         temporary_folders: vec![folder],
         ..Properties::default()
     };
-    Ok(Foreign { program, description: Description::of_file("fmu", path), properties })
+    Ok(Foreign { program, description, properties })
 }

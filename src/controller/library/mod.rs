@@ -10,6 +10,8 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::api::Description;
+use super::dependencies::{self, Dependency};
+use super::options::Options;
 use super::process::scratch::absolute;
 use super::process::{Driver, Foreign, Properties};
 use super::stepwise::{Failure, Signature};
@@ -25,7 +27,8 @@ pub struct Program {
     binding: Option<Binding>,
 }
 
-pub fn prepare(path: &Path, binding: Option<&Binding>) -> Result<Foreign<Program>> {
+/// May add to the `env` of `options`, so that libraries beside this one are found.
+pub fn prepare(path: &Path, binding: Option<&Binding>, options: &mut Options) -> Result<Foreign<Program>> {
     let exports = Exports::read(path)?;
     let require = |names: &[&str]| names.iter().try_for_each(|name| exports.require(name, true));
     binding.map_or_else(|| require(&native::REQUIRED), |binding| binding.check(&exports))?;
@@ -33,11 +36,14 @@ pub fn prepare(path: &Path, binding: Option<&Binding>) -> Result<Foreign<Program
     if saves_state {
         require(&native::SAVING)?;
     }
-    Ok(Foreign {
-        program: Program { path: absolute(path)?, binding: binding.cloned() },
-        description: Description::of_file("library", path),
-        properties: Properties { saves_state, ..Properties::default() },
-    })
+    let program = Program { path: absolute(path)?, binding: binding.cloned() };
+    let needed = dependencies::find(&program.path, options);
+    let mut description = Description::of_file("library", path);
+    description.add_files(needed.iter().map(Dependency::hashed));
+    // The host loads the others by their real paths, beside which they may look for files of their own.
+    let links = dependencies::link_hidden(needed.iter().filter(|it| !it.has_soname()), options)?;
+    let properties = Properties { saves_state, temporary_folders: Vec::from_iter(links), ..Properties::default() };
+    Ok(Foreign { program, description, properties })
 }
 
 /// Loads the library into this host.

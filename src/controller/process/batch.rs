@@ -8,6 +8,7 @@ use super::shared::operation;
 use super::wording;
 use super::worker::{FailedJob, Worker};
 use crate::controller::api::{Job, Run, portable_seed};
+use crate::controller::files::Watch;
 use crate::error::Result;
 use crate::format::Fault;
 use crate::trace::Trace;
@@ -17,6 +18,7 @@ const BATCH_SAMPLES: usize = 96 << 10;
 
 pub struct Batcher<'a> {
     plan: &'a Plan,
+    watch: &'a Watch,
     /// Started by the first job, whose length it must suit.
     worker: Option<Worker<'a>>,
     /// Runs that the current host has finished.
@@ -26,8 +28,8 @@ pub struct Batcher<'a> {
 }
 
 impl<'a> Batcher<'a> {
-    pub fn new(plan: &'a Plan) -> Self {
-        Self { plan, worker: None, finished: 0, timeout: plan.timeout }
+    pub fn new(plan: &'a Plan, watch: &'a Watch) -> Self {
+        Self { plan, watch, worker: None, finished: 0, timeout: plan.timeout }
     }
 
     /// How many runs the current host, or the last one, has finished.
@@ -40,7 +42,7 @@ impl<'a> Batcher<'a> {
         let samples = job.inputs.steps() * self.plan.signature.width();
         let worker = match self.worker.take().filter(|worker| worker.shared.capacity() >= samples) {
             Some(worker) => worker,
-            None => Worker::start(self.plan, BATCH_SAMPLES.max(2 * samples))?,
+            None => Worker::start(self.plan, self.watch, BATCH_SAMPLES.max(2 * samples))?,
         };
         let worker = self.worker.insert(worker);
         worker.timeout = self.timeout;

@@ -6,6 +6,7 @@ use super::batch::Batcher;
 use super::protocol::{Plan, Refusal, Tracing};
 use super::{confine, wording};
 use crate::controller::api::{Job, Run};
+use crate::controller::files::Watch;
 use crate::format::Fault;
 use crate::trace::{Parameter, Trace};
 
@@ -73,7 +74,9 @@ impl Diagnosis {
 
 /// What was refused in one more run of `job`, and its fault. `None` if the run could not be traced.
 fn traced(plan: &Plan, job: &Job, tracing: Tracing) -> Option<(Vec<Refusal>, Option<Fault>)> {
-    let mut batcher = Batcher::new(plan);
+    // The run that is being explained has been checked against the controller's files already.
+    let unwatched = Watch::new(Vec::new());
+    let mut batcher = Batcher::new(plan, &unwatched);
     batcher.worker(job).ok()?.tracing = Some(tracing);
     let (_, fault) = batcher.attempt(&[*job], &mut [Run::default()]).ok()?;
     batcher.stop_host().ok()?;

@@ -20,6 +20,8 @@ pub struct Task<'a> {
     pub outputs: &'a mut [f64],
     /// Where to note the current step, so that the harness knows it after a crash.
     pub step: &'a AtomicUsize,
+    /// Tells the harness of libraries that have been loaded, before a crash or the end of the run unloads them.
+    pub note_libraries: &'a mut dyn FnMut(),
 }
 
 /// One kind of controller, as a host drives it.
@@ -75,7 +77,16 @@ impl Task<'_> {
         outputs: &mut [f64],
         controller: &mut impl Stepwise,
     ) -> Result<(), Failure> {
-        let Self { signature, steps, inputs: input_columns, outputs: output_columns, step: progress, .. } = self;
+        let Self {
+            signature,
+            steps,
+            inputs: input_columns,
+            outputs: output_columns,
+            step: progress,
+            note_libraries,
+            ..
+        } = self;
+        note_libraries();
         for now in 0..steps {
             progress.store(now, Relaxed);
             for (signal, input) in inputs.iter_mut().enumerate() {
@@ -91,6 +102,7 @@ impl Task<'_> {
             }
         }
         progress.store(NO_STEP, Relaxed);
+        note_libraries();
         Ok(())
     }
 }

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 
 use super::driver::{Driver, Task};
+use super::loaded::LoadedLibraries;
 use super::protocol::Setup;
 use super::shared::{Header, Parts, Shared, as_bytes, operation};
 use super::{confine, unix, wording};
@@ -23,11 +24,12 @@ pub type Loader = for<'a> fn(&'a Setup) -> Result<Box<dyn Driver + 'a>, Failure>
 /// Answers requests until the harness is gone. The first is waiting when a host starts.
 pub fn serve(setup: &Setup, shared: &mut Shared, mut wakeup: &UnixStream, load: Loader) {
     let us = std::process::id();
+    let mut loaded = LoadedLibraries::new();
     let mut driver = enter_confinement(setup).and_then(|()| load(setup));
     let mut answered = 0;
     let mut first_peak = None;
     loop {
-        let Parts { header, failure, samples } = shared.parts();
+        let Parts { header, failure, libraries, samples } = shared.parts();
         let request = header.request.load(Acquire);
         if request == answered {
             match wakeup.read(&mut [0; 64]) {
@@ -44,7 +46,9 @@ pub fn serve(setup: &Setup, shared: &mut Shared, mut wakeup: &UnixStream, load: 
         };
         match &mut driver {
             Ok(driver) => {
-                answer(driver.as_mut(), &setup.plan.signature, header, samples).unwrap_or_else(|why| report(&why))
+                let mut note_libraries = || loaded.publish(libraries, &header.libraries);
+                answer(driver.as_mut(), &setup.plan.signature, header, samples, &mut note_libraries)
+                    .unwrap_or_else(|why| report(&why))
             }
             Err(why) => report(why),
         }
@@ -79,6 +83,7 @@ fn answer(
     signature: &Signature,
     header: &Header,
     mut samples: &mut [f64],
+    note_libraries: &mut dyn FnMut(),
 ) -> Result<(), Failure> {
     let operation = header.operation.load(Relaxed);
     let timeout = Duration::from_micros(header.timeout.load(Relaxed));
@@ -88,7 +93,17 @@ fn answer(
         let (outputs, rest) = rest.split_at_mut(steps * signature.outputs.len());
         let parameter_set = slot.parameter_set.load(Relaxed);
         let seed = slot.seed.load(Relaxed);
-        let task = Task { signature, parameter_set, seed, steps, timeout, inputs, outputs, step: &header.step };
+        let task = Task {
+            signature,
+            parameter_set,
+            seed,
+            steps,
+            timeout,
+            inputs,
+            outputs,
+            step: &header.step,
+            note_libraries,
+        };
         header.begun.store(index + 1, Release);
         if operation == operation::RUN {
             driver.run(task)?;

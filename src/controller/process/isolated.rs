@@ -15,10 +15,12 @@ use super::scratch::absolute;
 use super::shared::SLOTS;
 use super::stepper::RemoteStepper;
 use crate::controller::api::{Controller, Description, Job, Run, Session, Start, Stepper};
+use crate::controller::files::Watch;
 use crate::controller::options::Options;
 use crate::controller::stepwise::Signature;
 use crate::error::{Error, Result};
 use crate::format::FindingKind;
+use crate::stop;
 use crate::trace::Parameter;
 
 /// After this many failures of a process's second run, every run gets a process of its own.
@@ -62,6 +64,7 @@ pub struct Properties {
 pub struct Isolated {
     plan: Plan,
     description: Description,
+    watch: Watch,
     properties: Properties,
     second_run_failures: AtomicUsize,
     /// Microseconds.
@@ -95,8 +98,11 @@ impl Isolated {
             times_itself: properties.is_subprocess,
             temporary_folders: properties.temporary_folders.iter().map(|folder| folder.path().to_owned()).collect(),
         };
+        let watch = Watch::new(description.all_files().cloned().collect());
+        watch.check()?;
         Ok(Self {
             plan,
+            watch,
             description,
             properties,
             second_run_failures: AtomicUsize::new(0),
@@ -116,11 +122,16 @@ impl Isolated {
 
 impl Controller for Isolated {
     fn session(&self) -> Result<Box<dyn Session + '_>> {
-        Ok(Box::new(IsolatedSession { controller: self, batcher: Batcher::new(&self.plan) }))
+        Ok(Box::new(IsolatedSession { controller: self, batcher: Batcher::new(&self.plan, &self.watch) }))
     }
 
     fn describe(&self) -> Description {
-        self.description.clone()
+        let mut files = self.watch.files();
+        // Which worker saw a library first is chance.
+        files.sort_by(|a, b| a.path.cmp(&b.path));
+        let mut description = self.description.clone();
+        description.add_files(files);
+        description
     }
 
     fn can_leak_state(&self) -> bool {
@@ -151,6 +162,8 @@ impl IsolatedSession<'_> {
             None => _ = second_run_failures.fetch_add(usize::from(earlier_runs == 1), Relaxed),
             Some(fault) if start != Start::Hasty && fault.confinement.is_none() => {
                 fault.confinement = diagnosis.rule_behind(plan, fault, job);
+                // A diagnosis that was cut short may have missed the rule.
+                stop::check()?;
             }
             Some(_) => {}
         }
@@ -199,6 +212,7 @@ impl Session for IsolatedSession<'_> {
         if !self.controller.properties.saves_state {
             return Ok(None);
         }
-        Ok(Some(Box::new(RemoteStepper::start(&self.controller.plan, parameters, seed)?)))
+        let Isolated { plan, watch, .. } = self.controller;
+        Ok(Some(Box::new(RemoteStepper::start(plan, watch, parameters, seed)?)))
     }
 }

@@ -15,6 +15,7 @@ mod diagnosis;
 pub(super) mod driver;
 mod host;
 mod isolated;
+pub(super) mod loaded;
 mod protocol;
 pub(super) mod scratch;
 mod shared;

@@ -7,10 +7,15 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
+use super::unix;
 use crate::error::{Error, Result};
+use crate::format::Fault;
 
 /// Folders nested deeper than this count as filling the disk.
 const DEPTH_LIMIT: usize = 100;
+
+/// With fewer free bytes than this, a disk counts as full.
+const LEAST_ROOM: u128 = 64 << 10;
 
 /// Hosts work in the scenario's folder, where a path relative to the harness's would mean something else.
 pub fn absolute(path: &Path) -> Result<PathBuf> {
@@ -25,6 +30,18 @@ pub fn private_folder(prefix: &str) -> Result<TempDir> {
     folder.map_err(|error| {
         Error::io("create a temporary folder in", &parent, &error.kind().into()).fix("set TMPDIR to a writable folder")
     })
+}
+
+/// Fails if a full disk may be what caused `fault`. The folder may have been emptied since, so its words count too.
+pub fn check_room(folder: &Path, fault: &Fault) -> Result<()> {
+    let is_full = unix::free_space(folder).is_some_and(|bytes| bytes < LEAST_ROOM);
+    let complains = ["No space left on device", "Disk quota exceeded"].iter().any(|words| fault.stderr.contains(words));
+    if !is_full && !complains {
+        return Ok(());
+    }
+    let parent = folder.parent().unwrap_or(folder).display();
+    Err(Error::new(format!("a disk is full, so it may not be the controller's own fault that it {}", fault.in_full()))
+        .fix(format!("make room in `{parent}` or set TMPDIR to another folder; a campaign continues with --resume")))
 }
 
 /// Empties the folder, even of files that the controller has made read-only.

@@ -38,6 +38,8 @@ pub struct Header {
     pub failure: AtomicUsize,
     /// Bytes of saved state, which follow the samples of a single step.
     pub state: AtomicUsize,
+    /// Bytes of `Parts::libraries`.
+    pub libraries: AtomicUsize,
     /// Not 0 once the host has leaked so much memory that it should be replaced.
     pub has_leaked: AtomicUsize,
     pub slots: [Slot; SLOTS],
@@ -52,17 +54,21 @@ pub struct Slot {
 }
 
 const FAILURE_BYTES: usize = 32 << 10;
-const SAMPLES_OFFSET: usize = size_of::<Header>() + FAILURE_BYTES;
+const LIBRARIES_BYTES: usize = 64 << 10;
+const LIBRARIES_OFFSET: usize = size_of::<Header>() + FAILURE_BYTES;
+const SAMPLES_OFFSET: usize = LIBRARIES_OFFSET + LIBRARIES_BYTES;
 
 pub struct Shared {
     base: NonNull<u8>,
     capacity: usize,
 }
 
-/// The three regions, borrowed at once.
+/// The regions, borrowed at once.
 pub struct Parts<'a> {
     pub header: &'a Header,
     pub failure: &'a mut [u8],
+    /// The paths of the libraries that the host has loaded.
+    pub libraries: &'a mut [u8],
     pub samples: &'a mut [f64],
 }
 
@@ -102,6 +108,7 @@ impl Shared {
             Parts {
                 header: self.base.cast().as_ref(),
                 failure: std::slice::from_raw_parts_mut(self.base.add(size_of::<Header>()).as_ptr(), FAILURE_BYTES),
+                libraries: std::slice::from_raw_parts_mut(self.base.add(LIBRARIES_OFFSET).as_ptr(), LIBRARIES_BYTES),
                 samples: std::slice::from_raw_parts_mut(self.base.add(SAMPLES_OFFSET).cast().as_ptr(), self.capacity),
             }
         }

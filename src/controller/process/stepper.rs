@@ -6,6 +6,7 @@ use super::protocol::Plan;
 use super::shared::{as_bytes, operation};
 use super::worker::{FailedJob, Worker};
 use crate::controller::api::{Stepper, portable_seed};
+use crate::controller::files::Watch;
 use crate::controller::stepwise::Signature;
 use crate::error::Result;
 use crate::format::Fault;
@@ -23,10 +24,10 @@ pub struct RemoteStepper<'a> {
 }
 
 impl<'a> RemoteStepper<'a> {
-    pub fn start(plan: &'a Plan, parameters: &[Parameter], seed: u64) -> Result<Self> {
+    pub fn start(plan: &'a Plan, watch: &'a Watch, parameters: &[Parameter], seed: u64) -> Result<Self> {
         let signature = &plan.signature;
         let parameter_set = signature.index_of(parameters)?;
-        let worker = Worker::start(plan, signature.width() + STATE_SAMPLES)?;
+        let worker = Worker::start(plan, watch, signature.width() + STATE_SAMPLES)?;
         Ok(Self { worker, parameter_set, seed: portable_seed(seed), signature })
     }
 

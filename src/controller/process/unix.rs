@@ -1,7 +1,9 @@
 //! Safe forms of the few system calls that the standard library lacks.
 
+use std::ffi::CString;
 use std::io::{self, PipeReader, PipeWriter, Read};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::path::Path;
 use std::sync::atomic::{AtomicI32, Ordering};
 use std::time::Duration;
 
@@ -136,4 +138,15 @@ pub fn peak_memory() -> u64 {
         usage
     };
     usage.ru_maxrss as u64 * if cfg!(target_vendor = "apple") { 1 } else { 1024 }
+}
+
+/// Bytes that may still be written to the disk that holds `path`, where it tells.
+pub fn free_space(path: &Path) -> Option<u128> {
+    let path = CString::new(path.as_os_str().as_encoded_bytes()).ok()?;
+    // SAFETY: zeroes are a valid `statvfs`, which the call fills.
+    let (status, disk) = unsafe {
+        let mut disk: libc::statvfs = std::mem::zeroed();
+        (libc::statvfs(path.as_ptr(), &mut disk), disk)
+    };
+    (status == 0 && disk.f_blocks > 0).then(|| u128::from(disk.f_bavail) * u128::from(disk.f_frsize))
 }

@@ -14,10 +14,12 @@ use tempfile::TempDir;
 use super::protocol::{Ended, Ending, Instruction, Plan, Refusal, Setup, Tracing, receive, send};
 use super::shared::{NO_STEP, Shared};
 use super::unix::{self, Wait};
-use super::{confine, scratch, supervisor, wording};
+use super::{confine, loaded, scratch, supervisor, wording};
+use crate::controller::files::Watch;
 use crate::controller::stepwise::Failure;
 use crate::error::{Error, Result};
 use crate::format::{Fault, FindingKind};
+use crate::stop;
 
 /// The least time that a library or an FMU gets to load, which is no part of a run.
 const LOADING_TIME: Duration = Duration::from_secs(10);
@@ -30,6 +32,7 @@ const SUPERVISOR_NAME: &str = "ctrl-supervisor";
 
 pub struct Worker<'a> {
     plan: &'a Plan,
+    watch: &'a Watch,
     supervisor: Child,
     socket: UnixStream,
     wakeup: UnixStream,
@@ -42,7 +45,9 @@ pub struct Worker<'a> {
     pub tracing: Option<Tracing>,
     /// What confinement refused the last host, if it was traced.
     pub refusals: Option<Vec<Refusal>>,
-    _scratch: TempDir,
+    /// The host's last listing of its libraries that was read.
+    libraries: Vec<u8>,
+    scratch: TempDir,
 }
 
 /// A request that ended early: the jobs before `job` are done.
@@ -52,7 +57,7 @@ pub struct FailedJob {
 }
 
 impl<'a> Worker<'a> {
-    pub fn start(plan: &'a Plan, capacity: usize) -> Result<Self> {
+    pub fn start(plan: &'a Plan, watch: &'a Watch, capacity: usize) -> Result<Self> {
         let scratch = scratch::private_folder("dopetest-")?;
         let start = || -> io::Result<Self> {
             let (shared, memory) = Shared::create(capacity)?;
@@ -71,6 +76,7 @@ impl<'a> Worker<'a> {
             let setup = Setup { plan: plan.clone(), scratch: scratch.path().to_owned(), capacity };
             let worker = Self {
                 plan,
+                watch,
                 supervisor,
                 socket,
                 wakeup,
@@ -79,7 +85,8 @@ impl<'a> Worker<'a> {
                 timeout: plan.timeout,
                 tracing: None,
                 refusals: None,
-                _scratch: scratch,
+                libraries: Vec::new(),
+                scratch,
             };
             send(&worker.socket, &setup).map(|()| worker)
         };
@@ -120,6 +127,7 @@ impl<'a> Worker<'a> {
 
     /// Hands over the request that is in shared memory, and waits for the host to finish or fail.
     pub fn request(&mut self, operation: usize, jobs: usize) -> Result<Option<FailedJob>> {
+        stop::check()?;
         self.requests += 1;
         let header = self.shared.header();
         for (field, value) in [(&header.operation, operation), (&header.jobs, jobs), (&header.step, NO_STEP)] {
@@ -135,8 +143,30 @@ impl<'a> Worker<'a> {
             // If this fails, the host has died or hangs, which the wait below finds out.
             let _ = self.wakeup.write(&[0]);
         }
-        let Some(fault) = self.wait(jobs)? else { return Ok(None) };
+        let outcome = self.wait(jobs);
+        self.watch_new_libraries();
+        // Each of these can make a run fail, and none is the controller's doing.
+        self.watch.check()?;
+        let Some(fault) = outcome? else { return Ok(None) };
+        stop::check()?;
+        scratch::check_room(self.scratch.path(), &fault)?;
         Ok(Some(FailedJob { job: self.shared.header().begun.load(Acquire).clamp(1, jobs) - 1, fault }))
+    }
+
+    /// Those in our own temporary folders are copies of what is hashed already, or the controller's own output.
+    fn watch_new_libraries(&mut self) {
+        let parts = self.shared.parts();
+        let listing = &parts.libraries[..parts.header.libraries.load(Acquire).min(parts.libraries.len())];
+        if listing == self.libraries {
+            return;
+        }
+        self.libraries = listing.to_vec();
+        for path in loaded::paths_in(&self.libraries) {
+            let mut temporary = self.plan.temporary_folders.iter().map(PathBuf::as_path).chain([self.scratch.path()]);
+            if !temporary.any(|folder| path.starts_with(folder)) {
+                self.watch.add_dependency(path);
+            }
+        }
     }
 
     fn wait(&mut self, jobs: usize) -> Result<Option<Fault>> {
@@ -155,6 +185,10 @@ impl<'a> Worker<'a> {
             }
             if ended {
                 return self.fault_of_ending().map(Some);
+            }
+            if stop::is_requested() {
+                self.stop_host()?;
+                return Err(Error::interruption());
             }
             // Time for which the harness itself was suspended does not count against the controller.
             waited += std::mem::replace(&mut last_look, Instant::now()).elapsed().min(2 * tick);

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::Source;
 use super::black_box::{resemble, sampled_row, unsteady};
 use crate::controller::{Controller, Job, Run, Session, Start};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::exhaustive::budget::{Explored, Halt};
 use crate::exhaustive::intern::Interner;
 use crate::exhaustive::store::{Move, Reaction, Row, State, Store, Trouble};
@@ -80,7 +80,10 @@ impl<'c> Sequences<'c> {
         };
         std::thread::scope(|scope| {
             let shares = self.sessions.iter_mut().zip(jobs.chunks(share));
-            let workers: Vec<_> = shares.map(|(session, jobs)| scope.spawn(move || work(session, jobs))).collect();
+            let spawn = |(session, jobs)| std::thread::Builder::new().spawn_scoped(scope, move || work(session, jobs));
+            let workers = shares.map(spawn).collect::<std::io::Result<Vec<_>>>().map_err(|error| {
+                Error::new(format!("cannot start a thread: {error}")).fix("use fewer --jobs, or raise `ulimit -u`")
+            })?;
             let mut runs = Vec::new();
             for worker in workers {
                 let made: Result<_> = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
