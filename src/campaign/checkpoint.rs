@@ -1,82 +1,29 @@
-//! All that a campaign must remember between rounds, and saving it.
+//! Saving a campaign between rounds, and resuming it.
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
-use super::baseline::Nature;
-use super::digits::Digits;
-use super::journal::Journal;
-use super::outcome::Outcome;
 use super::rows::Rows;
-use super::sample::Sample;
-use super::screen::Credit;
-use super::triage::Suspect;
-use super::{Request, Settings};
-use crate::controller::{Controller, Start};
+use super::settings::{Request, Settings};
 use crate::error::{Error, Result};
 use crate::evidence::{SETTINGS_FILE, write_atomically};
-use crate::finding::Side;
-use crate::scenario::Scenario;
-use crate::search::{Searcher, Space};
-use crate::stats::ErrorBudget;
+use crate::runner::Testbed;
 
 /// The most quick work that a kill can lose. Slow runs are in the journal.
 const INTERVAL: Duration = Duration::from_secs(1);
-pub const STATE_FILE: &str = "checkpoint";
-
-#[derive(Serialize, Deserialize)]
-pub struct State {
-    pub searcher: Searcher,
-    /// For each standard and combination of parameters. Empty for a standard that is a set.
-    pub baselines: Vec<Sample>,
-    pub nature: Nature,
-    pub budget: ErrorBudget,
-    pub credit: Credit,
-    /// For each output, once that was asked.
-    pub digits: Vec<Digits>,
-    /// The furthest of the suspects that did not recur when screened.
-    pub outliers: Vec<Suspect>,
-    /// Some runs that were made, to hold against a stand-in model.
-    pub kept_runs: Vec<Side>,
-    pub outcome: Outcome,
-    pub rounds: u64,
-    /// Runs other than tests, which number their seeds.
-    pub other_runs: u64,
-    /// On tests.
-    pub time_spent: Duration,
-}
-
-impl State {
-    pub fn new(scenario: &Scenario, space: &Space, settings: &Settings, start: Start) -> Self {
-        let shards = f64::from(settings.part().1);
-        Self {
-            searcher: Searcher::new(space, settings.seed, settings.part()),
-            baselines: Vec::new(),
-            nature: Nature::new(start),
-            budget: ErrorBudget::new((1.0 - scenario.statistics.confidence) / shards),
-            credit: Credit::new(scenario.statistics.rarity),
-            digits: Vec::new(),
-            outliers: Vec::new(),
-            kept_runs: Vec::new(),
-            outcome: Outcome::new(&space.free),
-            rounds: 0,
-            other_runs: 0,
-            time_spent: Duration::ZERO,
-        }
-    }
-}
+/// On a slow disk, the work between two checkpoints takes at least this many times as long as saving one.
+const WORK_OVER_SAVING: u32 = 50;
+/// The number changes with what the file holds. A campaign that an earlier release began then has no checkpoint, and
+/// starts again from its saved settings.
+const STATE_FILE: &str = "checkpoint-2";
 
 pub struct Checkpoints {
     path: PathBuf,
     due: Instant,
-}
-
-pub fn cannot_save(path: &Path, error: &std::io::Error) -> Error {
-    Error::io("save the campaign's work to", path, error).fix("make room on the disk, then continue with --resume")
 }
 
 pub fn pack(value: &impl Serialize) -> Vec<u8> {
@@ -96,18 +43,13 @@ pub fn load<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
 }
 
 impl Checkpoints {
-    /// The settings of the campaign in `work` and its last checkpoint, or else new settings.
-    pub fn open(
-        scenario: &Scenario,
-        controller: &dyn Controller,
-        request: &Request,
-        work: &Path,
-    ) -> Result<(Self, Settings, Option<State>)> {
+    /// Also gives the settings of the campaign in `work`, or else new ones.
+    pub fn open(testbed: Testbed, request: &Request, work: &Path) -> Result<(Self, Settings)> {
         let checkpoints = Self { path: work.join(STATE_FILE), due: Instant::now() + INTERVAL };
-        let asked = Settings::new(scenario, controller, request);
+        let asked = Settings::new(testbed.scenario, testbed.controller, request);
         let Some(saved) = load::<Settings>(&work.join(SETTINGS_FILE))? else {
             write_atomically(&work.join(SETTINGS_FILE), &pack(&asked))?;
-            return Ok((checkpoints, asked, None));
+            return Ok((checkpoints, asked));
         };
         let flag = |flag: &str| format!("the campaign began with another {flag}");
         let changes = [
@@ -123,20 +65,28 @@ impl Checkpoints {
             return Err(Error::new(format!("cannot resume: {change}"))
                 .fix("resume with what it began with, or start afresh with a new --out"));
         }
-        let state = load(&checkpoints.path)?;
-        Ok((checkpoints, saved, state))
+        Ok((checkpoints, saved))
     }
 
-    /// Call it between rounds only.
-    pub fn save_if_due(&mut self, state: &State, rows: &mut Rows, journal: &mut Journal) -> Result<()> {
+    /// The last checkpoint, if there is one.
+    pub fn load<T: DeserializeOwned>(&self) -> Result<Option<T>> {
+        load(&self.path)
+    }
+
+    pub fn is_due(&self) -> bool {
+        Instant::now() >= self.due
+    }
+
+    /// The rows reach the disk first, since the checkpoint counts them.
+    pub fn save(&mut self, state: &impl Serialize, rows: &mut Rows) -> Result<()> {
         let began = Instant::now();
-        if began >= self.due {
-            rows.sync()?;
-            write_atomically(&self.path, &pack(state))?;
-            journal.clear()?;
-            // On a slow disk, saving takes a fiftieth of the time at most.
-            self.due = Instant::now() + INTERVAL.max(50 * began.elapsed());
-        }
+        rows.sync()?;
+        write_atomically(&self.path, &pack(state))?;
+        self.due = Instant::now() + INTERVAL.max(WORK_OVER_SAVING * began.elapsed());
         Ok(())
+    }
+
+    pub fn remove(&self) {
+        let _ = std::fs::remove_file(&self.path);
     }
 }

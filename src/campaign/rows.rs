@@ -4,11 +4,13 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use super::checkpoint::cannot_save;
-use super::parquet::{self, Cells, TableColumn};
-use super::round::Trial;
+use polars::prelude::*;
+
+use super::trial::Trial;
 use crate::error::{Error, Result};
+use crate::evidence::write_with;
 use crate::format::FindingKind;
+use crate::runner::cannot_save;
 use crate::scenario::Scenario;
 use crate::search::Family;
 use crate::text::list;
@@ -41,7 +43,8 @@ pub struct Rows {
 impl Rows {
     /// Keeps the first `rows` of an earlier file: those that the checkpoint knows of.
     pub fn open(work: &Path, scenario: &Scenario, rows: u64) -> Result<Self> {
-        let (path, width) = (work.join("rows"), COLUMNS.len() + scenario.contract.measures.len());
+        let path = work.join("rows");
+        let width = COLUMNS.len() + scenario.contract.measures.len();
         let open = || {
             let file = File::options().read(true).append(true).create(true).open(&path)?;
             if file.metadata()?.len() < rows * 8 * width as u64 {
@@ -53,8 +56,8 @@ impl Rows {
         Ok(Self { file: BufWriter::with_capacity(1 << 18, file), path, width })
     }
 
-    /// `number` counts from 1, and `steps` is the length of the test's standard.
-    pub fn push(&mut self, number: u64, trial: &Trial, steps: usize) -> Result<()> {
+    /// `steps` is the length of the test's standard.
+    pub fn push(&mut self, trial: &Trial, steps: usize) -> Result<()> {
         let outcome = match (trial.fault, trial.gap) {
             (Some(FindingKind::Crash), _) => 3,
             (Some(FindingKind::Timeout), _) => 4,
@@ -66,11 +69,10 @@ impl Rows {
         let [signal, step, distance, bound] = judged.unwrap_or([f64::NAN; 4]);
         let plan = &trial.plan;
         let [standard, before, after] = [plan.standard, plan.parameters[0], plan.parameters[1]].map(|at| at as f64);
-        let (test, seed, family) = (number as f64, trial.seed as f64, f64::from(plan.family as u8));
         let own: [f64; COLUMNS.len()] = [
-            test,
-            seed,
-            family,
+            trial.number as f64,
+            trial.seed as f64,
+            f64::from(plan.family as u8),
             standard,
             before,
             after,
@@ -91,21 +93,81 @@ impl Rows {
     }
 
     pub fn clear(&mut self) -> Result<()> {
-        // A checkpoint must not outlive the rows that it counts.
-        let _ = std::fs::remove_file(self.path.with_file_name(super::checkpoint::STATE_FILE));
         let cleared = self.file.flush().and_then(|()| self.file.get_ref().set_len(0));
         cleared.map_err(|error| cannot_save(&self.path, &error))
     }
 
-    pub fn write_table(mut self, scenario: &Scenario, folder: &Path) -> Result<()> {
+    pub fn write_table(&mut self, scenario: &Scenario, folder: &Path) -> Result<()> {
         let rewound = self.file.flush().and_then(|()| self.file.get_ref().rewind());
         rewound.map_err(|error| cannot_save(&self.path, &error))?;
+        let columns = columns(scenario);
+        let group_bytes = 8 * self.width * ROWS_A_GROUP;
+        let mut is_over = false;
+        // The last group is short, and may be empty. So there is always one to take the columns from.
         let groups = std::iter::from_fn(|| {
             let mut bytes = Vec::new();
-            let read = self.file.get_ref().take((8 * self.width * ROWS_A_GROUP) as u64).read_to_end(&mut bytes);
-            read.map(|length| (length > 0).then_some(bytes)).transpose()
+            let read = (!is_over).then(|| self.file.get_ref().take(group_bytes as u64).read_to_end(&mut bytes))?;
+            is_over = bytes.len() < group_bytes;
+            let column = |column: &TableColumn| column.of(bytes.as_chunks().0, self.width);
+            let table = |_| DataFrame::new_infer_height(columns.iter().map(column).collect());
+            Some(read.map_err(PolarsError::from).and_then(table))
         });
-        parquet::write(&folder.join(TABLE_FILE), &columns(scenario), self.width, groups)
+        write_tables(&folder.join(TABLE_FILE), groups)
+    }
+}
+
+/// One table from those in `parts`, which have the same columns.
+pub fn join_tables(parts: &[PathBuf], path: &Path) -> Result<()> {
+    write_tables(path, parts.iter().map(|part| ParquetReader::new(File::open(part)?).finish()))
+}
+
+fn write_tables(path: &Path, mut tables: impl Iterator<Item = PolarsResult<DataFrame>>) -> Result<()> {
+    let mut write = |file: &mut dyn Write| {
+        let first = tables.next().unwrap_or_else(|| Ok(DataFrame::empty()))?;
+        let writer = ParquetWriter::new(file).with_compression(ParquetCompression::Snappy).set_parallel(false);
+        let mut writer = writer.with_statistics(StatisticsOptions::empty()).batched(first.schema())?;
+        writer.write_batch(&first)?;
+        tables.try_for_each(|table| writer.write_batch(&table?))?;
+        writer.finish().map(drop)
+    };
+    write_with(path, |file| {
+        write(file).map_err(|error| match error {
+            PolarsError::IO { error, .. } => io::Error::new(error.kind(), error.to_string()),
+            other => io::Error::other(other.to_string()),
+        })
+    })
+}
+
+/// What the numbers of a column stand for.
+enum Cells {
+    Whole,
+    Real,
+    /// Indices into these.
+    Words(Vec<String>),
+}
+
+/// The column `name` is the number at `place` in each row.
+struct TableColumn {
+    name: String,
+    place: usize,
+    cells: Cells,
+}
+
+impl TableColumn {
+    /// This column of rows that are `width` numbers each.
+    fn of(&self, numbers: &[[u8; 8]], width: usize) -> Column {
+        let cell = |row: &[[u8; 8]]| Some(f64::from_le_bytes(row[self.place])).filter(|value| !value.is_nan());
+        let values = numbers.chunks_exact(width).map(cell);
+        let name = self.name.as_str().into();
+        match &self.cells {
+            Cells::Whole => {
+                Int64Chunked::from_iter_options(name, values.map(|value| Some(value? as i64))).into_column()
+            }
+            Cells::Real => Float64Chunked::from_iter_options(name, values).into_column(),
+            Cells::Words(words) => {
+                StringChunked::from_iter_options(name, values.map(|value| Some(&words[value? as usize]))).into_column()
+            }
+        }
     }
 }
 

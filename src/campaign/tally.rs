@@ -2,16 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::rig::{Order, Purpose};
-use super::round::{Trial, Undo};
-use super::rows::Rows;
-use super::sample::Sample;
-use super::{Campaign, Flow};
+use super::trial::Trial;
 use crate::contract::ScatterBuilder;
-use crate::exhaustive::Subject;
-use crate::finding::Pair;
+use crate::finding::{Pair, Side};
 use crate::format::Worst;
+use crate::runner::{Purpose, RunRequest, Runner, Testbed};
 use crate::search::Family;
+use crate::shrink::Trigger;
 
 /// How many runs are kept to hold against a stand-in model.
 const KEPT_RUNS: usize = 256;
@@ -30,6 +27,12 @@ pub struct Tally {
     pub cells: Vec<(usize, [u128; 2])>,
     pub scatter: ScatterBuilder,
     pub closest: Option<Closest>,
+    /// Under `comprehensive`, the pairs of inputs between which a jump was sought.
+    #[serde(default)]
+    pub continuity_searches: u64,
+    /// Some runs that were made, to compare with a stand-in model.
+    #[serde(default)]
+    pub kept_runs: Vec<Side>,
 }
 
 /// The pair that came nearest to its bound, or passed it furthest.
@@ -41,12 +44,63 @@ pub struct Closest {
 }
 
 impl Tally {
+    /// `free` are the inputs that tests may perturb.
+    pub fn new(free: &[usize]) -> Self {
+        Self { cells: free.iter().map(|input| (*input, [0; 2])).collect(), ..Self::default() }
+    }
+
+    /// The ratio above which the runs of a test are needed here.
+    pub fn keeps_runs_above(&self, testbed: Testbed) -> f64 {
+        if self.has_room_for_runs(testbed) { f64::NEG_INFINITY } else { self.record() }
+    }
+
+    fn has_room_for_runs(&self, testbed: Testbed) -> bool {
+        let room = testbed.room_for(testbed.longest_standard()) / 8;
+        testbed.scenario.fallback.is_some() && self.kept_runs.len() < KEPT_RUNS.min(room)
+    }
+
     /// The ratio that a test must pass to be the closest.
-    pub fn record(&self) -> f64 {
+    fn record(&self) -> f64 {
         self.closest.as_ref().map_or(-1.0, |closest| closest.ratio)
     }
 
-    fn add(&mut self, trial: &Trial) {
+    /// Takes in a batch of tests, and has the runner count their runs.
+    pub fn add(&mut self, runner: &mut Runner, triggers: &[Trigger], trials: &[Trial]) {
+        let testbed = runner.testbed;
+        for trial in trials {
+            runner.count_test();
+            runner.count(Purpose::Standard, u64::from(trial.has_own_standard));
+            self.count(trial);
+            if let Some(gap) = &trial.gap {
+                self.scatter.add(testbed.contract().scatter_point(&trial.nearest, trial.input_distance, gap));
+            }
+        }
+        if trials.iter().any(|trial| trial.needed_cold_start) {
+            runner.warn(
+                "worn-process",
+                "State leaks between runs: some failed in a process that had been used before, and then succeeded in a \
+                 new one. Those failures were not held against the controller.",
+            );
+        }
+        let as_drawn = trials.iter().filter(|trial| trial.undone.is_empty());
+        let judged = as_drawn.filter_map(|trial| Some((trial, trial.gap?, trial.runs.as_deref()?)));
+        for (trial, _, runs) in judged.clone() {
+            if (trial.plan.on_grid || trial.plan.family == Family::Opening) && self.has_room_for_runs(testbed) {
+                let case = trial.case(testbed.space, triggers);
+                self.kept_runs.push(testbed.side(RunRequest::test_of(&case), &runs.test));
+            }
+        }
+        if let Some((trial, gap, runs)) = judged.rev().max_by(|a, b| a.1.ratio.total_cmp(&b.1.ratio))
+            && gap.ratio > self.record()
+        {
+            let case = trial.case(testbed.space, triggers);
+            let sides = [&runs.standard.behaviour, &runs.test.behaviour];
+            let figures = testbed.contract().figures(&testbed.allowance(&case), case.test.steps(), Some((gap, sides)));
+            self.closest = Some(Closest { ratio: gap.ratio, figures, pair: testbed.pair(&case, runs) });
+        }
+    }
+
+    fn count(&mut self, trial: &Trial) {
         let is_judged = trial.gap.is_some() || trial.is_suspect();
         self.unjudged += u64::from(!is_judged);
         self.perturbed += u64::from(is_judged && trial.is_perturbed);
@@ -75,6 +129,7 @@ impl Tally {
     pub fn merge(&mut self, other: Self) {
         self.unjudged += other.unjudged;
         self.perturbed += other.perturbed;
+        self.continuity_searches += other.continuity_searches;
         self.random += other.random;
         self.random_beyond += other.random_beyond;
         self.outputs_moved |= other.outputs_moved;
@@ -84,90 +139,5 @@ impl Tally {
             self.closest = other.closest;
         }
         self.scatter.merge(other.scatter);
-    }
-}
-
-impl Campaign<'_> {
-    /// Tests are counted from 1, across all shards.
-    pub(super) fn number_of(&self, trial: &Trial) -> u64 {
-        self.state.searcher.campaign_index(trial.index) + 1
-    }
-
-    pub(super) fn keeps_runs(&self) -> bool {
-        self.scenario.fallback.is_some()
-            && self.state.kept_runs.len() < KEPT_RUNS.min(self.room_for(self.longest_standard()) / 8)
-    }
-
-    pub(super) fn count(&mut self, trials: &mut [Trial], rows: &mut Rows) -> Flow<()> {
-        let contract = self.space.contract;
-        for trial in trials.iter_mut() {
-            if trial.ratio() > 1.0 && self.state.nature.noisy {
-                self.judge_again(trial)?;
-            }
-            rows.push(self.number_of(trial), trial, self.space.steps(trial.plan.standard))?;
-            let outcome = &mut self.state.outcome;
-            outcome.runs.tests += 1;
-            outcome.runs.standard += u64::from(trial.has_own_standard);
-            outcome.tally.add(trial);
-            if let Some(gap) = &trial.gap {
-                outcome.tally.scatter.add(contract.scatter_point(&trial.nearest, trial.input_distance, gap));
-            }
-        }
-        if trials.iter().any(|trial| trial.needed_cold_start) {
-            self.warn(
-                "worn-process",
-                "State leaks between runs: some failed in a process that had been used before, and then succeeded in a \
-                 new one. Those failures were not held against the controller.",
-            );
-        }
-        let whole =
-            || trials.iter().filter(|trial| trial.gap.is_some() && trial.runs.is_some() && trial.undone.is_empty());
-        for trial in whole().filter(|trial| trial.plan.on_grid || trial.plan.family == Family::Opening) {
-            if let Some(runs) = trial.runs.as_ref().filter(|_| self.keeps_runs()) {
-                let case = self.case_of(trial, Undo::Hangs);
-                self.state.kept_runs.push(self.side(Order::test_of(&case), runs[1].seed, &runs[1].behaviour));
-            }
-        }
-        let closest = whole().rev().max_by(|a, b| a.ratio().total_cmp(&b.ratio()));
-        if let Some(trial @ Trial { gap: Some(gap), runs: Some(runs), .. }) = closest
-            && gap.ratio > self.state.outcome.tally.record()
-        {
-            let (case, [standard, test]) = (self.case_of(trial, Undo::Hangs), &**runs);
-            let judged = Some((*gap, [&standard.behaviour, &test.behaviour]));
-            let figures = contract.figures(&self.allowance(&case), case.test.steps(), judged);
-            let pair = self.pair(&case, [standard, test]);
-            self.state.outcome.tally.closest = Some(Closest { ratio: gap.ratio, figures, pair });
-        }
-        Ok(())
-    }
-
-    /// Screening ran the standard more, which may have found this test its match.
-    fn judge_again(&mut self, trial: &mut Trial) -> Flow<()> {
-        let Some(mut runs) = trial.runs.take_if(|_| trial.undone.is_empty()) else { return Ok(()) };
-        let case = self.case_of(trial, Undo::Hangs);
-        let allowance = self.allowance(&case);
-        if let Some(standard) = self.baseline_of(&case).map(|index| &self.state.baselines[index]) {
-            runs[0] = standard.observation(trial.judge(self.space, &allowance, standard, &runs[1]));
-        } else {
-            // A standard that was drawn from a set has had one run, which says little of a noisy controller.
-            let (mut standard, most): (Sample, u64) = ([runs[0].clone()].into_iter().collect(), self.own_runs(trial));
-            while trial.ratio() > 1.0 && standard.runs < most {
-                let size = 4 * standard.runs;
-                self.grow(&mut standard, size, Purpose::Standard, self.standard_of(&case))?;
-                runs[0] = standard.observation(trial.judge(self.space, &allowance, &standard, &runs[1]));
-            }
-        }
-        trial.runs = Some(runs);
-        Ok(())
-    }
-
-    /// The most runs of a test's own standard. Only those of a model, table or circuit cost next to nothing.
-    fn own_runs(&self, trial: &Trial) -> u64 {
-        match self.scenario.controller.as_ref().and_then(Subject::disclosed) {
-            _ if self.is_finished() || self.pool.shared.is_interrupted() => 1,
-            Some(_) => 64,
-            None if trial.plan.family == Family::Random => 4,
-            None => 1,
-        }
     }
 }

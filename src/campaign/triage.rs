@@ -1,35 +1,31 @@
-//! The way of a suspect: screened, shrunk, confirmed, and then a finding, a doubt, or nothing.
+//! The way of one suspect: it is screened, shrunk and confirmed, and what became of it goes into the ledger.
 
 use serde::{Deserialize, Serialize};
 
-use super::confirm::Hearing;
-use super::outcome::Doubt;
-use super::rig::{Observation, Order};
-use super::round::{Trial, Undo};
-use super::screen::{Charge, Direction};
-use super::trigger::Trigger;
-use super::{Campaign, Event, Flow, Halt};
-use crate::format::FindingKind;
+use super::ledger::{Ledger, Unconfirmed};
+use super::settings::Goal;
+use crate::decide::{ConfirmationResult, Confirmer, Direction, Evaluator, Hypothesis, Screener, Suspect};
+use crate::explain::{Explainer, chart};
+use crate::progress::Event;
+use crate::runner::{Baselines, Flow, Halt, RunRequest, Runner, Sample, rule_out_leak};
 use crate::search::Case;
+use crate::shrink::{Problem, Trigger, shrink};
 use crate::stats::Decision;
 
 const FINDING_LIMIT: usize = 20;
 /// Each further confirmation costs more than the last, and the verdict is `suspected` already.
-const DOUBT_LIMIT: usize = 3;
+const UNDECIDED_LIMIT: usize = 3;
 /// Outliers that get the whole decision rule when the search is over.
 const OUTLIERS: usize = 2;
-/// Suspects a round that may turn out, once shrunk, to repeat a known finding.
-const REPEATS_A_ROUND: usize = 4;
+/// Confirmations that are spent on a controller whose standard drifts.
+const CONFIRMATIONS_UNDER_DRIFT: u64 = 3;
 
-/// A test that went past its bound or failed, in one run.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Suspect {
-    /// Counted from 1.
-    pub test: u64,
-    pub case: Case,
-    /// The nearest standard run, and the test's.
-    pub runs: [Observation; 2],
-    pub ratio: f64,
+#[derive(Serialize, Deserialize)]
+pub struct Triage {
+    goal: Goal,
+    pub screener: Screener,
+    pub confirmer: Confirmer,
+    pub ledger: Ledger,
 }
 
 #[derive(PartialEq)]
@@ -37,227 +33,195 @@ pub enum Fate {
     /// It did not recur, or found its match.
     Dropped,
     /// It went to the decision rule and was not confirmed.
-    Heard,
+    Unconfirmed,
     Repeat,
     Finding,
 }
 
-impl Campaign<'_> {
-    fn takes_suspects(&self) -> bool {
-        let outcome = &self.state.outcome;
-        !self.is_finished() && outcome.findings.len() < FINDING_LIMIT
+/// A case that is ready to be confirmed.
+struct Candidate {
+    case: Case,
+    trigger: Trigger,
+    hypothesis: Hypothesis,
+}
+
+impl Triage {
+    /// `error` is the chance of a false `doped` that all confirmations may have together.
+    pub fn new(goal: Goal, rarity: f64, error: f64) -> Self {
+        Self { goal, screener: Screener::new(rarity), confirmer: Confirmer::new(error), ledger: Ledger::default() }
     }
 
-    pub(super) fn triage(&mut self, trials: &mut [Trial]) -> Flow<()> {
-        self.state.credit.earn(trials.len() as u64);
-        for trial in trials.iter_mut().filter(|trial| trial.ratio() > 1.0) {
-            let (case, Some(runs)) = (self.case_of(trial, Undo::Hangs), &trial.runs) else { continue };
-            if self.is_rounding(&case, runs)? {
-                trial.gap.iter_mut().for_each(|gap| gap.ratio = 1.0);
-            }
-        }
-        let mut pending: Vec<usize> = (0..trials.len()).filter(|&at| trials[at].is_suspect()).collect();
-        if self.state.nature.noisy {
-            pending.sort_by(|a, b| trials[*b].urgency().total_cmp(&trials[*a].urgency()));
-        }
-        let (mut repeats, mut is_stale, mut queue) = (0, true, std::collections::VecDeque::new());
-        queue.extend(pending.into_iter().map(|at| (at, None)));
-        while self.takes_suspects() && repeats < REPEATS_A_ROUND {
-            if std::mem::take(&mut is_stale) && !self.state.outcome.triggers.is_empty() {
-                queue = self.unexplained(trials, queue.into_iter().map(|(at, _)| at).collect())?.into();
-            }
-            let Some((at, rerun)) = queue.pop_front() else { break };
-            let (trial, undo) = rerun.as_ref().map_or((&trials[at], Undo::Hangs), |rerun| (rerun, Undo::All));
-            let Some(runs) = trial.runs.as_deref().cloned() else { continue };
-            let suspect =
-                Suspect { test: self.number_of(trial), case: self.case_of(trial, undo), runs, ratio: trial.urgency() };
-            let fate = self.pursue(&suspect, Direction::Forward);
-            if matches!(fate, Err(Halt::Interrupted)) {
-                self.leave_open(&suspect, "The campaign was interrupted before this could be decided.");
-            }
-            match fate? {
-                Fate::Dropped if self.is_rounding(&suspect.case, &suspect.runs)? => {}
-                Fate::Dropped => self.keep_if_outlier(suspect),
-                Fate::Heard => {}
-                fate => (repeats, is_stale) = (repeats + usize::from(fate == Fate::Repeat), true),
-            }
-        }
-        match trials.iter().find(|trial| trial.standard_failed()) {
-            Some(trial @ Trial { runs: Some(runs), .. }) if !self.is_finished() => {
-                let case = self.case_of(trial, Undo::Hangs);
-                let fault = runs[0].fault.as_ref().expect("the standard failed");
-                Err(self.standard_failed(case.standard, self.standard_of(&case), fault))
-            }
-            _ => Ok(()),
-        }
+    /// Whether the campaign has what it was looking for.
+    pub fn is_finished(&self) -> bool {
+        self.goal == Goal::FirstFinding && !self.ledger.findings().is_empty()
     }
 
-    /// Runs suspects again without the known triggers, and keeps those that still violate the contract.
-    fn unexplained(&mut self, trials: &mut [Trial], suspects: Vec<usize>) -> Flow<Vec<(usize, Option<Trial>)>> {
-        let (indices, mut reruns): (Vec<u64>, Vec<Trial>) =
-            (suspects.iter().map(|&at| trials[at].index).collect(), Vec::new());
-        while reruns.len() < indices.len() {
-            reruns.extend(self.run_tests(&indices[reruns.len()..], Undo::All, None)?);
-            if self.pool.shared.is_interrupted() {
-                return Err(Halt::Interrupted);
-            }
-        }
-        let (outcome, mut rest) = (&mut self.state.outcome, Vec::new());
-        for (at, rerun) in suspects.into_iter().zip(reruns) {
-            outcome.runs.shrinking += 1 + u64::from(rerun.has_own_standard);
-            // The search should not go on circling what is known.
-            trials[at].feedback.clone_from(&rerun.feedback);
-            match rerun.undone[..] {
-                _ if rerun.is_suspect() => rest.push((at, Some(rerun))),
-                [only] => outcome.findings[only].finding.similar_tests += 1,
-                [] if trials[at].undone.is_empty() => rest.push((at, None)),
-                _ => {}
-            }
-        }
-        Ok(rest)
+    pub fn takes_suspects(&self) -> bool {
+        !self.is_finished() && self.ledger.findings().len() < FINDING_LIMIT
     }
 
-    pub(super) fn pursue(&mut self, suspect: &Suspect, direction: Direction) -> Flow<Fate> {
+    pub fn pursue(
+        &mut self,
+        runner: &mut Runner,
+        baselines: &mut Baselines,
+        suspect: &Suspect,
+        direction: Direction,
+    ) -> Flow<Fate> {
         if !self.takes_suspects() {
             return Ok(Fate::Dropped);
         }
         if direction == Direction::Forward {
-            self.rule_out_leak(Order::test_of(&suspect.case), &suspect.runs[1])?;
+            rule_out_leak(runner, RunRequest::test_of(&suspect.case), &suspect.runs.test)?;
         }
-        let was_noisy = self.state.nature.noisy;
-        let Some(charge) = self.screen(suspect, direction)? else {
-            return self.try_again_with_noise(suspect, direction, was_noisy);
+        let was_noisy = runner.is_noisy();
+        let hypothesis = self.screener.screen(runner, baselines, suspect, direction)?;
+        let before = runner.other_runs();
+        let fate = match hypothesis {
+            Some(hypothesis) => self.shrink_and_confirm(runner, baselines, suspect, hypothesis, true)?,
+            None => Fate::Dropped,
         };
-        let before = self.state.other_runs;
-        match self.prosecute(suspect, charge, true)? {
-            Fate::Dropped => self.try_again_with_noise(suspect, direction, was_noisy),
-            Fate::Heard => {
-                self.state.credit.note_fruitless(direction, self.state.other_runs - before, suspect.ratio);
-                self.give_up_if_adrift().map(|()| Fate::Heard)
-            }
-            fate => Ok(fate),
+        // A hypothesis that was framed for a controller without noise needs framing again once noise has shown.
+        if fate == Fate::Dropped && runner.is_noisy() && !was_noisy {
+            return self.pursue(runner, baselines, suspect, direction);
         }
+        if fate == Fate::Unconfirmed {
+            self.screener.note_fruitless(direction, runner.other_runs() - before, suspect.ratio);
+            self.give_up_under_drift(baselines)?;
+        }
+        Ok(fate)
     }
 
-    /// A charge that was framed for a controller without noise deserves a second, fitting one.
-    fn try_again_with_noise(&mut self, suspect: &Suspect, direction: Direction, was_noisy: bool) -> Flow<Fate> {
-        if !was_noisy && self.state.nature.noisy { self.pursue(suspect, direction) } else { Ok(Fate::Dropped) }
+    /// A standard that keeps moving makes a suspect of every test, and leaves nothing to compare one with.
+    fn give_up_under_drift(&self, baselines: &Baselines) -> Flow<()> {
+        if !baselines.drift() || self.confirmer.confirmations() < CONFIRMATIONS_UNDER_DRIFT {
+            return Ok(());
+        }
+        Err(Halt::StandardFailed(
+            "The standard's own outputs drift as runs go by, so tests could not be held against it. Close the file or \
+             other place in which the controller keeps state between runs."
+                .to_owned(),
+        ))
     }
 
     /// Shrinks the suspect if it `recurs` often enough for that, and lets fresh runs decide.
-    pub(super) fn prosecute(&mut self, suspect: &Suspect, charge: Charge, recurs: bool) -> Flow<Fate> {
-        if self.state.outcome.suspects.len() >= DOUBT_LIMIT && charge.rate < 0.5 {
-            return Ok(Fate::Heard);
+    fn shrink_and_confirm(
+        &mut self,
+        runner: &mut Runner,
+        baselines: &mut Baselines,
+        suspect: &Suspect,
+        hypothesis: Hypothesis,
+        recurs: bool,
+    ) -> Flow<Fate> {
+        let testbed = runner.testbed;
+        if self.ledger.undecided.len() >= UNDECIDED_LIMIT && hypothesis.rate < 0.5 {
+            return Ok(Fate::Unconfirmed);
         }
-        if self.space.is_same_twice(&suspect.case) {
+        if testbed.space.is_same_twice(&suspect.case) {
             return Ok(Fate::Dropped);
         }
-        let was_noisy = self.state.nature.noisy;
-        let plain = (suspect.case.clone(), self.plain_trigger(&suspect.case, &charge), charge);
-        let shrunk = if recurs { self.shrink(suspect, &plain.2)? } else { None };
-        let shrunk = shrunk.filter(|(case, ..)| !self.space.is_same_twice(case));
-        let mut attempts = shrunk.into_iter().chain([plain]).peekable();
-        while let Some((case, trigger, charge)) = attempts.next() {
-            if self.is_repeat(&trigger) {
+        let was_noisy = runner.is_noisy();
+        let shrunk = if recurs { self.shrink(runner, baselines, &suspect.case, &hypothesis)? } else { None };
+        let shrunk = shrunk.filter(|shrunk| !testbed.space.is_same_twice(&shrunk.case));
+        let trigger = Trigger::plain(testbed.space, &suspect.case, hypothesis.kind(&testbed.allowance(&suspect.case)));
+        let plain = Candidate { case: suspect.case.clone(), trigger, hypothesis };
+        // If the shrunk case is not confirmed, the case that was seen still gets its turn.
+        let mut candidates = shrunk.into_iter().chain([plain]).peekable();
+        while let Some(candidate) = candidates.next() {
+            if self.ledger.record_if_repeat(&candidate.trigger) {
                 return Ok(Fate::Repeat);
             }
-            if self.state.outcome.doubted.iter().any(|doubted| doubted.is_like(&trigger)) && charge.fault().is_some() {
-                return Ok(Fate::Heard);
+            if self.ledger.has_doubted(&candidate.trigger) && candidate.hypothesis.fault().is_some() {
+                break;
             }
-            let hearing = self.confirm(&case, &charge)?;
-            let obstacle = self.obstacle(&hearing);
-            match hearing.decision {
-                Decision::Doped if obstacle.is_none() => {
-                    return Ok(self.convict(suspect.test, &case, trigger, &hearing));
-                }
-                _ if self.state.nature.noisy && !was_noisy => return Ok(Fate::Dropped),
-                Decision::Matched if attempts.peek().is_none() => {}
-                Decision::Matched | Decision::Rare | Decision::Open if attempts.peek().is_some() => continue,
-                _ => self.doubt(suspect, &case, trigger, &hearing, obstacle),
+            let result = self.confirmer.confirm(runner, &candidate.case, &candidate.hypothesis)?;
+            if result.is_finding() {
+                self.record_finding(runner, suspect.test, candidate, &result);
+                return Ok(Fate::Finding);
             }
-            break;
+            if runner.is_noisy() && !was_noisy {
+                return Ok(Fate::Dropped);
+            }
+            let is_last = candidates.peek().is_none();
+            if result.decision == Decision::Doped || (is_last && result.decision != Decision::Matched) {
+                self.record_unconfirmed(runner, suspect, candidate, &result);
+                break;
+            }
         }
-        Ok(Fate::Heard)
+        Ok(Fate::Unconfirmed)
     }
 
-    /// Why a fault that recurs must still not be held against the controller.
-    pub(super) fn obstacle(&self, hearing: &Hearing) -> Option<String> {
-        let fault = hearing.witness.fault.as_ref()?;
-        if let Some(rule) = &fault.confinement {
-            return Some(format!("The confinement may be the cause, so this is no finding. {rule}"));
+    /// The shrunk case, with its trigger and a hypothesis that fits it.
+    fn shrink(
+        &self,
+        runner: &mut Runner,
+        baselines: &mut Baselines,
+        case: &Case,
+        hypothesis: &Hypothesis,
+    ) -> Flow<Option<Candidate>> {
+        runner.tell(Event::Stage("shrinking a suspect"));
+        let testbed = runner.testbed;
+        let inputs = &testbed.scenario.interface.inputs;
+        let was_noisy = runner.is_noisy();
+        let own = &mut Sample::default();
+        let standard = baselines.of_or(case, own);
+        let mut evaluator = Evaluator::new(runner, case, hypothesis, standard)?;
+        let problem =
+            Problem { space: testbed.space, inputs, case, fault: hypothesis.fault(), is_noisy: evaluator.is_noisy() };
+        let Some(shrunk) = shrink(problem, &mut |case| evaluator.read(runner, case))? else { return Ok(None) };
+        let sweep = shrunk.sweeps.iter().find_map(|sweep| chart(sweep, inputs, &evaluator, &shrunk.case));
+        let framed = self.screener.frame_again(runner, &shrunk.case, standard, hypothesis, was_noisy)?;
+        Ok(framed.map(|hypothesis| {
+            let kind = hypothesis.kind(&testbed.allowance(&shrunk.case));
+            Candidate { case: shrunk.case, trigger: Trigger { kind, sweep, ..shrunk.trigger }, hypothesis }
+        }))
+    }
+
+    fn record_finding(&mut self, runner: &Runner, test: u64, candidate: Candidate, result: &ConfirmationResult) {
+        let mut witnessed = Explainer::new(runner).confirmed(&candidate.case, &candidate.trigger, result);
+        witnessed.finding.test = Some(test);
+        if self.goal == Goal::DistinctFindings {
+            let number = self.ledger.findings().len() + 1;
+            runner.tell(Event::Note(&format!("Finding {number}: {}", witnessed.finding.explanation)));
         }
-        let timeout = self.scenario.controller.as_ref()?.options.timeout;
-        (fault.kind == FindingKind::Timeout && hearing.standard_pace > timeout / 4).then(|| {
-            "Standard runs take more than a quarter of the timeout too, so this may be slowness and not a hang. Raise \
-             `timeout`."
-                .to_owned()
-        })
+        self.ledger.record_finding(witnessed, candidate.trigger);
     }
 
-    fn is_repeat(&mut self, trigger: &Trigger) -> bool {
-        let outcome = &mut self.state.outcome;
-        let Some(known) = Trigger::repeated(&outcome.triggers, trigger) else { return false };
-        outcome.findings[known].finding.similar_tests += 1;
-        outcome.triggers[known].broaden();
-        true
-    }
-
-    fn convict(&mut self, test: u64, case: &Case, trigger: Trigger, hearing: &Hearing) -> Fate {
-        let mut exhibit = self.exhibit(case, &trigger, hearing);
-        exhibit.finding.test = Some(test);
-        if self.settings.goal == super::Goal::DistinctFindings {
-            let number = self.state.outcome.findings.len() + 1;
-            (self.observer)(Event::Note(&format!("Finding {number}: {}", exhibit.finding.explanation)));
-        }
-        self.state.outcome.findings.push(exhibit);
-        self.state.outcome.triggers.push(trigger);
-        Fate::Finding
-    }
-
-    fn doubt(&mut self, suspect: &Suspect, case: &Case, trigger: Trigger, hearing: &Hearing, obstacle: Option<String>) {
-        let mut doubt = match hearing.confirmation.shown.hits {
-            0 => self.doubt_of(suspect),
-            _ => Doubt::new(suspect.test, case, self.exhibit(case, &trigger, hearing)),
+    fn record_unconfirmed(
+        &mut self,
+        runner: &Runner,
+        suspect: &Suspect,
+        candidate: Candidate,
+        result: &ConfirmationResult,
+    ) {
+        let Candidate { case, trigger, .. } = candidate;
+        let explainer = Explainer::new(runner);
+        let mut unconfirmed = match result.confirmation.shown.hits {
+            0 => Unconfirmed::new(suspect.test, &suspect.case, explainer.as_seen(suspect)),
+            _ => Unconfirmed::new(suspect.test, &case, explainer.confirmed(&case, &trigger, result)),
         };
-        doubt.incident.confirmation = Some(hearing.confirmation.clone());
-        doubt.incident.explanation.extend(obstacle.map(|obstacle| format!(" {obstacle}")));
-        let outcome = &mut self.state.outcome;
-        outcome.doubted.push(trigger);
-        if hearing.decision == Decision::Rare { &mut outcome.rare_events } else { &mut outcome.suspects }.push(doubt);
+        unconfirmed.incident.confirmation = Some(result.confirmation.clone());
+        unconfirmed.incident.explanation.extend(result.obstacle.iter().map(|obstacle| format!(" {obstacle}")));
+        self.ledger.record_unconfirmed(unconfirmed, trigger, result.decision == Decision::Rare);
     }
 
-    fn leave_open(&mut self, suspect: &Suspect, reason: &str) {
-        let mut doubt = self.doubt_of(suspect);
-        doubt.incident.explanation += &format!(" {reason}");
-        self.state.outcome.suspects.push(doubt);
+    pub fn leave_undecided(&mut self, runner: &Runner, suspect: &Suspect, reason: &str) {
+        let mut unconfirmed = Unconfirmed::new(suspect.test, &suspect.case, Explainer::new(runner).as_seen(suspect));
+        unconfirmed.incident.explanation += &format!(" {reason}");
+        self.ledger.undecided.push(unconfirmed);
     }
 
-    fn keep_if_outlier(&mut self, suspect: Suspect) {
-        let outliers = &mut self.state.outliers;
-        outliers.insert(outliers.partition_point(|kept| kept.ratio >= suspect.ratio), suspect);
-        // Some will find their match as the standard's sample grows.
-        outliers.truncate(4 * OUTLIERS);
-    }
-
-    /// A run past the bound is never just forgotten: the furthest are shown to be rare, matched, or violations.
-    pub(super) fn examine_outliers(&mut self) -> Flow<()> {
-        let mut heard = 0;
-        for suspect in std::mem::take(&mut self.state.outliers) {
-            let Some(charge) = self.charge_outlier(&suspect)? else { continue };
-            let recurs = charge.rate > 4.0 * self.scenario.statistics.rarity.max(0.03);
-            self.prosecute(&suspect, charge, recurs)?;
-            heard += 1;
-            if heard == OUTLIERS || !self.takes_suspects() {
+    /// The furthest of the runs that did not recur are shown to be rare, matched, or violations.
+    pub fn examine_outliers(&mut self, runner: &mut Runner, baselines: &mut Baselines) -> Flow<()> {
+        let mut examined = 0;
+        for suspect in self.ledger.take_outliers() {
+            let Some(hypothesis) = self.screener.screen_outlier(runner, baselines, &suspect)? else { continue };
+            let recurs = hypothesis.rate > 4.0 * runner.testbed.rarity().max(0.03);
+            self.shrink_and_confirm(runner, baselines, &suspect, hypothesis, recurs)?;
+            examined += 1;
+            if examined == OUTLIERS || !self.takes_suspects() {
                 break;
             }
         }
         Ok(())
-    }
-}
-
-impl Trial {
-    /// A fault outranks every distance.
-    fn urgency(&self) -> f64 {
-        if self.fault.is_some() { f64::MAX } else { self.ratio() }
     }
 }

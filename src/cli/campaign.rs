@@ -6,11 +6,13 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::interrupt;
 use super::progress::Progress;
-use crate::campaign::{self, Goal, Request, Shard, Surroundings};
+use crate::campaign::{Goal, Request, Shard};
 use crate::error::{Error, Result};
 use crate::evidence::{Evidence, ResultFolder};
+use crate::methods;
+use crate::progress::Event;
+use crate::runner::Surroundings;
 use crate::scenario::Scenario;
 use crate::text::duration;
 
@@ -59,11 +61,11 @@ impl Jobs {
         self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from).min(JOB_LIMIT)
     }
 
-    /// Does `task` on these workers, with a progress bar and an ear for Ctrl-C.
+    /// Does `task` on these workers, with a progress bar, until it ends or Ctrl-C is pressed.
     pub fn watch<T>(&self, scenario: &Scenario, work: &Path, task: impl FnOnce(Surroundings) -> T) -> T {
         let progress = Progress::new(scenario.name());
-        let observer = &|event: campaign::Event| progress.show(event);
-        task(Surroundings { jobs: self.count(), interrupt: interrupt::flag(), observer, work })
+        let observer = &|event: Event| progress.show(event);
+        task(Surroundings { jobs: self.count(), observer, work })
     }
 }
 
@@ -78,7 +80,7 @@ impl CampaignFlags {
     pub fn sample(&self, request: &Request, scenario: &Scenario, folder: &ResultFolder) -> Result<Evidence> {
         let controller = scenario.prepare_controller()?;
         self.jobs.watch(scenario, &folder.work(), |surroundings| {
-            campaign::run(scenario, &*controller, request, surroundings, folder.path())
+            methods::run(scenario, &*controller, request, surroundings, folder.path())
         })
     }
 }

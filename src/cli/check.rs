@@ -1,22 +1,21 @@
 //! `dopetest check`.
 
 use std::num::NonZeroUsize;
-use std::path::Path;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use clap::{Args, ValueEnum, value_parser};
 
 use super::exit::Exit;
 use super::flags::{OutputFlags, ScenarioFlags};
+use super::progress::Progress;
 use super::suite::Suite;
-use super::{driver, interrupt, terminal};
-use crate::campaign::{Event, Surroundings, try_on_controller};
+use super::{driver, interrupt};
 use crate::contract::Semantics;
 use crate::error::Result;
-use crate::evidence::Evidence;
-use crate::exhaustive::{self, Limits, Request, Subject};
-use crate::scenario::Scenario;
-use crate::text;
+use crate::exhaustive::Limits;
+use crate::progress::Event;
+use crate::runner::Surroundings;
+use crate::{methods, text};
 
 #[derive(Args)]
 #[command(after_help = super::exit::HELP)]
@@ -78,34 +77,10 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     });
     let suite = Suite::load(&arguments.scenarios)?;
     driver::judge(&suite, &arguments.output, false, |scenario, (), folder| {
-        check(scenario, semantics, &limits, &folder.work())
+        let progress = Progress::new(scenario.name());
+        let observer = &|event: Event| progress.show(event);
+        let work = &folder.work();
+        let surroundings = Surroundings { jobs: limits.jobs, observer, work };
+        methods::check(scenario, semantics, &limits, surroundings)
     })
-}
-
-pub(super) fn check(
-    scenario: &Scenario,
-    semantics: Option<Semantics>,
-    limits: &Limits,
-    work: &Path,
-) -> Result<Evidence> {
-    let started = SystemTime::now();
-    let controller = scenario.prepare_controller()?;
-    let disclosed = scenario.fallback.as_ref().or(scenario.controller.as_ref()).and_then(Subject::disclosed);
-    let subject = disclosed.unwrap_or(Subject::BlackBox(&*controller));
-    let semantics = semantics.unwrap_or(scenario.contract.semantics);
-    let request = Request { scenario, subject, semantics, limits, only: None };
-    let mut checked = exhaustive::check(&request)?;
-    let mut fallback = None;
-    if disclosed.is_none() || scenario.fallback.is_some() {
-        let observer = &|event: Event| {
-            if let Event::Note(note) = event {
-                terminal::note(note);
-            }
-        };
-        let surroundings = Surroundings { jobs: limits.jobs, interrupt: &limits.interrupted, observer, work };
-        fallback = try_on_controller(&request, &mut checked, &*controller, surroundings)?;
-    }
-    let mut evidence = Evidence::new(scenario, checked.conclusion, "check", 0, started, Some(&controller.describe()));
-    (evidence.record.exhaustive, evidence.record.fallback) = (Some(checked.exploration), fallback);
-    Ok(evidence)
 }

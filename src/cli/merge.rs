@@ -9,9 +9,9 @@ use super::driver;
 use super::exit::{self, Exit};
 use super::flags::{ControllerPlace, OutputFlags};
 use super::suite::{Case, Suite, stem};
-use crate::campaign::Shards;
 use crate::error::{Error, Result};
 use crate::evidence::{IndexEntry, SUITE_FILE, SuiteIndex, is_result_folder};
+use crate::methods::Shards;
 
 #[derive(Args)]
 #[command(after_help = exit::HELP)]

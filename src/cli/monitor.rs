@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use clap::Args;
 
@@ -11,7 +10,7 @@ use super::exit::Exit;
 use super::flags::OutputFlags;
 use super::suite::{Case, Suite, stem};
 use crate::error::{Error, Result};
-use crate::evidence::Evidence;
+use crate::methods;
 use crate::monitor::Monitor;
 use crate::scenario::{Scenario, with_settings};
 
@@ -67,12 +66,7 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     let is_single = matches!(&arguments.recordings[..], [file] if !file.is_dir());
     let suite = Suite { title: scenario.name.clone(), noun: "Recording", cases, is_single };
     driver::judge(&suite, &arguments.output, false, |scenario, file, folder| {
-        let started = SystemTime::now();
-        let (conclusion, mut record) = monitor.judge(file, &settings)?;
-        record.copy = folder.keep(file, COPY_FOLDER)?;
-        let mut evidence = Evidence::new(scenario, conclusion, "monitor", 0, started, None);
-        evidence.record.monitor = Some(record);
-        Ok(evidence)
+        methods::monitor(scenario, &monitor, file, &settings, || folder.keep(file, COPY_FOLDER))
     })
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::terminal;
-use crate::campaign::Event;
+use crate::progress::Event;
 use crate::text::printable;
 
 const NAME_WIDTH: usize = 28;
@@ -21,13 +21,13 @@ impl Progress {
     pub fn show(&self, event: Event) {
         let bar = &self.0;
         match event {
-            Event::Began { settings, tests_done } => {
-                let template = match settings.runs {
+            Event::Began { tests, tests_done } => {
+                let template = match tests {
                     Some(_) => "{prefix} [{bar:20}] {human_pos}/{human_len} tests, {elapsed}  {wide_msg}",
                     None => "{prefix} {spinner} {human_pos} tests, {elapsed}  {wide_msg}",
                 };
                 bar.set_style(ProgressStyle::with_template(template).expect("a fixed template").progress_chars("=> "));
-                bar.set_length(settings.tests_here());
+                bar.set_length(tests.unwrap_or(u64::MAX));
                 bar.set_position(tests_done);
                 if !bar.is_hidden() {
                     bar.enable_steady_tick(Duration::from_millis(200));

@@ -1,7 +1,7 @@
 //! `dopetest prove`.
 
 use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use clap::Args;
 
@@ -10,12 +10,9 @@ use super::flags::{OutputFlags, ScenarioFlags};
 use super::suite::Suite;
 use super::{driver, interrupt};
 use crate::error::Result;
-use crate::evidence::Evidence;
-use crate::prove::{Limits, Solver, admit, prove};
-use crate::scenario::Scenario;
+use crate::methods::{self, UNROLL};
+use crate::prove::{Limits, Solver, admit};
 use crate::text::duration;
-
-pub(super) const UNROLL: u32 = 128;
 
 #[derive(Args)]
 #[command(after_help = super::exit::HELP)]
@@ -47,15 +44,6 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     }
     let limits = Limits { time: arguments.timeout, unroll: arguments.unroll as usize };
     driver::judge(&suite, &arguments.output, false, |scenario, (), _| {
-        decide(scenario, solver.as_ref().map_err(Clone::clone)?, limits)
+        methods::prove(scenario, solver.as_ref().map_err(Clone::clone)?, limits)
     })
-}
-
-pub(super) fn decide(scenario: &Scenario, solver: &Solver, limits: Limits) -> Result<Evidence> {
-    let (started, controller) = (SystemTime::now(), scenario.prepare_controller()?.describe());
-    let (conclusion, proof) = prove(scenario, solver, limits)?;
-    let mut evidence = Evidence::new(scenario, conclusion, "prove", 0, started, Some(&controller));
-    evidence.attachments.extend(proof.queries.iter().map(|query| (query.file.clone(), query.script.clone().into())));
-    evidence.record.proof = Some(proof);
-    Ok(evidence)
 }

@@ -2,23 +2,18 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
 
 use clap::Args;
-use tempfile::TempDir;
 
 use super::campaign::Jobs;
 use super::exit::Exit;
 use super::flags::{ControllerPlace, OutputFlags};
 use super::suite::{Case, Suite};
-use super::{check, driver, interrupt, prove, summary, terminal};
-use crate::contract::Semantics;
+use super::{driver, interrupt, summary, terminal};
 use crate::error::{Error, Result};
 use crate::evidence::{Evidence, Stored, SuiteIndex};
-use crate::exhaustive::{self};
-use crate::format::{Exploration, MonitorRecord, Proof, Record, Repetition, Replay, Verdict, Warning};
-use crate::monitor::Monitor;
-use crate::prove::Solver;
+use crate::format::MonitorRecord;
+use crate::methods::{self, ReplayOptions};
 use crate::scenario::Scenario;
 use crate::text::{count, list};
 
@@ -142,106 +137,10 @@ impl Arguments {
     }
 
     fn replay(&self, stored: &Stored, scenario: &Scenario) -> Result<Evidence> {
-        let (started, earlier, mut evidence) = (SystemTime::now(), &stored.record, stored.evidence()?);
-        let (id, digest) = (earlier.id.clone(), stored.digest());
-        let mut replay = Replay { id, digest, verdict: earlier.verdict, repeated: true, findings: Vec::new() };
-        let (details, logo) = (earlier.report.clone(), evidence.logo.clone());
-        // A search that gave up once would only give up again.
-        let is_decided = earlier.verdict != Verdict::Inconclusive;
-        match earlier {
-            Record { statistics: Some(_), findings, .. } if !findings.is_empty() => {
-                (replay.findings, evidence.record.seed) = self.run_findings(stored, scenario, &evidence)?;
-                conclude(&mut evidence.record, &replay.findings);
-            }
-            Record { monitor: Some(monitor), .. } => evidence = judge_again(stored, scenario, monitor)?,
-            Record { proof: Some(proof), .. } if is_decided => evidence = self.prove_again(earlier, scenario, proof)?,
-            Record { statistics: None, exhaustive: Some(exploration), .. } if is_decided => {
-                evidence = self.check_again(stored, scenario, exploration)?;
-            }
-            _ => {
-                let summary = &mut evidence.record.summary;
-                summary.insert_str(0, "The evidence is intact, and has no finding to run again. It says: ");
-                replay.repeated = false;
-            }
-        }
-        let record = &mut evidence.record;
-        if record.verdict != earlier.verdict {
-            let message = format!("The replay ends “{}”, but the result says “{}”.", record.verdict, earlier.verdict);
-            record.warnings.push(Warning::new("replay-differs", message));
-        }
-        for file in stored.changed_originals(&scenario.folder) {
-            let message = format!("`{}` has changed since. The replay used the copy that was tested.", file.display());
-            record.warnings.push(Warning::new("original-changed", message));
-        }
-        record.stamp("replay", started);
-        (record.expect, record.replay, record.report, evidence.logo) = (None, Some(replay), details, logo);
-        Ok(evidence)
-    }
-
-    fn run_findings(
-        &self,
-        stored: &Stored,
-        scenario: &Scenario,
-        evidence: &Evidence,
-    ) -> Result<(Vec<Repetition>, u64)> {
-        let controller = scenario.prepare_controller()?;
-        stored.check_description(&controller.describe())?;
-        self.jobs.watch(scenario, scratch()?.path(), |surroundings| {
-            crate::campaign::replay(scenario, &*controller, evidence, self.seed, surroundings)
+        let scratch = tempfile::tempdir().map_err(|error| Error::io("work in", &std::env::temp_dir(), &error))?;
+        self.jobs.watch(scenario, scratch.path(), |surroundings| {
+            let options = ReplayOptions { seed: self.seed, solver: self.solver.as_deref(), surroundings };
+            methods::replay(stored, scenario, &options)
         })
     }
-
-    fn prove_again(&self, earlier: &Record, scenario: &Scenario, proof: &Proof) -> Result<Evidence> {
-        let solver = Solver::find(self.solver.as_deref(), interrupt::flag().clone())?;
-        let unroll = proof.loops.map_or(0, |loops| loops.unrolled).max(prove::UNROLL as usize);
-        prove::decide(scenario, &solver, crate::prove::Limits { time: ample_time(earlier), unroll })
-    }
-
-    /// With limits that leave room for as much as was explored before.
-    fn check_again(&self, stored: &Stored, scenario: &Scenario, earlier: &Exploration) -> Result<Evidence> {
-        stored.check_description(&scenario.prepare_controller()?.describe())?;
-        let usual = exhaustive::Limits::default();
-        let depth = stored.record.findings.first().map_or(earlier.depth as usize, |finding| finding.step + 1);
-        let limits = exhaustive::Limits {
-            states: usual.states.max(2 * earlier.states.max(earlier.product_states) as usize),
-            memory: usize::MAX,
-            time: ample_time(&stored.record),
-            depth: earlier.bounded.then_some(depth),
-            runs: usual.runs.max(2 * earlier.controller_runs),
-            jobs: self.jobs.count(),
-            interrupted: interrupt::flag().clone(),
-            ..usual
-        };
-        let semantics = if earlier.semantics == "trace" { Semantics::Trace } else { Semantics::Prefix };
-        check::check(scenario, Some(semantics), &limits, scratch()?.path())
-    }
-}
-
-fn scratch() -> Result<TempDir> {
-    tempfile::tempdir().map_err(|error| Error::io("work in", &std::env::temp_dir(), &error))
-}
-
-/// Enough for a slower machine than the one that reached the result.
-fn ample_time(earlier: &Record) -> Duration {
-    (10 * earlier.duration()).max(Duration::from_secs(60))
-}
-
-fn judge_again(stored: &Stored, scenario: &Scenario, earlier: &MonitorRecord) -> Result<Evidence> {
-    let (conclusion, record) = Monitor::new(scenario).judge(&stored.file(&earlier.copy)?, &earlier.settings)?;
-    let mut evidence = Evidence::new(scenario, conclusion, "monitor", 0, SystemTime::now(), None);
-    evidence.record.monitor = Some(MonitorRecord { copy: earlier.copy.clone(), ..record });
-    Ok(evidence)
-}
-
-/// One finding that is confirmed again upholds a campaign's verdict.
-fn conclude(record: &mut Record, repetitions: &[Repetition]) {
-    let confirmed = repetitions.iter().filter(|repetition| repetition.confirmed).count();
-    let first = repetitions.iter().position(|repetition| repetition.confirmed).unwrap_or(0);
-    let opening = match (confirmed, repetitions.len()) {
-        (0, _) => "The replay did not confirm what was found before, which was:".to_owned(),
-        (1, 1) => "The replay confirmed the finding.".to_owned(),
-        (_, all) => format!("The replay confirmed {confirmed} of the {all} findings. The first:"),
-    };
-    record.verdict = if confirmed > 0 { Verdict::Doped } else { Verdict::Suspected };
-    record.summary = format!("{opening} {}", record.findings[first].explanation);
 }

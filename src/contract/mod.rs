@@ -3,6 +3,7 @@
 mod allowance;
 mod definition;
 mod difference;
+mod digits;
 mod gap;
 mod hausdorff;
 mod judge;
@@ -13,6 +14,7 @@ mod wording;
 
 pub use allowance::{Allowance, InputGap, Standing};
 pub use definition::{Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations};
+pub use digits::Digits;
 pub use gap::{Criterion, Gap};
 pub use judge::Behaviour;
 #[allow(unused_imports)]

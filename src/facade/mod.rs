@@ -3,18 +3,18 @@
 mod supplied;
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 pub use self::supplied::Setup;
 use self::supplied::Supplied;
-use crate::campaign::{self, Request, Surroundings};
+use crate::campaign::Request;
 use crate::controller::Controller;
 use crate::error::Result;
 use crate::evidence::{Evidence, PDF_FILE, PNG_FILE, ResultFolder, Stored};
 use crate::format::Verdict;
-use crate::report;
+use crate::runner::Surroundings;
 use crate::scenario::Scenario;
+use crate::{methods, report};
 
 /// A sampling campaign, as `dopetest run` makes it. What is not set is as on the command line.
 #[must_use]
@@ -78,9 +78,8 @@ impl<'a> Campaign<'a> {
             None => self.scenario.prepare_controller()?,
         };
         let folder = ResultFolder::claim(folder.as_ref(), &self.scenario, false)?;
-        let (interrupt, work) = (&AtomicBool::new(false), &folder.work());
-        let surroundings = Surroundings { jobs: self.jobs, interrupt, observer: &|_| {}, work };
-        match campaign::run(&self.scenario, &*controller, &self.request, surroundings, folder.path()) {
+        let surroundings = Surroundings { jobs: self.jobs, observer: &|_| {}, work: &folder.work() };
+        match methods::run(&self.scenario, &*controller, &self.request, surroundings, folder.path()) {
             Ok(mut evidence) => folder.write(&mut evidence).map(|stored| Outcome { stored, evidence }),
             Err(error) => {
                 folder.abandon();

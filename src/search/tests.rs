@@ -21,7 +21,7 @@ const CYCLE: &str = r#"standard = [{ inputs = { speed = { cycle = "nedc" }, ambi
 fn each_test(rest: &str, mut check: impl FnMut(&Space, &Case)) {
     let text = format!("{INPUTS}{rest}");
     let scenario = Scenario::parse(Path::new("s"), text, Path::new("."), &Default::default()).unwrap();
-    let space = crate::campaign::space(&scenario, |_| None).unwrap();
+    let space = crate::runner::space_of(&scenario, |_| None).unwrap();
     let (mut searcher, mut case) = (Searcher::new(&space, 1, (0, 1)), Case::default());
     for index in 0..400 {
         searcher.begin_round(index..index + 1);

@@ -21,6 +21,11 @@ pub struct Trace {
     samples: Vec<f64>,
 }
 
+/// The one value that all `samples` have, if they do.
+pub fn constant(samples: &[f64]) -> Option<f64> {
+    samples.first().copied().filter(|first| samples.iter().all(|sample| sample == first))
+}
+
 impl Trace {
     pub fn zeros(width: usize, steps: usize) -> Self {
         Self { width, steps, samples: vec![0.0; width * steps] }

@@ -1,0 +1,226 @@
+//! The loop of a campaign. Each stage owns its state, and borrows the runner to make runs.
+
+use std::ops::Range;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::checkpoint::Checkpoints;
+use super::rows::Rows;
+use super::settings::{Request, Settings};
+use super::tally::Tally;
+use super::testing::Tester;
+use super::triage::Triage;
+use super::trial::{Trial, Undo};
+use super::{continuity, probes, suspects};
+use crate::error::Result;
+use crate::format::Stop;
+use crate::progress::Event;
+use crate::runner::{Baselines, Flow, Halt, Runner, RunnerState, Surroundings, Testbed};
+use crate::search::Searcher;
+use crate::stop;
+
+/// Rounds are short while the search has much to learn, and grow later so that workers seldom wait. They double from
+/// the first size until they reach the range, and are then this part of the tests so far.
+const FIRST_ROUND: u64 = 8;
+const ROUND_SIZES: std::ops::RangeInclusive<u64> = 32..=4096;
+const ROUND_DIVISOR: u64 = 32;
+
+pub struct Campaign<'c> {
+    pub settings: Settings,
+    /// Makes and counts all runs, and knows whether the controller is noisy.
+    pub runner: Runner<'c>,
+    pub stages: Stages,
+    rows: Rows,
+    checkpoints: Checkpoints,
+}
+
+/// What a checkpoint holds, beside the runner's state.
+#[derive(Serialize, Deserialize)]
+pub struct Stages {
+    /// Chooses the tests.
+    searcher: Searcher,
+    /// The standard's runs.
+    baselines: Baselines,
+    /// Decides suspects, and records what became of each.
+    pub triage: Triage,
+    /// Sums up the tests.
+    pub tally: Tally,
+    rounds: u64,
+    /// On tests.
+    time_spent: Duration,
+}
+
+impl<'c> Campaign<'c> {
+    /// Tests until there is a reason to stop, and decides what is still open then.
+    pub fn test(&mut self) -> Flow<Stop> {
+        self.begin()?;
+        let stop = loop {
+            self.save_if_due()?;
+            match self.reason_to_stop() {
+                Some(stop) => break stop,
+                None => self.round()?,
+            }
+        };
+        if stop != Stop::Finding {
+            self.stages.triage.examine_outliers(&mut self.runner, &mut self.stages.baselines)?;
+        }
+        Ok(stop)
+    }
+
+    fn round(&mut self) -> Flow<()> {
+        let tests = self.next_round();
+        self.stages.searcher.begin_round(tests.clone());
+        let mut trials = Vec::new();
+        // A test that hangs ends a batch early, so that it is understood before others hang the same way.
+        while self.runner.counts().tests < tests.end && self.reason_to_stop().is_none() {
+            trials.extend(self.batch(self.runner.counts().tests..tests.end)?);
+        }
+        let Self { runner, stages: Stages { searcher, baselines, triage, tally, rounds, .. }, .. } = self;
+        if !triage.is_finished() {
+            probes::seek_missing_behaviour(runner, baselines, triage, &trials, *rounds)?;
+            tally.continuity_searches += continuity::seek_jumps(runner, baselines, triage, &trials, *rounds)?;
+            probes::audit_for_leaks(runner, triage.ledger.triggers(), &trials, *rounds)?;
+            baselines.extend(runner, *rounds)?;
+        }
+        for trial in &trials {
+            searcher.learn(runner.testbed.space, &trial.plan, &trial.feedback);
+        }
+        triage.screener.end_round();
+        *rounds += 1;
+        Ok(())
+    }
+
+    /// Runs tests from the start of `tests`, decides the suspects among them, and counts them.
+    fn batch(&mut self, tests: Range<u64>) -> Flow<Vec<Trial>> {
+        self.runner.tell(Event::Stage("testing"));
+        let began = Instant::now();
+        let deadline = self.time_left().map(|left| began + left);
+        let Self { runner, rows, stages: Stages { searcher, baselines, triage, tally, time_spent, .. }, .. } = self;
+        let keep_above = tally.keeps_runs_above(runner.testbed);
+        let tester = Tester { searcher, baselines, triggers: triage.ledger.triggers(), undo: Undo::Hangs, keep_above };
+        let mut trials = tester.run(runner, &tests.collect::<Vec<_>>(), deadline)?;
+        *time_spent += began.elapsed();
+        // The tests are counted even if deciding their suspects ends the campaign.
+        let decided = suspects::decide(runner, searcher, baselines, triage, &mut trials);
+        for trial in &mut trials {
+            suspects::judge_again(runner, baselines, triage, trial)?;
+            rows.push(trial, runner.testbed.space.steps(trial.plan.standard))?;
+        }
+        tally.add(runner, triage.ledger.triggers(), &trials);
+        decided?;
+        stop::check()?;
+        Ok(trials)
+    }
+
+    fn reason_to_stop(&self) -> Option<Stop> {
+        let tests = self.runner.counts().tests;
+        if self.stages.triage.is_finished() {
+            Some(Stop::Finding)
+        } else if tests >= self.settings.tests_here() {
+            Some(Stop::Runs)
+        } else {
+            (tests > 0 && self.time_left() == Some(Duration::ZERO)).then_some(Stop::Time)
+        }
+    }
+
+    fn time_left(&self) -> Option<Duration> {
+        self.settings.time.map(|time| time.saturating_sub(self.stages.time_spent))
+    }
+
+    fn next_round(&self) -> Range<u64> {
+        let testbed = self.runner.testbed;
+        let first = self.runner.counts().tests;
+        let size = match first < *ROUND_SIZES.start() {
+            true => first.max(FIRST_ROUND),
+            false => (first / ROUND_DIVISOR).clamp(*ROUND_SIZES.start(), *ROUND_SIZES.end()),
+        };
+        // Every test of a round may have to keep two runs.
+        let room = testbed.room_for(testbed.longest_standard()) as u64 / 2;
+        first..(first + size.min(room)).min(self.settings.tests_here())
+    }
+
+    /// A new campaign, or the one that was begun in the work folder of `surroundings`.
+    pub fn open(testbed: Testbed<'c>, request: &Request, surroundings: Surroundings<'c>) -> Result<Self> {
+        let (checkpoints, settings) = Checkpoints::open(testbed, request, surroundings.work)?;
+        let mut runner = Runner::new(testbed, surroundings, settings.seed, settings.part().0)?;
+        let stages = match checkpoints.load::<(RunnerState, Stages)>()? {
+            Some((state, stages)) => {
+                runner.restore(state);
+                stages
+            }
+            None => Stages::new(testbed, &settings),
+        };
+        let rows = Rows::open(surroundings.work, testbed.scenario, runner.counts().tests)?;
+        Ok(Self { settings, runner, stages, rows, checkpoints })
+    }
+
+    fn begin(&mut self) -> Flow<()> {
+        let Testbed { scenario, space, .. } = self.runner.testbed;
+        let tests = self.settings.runs.map(|_| self.settings.tests_here());
+        self.runner.tell(Event::Began { tests, tests_done: self.runner.counts().tests });
+        if let Some(standard) = space.empty_standard() {
+            return Err(Halt::StandardFailed(format!(
+                "No input was found that satisfies the `where` of the standard \"{}\" within the inputs' ranges, so \
+                 nothing was tested.",
+                scenario.standards[standard].name
+            )));
+        }
+        if space.variations.tau_steps < scenario.contract.variations.tau_steps {
+            self.runner.warn(
+                "tau-unused",
+                "No test was shifted in time: such tests are judged on measures, and `kappa_o` names none. To test \
+                 `tau`, put a [[measure]] in `kappa_o`.",
+            );
+        }
+        if !self.stages.baselines.are_established() {
+            self.runner.tell(Event::Stage("running the standard"));
+            self.stages.baselines.establish(&mut self.runner)?;
+        }
+        Ok(())
+    }
+
+    fn save_if_due(&mut self) -> Result<()> {
+        if self.checkpoints.is_due() {
+            self.checkpoints.save(&(self.runner.state(), &self.stages), &mut self.rows)?;
+            self.runner.clear_journal()?;
+        }
+        Ok(())
+    }
+
+    /// After a leak, nothing that used processes showed can be trusted. The error that was spent stays spent.
+    pub fn start_again_cold(&mut self) -> Result<()> {
+        let earlier = std::mem::replace(&mut self.stages, Stages::new(self.runner.testbed, &self.settings));
+        self.stages.triage.confirmer = earlier.triage.confirmer;
+        self.runner.start_again_cold();
+        self.runner.warn(
+            "state-leak",
+            "State leaks between runs: a process that had been used before gave other outputs than a new one, for \
+             the same inputs and seed. The campaign started again with a cold start for every run, which is slower.",
+        );
+        // A checkpoint must not outlive the rows that it counts.
+        self.checkpoints.remove();
+        self.rows.clear()
+    }
+
+    /// Puts the table of tests into `folder`.
+    pub fn write_table(&mut self, folder: &Path) -> Result<()> {
+        self.rows.write_table(self.runner.testbed.scenario, folder)
+    }
+}
+
+impl Stages {
+    fn new(Testbed { scenario, space, .. }: Testbed, settings: &Settings) -> Self {
+        let (_, shards) = settings.part();
+        let error = (1.0 - scenario.statistics.confidence) / f64::from(shards);
+        Self {
+            searcher: Searcher::new(space, settings.seed, settings.part()),
+            baselines: Baselines::new(space),
+            triage: Triage::new(settings.goal, scenario.statistics.rarity, error),
+            tally: Tally::new(&space.free),
+            rounds: 0,
+            time_spent: Duration::ZERO,
+        }
+    }
+}

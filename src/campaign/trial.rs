@@ -1,0 +1,172 @@
+//! What one test showed.
+
+use crate::contract::{Allowance, Gap, InputGap};
+use crate::decide::Suspect;
+use crate::format::FindingKind;
+use crate::runner::{Observation, Sample};
+use crate::search::{Case, Family, Feedback, Plan, Space, Workbench};
+use crate::shrink::Trigger;
+use crate::trace::Sides;
+
+/// Every test before this one is watched for changes of regime, and marked in the coverage.
+const EARLY_TESTS: u64 = 4096;
+/// Of the later tests, one in so many is marked. The number shares no factor with the turns of the search's families.
+const MARKED_ONE_IN: u64 = 17;
+
+/// Which known triggers are taken out of a test before it runs.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Undo {
+    /// Every test that hangs costs a whole timeout.
+    #[default]
+    Hangs,
+    /// To see whether a test violates the contract for some other reason too.
+    All,
+}
+
+#[derive(Default)]
+pub struct Trial {
+    /// Counted from 0 within this shard.
+    pub index: u64,
+    /// Counted from 1 across all shards.
+    pub number: u64,
+    pub plan: Plan,
+    pub undo: Undo,
+    /// The known triggers that were taken out of the test.
+    pub undone: Vec<usize>,
+    pub seed: u64,
+    /// `None` where no output was judged.
+    pub gap: Option<Gap>,
+    pub nearest: InputGap,
+    /// The input distance that belongs to the gap.
+    pub input_distance: f64,
+    pub fault: Option<FindingKind>,
+    /// Whether the contract covers the whole test, so that a fault counts.
+    pub is_covered: bool,
+    pub is_perturbed: bool,
+    /// Whether only continuity is demanded of its last step.
+    pub is_uncommitted: bool,
+    pub has_own_standard: bool,
+    pub needed_cold_start: bool,
+    pub measures: Vec<f64>,
+    /// The first judged value, to tell whether the outputs ever change.
+    pub level: f64,
+    pub feedback: Feedback,
+    /// For each free input, the cells of its tube that the test reached, and all of them.
+    pub cells: Vec<[u128; 2]>,
+    /// The test's run and the nearest standard run, where they may be needed again.
+    pub runs: Option<Box<Sides<Observation>>>,
+}
+
+impl Trial {
+    /// The distance over its bound; -1 where no output was judged.
+    pub fn ratio(&self) -> f64 {
+        self.gap.map_or(-1.0, |gap| gap.ratio)
+    }
+
+    /// The order in which suspects are decided. A fault outranks every distance.
+    pub fn urgency(&self) -> f64 {
+        if self.fault.is_some() { f64::MAX } else { self.ratio() }
+    }
+
+    pub fn is_suspect(&self) -> bool {
+        self.ratio() > 1.0 || (self.fault.is_some() && self.is_covered)
+    }
+
+    /// The run of this test's own standard input, if that failed.
+    pub fn failed_standard(&self) -> Option<&Observation> {
+        let standard = &self.runs.as_ref()?.standard;
+        (self.plan.base_moves.is_empty() && standard.fault.is_some()).then_some(standard)
+    }
+
+    /// Fills `case` with the test's inputs, and says which of the known `triggers` it took out.
+    pub fn render(&self, space: &Space, triggers: &[Trigger], bench: &mut Workbench, case: &mut Case) -> Vec<usize> {
+        space.render(&self.plan, bench, case);
+        let applies = |trigger: &Trigger| self.undo == Undo::All || trigger.kind == FindingKind::Timeout;
+        let undone: Vec<usize> = (0..triggers.len())
+            .filter(|&at| applies(&triggers[at]) && triggers[at].undo(space, case, self.index))
+            .collect();
+        if !undone.is_empty() {
+            space.repair(case, bench);
+        }
+        undone
+    }
+
+    /// The inputs of the test again. Triggers that became known after it ran are left in it.
+    pub fn case(&self, space: &Space, triggers: &[Trigger]) -> Case {
+        let mut case = Case::default();
+        let known_then = &triggers[..self.undone.last().map_or(0, |last| last + 1)];
+        self.render(space, known_then, &mut Workbench::default(), &mut case);
+        case
+    }
+
+    /// `None` if the test's runs were not kept.
+    pub fn suspect(&self, space: &Space, triggers: &[Trigger]) -> Option<Suspect> {
+        let runs = self.runs.as_deref()?.clone();
+        Some(Suspect { test: self.number, case: self.case(space, triggers), runs, ratio: self.urgency() })
+    }
+
+    /// Takes in the test's run, and says which of the standard's runs is nearest to it.
+    pub fn assess(
+        &mut self,
+        space: &Space,
+        (case, allowance): &(Case, Allowance),
+        standard: &Sample,
+        test: &Observation,
+        is_noisy: bool,
+    ) -> usize {
+        self.seed = test.seed;
+        self.nearest = allowance.nearest;
+        self.input_distance = allowance.nearest.distance;
+        self.fault = test.fault_kind();
+        self.is_covered = allowance.covers_run();
+        self.is_uncommitted = allowance.uncommitted_from.is_some();
+        self.is_perturbed =
+            self.nearest.distance > 0.0 || case.varied.is_some() || case.parameters[0] != case.parameters[1];
+        if self.fault.is_some() {
+            return 0;
+        }
+        self.measures.clone_from(&test.behaviour.measures);
+        let nearest = self.judge(space, allowance, standard, test);
+        let is_early = self.index < EARLY_TESTS;
+        // Later on, a quarter of the tests that changes of regime led to are watched.
+        if !is_noisy && (is_early || (self.plan.family == Family::Steered && self.index % 64 < 16)) {
+            self.feedback.watch(allowance, [&standard.behaviours[nearest], &test.behaviour]);
+        }
+        if self.gap.is_some() && allowance.whole && (is_early || self.index.is_multiple_of(MARKED_ONE_IN)) {
+            self.cells = vec![[0; 2]; space.free.len()];
+            for (&input, cells) in space.free.iter().zip(&mut self.cells) {
+                space.mark_cells(case, input, self.index, cells);
+            }
+        }
+        nearest
+    }
+
+    /// Judges `test` against the nearest of the standard's runs, and says which one that is.
+    pub fn judge(&mut self, space: &Space, allowance: &Allowance, standard: &Sample, test: &Observation) -> usize {
+        let contract = space.contract;
+        let test = &test.behaviour;
+        let nearest = match &standard.behaviours[..] {
+            [] => return 0,
+            [_] => None,
+            several => contract.furthest_from(allowance, several, test),
+        };
+        let index = nearest.map_or(0, |(_, index)| index);
+        let sides = [&standard.behaviours[index], test];
+        self.gap = nearest.map(|(gap, _)| gap);
+        self.feedback.scores = Default::default();
+        for term in 0..contract.outputs.len() {
+            let gap = match nearest {
+                Some((gap, _)) if gap.term == term => Some(gap),
+                Some((gap, _)) => contract.term_gap(term, allowance, gap.slot, sides),
+                None => contract.widest_of_term(term, allowance, sides),
+            };
+            gap.iter().for_each(|gap| self.feedback.score(contract, gap, sides));
+            self.gap = Gap::wider(self.gap, gap);
+        }
+        if let Some(gap) = self.gap {
+            self.input_distance = allowance.input_distance(gap.slot);
+            self.level = test.value(&contract.outputs[gap.term], gap.slot);
+        }
+        index
+    }
+}

@@ -1,0 +1,343 @@
+//! The decision rule at work: fresh runs of both sides of a frozen suspect, cold and interleaved.
+
+use std::time::{Duration, Instant};
+
+use rand::seq::SliceRandom;
+use serde::{Deserialize, Serialize};
+
+use super::counts::SideCounts;
+use super::hypothesis::{Claim, Hypothesis};
+use crate::contract::{Allowance, Behaviour, Gap, Region, Slot};
+use crate::controller::Start;
+use crate::format::{Basis, Confirmation, Count, FindingKind, Samples};
+use crate::progress::Event;
+use crate::runner::{Flow, Observation, Purpose, RunRequest, Runner, Testbed};
+use crate::search::{Case, rng};
+use crate::stats::{Decision, ErrorBudget, Rule};
+use crate::text::count;
+use crate::trace::{Role, Sides};
+
+/// Identical runs of each side that confirm a finding: of a controller that has no way to vary, and of one that is
+/// only said to be deterministic.
+const REPEATS_BY_CONSTRUCTION: u64 = 2;
+const REPEATS_BY_CLAIM: u64 = 8;
+/// How often the runs that gave nothing to compare are made up for.
+const TOP_UPS: usize = 6;
+/// Runs of each side that are kept for the report.
+const KEPT: usize = 200;
+/// The most runs that are asked for at once.
+const BATCH: usize = 512;
+/// A confirmation that will take longer is announced.
+const LONG: Duration = Duration::from_secs(5);
+
+/// The owner of the error budget. Every statistical `doped` comes from here.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Confirmer {
+    budget: ErrorBudget,
+}
+
+pub struct ConfirmationResult {
+    pub decision: Decision,
+    pub confirmation: Confirmation,
+    /// The two runs that show the hypothesis best, and their gap.
+    pub runs: Sides<Observation>,
+    pub gap: Option<Gap>,
+    pub samples: Option<Samples>,
+    /// Of the showing side's runs: how many break the contract, in the region or beside it, and among how many.
+    pub breaking: (u64, u64),
+    /// Why a fault that recurs must still not be held against the controller.
+    pub obstacle: Option<String>,
+}
+
+impl ConfirmationResult {
+    pub fn is_finding(&self) -> bool {
+        self.decision == Decision::Doped && self.obstacle.is_none()
+    }
+
+    pub fn basis(&self) -> Basis {
+        if self.confirmation.alpha.is_some() { Basis::Statistical } else { Basis::Replay }
+    }
+}
+
+impl Confirmer {
+    /// `error` is the chance of a false `doped` that all confirmations may have together.
+    pub fn new(error: f64) -> Self {
+        Self { budget: ErrorBudget::new(error) }
+    }
+
+    /// The suspects that went to the statistical rule.
+    pub fn confirmations(&self) -> u64 {
+        self.budget.suspects
+    }
+
+    pub fn error_spent(&self) -> f64 {
+        self.budget.spent
+    }
+
+    pub fn confirm(&mut self, runner: &mut Runner, case: &Case, hypothesis: &Hypothesis) -> Flow<ConfirmationResult> {
+        self.confirm_at(runner, case, hypothesis, runner.testbed.rarity())
+    }
+
+    pub fn confirm_at(
+        &mut self,
+        runner: &mut Runner,
+        case: &Case,
+        hypothesis: &Hypothesis,
+        rarity: f64,
+    ) -> Flow<ConfirmationResult> {
+        runner.tell(Event::Stage("confirming a suspect"));
+        let mut fresh = FreshRuns::begin(runner, case, hypothesis)?;
+        if runner.is_deterministic() {
+            let result = fresh.repeat_identically(runner, rarity)?;
+            // The repeats themselves may have shown noise.
+            if runner.is_deterministic() {
+                return Ok(result);
+            }
+            fresh.sides = Sides::default();
+        }
+        fresh.apply_rule(runner, Rule { rarity, alpha: self.budget.next_share() })
+    }
+}
+
+/// One confirmation in progress.
+struct FreshRuns<'a> {
+    testbed: Testbed<'a>,
+    case: &'a Case,
+    hypothesis: &'a Hypothesis,
+    allowance: Allowance,
+    sides: Sides<SideCounts>,
+    /// The side that is suspected of showing a behaviour.
+    showing: Role,
+    /// How long a standard run takes, where the hypothesis is a hang.
+    standard_pace: Option<Duration>,
+}
+
+impl<'a> FreshRuns<'a> {
+    fn begin<'c: 'a>(runner: &mut Runner<'c>, case: &'a Case, hypothesis: &'a Hypothesis) -> Flow<Self> {
+        let testbed = runner.testbed;
+        let mut standard_pace = None;
+        if hypothesis.is_hang() {
+            let began = Instant::now();
+            runner.run_one(Purpose::Confirming, Start::Cold, testbed.standard_of(case))?;
+            standard_pace = Some(began.elapsed());
+        }
+        let allowance = testbed.allowance(case);
+        let showing = hypothesis.direction().showing();
+        Ok(Self { testbed, case, hypothesis, allowance, sides: Sides::default(), showing, standard_pace })
+    }
+
+    fn repeat_identically(&mut self, runner: &mut Runner, rarity: f64) -> Flow<ConfirmationResult> {
+        let repeats =
+            if self.testbed.controller.is_deterministic() { REPEATS_BY_CONSTRUCTION } else { REPEATS_BY_CLAIM };
+        self.run_until(runner, if self.hypothesis.is_hang() { repeats / 2 } else { repeats }, repeats)?;
+        let counts = self.sides.as_ref().map(|side| {
+            let share = side.hits as f64 / side.runs.max(1) as f64;
+            Count { runs: side.runs, hits: side.hits, lower: share, upper: share }
+        });
+        let shown = counts[self.showing];
+        let matched = counts[self.showing.other()];
+        let is_shown = shown.hits == shown.runs && matched.runs == repeats && matched.hits == 0;
+        Ok(self.result(if is_shown { Decision::Doped } else { Decision::Matched }, counts, rarity, None))
+    }
+
+    fn apply_rule(&mut self, runner: &mut Runner, rule: Rule) -> Flow<ConfirmationResult> {
+        let mut looks = rule.looks(self.hypothesis.rate).into_iter().peekable();
+        loop {
+            let look = looks.next().expect("the last look gives a result");
+            self.run_until(runner, look.showing_runs, look.matching_runs)?;
+            let counts = self.sides.as_ref().map(|side| look.count(side.hits, side.runs));
+            let decision = rule.decide(&counts[self.showing], &counts[self.showing.other()]);
+            if decision != Decision::Open || looks.peek().is_none() {
+                return Ok(self.result(decision, counts, rule.rarity, Some(look.alpha)));
+            }
+        }
+    }
+
+    /// Runs both sides in random order, until the one that shows and the one that matches have so many runs.
+    fn run_until(&mut self, runner: &mut Runner, showing_runs: u64, matching_runs: u64) -> Flow<()> {
+        let totals = Sides::with(self.showing, showing_runs, matching_runs);
+        for _ in 0..TOP_UPS {
+            let missing = |role: Role| vec![role; (totals[role] - self.sides[role].runs) as usize];
+            let mut turns = [missing(self.showing), missing(self.showing.other())].concat();
+            turns.shuffle(&mut rng(!runner.seed(), runner.other_runs()));
+            self.announce(runner, &turns);
+            self.run(runner, &turns)?;
+        }
+        Ok(())
+    }
+
+    fn run(&mut self, runner: &mut Runner, turns: &[Role]) -> Flow<()> {
+        let requests = self.testbed.requests(self.case);
+        let room = self.testbed.room_for(self.case.test.steps());
+        for turns in turns.chunks(room.min(BATCH)) {
+            let batch: Vec<RunRequest> = turns.iter().map(|role| requests[*role]).collect();
+            for (&role, run) in turns.iter().zip(runner.run(Purpose::Confirming, Start::Cold, &batch)?) {
+                if let Some(is_hit) = self.is_hit(role, &run) {
+                    self.sides[role].add(run, is_hit, KEPT.min(room / 2));
+                    continue;
+                }
+                self.sides[role].is_varied = true;
+                if let Some(fault) = run.fault.filter(|_| role == Role::Standard) {
+                    runner.note_standard_fault(&fault);
+                }
+            }
+        }
+        if self.is_varied() {
+            runner.note_noise();
+        }
+        Ok(())
+    }
+
+    fn is_varied(&self) -> bool {
+        self.sides.standard.is_varied || self.sides.test.is_varied
+    }
+
+    /// Whether `run` shows the hypothesis, or on the other side matches it. A run of the other side that has no value
+    /// does neither, and gives `None`, so that it is not counted against the controller.
+    fn is_hit(&self, role: Role, run: &Observation) -> Option<bool> {
+        let contract = self.testbed.contract();
+        match &self.hypothesis.claim {
+            Claim::Fault(kind) if role == self.showing => Some(run.fault_kind() == Some(*kind)),
+            Claim::Fault(_) => Some(run.fault.is_some()),
+            Claim::Outputs(region) if role == self.showing => {
+                Some(run.fault.is_none() && region.contains(&run.behaviour))
+            }
+            Claim::Outputs(region) => {
+                let mut terms = contract.outputs.iter().filter(|term| term.applies_to(region.slot));
+                let has_value =
+                    run.fault.is_none() && terms.any(|term| !run.behaviour.value(term, region.slot).is_nan());
+                has_value.then(|| region.is_matched_by(contract, &self.allowance, &run.behaviour))
+            }
+        }
+    }
+
+    /// Tells the user what many slow runs will cost, before they are made.
+    fn announce(&self, runner: &Runner, turns: &[Role]) {
+        let paces = match self.standard_pace.zip(self.testbed.timeout()) {
+            Some((standard, test)) => Sides { standard, test },
+            None => Sides { standard: runner.pace(), test: runner.pace() },
+        };
+        let time = turns.iter().map(|role| paces[*role]).sum::<Duration>() / runner.workers() as u32;
+        if time < LONG {
+            return;
+        }
+        let advice = match () {
+            _ if self.standard_pace.is_some() => " A hang costs a whole `timeout` each time.",
+            _ if runner.is_deterministic() => "",
+            _ if runner.is_noisy() => " A larger `rarity` in [statistics] needs fewer.",
+            _ => " `deterministic = true` in [controller], or a larger `rarity` in [statistics], needs far fewer.",
+        };
+        let time = humantime::format_duration(Duration::from_secs(time.as_secs()));
+        let runs = count(turns.len() as u64, "fresh run");
+        runner.tell(Event::Note(&format!("Confirming a suspect takes {runs}, about {time}.{advice}")));
+    }
+
+    fn result(&self, decision: Decision, counts: Sides<Count>, rarity: f64, alpha: Option<f64>) -> ConfirmationResult {
+        let shown = counts[self.showing];
+        let confirmation = Confirmation {
+            region: self.hypothesis_in_words(),
+            frozen: self.hypothesis.region().cloned(),
+            shown_by_standard: self.showing == Role::Standard,
+            shown,
+            matched: counts[self.showing.other()],
+            rarity,
+            alpha,
+        };
+        let first = |runs: &[Observation]| runs.first().cloned().unwrap_or_default();
+        let hit = first(&self.sides[self.showing].kept_hits);
+        let other = first(&self.sides[self.showing.other()].kept);
+        let runs = Sides::with(self.showing, hit, other);
+        let obstacle = self.obstacle(&runs.test);
+        let breaking = (shown.hits, shown.runs);
+        let mut result =
+            ConfirmationResult { decision, confirmation, runs, gap: None, samples: None, breaking, obstacle };
+        if let Some(region) = self.hypothesis.region() {
+            self.describe_outputs(region, &mut result);
+        }
+        result
+    }
+
+    fn obstacle(&self, test: &Observation) -> Option<String> {
+        let fault = test.fault.as_ref()?;
+        if let Some(rule) = &fault.confinement {
+            return Some(format!("The confinement may be the cause, so this is no finding. {rule}"));
+        }
+        (self.standard_pace? > self.testbed.timeout()? / 4).then(|| {
+            "Standard runs take more than a quarter of the timeout too, so this may be slowness and not a hang. Raise \
+             `timeout`."
+                .to_owned()
+        })
+    }
+
+    fn hypothesis_in_words(&self) -> String {
+        match &self.hypothesis.claim {
+            Claim::Fault(FindingKind::InvalidOutput) => "invalid output".to_owned(),
+            Claim::Fault(kind) => format!("a {kind}"),
+            Claim::Outputs(region) => region.describe(|signal| self.name_and_unit(region.slot, signal)),
+        }
+    }
+
+    fn name_and_unit(&self, slot: Slot, signal: usize) -> (&'a str, &'a str) {
+        let measures = &self.testbed.contract().measures;
+        let outputs = &self.testbed.scenario.interface.outputs;
+        match slot {
+            Slot::Measures => (&measures[signal].name, &measures[signal].unit),
+            Slot::Step(_) => (&outputs[signal].name, &outputs[signal].unit),
+        }
+    }
+
+    /// Picks the middle one of the runs in `region`, and the other side's nearest to it.
+    fn describe_outputs(&self, region: &Region, result: &mut ConfirmationResult) {
+        let behaviours = self.sides.as_ref().map(SideCounts::behaviours);
+        let nearest = |run: &Observation| {
+            let run = (&run.behaviour, region.shown_by_standard);
+            self.testbed.contract().nearest_at(
+                &self.allowance,
+                region.slot,
+                run,
+                &behaviours[self.showing.other()],
+                -1.0,
+            )
+        };
+        let showing = &self.sides[self.showing];
+        let beyond = showing.kept.iter().filter_map(nearest).filter(|(gap, _)| gap.is_beyond()).count() as u64;
+        let among = showing.kept.len() as u64;
+        let (hits, runs) = result.breaking;
+        // Few runs are kept, so they tell the share of a frequent behaviour only.
+        if beyond >= 4 && beyond * runs > hits * among {
+            result.breaking = (beyond, among);
+        }
+        let mut pairs: Vec<_> = showing.kept_hits.iter().filter_map(|run| Some((run, nearest(run)?))).collect();
+        pairs.sort_by(|(_, a), (_, b)| a.0.ratio.total_cmp(&b.0.ratio));
+        let Some(&(run, (gap, other))) = pairs.get(pairs.len() / 2) else { return };
+        result.runs = Sides::with(self.showing, run, &self.sides[self.showing.other()].kept[other]).map(Clone::clone);
+        result.gap = Some(gap);
+        if self.is_varied() {
+            result.samples = self.samples(gap, &behaviours);
+        }
+    }
+
+    /// Both sides' values of the signal that `gap` is in.
+    fn samples(&self, Gap { term, slot, .. }: Gap, sides: &Sides<Vec<Behaviour>>) -> Option<Samples> {
+        let contract = self.testbed.contract();
+        let judged = &contract.outputs[term];
+        let [signal] = judged.source.signals()[..] else { return None };
+        let (name, unit) = self.name_and_unit(slot, signal);
+        let value = |run: &Behaviour| run.value(judged, slot);
+        let values = |role: Role| sides[role].iter().map(value).filter(|value| value.is_finite()).collect();
+        let directed = |role: Role| {
+            let from = &sides[role][..];
+            let to = &sides[role.other()][..];
+            let (_, a, b) = contract.directed_hausdorff(&self.allowance, slot, (from, role == Role::Standard), to)?;
+            Some((value(&from[a]) - value(&to[b])).abs()).filter(|distance| distance.is_finite())
+        };
+        Some(Samples {
+            signal: name.to_owned(),
+            unit: unit.to_owned(),
+            standard: values(Role::Standard),
+            witness: values(Role::Test),
+            standard_to_witness: directed(Role::Standard)?,
+            witness_to_standard: directed(Role::Test)?,
+        })
+    }
+}

@@ -1,0 +1,88 @@
+//! Putting a finding together from its case, its trigger and its runs.
+
+use super::words::Words;
+use crate::contract::{Gap, Region};
+use crate::decide::{ConfirmationResult, Hypothesis, Suspect};
+use crate::finding::WitnessedFinding;
+use crate::format::{Basis, Finding, FindingKind};
+use crate::runner::{Observation, Runner, Testbed};
+use crate::search::Case;
+use crate::shrink::Trigger;
+use crate::trace::{Sides, constant};
+
+#[derive(Clone, Copy)]
+pub struct Explainer<'e> {
+    testbed: Testbed<'e>,
+    is_noisy: bool,
+}
+
+impl<'e> Explainer<'e> {
+    pub fn new(runner: &Runner<'e>) -> Self {
+        Self { testbed: runner.testbed, is_noisy: runner.is_noisy() }
+    }
+
+    /// What the fresh runs of a confirmation showed.
+    pub fn confirmed(self, case: &Case, trigger: &Trigger, result: &ConfirmationResult) -> WitnessedFinding {
+        let mut witnessed = self.explain(case, trigger, &result.runs, result.gap, Some(result));
+        let finding = &mut witnessed.finding;
+        finding.basis = result.basis();
+        finding.confirmation = Some(result.confirmation.clone());
+        finding.samples.clone_from(&result.samples);
+        finding.sweep.clone_from(&trigger.sweep);
+        witnessed
+    }
+
+    /// What a suspect's one run showed.
+    pub fn as_seen(self, Suspect { case, runs, .. }: &Suspect) -> WitnessedFinding {
+        let contract = self.testbed.contract();
+        let allowance = self.testbed.allowance(case);
+        let has_outputs = runs.standard.has_outputs() && runs.test.has_outputs();
+        let sides = [&runs.standard.behaviour, &runs.test.behaviour];
+        let gap = has_outputs.then(|| contract.widest(&allowance, sides)).flatten();
+        let kind = match gap {
+            Some(gap) => Hypothesis::of_region(Region::around(contract, gap.slot, &runs.test.behaviour, false), 0.0)
+                .kind(&allowance),
+            None => runs.test.fault_kind().unwrap_or(FindingKind::Distance),
+        };
+        self.explain(case, &Trigger::plain(self.testbed.space, case, kind), runs, gap, None)
+    }
+
+    fn explain(
+        self,
+        case: &Case,
+        trigger: &Trigger,
+        runs: &Sides<Observation>,
+        gap: Option<Gap>,
+        result: Option<&ConfirmationResult>,
+    ) -> WitnessedFinding {
+        let Self { testbed, is_noisy } = self;
+        let last_step = case.test.steps() - 1;
+        let fault = runs.test.fault.clone();
+        let judged = gap.map(|gap| (gap, [&runs.standard.behaviour, &runs.test.behaviour]));
+        let mut figures = testbed.contract().figures(&testbed.allowance(case), case.test.steps(), judged);
+        if let Some(fault) = &fault {
+            figures.step = fault.step.unwrap_or(last_step).min(last_step);
+        }
+        let words = Words { testbed, is_noisy, case, trigger, figures: &figures };
+        let explanation = match (&fault, gap) {
+            (Some(fault), _) => words.tell(format!("The controller {}", fault.cause), result, String::new()),
+            (_, Some(gap)) if case.jump.is_some() => words.jump(gap.slot),
+            (_, Some(gap)) => words.distance(gap.slot, result),
+            _ => words.tell("The standard's behaviour seemed to be missing".to_owned(), None, String::new()),
+        };
+        let inputs = self.differing_inputs(case, trigger);
+        let finding = Finding { fault, ..Finding::new(trigger.kind, Basis::Statistical, figures, inputs, explanation) };
+        WitnessedFinding { finding, pair: testbed.pair(case, runs) }
+    }
+
+    fn differing_inputs(self, case: &Case, trigger: &Trigger) -> Vec<String> {
+        let base = self.testbed.space.base(case);
+        let differs = |input: usize| match case.varied {
+            // Rearranging a constant in time does not change it.
+            Some(_) if constant(base.column(input)).is_some() => trigger.has_cause(input),
+            _ => base.column(input) != case.test.column(input),
+        };
+        let signals = self.testbed.scenario.interface.inputs.iter().enumerate();
+        signals.filter(|(input, _)| differs(*input)).map(|(_, signal)| signal.name.clone()).collect()
+    }
+}

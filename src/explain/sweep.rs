@@ -1,0 +1,49 @@
+//! The chart of a sweep: the judged signal against the input that triggers a finding.
+
+use crate::contract::Source;
+use crate::decide::Evaluator;
+use crate::format::Sweep;
+use crate::search::Case;
+use crate::shrink::SweepData;
+use crate::text::unit_symbol;
+use crate::trace::Signal;
+
+/// `evaluator` took the readings of the sweep around `case`. `None` where they show nothing that can be drawn.
+pub fn chart(sweep: &SweepData, inputs: &[Signal], evaluator: &Evaluator, case: &Case) -> Option<Sweep> {
+    let slot = evaluator.region().filter(|region| !region.shown_by_standard)?.slot;
+    let term = evaluator.term()?;
+    let signal = &inputs[sweep.input];
+    let input_name = match sweep.level {
+        Some(_) => signal.name.clone(),
+        None => format!("{}, less the standard's", signal.name),
+    };
+    let level = sweep.level.unwrap_or(0.0);
+    let finite = sweep.points.iter().filter(|(_, value)| value.is_finite());
+    let mut points: Vec<(f64, f64)> = finite.map(|(offset, value)| (level + offset, *value)).collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let kappa = term.kappa.as_ref().map(|kappa| kappa.to_f64());
+    let mut output_name = term.name.clone();
+    let mut standard = 0.0;
+    let mut allowed = kappa.map(|kappa| (0.0, kappa));
+    if evaluator.reads_value(case) {
+        let mut values: Vec<f64> = evaluator.standard().behaviours.iter().map(|run| run.value(term, slot)).collect();
+        values.retain(|value| value.is_finite());
+        values.sort_by(f64::total_cmp);
+        standard = *values.get(values.len() / 2)?;
+        allowed = kappa.map(|kappa| (values[0] - kappa, values[values.len() - 1] + kappa));
+    } else if matches!(term.source, Source::Signal(_)) {
+        output_name = format!("distance in {}", term.name);
+    }
+    (points.len() > 1).then(|| Sweep {
+        input_label: axis_title(input_name, &signal.unit),
+        output_label: axis_title(output_name, &term.unit),
+        points,
+        standard: (level, standard),
+        allowed,
+        thresholds: sweep.edges.iter().filter_map(|edge| edge.threshold(level)).collect(),
+    })
+}
+
+fn axis_title(name: String, unit: &str) -> String {
+    if unit.is_empty() { name } else { format!("{name} ({})", unit_symbol(unit)) }
+}

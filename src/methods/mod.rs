@@ -1,0 +1,20 @@
+//! The ways to a verdict. Each takes a scenario and gives evidence, and none prints or reads arguments.
+
+mod check;
+mod counterexample;
+mod fallback;
+mod merge;
+mod monitor;
+mod outcome;
+mod prove;
+mod replay;
+mod run;
+mod shard_file;
+mod verdict;
+
+pub use check::check;
+pub use merge::Shards;
+pub use monitor::monitor;
+pub use prove::{UNROLL, prove};
+pub use replay::{ReplayOptions, replay};
+pub use run::run;

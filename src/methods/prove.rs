@@ -1,0 +1,21 @@
+//! `prove`: an SMT solver decides the contract on a model.
+
+use std::time::SystemTime;
+
+use crate::error::Result;
+use crate::evidence::Evidence;
+use crate::prove::{Limits, Solver};
+use crate::scenario::Scenario;
+
+/// The turns to which a loop is unrolled unless the user asks otherwise.
+pub const UNROLL: u32 = 128;
+
+pub fn prove(scenario: &Scenario, solver: &Solver, limits: Limits) -> Result<Evidence> {
+    let started = SystemTime::now();
+    let controller = scenario.prepare_controller()?.describe();
+    let (conclusion, proof) = crate::prove::prove(scenario, solver, limits)?;
+    let mut evidence = Evidence::new(scenario, conclusion, "prove", 0, started, Some(&controller));
+    evidence.attachments.extend(proof.queries.iter().map(|query| (query.file.clone(), query.script.clone().into())));
+    evidence.record.proof = Some(proof);
+    Ok(evidence)
+}

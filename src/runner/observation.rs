@@ -1,0 +1,69 @@
+//! A run that is asked for, and what it gave.
+
+use serde::{Deserialize, Serialize};
+
+use crate::contract::{Behaviour, Contract};
+use crate::controller::{Job, Run};
+use crate::format::{Fault, FindingKind};
+use crate::lang::Scratch;
+use crate::search::Case;
+use crate::trace::Trace;
+
+#[derive(Clone, Copy)]
+pub struct RunRequest<'a> {
+    pub inputs: &'a Trace,
+    /// The index of a combination of parameters.
+    pub parameters: usize,
+    /// `None` for a fresh one.
+    pub seed: Option<u64>,
+}
+
+impl<'a> RunRequest<'a> {
+    pub fn new(inputs: &'a Trace, parameters: usize) -> Self {
+        Self { inputs, parameters, seed: None }
+    }
+
+    pub fn test_of(case: &'a Case) -> Self {
+        Self::new(&case.test, case.parameters[1])
+    }
+
+    pub fn seeded(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Observation {
+    pub seed: u64,
+    /// Empty after a fault.
+    pub behaviour: Behaviour,
+    pub fault: Option<Fault>,
+}
+
+impl Observation {
+    /// Takes the outputs out of `run`, which gets this observation's old buffer in exchange.
+    pub fn take(&mut self, contract: &Contract, job: &Job, run: &mut Run, scratch: &mut Scratch) {
+        self.seed = job.seed;
+        self.fault = run.fault.take();
+        if self.fault.is_some() {
+            self.behaviour = Behaviour::default();
+        } else {
+            std::mem::swap(&mut self.behaviour.outputs, &mut run.outputs);
+            contract.measure(job.inputs, &mut self.behaviour, scratch);
+        }
+    }
+
+    pub fn fault_kind(&self) -> Option<FindingKind> {
+        self.fault.as_ref().map(|fault| fault.kind)
+    }
+
+    /// False after a fault, and for a side that was never run.
+    pub fn has_outputs(&self) -> bool {
+        self.behaviour.outputs.steps() > 0
+    }
+
+    /// Whether both runs gave the same outputs, or the same kind of fault.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.fault_kind() == other.fault_kind() && self.behaviour.outputs == other.behaviour.outputs
+    }
+}
