@@ -32,6 +32,14 @@ struct Excerpt {
     width: usize,
 }
 
+/// Where an error points, kept for errors that are found only later.
+#[derive(Debug, Clone)]
+pub struct Location {
+    file: Option<PathBuf>,
+    line: Option<usize>,
+    excerpt: Option<Excerpt>,
+}
+
 /// Characters of a long line that are shown on each side of the error.
 const EXCERPT_REACH: usize = 70;
 
@@ -114,6 +122,20 @@ impl Error {
             width: text[start..end].chars().count().clamp(1, EXCERPT_REACH),
         });
         self.at_line(file, text[..start].matches('\n').count() + 1)
+    }
+
+    pub(crate) fn location(self) -> Location {
+        let Details { file, line, excerpt, .. } = *self.0;
+        Location { file, line, excerpt }
+    }
+
+    /// Points at `location`, unless a place is known already.
+    pub(crate) fn at(mut self, location: &Location) -> Self {
+        if self.0.file.is_none() {
+            let Location { file, line, excerpt } = location.clone();
+            *self.0 = Details { file, line, excerpt, ..*self.0 };
+        }
+        self
     }
 
     pub(crate) fn line(&self) -> Option<usize> {

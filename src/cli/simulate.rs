@@ -43,7 +43,9 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
-    let scenario = Scenario::load(&arguments.scenario)?;
+    let mut scenario = Scenario::load(&arguments.scenario)?;
+    // A client of --serve knows the signals from the scenario alone.
+    scenario.observe(|_, _| !arguments.serve);
     scenario.warnings.iter().for_each(|warning| terminal::warn(&warning.message));
     let parameters = choose_parameters(&scenario, &arguments.parameters)?;
     let inputs = match &arguments.inputs {

@@ -43,6 +43,9 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
         let outcome = if record.verdict.meets(expected) { "as it is" } else { "which the verdict is NOT" };
         add("Expected", format!("{expected}, {outcome}"));
     }
+    if let Some(plant) = record.controller.as_ref().and_then(|controller| controller.plant.as_ref()) {
+        add("Plant", format!("{}; its figures are simulated, not measured", plant.text));
+    }
     for (index, finding) in record.findings.iter().enumerate().take(FINDINGS_SHOWN) {
         let witness = folder.join(&finding.witness_file);
         let is_told = record.summary.contains(&finding.explanation);

@@ -101,6 +101,8 @@ pub struct Description {
     pub files: Vec<SourceFile>,
     /// The confinement in force, a sentence each.
     pub confinement: Vec<String>,
+    /// The lab's simulation with which it runs in closed loop.
+    pub plant: Option<Box<Description>>,
 }
 
 impl Description {
@@ -123,8 +125,9 @@ impl Description {
         }
     }
 
+    /// Its own, and then the plant's.
     pub fn all_files(&self) -> impl Iterator<Item = &SourceFile> {
-        self.files.iter()
+        self.files.iter().chain(self.plant.iter().flat_map(|plant| &plant.files))
     }
 
     /// Empty for a file that may be run but not read; the evidence warns of that.

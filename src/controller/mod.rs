@@ -2,15 +2,18 @@
 
 pub mod aiger;
 mod api;
+mod closed_loop;
 mod command;
 mod dependencies;
 mod files;
 mod fmu;
 mod hosted;
 mod in_process;
+mod interpreter;
 mod library;
 mod model;
 mod options;
+mod prepare;
 mod process;
 mod spec;
 mod stepwise;
@@ -25,9 +28,12 @@ pub use self::{
     library::exports::Exports,
 };
 pub use api::{Controller, Description, Job, Run, Session, Start, Stepper, portable_seed};
+pub use closed_loop::Wire;
 pub use files::SourceFile;
 pub use fmu::{Variables as FmuVariables, scenario_for as scenario_for_fmu};
-pub use library::bound::{Binder, Binding, Declaration, Phase, fields};
+pub use interpreter::model_fault;
+pub use library::bound::{Binder, Binding, Declaration, Phase, argument_names, field_names, fields};
 pub use model::Simulated;
 pub use options::{Confinement, Options};
-pub use spec::{Kind, Spec, prepare};
+pub use prepare::prepare;
+pub use spec::{Kind, Loop, Part, Spec};

@@ -24,6 +24,18 @@ pub struct Options {
 impl Options {
     pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 
+    /// Makes these the options of a process in which `plant` runs too, with what that needs.
+    pub fn share_host_with(&mut self, plant: &Self) {
+        let stated_path = |options: &Self| options.env.iter().find(|(name, _)| name == LIBRARY_PATH).cloned();
+        let both_paths = stated_path(self).zip(stated_path(plant));
+        self.cold_start |= plant.cold_start;
+        self.env.splice(0..0, plant.env.iter().cloned());
+        if let Some(((name, own), (_, plants))) = both_paths {
+            self.env.push((name, format!("{own}:{plants}")));
+        }
+        self.confinement.widen(&plant.confinement);
+    }
+
     /// The `LD_LIBRARY_PATH` that the controller gets.
     pub(super) fn library_path(&self) -> Option<OsString> {
         let own = self.env.iter().rfind(|(name, _)| name == LIBRARY_PATH);
@@ -58,6 +70,24 @@ pub struct Confinement {
     pub memory: u64,
     /// Bytes of scratch files.
     pub disk: u64,
+}
+
+impl Confinement {
+    /// Adds what `other` allows beyond the default.
+    fn widen(&mut self, other: &Self) {
+        let default = Self::default();
+        self.enabled &= other.enabled;
+        self.write.extend(other.write.iter().cloned());
+        self.connect.extend(&other.connect);
+        self.listen.extend(&other.listen);
+        self.inherit_env.extend(other.inherit_env.iter().cloned());
+        if other.memory != default.memory {
+            self.memory = self.memory.max(other.memory);
+        }
+        if other.disk != default.disk {
+            self.disk = self.disk.max(other.disk);
+        }
+    }
 }
 
 impl Default for Confinement {

@@ -1,23 +1,17 @@
-//! A controller as the scenario describes it, and the step from that description to one that can run.
+//! A controller as the scenario describes it.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::aiger::Circuit;
-use super::api::Controller;
+use super::closed_loop::{Layout, LoopProgram, ModelSource, PartLayout, Wire};
 use super::files::SourceFile;
-use super::hosted::Program;
-use super::in_process::InProcess;
 use super::library::bound::Binding;
-use super::model::Simulated;
 use super::options::Options;
-use super::process::Isolated;
-use super::stepwise::Signature;
 use super::table::Table;
-use super::{command, fmu, library};
-use crate::error::Result;
+use crate::error::{Location, Result};
 use crate::lang::Model;
-use crate::trace::{Interface, Parameter};
+use crate::trace::{Interface, Parameter, Provider, Signal};
 
 #[derive(Debug, Clone)]
 pub struct Spec {
@@ -38,32 +32,71 @@ pub enum Kind {
     Model(Arc<Model>),
     Aiger(Arc<Circuit>),
     Table(Arc<Table>),
+    Loop(Arc<Loop>),
 }
 
-/// Checks all that can be checked without starting any of the controller's code.
-pub fn prepare(spec: &Spec, interface: &Interface, parameter_sets: &[Vec<Parameter>]) -> Result<Box<dyn Controller>> {
-    let sets = if parameter_sets.is_empty() { &[Vec::new()] } else { parameter_sets };
-    let mut options = spec.options.clone();
-    let mut foreign = match &spec.kind {
-        Kind::Aiger(circuit) => return in_process(circuit.clone(), spec),
-        Kind::Table(table) => return in_process(table.clone(), spec),
-        Kind::Model(model) => return in_process(Simulated::new(model.clone(), interface, options.timeout)?, spec),
-        Kind::Command { arguments, keep_alive } => {
-            command::prepare(arguments, *keep_alive, &mut options, sets)?.map(Program::Command)
-        }
-        Kind::Library { path, binding } => {
-            library::prepare(path, binding.as_ref(), &mut options)?.map(Program::Library)
-        }
-        Kind::Fmu { path, convert_units } => {
-            fmu::prepare(path, *convert_units, &options, interface, sets)?.map(Box::new).map(Program::Fmu)
-        }
-    };
-    foreign.description.add_files(spec.files.clone());
-    Ok(Box::new(Isolated::new(foreign, &options, Signature::new(interface, sets))?))
+/// A controller with a plant, wiring or a period of its own. Every signal that is read has exactly one provider.
+#[derive(Debug)]
+pub struct Loop {
+    pub plant: Option<Part>,
+    pub controller: Part,
+    /// The whole loop as one model, where none of it is foreign code.
+    pub model: Option<Model>,
+    pub(super) layout: Layout,
 }
 
-fn in_process(controller: impl Controller + 'static, spec: &Spec) -> Result<Box<dyn Controller>> {
-    let mut description = controller.describe();
-    description.add_files(spec.files.clone());
-    Ok(Box::new(InProcess::new(controller, description)?))
+/// The plant or the controller of a loop.
+#[derive(Debug, Clone)]
+pub struct Part {
+    pub spec: Spec,
+    /// Its own signals, in its own order, and its own step.
+    pub interface: Interface,
+    /// For each of the scenario's parameter sets, the parameters that this part takes.
+    pub parameter_sets: Vec<Vec<Parameter>>,
+    /// Where the scenario names it.
+    pub location: Location,
+}
+
+impl Loop {
+    /// Each wire must come after those that it reads. The controller takes `repeats` steps in each of the plant's.
+    pub fn new(
+        inputs: &[Signal],
+        wires: Vec<Wire>,
+        plant: Option<Part>,
+        controller: Part,
+        repeats: usize,
+    ) -> Result<Self> {
+        let layout = Layout {
+            inputs: Signal::names(inputs),
+            wires,
+            plant: plant.as_ref().map(Part::layout),
+            controller: controller.layout(),
+            repeats,
+        };
+        Ok(Self { model: LoopProgram::as_one_model(&layout)?, plant, controller, layout })
+    }
+
+    /// Every signal besides the inputs. One that is wired from the controller's outputs counts as the controller's.
+    pub fn signals(&self) -> Vec<(Signal, Provider)> {
+        let of_plant = self.plant.iter().flat_map(|plant| plant.interface.outputs.clone());
+        let mut signals: Vec<_> = of_plant.map(|signal| (signal, Provider::Plant)).collect();
+        for wire in &self.layout.wires {
+            let is_controllers = self.layout.follow_controller(std::slice::from_ref(&wire.name));
+            let provider = if is_controllers { Provider::Controller } else { Provider::Wiring };
+            signals.push((Signal::named(&wire.name), provider));
+        }
+        signals.extend(self.controller.interface.outputs.iter().map(|signal| (signal.clone(), Provider::Controller)));
+        signals
+    }
+}
+
+impl Part {
+    pub(super) fn layout(&self) -> PartLayout {
+        let model = match &self.spec.kind {
+            Kind::Model(model) => Some(ModelSource { path: model.path.clone(), text: model.text.clone() }),
+            _ => None,
+        };
+        let Interface { inputs, outputs, step } = &self.interface;
+        PartLayout { inputs: Signal::names(inputs), outputs: Signal::names(outputs), step: *step, model }
+    }
 }

@@ -1,14 +1,19 @@
 //! A controller, or a part of one, that is driven one step at a time.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::format::{Fault, FindingKind};
 use crate::text::list;
-use crate::trace::{Interface, Parameter, Signal};
+use crate::trace::{Interface, Parameter, Provider, Signal};
 
 /// After a failure, neither `step` nor `end` is called again for that run.
 pub trait Stepwise {
+    /// The time that each run from now on may take, for a kind that times itself.
+    fn set_timeout(&mut self, _timeout: Duration) {}
+
     /// Starts a run with the parameter set at this index of the [`Signature`]. Some kinds are initialised with the
     /// inputs of the first step.
     fn begin(&mut self, parameter_set: usize, seed: u64, first_inputs: &[f64]) -> Result<(), Failure>;
@@ -17,6 +22,24 @@ pub trait Stepwise {
     fn step(&mut self, inputs: &[f64], outputs: &mut [f64]) -> Result<(), Failure>;
 
     fn end(&mut self) -> Result<(), Failure>;
+}
+
+impl Stepwise for Box<dyn Stepwise + '_> {
+    fn set_timeout(&mut self, timeout: Duration) {
+        (**self).set_timeout(timeout);
+    }
+
+    fn begin(&mut self, parameter_set: usize, seed: u64, first_inputs: &[f64]) -> Result<(), Failure> {
+        (**self).begin(parameter_set, seed, first_inputs)
+    }
+
+    fn step(&mut self, inputs: &[f64], outputs: &mut [f64]) -> Result<(), Failure> {
+        (**self).step(inputs, outputs)
+    }
+
+    fn end(&mut self) -> Result<(), Failure> {
+        (**self).end()
+    }
 }
 
 /// What a controller is given and what it gives.
@@ -31,10 +54,9 @@ pub struct Signature {
 
 impl Signature {
     pub fn new(interface: &Interface, parameter_sets: &[Vec<Parameter>]) -> Self {
-        let names = |signals: &[Signal]| signals.iter().map(|signal| signal.name.clone()).collect();
         Self {
-            inputs: names(&interface.inputs),
-            outputs: names(&interface.outputs),
+            inputs: Signal::names(&interface.inputs),
+            outputs: Signal::names(&interface.outputs),
             step: interface.step,
             parameter_sets: parameter_sets.to_vec(),
         }
@@ -77,6 +99,14 @@ impl Failure {
             fault.step = Some(step);
         }
         self
+    }
+
+    #[cold]
+    pub fn in_plant(self) -> Self {
+        match self {
+            Self::Fault(fault) => fault.caused_by(Provider::Plant).into(),
+            Self::Unusable { cause, fix } => Self::Unusable { cause: format!("the plant cannot run: {cause}"), fix },
+        }
     }
 
     pub fn unusable(cause: impl Into<String>, fix: impl Into<String>) -> Self {

@@ -259,6 +259,9 @@ impl<'a> FreshRuns<'a> {
 
     fn obstacle(&self, test: &Observation) -> Option<String> {
         let fault = test.fault.as_ref()?;
+        if fault.in_plant {
+            return Some("A fault of the plant is not held against the controller, so this is no finding.".to_owned());
+        }
         if let Some(rule) = &fault.confinement {
             return Some(format!("The confinement may be the cause, so this is no finding. {rule}"));
         }

@@ -96,6 +96,7 @@ impl ControllerRecord {
     /// Files within the scenario's `folder` are named relative to it.
     pub fn new(description: &Description, folder: &Path) -> Result<Self> {
         let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        let plant = description.plant.as_ref().map(|plant| Self::new(plant, folder).map(Box::new)).transpose()?;
         let folder = absolute(folder);
         let hashed = |file: &SourceFile| {
             let whole = absolute(&file.path);
@@ -103,12 +104,19 @@ impl ControllerRecord {
             Ok(HashedFile { path, sha256: file.sha256.clone()? })
         };
         let files = description.files.iter().map(hashed).collect::<Result<_>>()?;
-        Ok(Self { files, ..Self::unhashed(description) })
+        Ok(Self { files, plant, ..Self::unhashed(description) })
     }
 
     fn unhashed(description: &Description) -> Self {
-        let Description { kind, text, confinement, .. } = description;
-        Self { kind: (*kind).to_owned(), text: text.clone(), files: Vec::new(), confinement: confinement.clone() }
+        let Description { kind, text, confinement, plant, .. } = description;
+        let plant = plant.as_ref().map(|plant| Box::new(Self::unhashed(plant)));
+        Self {
+            kind: (*kind).to_owned(),
+            text: text.clone(),
+            files: Vec::new(),
+            confinement: confinement.clone(),
+            plant,
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use super::manifest::{MANIFEST_FILE, Manifest, files_in, is_drawn};
 use super::{CLOSEST_FOLDER, Evidence, RESULT_FILE, SCATTER_FILE, SCENARIO_FILE, WORK_FOLDER, pair};
 use crate::controller::{Description, SourceFile};
 use crate::error::{Error, Result};
-use crate::format::{FORMAT, Record};
+use crate::format::{ControllerRecord, FORMAT, Record};
 use crate::hash::{hash, hash_file};
 use crate::scenario::Scenario;
 use crate::text::{list, read_source};
@@ -129,7 +129,7 @@ impl Stored {
     pub fn check_controller(&self, folder: &Path) -> Result<()> {
         let copies: Vec<&String> =
             self.record.source.files.values().filter_map(|copy| self.manifest.0.get(copy)).collect();
-        let files = self.record.controller.iter().flat_map(|controller| &controller.files);
+        let files = self.record.controller.iter().flat_map(ControllerRecord::all_files);
         let changes = files.filter(|file| !copies.contains(&&file.sha256)).filter_map(|file| {
             let path = folder.join(&file.path);
             discrepancy(&path, &file.sha256).map(|change| format!("`{}` {change}", path.display()))
@@ -142,7 +142,7 @@ impl Stored {
 
     /// Refuses a controller that is made of other files than the tested one, as when a search of PATH finds another.
     pub fn check_description(&self, description: &Description) -> Result<()> {
-        let tested = self.record.controller.as_ref().map_or(&[][..], |controller| &controller.files);
+        let tested: Vec<_> = self.record.controller.iter().flat_map(ControllerRecord::all_files).collect();
         let is_new = |file: &&SourceFile| {
             // The first release hashed no dependencies, so one counts only where it takes the place of its namesake.
             let has_namesake = tested.iter().any(|known| Path::new(&known.path).file_name() == file.path.file_name());

@@ -44,6 +44,13 @@ pub enum Trouble {
     Gap(String),
 }
 
+impl From<Fault> for Trouble {
+    /// A plant that fails leaves open what the controller would have done.
+    fn from(fault: Fault) -> Self {
+        if fault.in_plant { Self::Gap(format!("{},", fault.cause)) } else { Self::Fault(fault) }
+    }
+}
+
 impl Trouble {
     /// Stands for the inputs that a black box is spared after a timeout.
     pub fn untried() -> Self {

@@ -34,6 +34,7 @@ impl<'a> Subject<'a> {
             Kind::Model(model) => Some(Self::Model(model)),
             Kind::Table(table) => Some(Self::Table(table)),
             Kind::Aiger(circuit) => Some(Self::Circuit(circuit)),
+            Kind::Loop(closed) => closed.model.as_ref().map(Self::Model),
             _ => None,
         }
     }
@@ -43,7 +44,12 @@ impl<'a> Subject<'a> {
         let named =
             |kind: &str, path: &Path| format!("the {kind} `{}`", path.file_name().unwrap_or_default().display());
         match self {
-            Self::Model(model) => named("model", &model.path),
+            Self::Model(model) => match model.plant() {
+                Some(plant) => {
+                    format!("{} in closed loop with {}", named("model", &model.path), named("plant", &plant.path))
+                }
+                None => named("model", &model.path),
+            },
             Self::Table(table) => named("table", &table.path),
             Self::Circuit(circuit) => named("circuit", &circuit.path),
             Self::BlackBox(_) => "the controller".to_owned(),

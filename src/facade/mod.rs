@@ -9,7 +9,7 @@ pub use self::supplied::Setup;
 use self::supplied::Supplied;
 use crate::campaign::Request;
 use crate::controller::Controller;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::evidence::{Evidence, PDF_FILE, PNG_FILE, ResultFolder, Stored};
 use crate::format::Verdict;
 use crate::runner::Surroundings;
@@ -43,7 +43,6 @@ impl<'a> Campaign<'a> {
         Step: FnMut(&[f64], &mut [f64]) + 'a,
     {
         self.controller = Some(Supplied::new(name, &self.scenario.interface, start));
-        self.scenario.controller = None;
         self
     }
 
@@ -72,9 +71,16 @@ impl<'a> Campaign<'a> {
     }
 
     /// Runs the campaign and writes its evidence to `folder`, which must be new or empty.
-    pub fn run(self, folder: impl AsRef<Path>) -> Result<Outcome> {
+    pub fn run(mut self, folder: impl AsRef<Path>) -> Result<Outcome> {
         let controller: Box<dyn Controller + 'a> = match self.controller {
-            Some(supplied) => Box::new(supplied),
+            Some(_) if self.scenario.closed_loop().is_some() => {
+                return Err(Error::new("Rust code cannot take the place of a controller that has a plant or wiring")
+                    .fix("step the plant within that code, and leave [plant], [wiring] and `period` out"));
+            }
+            Some(supplied) => {
+                self.scenario.controller = None;
+                Box::new(supplied)
+            }
             None => self.scenario.prepare_controller()?,
         };
         let folder = ResultFolder::claim(folder.as_ref(), &self.scenario, false)?;

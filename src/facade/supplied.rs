@@ -74,7 +74,7 @@ impl Controller for Supplied<'_> {
 
     fn describe(&self) -> Description {
         let confinement = vec!["None: the controller ran within the testing program.".to_owned()];
-        Description { kind: "rust", text: self.name.clone(), files: Vec::new(), confinement }
+        Description { kind: "rust", text: self.name.clone(), confinement, ..Description::default() }
     }
 }
 

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::{Basis, Region, Worst};
+use crate::trace::Provider;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -41,11 +42,22 @@ pub struct Fault {
     pub stderr: String,
     /// Set where the harness's confinement is the likely cause: which rule, and the key that lifts it.
     pub confinement: Option<String>,
+    /// The lab's own plant or wiring failed. That is never held against the controller.
+    #[serde(default)]
+    pub in_plant: bool,
 }
 
 impl Fault {
     pub fn new(kind: FindingKind, step: Option<usize>, cause: impl Into<String>) -> Self {
-        Self { kind, step, cause: cause.into(), stderr: String::new(), confinement: None }
+        Self { kind, step, cause: cause.into(), stderr: String::new(), confinement: None, in_plant: false }
+    }
+
+    /// Takes a fault whose cause speaks of `provider`, and words it so that it completes "the controller ..." again.
+    pub fn caused_by(self, provider: Provider) -> Self {
+        if provider == Provider::Controller || self.in_plant {
+            return self;
+        }
+        Self { cause: format!("could not be tested, because {provider} {}", self.cause), in_plant: true, ..self }
     }
 
     /// Completes "the controller ...", and goes on with the rule behind it and its last words.

@@ -134,6 +134,16 @@ pub struct ControllerRecord {
     pub files: Vec<HashedFile>,
     /// The confinement that was in force, a sentence each.
     pub confinement: Vec<String>,
+    /// The lab's simulation with which it ran in closed loop.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub plant: Option<Box<ControllerRecord>>,
+}
+
+impl ControllerRecord {
+    /// Its own, and then the plant's.
+    pub fn all_files(&self) -> impl Iterator<Item = &HashedFile> {
+        self.files.iter().chain(self.plant.iter().flat_map(|plant| &plant.files))
+    }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

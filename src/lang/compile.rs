@@ -10,12 +10,24 @@ use crate::exact::Exact;
 
 impl Model {
     pub fn compile<N: Number>(&self) -> Program<N> {
-        let registers = vec![N::from_truth(false); self.variables.len()];
-        let program =
-            Program { code: Vec::new(), spans: Vec::new(), registers, tables: Vec::new(), choices: Vec::new() };
-        let mut compiler = Compiler { program, constants: FxHashMap::default(), tables: FxHashMap::default() };
+        let mut compiler = Compiler::new(self);
         compiler.block(&self.body);
         compiler.program
+    }
+
+    /// Compiles `sections` in place of the body. Each begins at the instruction that is given for it, and the program
+    /// is done at its end.
+    pub fn compile_sections<N: Number>(&self, sections: &[Vec<Statement>]) -> (Program<N>, Vec<usize>) {
+        let mut compiler = Compiler::new(self);
+        let mut starts = Vec::new();
+        let mut exits = Vec::new();
+        for section in sections {
+            starts.push(compiler.program.code.len());
+            compiler.block(section);
+            exits.push(compiler.emit(Instruction::Jump(0), &(0..0)));
+        }
+        compiler.land(exits);
+        (compiler.program, starts)
     }
 }
 
@@ -26,6 +38,13 @@ struct Compiler<N> {
 }
 
 impl<N: Number> Compiler<N> {
+    fn new(model: &Model) -> Self {
+        let registers = vec![N::from_truth(false); model.variables.len()];
+        let program =
+            Program { code: Vec::new(), spans: Vec::new(), registers, tables: Vec::new(), choices: Vec::new() };
+        Self { program, constants: FxHashMap::default(), tables: FxHashMap::default() }
+    }
+
     /// Returns the instruction's place.
     fn emit(&mut self, instruction: Instruction, span: &Span) -> usize {
         self.program.code.push(instruction);

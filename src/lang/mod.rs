@@ -7,6 +7,7 @@
 mod ast;
 mod columns;
 mod compile;
+mod compose;
 mod formula;
 mod lexer;
 mod ltl;
@@ -22,6 +23,7 @@ mod tests;
 
 pub use ast::{Expr, Fold, Node, Op, Options, Span, Statement};
 pub use columns::Scratch;
+pub use compose::Composer;
 pub use formula::Formula;
 pub use ltl::{Ltl, Prefixes};
 pub use model::{Binding, Model, Role, Variable};

@@ -6,7 +6,7 @@ use super::{Span, Statement, parse_model};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::text::{read_source, suggest};
-use crate::trace::{Interface, Parameter, ParameterValue, Signal};
+use crate::trace::{Interface, Parameter, ParameterValue, Provider, Signal};
 
 #[derive(Debug, Clone)]
 pub struct Model {
@@ -19,6 +19,21 @@ pub struct Model {
     pub rounded_constant: Option<Span>,
     /// A text's value is its index here.
     pub(super) texts: Vec<String>,
+    /// Empty unless this model is a closed loop that was joined from others.
+    pub(super) parts: Vec<Included>,
+}
+
+/// One of the models within a joined one.
+#[derive(Debug, Clone)]
+pub(super) struct Included {
+    pub model: Model,
+    pub provider: Provider,
+    /// Where its text begins in the joined text.
+    pub offset: usize,
+    /// For each of its variables, the one in the joined model.
+    pub variables: Vec<usize>,
+    /// Its own `dt`.
+    pub step: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -31,6 +46,12 @@ pub struct Variable {
     /// The spacing that the checker rounds a `state` to.
     pub grid: Option<Exact>,
     pub span: Span,
+}
+
+impl Variable {
+    pub(super) fn new(name: &str, role: Role, span: Span) -> Self {
+        Self { name: name.to_owned(), role, initial: None, is_text: false, grid: None, span }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -54,6 +75,18 @@ pub struct Binding {
 }
 
 impl Model {
+    pub(super) fn empty(path: &Path) -> Self {
+        Self {
+            path: path.to_owned(),
+            text: String::new(),
+            variables: Vec::new(),
+            body: Vec::new(),
+            rounded_constant: None,
+            texts: Vec::new(),
+            parts: Vec::new(),
+        }
+    }
+
     pub fn load(path: &Path) -> Result<Self> {
         Self::parse(path, read_source(path, "model")?)
     }
@@ -65,12 +98,40 @@ impl Model {
 
     /// An error that points into the model.
     pub fn error(&self, span: &Span, cause: impl Into<String>, fix: impl Into<String>) -> Error {
-        Error::new(cause).fix(fix).at_span(&self.path, &self.text, span.clone())
+        let (model, _, span) = self.source(span);
+        Error::new(cause).fix(fix).at_span(&model.path, &model.text, span)
     }
 
     /// The line, counted from 1, on which `span` starts.
     pub fn line(&self, span: &Span) -> usize {
-        self.text[..span.start].matches('\n').count() + 1
+        let (model, _, span) = self.source(span);
+        model.text[..span.start].matches('\n').count() + 1
+    }
+
+    /// "line 3", or the name of the wired signal whose expression holds `span`.
+    pub fn place(&self, span: &Span) -> String {
+        match self.source(span) {
+            (wire, Provider::Wiring, _) => format!("`{}`", wire.path.display()),
+            _ => format!("line {}", self.line(span)),
+        }
+    }
+
+    /// Whose code `span` is.
+    pub fn provider(&self, span: &Span) -> Provider {
+        self.source(span).1
+    }
+
+    /// The plant, where this model is a closed loop with one.
+    pub fn plant(&self) -> Option<&Model> {
+        self.parts.iter().find(|part| part.provider == Provider::Plant).map(|part| &part.model)
+    }
+
+    /// The model that was written with the text at `span`, and the span within that model.
+    fn source(&self, span: &Span) -> (&Model, Provider, Span) {
+        match self.parts.iter().rfind(|part| part.offset <= span.start) {
+            Some(part) => (&part.model, part.provider, span.start - part.offset..span.end - part.offset),
+            None => (self, Provider::Controller, span.clone()),
+        }
     }
 
     pub fn bind(&self, interface: &Interface) -> Result<Binding> {
@@ -92,6 +153,9 @@ impl Model {
 
     /// Every variable's value before the first step, with `step` seconds a sample.
     pub fn initial_values(&self, parameters: &[Parameter], step: f64) -> Result<Vec<Exact>> {
+        if !self.parts.is_empty() {
+            return self.initial_values_of_parts(parameters);
+        }
         let mut values: Vec<Option<Exact>> = self.variables.iter().map(|variable| variable.initial.clone()).collect();
         for (position, Parameter { name, value }) in parameters.iter().enumerate() {
             let index = self.find(name, Role::Parameter, "parameter")?;
@@ -121,6 +185,21 @@ impl Model {
             (_, value) => Ok(value.unwrap_or(Exact::ZERO)),
         };
         self.variables.iter().zip(values).map(settle).collect()
+    }
+
+    /// Each part takes the parameters that it declares, and has a step of its own.
+    fn initial_values_of_parts(&self, parameters: &[Parameter]) -> Result<Vec<Exact>> {
+        let mut values = vec![Exact::ZERO; self.variables.len()];
+        for Included { model, variables, step, .. } in &self.parts {
+            let is_declared = |parameter: &&Parameter| {
+                model.variables.iter().any(|it| it.role == Role::Parameter && it.name == parameter.name)
+            };
+            let own: Vec<Parameter> = parameters.iter().filter(is_declared).cloned().collect();
+            for (&variable, value) in variables.iter().zip(model.initial_values(&own, *step)?) {
+                values[variable] = value;
+            }
+        }
+        Ok(values)
     }
 
     fn find(&self, name: &str, role: Role, word: &str) -> Result<usize> {

@@ -36,7 +36,7 @@ pub fn parse(path: &Path, text: &str) -> Result<Model, TextError> {
         }
     }
     let Builder { variables, rounded_constant, scope, .. } = model;
-    Ok(Model { path: path.to_owned(), text: text.to_owned(), variables, body, rounded_constant, texts: scope.texts })
+    Ok(Model { text: text.to_owned(), variables, body, rounded_constant, texts: scope.texts, ..Model::empty(path) })
 }
 
 fn is_declaration(parser: &Parser) -> bool {
@@ -71,7 +71,7 @@ impl Builder {
         if self.variables.len() >= VARIABLE_LIMIT {
             return Err(TextError::new(span, format!("a model has at most {VARIABLE_LIMIT} variables"), "reuse some"));
         }
-        self.variables.push(Variable { name: name.to_owned(), role, initial: None, is_text: false, grid: None, span });
+        self.variables.push(Variable::new(name, role, span));
         Ok(self.variables.len() - 1)
     }
 

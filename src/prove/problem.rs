@@ -44,6 +44,11 @@ pub enum Clause {
 
 impl<'s> Problem<'s> {
     pub fn new(scenario: &'s Scenario) -> Result<Self> {
+        if scenario.closed_loop().is_some() {
+            let error =
+                Error::new("`prove` reads one sequential program, and cannot follow a plant, wiring or a `period`");
+            return Err(error.fix("decide the loop with `dopetest check`, or test it with `dopetest run`"));
+        }
         let Some(ControllerKind::Model(model)) = scenario.controller.as_ref().map(|spec| &spec.kind) else {
             let fix = "write the disclosed routine as [controller] model = \"x.model\", or test the controller \
                         with `dopetest run`";

@@ -1,6 +1,5 @@
-//! `[controller]` and `[fallback]`.
+//! `[controller]`, `[plant]` and `[fallback]`.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::document::{Section, Value};
@@ -14,10 +13,13 @@ use crate::text::list;
 use crate::trace::{Interface, Parameter};
 
 const KINDS: &[&str] = &["command", "library", "fmu", "model", "aiger", "table"];
+const PLANT_KINDS: &[&str] = &["model", "library", "fmu"];
 const FALLBACK_KINDS: &[&str] = &["model", "aiger", "table"];
 
 /// Keys that only some kinds take.
-const OPTIONS: [(&str, &[&str]); 7] = [
+const OPTIONS: [(&str, &[&str]); 9] = [
+    ("inputs", &["command", "library"]),
+    ("outputs", &["command", "library"]),
     ("env", &["command", "library", "fmu"]),
     ("confinement", &["command", "library", "fmu"]),
     ("keep_alive", &["command"]),
@@ -27,22 +29,26 @@ const OPTIONS: [(&str, &[&str]); 7] = [
     ("valid", &["aiger"]),
 ];
 
-/// Where the `[controller]` is named, for what shows only when it is prepared. Empty if there is none.
-pub fn span(top: &Section) -> Result<Range<usize>> {
-    let kind = top.section("controller")?.and_then(|section| section.values().find(|value| KINDS.contains(&value.key)));
-    Ok(kind.map(|value| value.span()).unwrap_or_default())
+/// One of the three tables, whose keys fit its kind.
+pub struct Entry<'d> {
+    /// "controller", "plant" or "fallback".
+    pub key: &'static str,
+    pub section: Section<'d>,
+    /// The value that names the kind, such as `library = "ecu.so"`.
+    pub kind: Value<'d>,
 }
 
-/// `key` is "controller" or "fallback".
-pub fn read(
-    top: &Section,
-    key: &str,
-    interface: &Interface,
-    parameter_sets: &[Vec<Parameter>],
-) -> Result<Option<Spec>> {
+pub fn entry<'d>(top: &Section<'d>, key: &'static str) -> Result<Option<Entry<'d>>> {
     let Some(section) = top.section(key)? else { return Ok(None) };
-    let kinds = if key == "fallback" { FALLBACK_KINDS } else { KINDS };
-    section.allow(&[kinds, &["timeout", "deterministic", "files"], &OPTIONS.map(|option| option.0)].concat())?;
+    let (kinds, own_keys): (_, &[&str]) = match key {
+        "controller" => (KINDS, &["period"]),
+        "plant" => (PLANT_KINDS, &[]),
+        _ => (FALLBACK_KINDS, &[]),
+    };
+    if let Some(command) = section.get("command").filter(|_| key == "plant") {
+        return Err(command.error("a plant cannot be a command", "give it as a `model`, a `library` or an `fmu`"));
+    }
+    section.allow(&[kinds, own_keys, &["timeout", "deterministic", "files"], &OPTIONS.map(|it| it.0)].concat())?;
     let [value] = section.values().filter(|value| kinds.contains(&value.key)).collect::<Vec<_>>()[..] else {
         return Err(section.error(format!("[{key}] needs exactly one kind"), format!("keep one of {}", list(kinds))));
     };
@@ -52,48 +58,56 @@ pub fn read(
             return Err(misplaced.error(format!("`{}` takes no `{option}`", value.key), fix));
         }
     }
-    let mut files = Vec::new();
-    if FALLBACK_KINDS.contains(&value.key) {
-        files.push(SourceFile::read(&value.data_file()?));
+    Ok(Some(Entry { key, section, kind: value }))
+}
+
+impl Entry<'_> {
+    /// `interface` and `parameter_sets` are what this very part is given.
+    pub fn spec(&self, interface: &Interface, parameter_sets: &[Vec<Parameter>]) -> Result<Spec> {
+        let Self { section, kind: value, .. } = self;
+        let mut files = Vec::new();
+        if FALLBACK_KINDS.contains(&value.key) {
+            files.push(SourceFile::read(&value.data_file()?));
+        }
+        for item in section.get("files").iter().flat_map(Value::items) {
+            let file = SourceFile::read(&item.path()?);
+            file.sha256.clone().map_err(|error| item.place(error.fix("name each file that the controller reads")))?;
+            files.push(file);
+        }
+        let kind = match value.key {
+            "command" => {
+                let arguments = value.items().iter().map(confinement::word).collect::<Result<_>>()?;
+                Kind::Command { arguments, keep_alive: section.flag("keep_alive")? }
+            }
+            "library" => {
+                Kind::Library { path: value.path()?, binding: binding::read(section, interface, parameter_sets)? }
+            }
+            "fmu" => Kind::Fmu { path: value.path()?, convert_units: section.flag("convert_units")? },
+            "aiger" => {
+                let circuit =
+                    Circuit::load(&value.data_file()?, section.text("valid")?.as_deref(), interface, parameter_sets);
+                Kind::Aiger(Arc::new(circuit.map_err(|error| value.place(error))?))
+            }
+            "table" => {
+                let table = Table::load(&value.data_file()?, interface, parameter_sets);
+                Kind::Table(Arc::new(table.map_err(|error| value.place(error))?))
+            }
+            _ => {
+                let model = Model::load(&value.data_file()?).and_then(|model| {
+                    model.bind(interface)?;
+                    parameter_sets.iter().try_for_each(|set| model.initial_values(set, interface.step).map(drop))?;
+                    Ok(model)
+                });
+                Kind::Model(Arc::new(model.map_err(|error| value.place(error))?))
+            }
+        };
+        let options = Options {
+            folder: section.document.folder.to_owned(),
+            timeout: section.get("timeout").map_or(Ok(Options::DEFAULT_TIMEOUT), |timeout| timeout.duration())?,
+            cold_start: section.flag("cold_start")?,
+            env: confinement::environment(section)?,
+            confinement: confinement::read(section)?,
+        };
+        Ok(Spec { kind, deterministic: section.flag("deterministic")?, files, options })
     }
-    for item in section.get("files").iter().flat_map(Value::items) {
-        let file = SourceFile::read(&item.path()?);
-        file.sha256.clone().map_err(|error| item.place(error.fix("name each file that the controller reads")))?;
-        files.push(file);
-    }
-    let kind = match value.key {
-        "command" => {
-            let arguments = value.items().iter().map(confinement::word).collect::<Result<_>>()?;
-            Kind::Command { arguments, keep_alive: section.flag("keep_alive")? }
-        }
-        "library" => {
-            Kind::Library { path: value.path()?, binding: binding::read(&section, interface, parameter_sets)? }
-        }
-        "fmu" => Kind::Fmu { path: value.path()?, convert_units: section.flag("convert_units")? },
-        "aiger" => {
-            let circuit =
-                Circuit::load(&value.data_file()?, section.text("valid")?.as_deref(), interface, parameter_sets);
-            Kind::Aiger(Arc::new(circuit.map_err(|error| value.place(error))?))
-        }
-        "table" => {
-            let table = Table::load(&value.data_file()?, interface, parameter_sets);
-            Kind::Table(Arc::new(table.map_err(|error| value.place(error))?))
-        }
-        _ => {
-            let model = Model::load(&value.data_file()?).and_then(|model| {
-                model.bind(interface)?;
-                parameter_sets.iter().try_for_each(|set| model.initial_values(set, interface.step).map(drop))?;
-                Ok(model)
-            });
-            Kind::Model(Arc::new(model.map_err(|error| value.place(error))?))
-        }
-    };
-    let options = Options {
-        folder: section.document.folder.to_owned(),
-        timeout: section.get("timeout").map_or(Ok(Options::DEFAULT_TIMEOUT), |timeout| timeout.duration())?,
-        cold_start: section.flag("cold_start")?,
-        env: confinement::environment(&section)?,
-        confinement: confinement::read(&section)?,
-    };
-    Ok(Some(Spec { kind, deterministic: section.flag("deterministic")?, files, options }))
 }

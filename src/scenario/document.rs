@@ -9,7 +9,7 @@ use std::time::Duration;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Location, Result};
 use crate::exact::Exact;
 use crate::format::Warning;
 use crate::lang::TextError;
@@ -180,8 +180,8 @@ impl<'d> Value<'d> {
         self.document.place(error, self.value.span())
     }
 
-    pub fn span(&self) -> Range<usize> {
-        self.value.span()
+    pub fn location(&self) -> Location {
+        self.place(Error::new(String::new())).location()
     }
 
     fn wrong_type(&self, wanted: &str, fix: &str) -> Error {

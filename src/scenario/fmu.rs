@@ -1,18 +1,35 @@
 //! What an FMU adds to a scenario: the types, units and ranges of its signals.
 
+use super::closed_loop;
 use super::document::Section;
 use crate::controller::FmuVariables;
 use crate::error::Result;
 use crate::trace::Interface;
 
-/// Checks each signal against the FMU's variable, if the controller is an FMU, and fills in what it leaves out.
+/// Checks each signal against the variable of any FMU that has it, and fills in what the scenario leaves out.
 pub fn complete(top: &Section, interface: &mut Interface) -> Result<()> {
-    let Some(controller) = top.section("controller")? else { return Ok(()) };
-    let Some(file) = controller.get("fmu") else { return Ok(()) };
+    for key in ["plant", "controller"] {
+        if let Some(part) = top.section(key)? {
+            complete_from(top, &part, interface)?;
+        }
+    }
+    Ok(())
+}
+
+fn complete_from(top: &Section, part: &Section, interface: &mut Interface) -> Result<()> {
+    let Some(file) = part.get("fmu") else { return Ok(()) };
     let variables = FmuVariables::read(&file.path()?).map_err(|error| file.place(error))?;
-    let convert_units = controller.flag("convert_units")?;
-    for (key, signals) in [("input", &mut interface.inputs), ("output", &mut interface.outputs)] {
+    let convert_units = part.flag("convert_units")?;
+    let is_alone = !closed_loop::is_present(top);
+    let own_inputs = variables.inputs(&interface.inputs);
+    let own_outputs = variables.outputs();
+    let sides = [("input", &mut interface.inputs, own_inputs), ("output", &mut interface.outputs, own_outputs)];
+    for (key, signals, own) in sides {
         for (section, signal) in top.sections(key)?.iter().zip(signals) {
+            // In a loop, the signal may be another part's.
+            if !is_alone && own.iter().all(|own| own.name != signal.name) {
+                continue;
+            }
             let name = section.require("name", "a name")?;
             let warning = variables.complete(signal, key == "input", convert_units).map_err(|it| name.place(it))?;
             if let Some(message) = warning {

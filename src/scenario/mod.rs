@@ -1,6 +1,7 @@
 //! Scenario files: TOML in, checked types out. Nothing else sees TOML.
 
 mod binding;
+mod closed_loop;
 mod confinement;
 mod contract;
 mod controller;
@@ -15,7 +16,6 @@ mod standard;
 mod tests;
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 pub use details::Particulars;
@@ -24,12 +24,12 @@ pub use standard::{Standard, StandardInputs};
 
 use self::document::{Document, Section};
 use crate::contract::Contract;
-use crate::controller::{Controller, Spec, prepare};
-use crate::error::{Error, Result};
+use crate::controller::{Controller, Kind, Loop, Spec, prepare};
+use crate::error::{Error, Location, Result};
 use crate::exact::Exact;
 use crate::format::{Verdict, Warning};
 use crate::text::{read_source, suggest};
-use crate::trace::{Interface, Parameter, STEP_LIMIT};
+use crate::trace::{Interface, Parameter, Provider, STEP_LIMIT, Signal};
 
 const KEYS: &[&str] = &[
     "name",
@@ -37,6 +37,8 @@ const KEYS: &[&str] = &[
     "steps",
     "expect",
     "controller",
+    "plant",
+    "wiring",
     "fallback",
     "parameters",
     "input",
@@ -70,7 +72,7 @@ pub struct Scenario {
     pub(crate) statistics: Statistics,
     pub(crate) controller: Option<Spec>,
     /// Where the text names the controller.
-    pub(crate) controller_span: Range<usize>,
+    pub(crate) controller_location: Option<Location>,
     pub(crate) fallback: Option<Spec>,
     pub(crate) expect: Option<Verdict>,
     pub(crate) report: Particulars,
@@ -111,9 +113,8 @@ impl Scenario {
         let contract = contract::read(&top, &interface, measures, &step)?;
         let mut recordings = recorded::read(&top, &interface, &contract)?;
         let standards = standard::read(&top, &interface, steps, &mut recordings)?;
-        let controller = controller::read(&top, "controller", &interface, &parameter_sets)?;
-        let controller_span = controller::span(&top)?;
-        let fallback = controller::read(&top, "fallback", &interface, &parameter_sets)?;
+        let (controller, fallback) = closed_loop::read(&top, &interface, &parameter_sets)?;
+        let controller_location = controller::entry(&top, "controller")?.map(|entry| entry.kind.location());
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let name = top.text("name")?.filter(|name| !name.trim().is_empty()).unwrap_or_else(stem);
         let (statistics, expect) = (statistics(&top)?, expectation(&top)?);
@@ -134,7 +135,7 @@ impl Scenario {
             contract,
             statistics,
             controller,
-            controller_span,
+            controller_location,
             fallback,
             expect,
             report,
@@ -157,12 +158,42 @@ impl Scenario {
 
     /// The `[controller]`, checked but not started.
     pub(crate) fn prepare_controller(&self) -> Result<Box<dyn Controller>> {
-        let spec = self.controller.as_ref().ok_or_else(|| {
-            Error::new("the scenario has no [controller]")
-                .fix("add one with `command`, `library`, `fmu` or `model`, or judge recordings with `dopetest monitor`")
-        });
-        prepare(spec.map_err(|error| error.in_file(&self.path))?, &self.interface, &self.parameter_sets)
-            .map_err(|error| error.at_span(&self.path, &self.text, self.controller_span.clone()))
+        let Some((spec, location)) = self.controller.as_ref().zip(self.controller_location.as_ref()) else {
+            let fix =
+                "add one with `command`, `library`, `fmu` or `model`, or judge recordings with `dopetest monitor`";
+            return Err(Error::new("the scenario has no [controller]").fix(fix).in_file(&self.path));
+        };
+        prepare(spec, &self.interface, &self.parameter_sets).map_err(|error| error.at(location))
+    }
+
+    /// The plant, the wiring and the controller, if the scenario joins any.
+    pub(crate) fn closed_loop(&self) -> Option<&Loop> {
+        match &self.controller.as_ref()?.kind {
+            Kind::Loop(closed) => Some(closed),
+            _ => None,
+        }
+    }
+
+    /// Every signal and where it comes from, including those of a loop that no `[[output]]` lists.
+    pub(crate) fn signals(&self) -> Vec<(Signal, Provider)> {
+        let Interface { inputs, outputs, .. } = &self.interface;
+        let mut signals: Vec<_> = inputs.iter().map(|input| (input.clone(), Provider::Input)).collect();
+        match self.closed_loop() {
+            Some(closed) => signals.extend(closed.signals()),
+            None => signals.extend(outputs.iter().map(|output| (output.clone(), Provider::Controller))),
+        }
+        signals
+    }
+
+    /// Makes every run give these of its [`Self::signals`] too, as unjudged outputs after the listed ones. Each costs
+    /// time and memory in every run, which is why a run does not give them all.
+    pub(crate) fn observe(&mut self, is_wanted: impl Fn(&Signal, Provider) -> bool) {
+        for (signal, provider) in self.signals() {
+            let is_listed = self.interface.outputs.iter().any(|output| output.name == signal.name);
+            if provider != Provider::Input && !is_listed && is_wanted(&signal, provider) {
+                self.interface.outputs.push(signal);
+            }
+        }
     }
 }
 

@@ -8,7 +8,7 @@ pub mod units;
 use serde::{Deserialize, Serialize};
 
 pub use sides::{Role, Sides};
-pub use signal::{Interface, Parameter, ParameterValue, Range, Signal, ValueType};
+pub use signal::{Interface, Parameter, ParameterValue, Provider, Range, Signal, ValueType};
 
 /// The most steps that one run may have.
 pub const STEP_LIMIT: usize = 10_000_000;

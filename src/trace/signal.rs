@@ -40,6 +40,27 @@ pub enum ValueType {
     Boolean,
 }
 
+/// Where a signal comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Provider {
+    /// The test itself.
+    Input,
+    Wiring,
+    Plant,
+    Controller,
+}
+
+impl fmt::Display for Provider {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Input => "an [[input]]",
+            Self::Wiring => "the wiring",
+            Self::Plant => "the plant",
+            Self::Controller => "the controller",
+        })
+    }
+}
+
 /// The values that a signal may take. An open end is itself excluded.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Range {
@@ -68,6 +89,15 @@ impl fmt::Display for Range {
 }
 
 impl Signal {
+    /// A real number without a unit or a range.
+    pub fn named(name: &str) -> Self {
+        Self { name: name.to_owned(), ..Self::default() }
+    }
+
+    pub fn names(signals: &[Self]) -> Vec<String> {
+        signals.iter().map(|signal| signal.name.clone()).collect()
+    }
+
     pub fn is_whole(&self) -> bool {
         self.value_type != ValueType::Real
     }

@@ -1,6 +1,7 @@
 //! End-to-end tests of the command, a module a topic. They share one binary, which links faster than many.
 
 mod check;
+mod closed_loop;
 mod cluster;
 mod contracts;
 mod ecu;

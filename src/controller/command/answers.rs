@@ -19,6 +19,8 @@ pub enum Form {
     Delimited,
     /// A header, and then a line a step.
     File,
+    /// The one line that answers a step of a closed loop.
+    Line,
 }
 
 pub struct Answers<'a> {
@@ -45,7 +47,7 @@ impl<'a> Answers<'a> {
     }
 
     pub fn has_ended(&self) -> bool {
-        self.ended
+        self.ended || (self.form == Form::Line && self.answered == self.steps)
     }
 
     pub fn is_complete(&self) -> bool {
@@ -99,6 +101,9 @@ impl<'a> Answers<'a> {
         if self.form == Form::Delimited && line == END.as_bytes() && !self.ended {
             self.ended = true;
             return Ok(());
+        }
+        if self.answered == self.steps && (self.form == Form::Line || self.steps == 0) {
+            return Err(self.invalid("wrote more lines than it was given".to_owned()));
         }
         if self.answered == self.steps || self.ended {
             return Err(self.invalid(format!("wrote more lines than the run's {}", count(self.steps as u64, "step"))));

@@ -3,6 +3,14 @@
 use std::io::Write;
 use std::ops::Range;
 
+use crate::trace::Parameter;
+
+/// Appends the line that begins a run of a command that is kept alive.
+pub fn write_begin(text: &mut Vec<u8>, seed: u64, parameters: &[Parameter]) {
+    let parameters: String = parameters.iter().map(|parameter| format!(",{parameter}")).collect();
+    text.extend(format!("begin,{seed}{parameters}\n").bytes());
+}
+
 /// Appends a line a step. `columns` holds one input after the other.
 pub fn write_rows(text: &mut Vec<u8>, columns: &[f64], steps: usize) {
     let width = columns.len().checked_div(steps).unwrap_or(0);

@@ -1,8 +1,10 @@
 //! The `command` kind: a program that reads inputs and writes outputs as text.
 
 mod answers;
+mod child;
 mod driver;
 mod feed;
+mod line_by_line;
 mod program;
 mod template;
 
@@ -24,6 +26,7 @@ use crate::trace::Parameter;
 #[cfg(fuzzing)]
 pub use answers::{Answers, Form};
 pub use driver::CommandDriver;
+pub use line_by_line::LineByLine;
 pub use program::Program;
 use template::{Piece, Template, Values};
 

@@ -20,6 +20,10 @@ impl Program {
         self.arguments.iter().chain(self.env.iter().map(|(_, value)| value))
     }
 
+    pub fn uses_files(&self) -> bool {
+        self.uses(&Piece::Input) || self.uses(&Piece::Output)
+    }
+
     pub fn uses(&self, piece: &Piece) -> bool {
         self.templates().any(|template| template.has(piece))
     }

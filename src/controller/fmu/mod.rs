@@ -31,6 +31,7 @@ pub use driver::Simulator;
 pub use program::Program;
 use python::Python;
 pub use template::scenario_for;
+use variable::{Causality, Storage, Variable};
 
 /// An FMU's variables, for checking a scenario's signals as they are read.
 pub struct Variables(ModelDescription);
@@ -44,6 +45,37 @@ impl Variables {
     pub fn complete(&self, signal: &mut Signal, is_input: bool, convert_units: bool) -> Result<Option<String>> {
         let role = if is_input { Role::Input } else { Role::Output };
         binding::find(&self.0, &signal.name, role)?.complete(signal, role, convert_units)
+    }
+
+    /// Its inputs, and those of its parameters that one of the scenario's `inputs` sets.
+    pub fn inputs(&self, inputs: &[Signal]) -> Vec<Signal> {
+        let is_set = |parameter: &Signal| inputs.iter().any(|input| input.name == parameter.name);
+        self.signals(Causality::Input).chain(self.signals(Causality::Parameter).filter(is_set)).collect()
+    }
+
+    pub fn outputs(&self) -> Vec<Signal> {
+        self.signals(Causality::Output).collect()
+    }
+
+    /// The variables that are not declared as outputs, but can be read like them.
+    pub fn internals(&self) -> impl Iterator<Item = Signal> {
+        self.signals(Causality::Internal)
+    }
+
+    pub fn has_parameter(&self, name: &str) -> bool {
+        binding::find(&self.0, name, Role::Parameter).is_ok()
+    }
+
+    /// Each element of each numeric variable of this causality, with its unit.
+    fn signals(&self, causality: Causality) -> impl Iterator<Item = Signal> {
+        let is_numeric = |variable: &&Variable| variable.storage.and_then(Storage::value_type).is_some();
+        let variables = self.0.variables.iter().filter(move |variable| variable.causality == causality);
+        variables.filter(is_numeric).flat_map(|variable| {
+            let unit = variable.unit.as_ref().map_or("", |unit| &unit.name);
+            let signal =
+                move |element| Signal { unit: unit.to_owned(), ..Signal::named(&variable.element_name(element)) };
+            (0..variable.elements()).map(signal)
+        })
     }
 }
 

@@ -13,7 +13,7 @@ use super::api::Description;
 use super::dependencies::{self, Dependency};
 use super::options::Options;
 use super::process::scratch::absolute;
-use super::process::{Driver, Foreign, Properties};
+use super::process::{Foreign, Properties, SteppedDriver};
 use super::stepwise::{Failure, Signature};
 use crate::error::Result;
 use bound::{Binding, Bound};
@@ -47,7 +47,7 @@ pub fn prepare(path: &Path, binding: Option<&Binding>, options: &mut Options) ->
 }
 
 /// Loads the library into this host.
-pub fn load(program: Program, signature: &Signature) -> Result<Box<dyn Driver + '_>, Failure> {
+pub fn load(program: Program, signature: &Signature) -> Result<Box<dyn SteppedDriver + '_>, Failure> {
     let library = Loaded::open(&program.path)?;
     Ok(match program.binding {
         Some(binding) => Box::new(Bound::new(library, binding, signature)?),

@@ -39,6 +39,11 @@ pub trait Driver {
     }
 }
 
+/// A controller that can run alone or as a part of a loop.
+pub trait SteppedDriver: Driver + Stepwise {}
+
+impl<T: Driver + Stepwise> SteppedDriver for T {}
+
 pub fn cannot_save() -> Failure {
     Failure::unusable("the controller cannot save its state", "check it to a bounded depth instead")
 }
@@ -53,6 +58,7 @@ impl Task<'_> {
 
     pub fn begin(&self, controller: &mut impl Stepwise) -> Result<(), Failure> {
         let first_inputs: Vec<f64> = self.inputs.iter().step_by(self.steps).copied().collect();
+        controller.set_timeout(self.timeout);
         controller.begin(self.parameter_set, self.seed, &first_inputs)
     }
 

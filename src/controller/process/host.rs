@@ -2,6 +2,7 @@
 
 use std::io::{ErrorKind, Read, Write};
 use std::os::unix::net::UnixStream;
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 
@@ -18,18 +19,18 @@ const LEAK_ALLOWANCE: u64 = 64 << 20;
 /// A host looks at its memory once in this many requests, since that takes a system call.
 const REQUESTS_PER_MEMORY_CHECK: u64 = 16;
 
-/// Loads or starts the controller. It is called in a host that is confined already.
-pub type Loader = for<'a> fn(&'a Setup) -> Result<Box<dyn Driver + 'a>, Failure>;
+/// Loads or starts the controller. It is called in a host that is confined already, with `Header::in_plant`.
+pub type Loader = for<'a> fn(&'a Setup, &'a AtomicUsize) -> Result<Box<dyn Driver + 'a>, Failure>;
 
 /// Answers requests until the harness is gone. The first is waiting when a host starts.
 pub fn serve(setup: &Setup, shared: &mut Shared, mut wakeup: &UnixStream, load: Loader) {
     let us = std::process::id();
+    let Parts { header, failure, libraries, samples } = shared.parts();
     let mut loaded = LoadedLibraries::new();
-    let mut driver = enter_confinement(setup).and_then(|()| load(setup));
+    let mut driver = enter_confinement(setup).and_then(|()| load(setup, &header.in_plant));
     let mut answered = 0;
     let mut first_peak = None;
     loop {
-        let Parts { header, failure, libraries, samples } = shared.parts();
         let request = header.request.load(Acquire);
         if request == answered {
             match wakeup.read(&mut [0; 64]) {

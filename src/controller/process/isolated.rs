@@ -53,12 +53,25 @@ pub struct Properties {
     pub single_use: bool,
     /// A host's runs are as independent of each other as those of different hosts.
     pub isolates_runs: bool,
-    /// The host starts it as a further process. The host then sets its `env` and times its runs.
+    /// The host starts it as a further process, and so can time its runs.
     pub is_subprocess: bool,
     /// The only values that each input may take, where its type restricts them.
     pub levels: Vec<Option<Vec<f64>>>,
     /// Kept for as long as the controller lives, and no longer, even if the harness is killed.
     pub temporary_folders: Vec<TempDir>,
+}
+
+impl Properties {
+    /// Makes these the properties of a host in which `plant` runs too.
+    pub fn share_host_with(&mut self, plant: Self) {
+        self.single_use |= plant.single_use;
+        self.isolates_runs &= plant.isolates_runs;
+        self.levels.resize(self.levels.len().max(plant.levels.len()), None);
+        for (own, plants) in self.levels.iter_mut().zip(plant.levels) {
+            *own = own.take().or(plants);
+        }
+        self.temporary_folders.extend(plant.temporary_folders);
+    }
 }
 
 pub struct Isolated {
@@ -93,7 +106,7 @@ impl Isolated {
             folder: absolute(&options.folder)?,
             timeout: options.timeout,
             confinement,
-            env: if properties.is_subprocess { Vec::new() } else { options.env.clone() },
+            env: options.env.clone(),
             isolates_runs: properties.isolates_runs,
             times_itself: properties.is_subprocess,
             temporary_folders: properties.temporary_folders.iter().map(|folder| folder.path().to_owned()).collect(),

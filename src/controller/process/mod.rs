@@ -27,7 +27,7 @@ pub(super) mod unix;
 pub(super) mod wording;
 mod worker;
 
-pub use driver::{Driver, Task};
+pub use driver::{Driver, SteppedDriver, Task};
 pub use isolated::{Foreign, Isolated, Properties};
 pub use protocol::Setup;
 pub use supervisor::supervise_if_asked;

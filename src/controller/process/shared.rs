@@ -34,6 +34,8 @@ pub struct Header {
     pub begun: AtomicUsize,
     /// The step that it is taking.
     pub step: AtomicUsize,
+    /// Not 0 while a plant runs, rather than the controller.
+    pub in_plant: AtomicUsize,
     /// Bytes of `Shared::failure`; 0 if all went well.
     pub failure: AtomicUsize,
     /// Bytes of saved state, which follow the samples of a single step.

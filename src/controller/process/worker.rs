@@ -20,6 +20,7 @@ use crate::controller::stepwise::Failure;
 use crate::error::{Error, Result};
 use crate::format::{Fault, FindingKind};
 use crate::stop;
+use crate::trace::Provider;
 
 /// The least time that a library or an FMU gets to load, which is no part of a run.
 const LOADING_TIME: Duration = Duration::from_secs(10);
@@ -174,6 +175,7 @@ impl<'a> Worker<'a> {
         let mut begun = 0;
         let mut waited = Duration::ZERO;
         let mut last_look = Instant::now();
+        let mut late_part = Provider::Controller;
         loop {
             let [woken, ended] = unix::poll([Wait::Read(self.wakeup.as_fd()), Wait::Read(self.socket.as_fd())], tick);
             if woken {
@@ -196,17 +198,27 @@ impl<'a> Worker<'a> {
             if now_begun > begun {
                 begun = now_begun;
                 waited = Duration::ZERO;
+                late_part = Provider::Controller;
             }
             let allowed = if begun == 0 { self.plan.timeout.max(LOADING_TIME) } else { self.timeout };
             let grace = if self.plan.times_itself { SELF_TIMED_GRACE } else { Duration::ZERO };
+            // A slow plant may be stopped by chance while the controller runs. So the controller is blamed only if
+            // the plant was at no time seen running in the second half of the wait.
+            if waited > allowed / 2 && self.running_part() == Provider::Plant {
+                late_part = Provider::Plant;
+            }
             if waited > allowed.saturating_add(grace) {
                 let stderr = self.stop_host()?;
                 // The host may have gone on to its next job in the moment before it was stopped.
                 let step = self.current_step();
                 self.shared.header().begun.store(begun, Relaxed);
-                return Ok(Some(Fault { stderr, ..wording::timeout(allowed, step) }));
+                return Ok(Some(Fault { stderr, ..wording::timeout(allowed, step) }.caused_by(late_part)));
             }
         }
+    }
+
+    fn running_part(&self) -> Provider {
+        if self.shared.header().in_plant.load(Relaxed) == 0 { Provider::Controller } else { Provider::Plant }
     }
 
     fn current_step(&self) -> Option<usize> {
@@ -248,7 +260,7 @@ impl<'a> Worker<'a> {
         if self.shared.header().begun.load(Acquire) == 0 {
             fault.cause += " while it was being loaded";
         }
-        Ok(Fault { stderr: tail, ..fault })
+        Ok(Fault { stderr: tail, ..fault }.caused_by(self.running_part()))
     }
 }
 

@@ -3,13 +3,14 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Source;
+use crate::controller::model_fault;
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::exhaustive::budget::{Account, Explored, Halt};
 use crate::exhaustive::demand::is_floating;
 use crate::exhaustive::intern::Interner;
 use crate::exhaustive::store::{Move, Reaction, Row, State, Store, Trouble, Value};
-use crate::format::{Fault, FindingKind};
+use crate::format::FindingKind;
 use crate::lang::{Binding, Choice, Model, Options, Pause, Program, Role, Statement, Trap};
 use crate::scenario::Scenario;
 
@@ -133,8 +134,8 @@ impl<'m> ModelSource<'m> {
                 }
             }
         };
-        let fault = Fault::new(kind, None, format!("{cause} in line {}", self.line(at)));
-        Ok(Ending::Move(store.troubled_move(Trouble::Fault(fault))))
+        let fault = model_fault(self.model, self.program.span(at), kind, &cause);
+        Ok(Ending::Move(store.troubled_move(fault.into())))
     }
 
     fn line(&self, at: usize) -> usize {

@@ -106,7 +106,7 @@ impl<'c> Sequences<'c> {
             return Err(unsteady());
         }
         if let Some(fault) = &first.fault {
-            return Ok(store.troubled(Trouble::Fault(fault.clone())));
+            return Ok(store.troubled(fault.clone().into()));
         }
         let output = sampled_row(first.outputs.row(past.len()), store);
         let expected = || past.iter().map(|(_, output)| *output).chain([output]).enumerate();

@@ -93,6 +93,13 @@ pub fn verdict(flow: &mut Flow, record: &Record, most_lines: usize) {
     if record.verdict == Verdict::Doped {
         notes.push(wording::NO_INTENT.to_owned());
     }
+    if let Some(plant) = record.controller.as_ref().and_then(|controller| controller.plant.as_ref()) {
+        notes.push(format!(
+            "The software ran in closed loop with {}. Emissions and other figures of the plant come from that \
+             simulation by the laboratory, and were not measured.",
+            plant.text
+        ));
+    }
     if let Some(expected) = record.expect {
         let outcome = if record.verdict.meets(expected) { "meets" } else { "does not meet" };
         notes.push(format!("This is a known-answer check that expects “{expected}”; the verdict {outcome} that."));

@@ -1,7 +1,7 @@
 //! Who tested what for whom, and the place to sign.
 
 use crate::evidence::Evidence;
-use crate::format::{Basis, Record, Verdict};
+use crate::format::{Basis, ControllerRecord, Record, Verdict};
 use crate::report::typeset::{Drawing, Flow, Style, Table, palette};
 use crate::report::wording::{self, moment};
 
@@ -36,15 +36,10 @@ pub fn write(flow: &mut Flow, record: &Record) {
     }
     if let Some(controller) = &record.controller {
         table.fact("Software under test", &format!("{} ({})", controller.text, controller.kind), Style::BODY);
-        for file in controller.files.iter().take(HASHES) {
-            table.fact("SHA-256", &format!("{}\n{}", file.sha256, file.path), Style::CODE);
-        }
-        if controller.files.len() > HASHES {
-            table.fact(
-                "",
-                &format!("`result.json` has the hashes of all {} files", controller.files.len()),
-                Style::PROSE,
-            );
+        hashes(&mut table, controller);
+        if let Some(plant) = &controller.plant {
+            table.fact("Simulated plant", &format!("{} ({})", plant.text, plant.kind), Style::BODY);
+            hashes(&mut table, plant);
         }
         let stand_in = record.fallback.as_ref().filter(|fallback| fallback.stand_in);
         if let Some(fallback) = stand_in.filter(|fallback| record.statistics.is_none() && fallback.replay.is_none()) {
@@ -66,6 +61,15 @@ pub fn write(flow: &mut Flow, record: &Record) {
     table.fact(label, &if from == to { from } else { format!("{from} to {to}") }, Style::BODY);
     flow.section("Particulars");
     flow.table(table);
+}
+
+fn hashes(table: &mut Table, part: &ControllerRecord) {
+    for file in part.files.iter().take(HASHES) {
+        table.fact("SHA-256", &format!("{}\n{}", file.sha256, file.path), Style::CODE);
+    }
+    if part.files.len() > HASHES {
+        table.fact("", &format!("`result.json` has the hashes of all {} files", part.files.len()), Style::PROSE);
+    }
 }
 
 pub fn sign_off(flow: &mut Flow, evidence: &Evidence) {

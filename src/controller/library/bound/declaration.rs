@@ -73,6 +73,35 @@ pub fn prototype(text: &str) -> Result<Prototype> {
     Ok(Prototype { output, head, arguments })
 }
 
+/// The names in these fields that could be those of signals or parameters.
+pub fn field_names(text: &str) -> Result<Vec<String>> {
+    let is_open = |field: &Declaration| !field.is_pointer || field.type_name.starts_with("char");
+    Ok(fields(text)?.into_iter().filter(is_open).filter_map(Declaration::open_name).collect())
+}
+
+/// The same for a function's arguments and result. An unnamed number is one of the `inputs`, in their order.
+pub fn argument_names(text: &str) -> Result<Vec<String>> {
+    if is_name(text.trim()) {
+        return Ok(Vec::new());
+    }
+    let Prototype { output, head, arguments } = prototype(text)?;
+    let mut names = Vec::new();
+    for mut argument in arguments.into_iter().filter(|argument| argument.scalar.is_some()) {
+        argument.name.get_or_insert_with(|| "inputs".to_owned());
+        names.extend(argument.open_name());
+    }
+    names.extend(output.or(head.name.filter(|_| head.scalar.is_some())));
+    Ok(names)
+}
+
+impl Declaration {
+    /// `None` for a constant, and for any array but those that hold all the inputs or outputs.
+    fn open_name(self) -> Option<String> {
+        let is_open = |name: &String| self.length.is_none() || name == "inputs" || name == "outputs";
+        self.name.clone().filter(|name| self.value.is_none() && is_open(name))
+    }
+}
+
 fn declaration(tokens: &[&str]) -> Result<Declaration> {
     let unreadable = || {
         Error::new(format!("cannot read the declaration `{}`", tokens.join(" ")))

@@ -12,5 +12,5 @@ mod scalar;
 
 pub use binder::Binder;
 pub use binding::{Binding, Phase};
-pub use declaration::{Declaration, fields};
+pub use declaration::{Declaration, argument_names, field_names, fields};
 pub use driver::Bound;
