@@ -187,6 +187,8 @@ impl<N: Number> Compiler<N> {
                     Op::Subtract => Instruction::Subtract(target, a, b),
                     Op::Multiply => Instruction::Multiply(target, a, b),
                     Op::Divide => Instruction::Divide(target, a, b),
+                    Op::Min => Instruction::Min(target, a, b),
+                    Op::Max => Instruction::Max(target, a, b),
                     _ => Instruction::Apply(target, a, b, *op),
                 }
             }

@@ -21,6 +21,8 @@ pub(super) enum Instruction {
     Subtract(u32, u32, u32),
     Multiply(u32, u32, u32),
     Divide(u32, u32, u32),
+    Min(u32, u32, u32),
+    Max(u32, u32, u32),
     Apply(u32, u32, u32, Op),
     Copy(u32, u32),
     /// A table, and the first of the neighbouring registers that hold its arguments.
@@ -130,6 +132,8 @@ impl<N: Number + PartialOrd> Program<N> {
                 Instruction::Subtract(target, a, b) => apply!(Op::Subtract, target, a, b),
                 Instruction::Multiply(target, a, b) => apply!(Op::Multiply, target, a, b),
                 Instruction::Divide(target, a, b) => apply!(Op::Divide, target, a, b),
+                Instruction::Min(target, a, b) => apply!(Op::Min, target, a, b),
+                Instruction::Max(target, a, b) => apply!(Op::Max, target, a, b),
                 Instruction::Apply(target, a, b, op) => apply!(op, target, a, b),
                 Instruction::Copy(target, a) => registers[target as usize] = registers[a as usize].clone(),
                 Instruction::Lookup(target, table, first) => {
@@ -184,6 +188,8 @@ impl<N: Number + PartialOrd> Program<N> {
             | Instruction::Subtract(_, a, b)
             | Instruction::Multiply(_, a, b)
             | Instruction::Divide(_, a, b)
+            | Instruction::Min(_, a, b)
+            | Instruction::Max(_, a, b)
             | Instruction::Apply(_, a, b, _)
             | Instruction::JumpUnlessLess(_, a, b)
             | Instruction::JumpUnlessAtMost(_, a, b) => [a, b].contains(&(register as u32)),
@@ -210,6 +216,8 @@ impl Instruction {
             | Self::Subtract(field, ..)
             | Self::Multiply(field, ..)
             | Self::Divide(field, ..)
+            | Self::Min(field, ..)
+            | Self::Max(field, ..)
             | Self::Apply(field, ..)
             | Self::Copy(field, _)
             | Self::Lookup(field, ..)

@@ -18,6 +18,8 @@ pub struct Bound<'a> {
     signature: &'a Signature,
     /// The address of each block. Ours live as long as the host.
     blocks: Vec<*mut u8>,
+    /// Unscaled `float` fields, which is what nearly all of an ECU's sensors are, are written without any dispatch.
+    float_inputs: Vec<(*mut f32, usize)>,
     inputs: Vec<(Cell, usize)>,
     clocks: Vec<Cell>,
     outputs: Vec<(Cell, usize)>,
@@ -58,17 +60,32 @@ impl<'a> Bound<'a> {
             let address = unsafe { library.required(&call.symbol)? };
             functions[call.phase as usize].push(Function { address, frame: blocks[call.frame], call: call.clone() });
         }
+        let mut float_inputs = Vec::new();
         let mut inputs = Vec::new();
         let mut clocks = Vec::new();
         for (place, source) in &binding.writes {
             match source {
+                Source::Input(input) if place.scalar == Scalar::F32 && place.scale == 1.0 && !place.is_argument => {
+                    float_inputs.push((Cell::at(place, &blocks).address.cast(), *input));
+                }
                 Source::Input(input) => inputs.push((Cell::at(place, &blocks), *input)),
                 Source::Time => clocks.push(Cell::at(place, &blocks)),
                 _ => {}
             }
         }
         let outputs = binding.reads.iter().map(|(place, output)| (Cell::at(place, &blocks), *output)).collect();
-        Ok(Self { binding, signature, blocks, inputs, clocks, outputs, functions, texts: Vec::new(), steps: 0.0 })
+        Ok(Self {
+            binding,
+            signature,
+            blocks,
+            float_inputs,
+            inputs,
+            clocks,
+            outputs,
+            functions,
+            texts: Vec::new(),
+            steps: 0.0,
+        })
     }
 
     fn clear_our_blocks(&self) {
@@ -132,6 +149,10 @@ impl Stepwise for Bound<'_> {
 
     #[inline(always)]
     fn step(&mut self, inputs: &[f64], outputs: &mut [f64]) -> Result<(), Failure> {
+        for &(address, input) in &self.float_inputs {
+            // SAFETY: as for `Cell::store`.
+            unsafe { address.write_unaligned(inputs[input] as f32) };
+        }
         self.inputs.iter().for_each(|(cell, input)| cell.set(inputs[*input]));
         self.clocks.iter().for_each(|cell| cell.set(self.steps * self.signature.step));
         self.steps += 1.0;
