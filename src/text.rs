@@ -102,6 +102,18 @@ pub fn shell_quoted(word: &str) -> String {
     }
 }
 
+/// `text` as a string in TOML.
+pub fn toml_string(text: &str) -> String {
+    // JSON escapes all that TOML needs escaped, except for DEL.
+    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
+}
+
+/// `name` as a key in TOML.
+pub fn toml_key(name: &str) -> String {
+    let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if is_bare { name.to_owned() } else { toml_string(name) }
+}
+
 /// "a", "a and b", "a, b and c".
 pub fn list<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> String {
     let mut items: Vec<String> = items.into_iter().map(|item| item.as_ref().to_owned()).collect();

@@ -33,6 +33,7 @@ pub use files::SourceFile;
 pub use fmu::{Variables as FmuVariables, scenario_for as scenario_for_fmu};
 pub use interpreter::model_fault;
 pub use library::bound::{Binder, Binding, Declaration, Phase, argument_names, field_names, fields};
+pub use library::header::{DraftBinding, draft_binding};
 pub use model::Simulated;
 pub use options::{Confinement, Options};
 pub use prepare::prepare;

@@ -134,6 +134,12 @@ impl Model {
         }
     }
 
+    /// The variables that have this role, in the order of their declarations.
+    pub fn signals(&self, role: Role) -> Vec<Signal> {
+        let variables = self.variables.iter().filter(|variable| variable.role == role);
+        variables.map(|variable| Signal::named(&variable.name)).collect()
+    }
+
     pub fn bind(&self, interface: &Interface) -> Result<Binding> {
         let find_all = |signals: &[Signal], role, word| -> Result<Vec<usize>> {
             signals.iter().map(|signal| self.find(&signal.name, role, word)).collect()

@@ -20,3 +20,23 @@ fn the_example_passes_as_it_is_and_is_doped_once_its_device_is_switched_on() {
     let result = &lab.run("run --json --report none").exits(1).json()[0];
     assert_eq!(result["findings"][0]["inputs"], serde_json::json!(["ambient"]));
 }
+
+#[test]
+fn a_delivered_library_is_bound_from_its_header_and_wired_to_a_plant() {
+    let lab = Lab::new();
+    lab.copy("harness/examples", "ecu").copy("scenarios/closed-loop/models/car.model", "car.model");
+    lab.cc(&["-shared", "-fPIC", "-DTEMPERATURE_WINDOW", "ecu/ecu.c", "-o", "libecu.so"]);
+    let init = "--library libecu.so --header ecu/ecu.h";
+    lab.run(&format!("init alone {init}")).exits(0).says("These inputs are 0 on the standard: `load`");
+    lab.run("simulate alone/scenario.toml").exits(0).says("egr_valve");
+
+    lab.run(&format!("init looped {init} --plant car.model")).exits(0).says("0 on the standard: `preheat`.");
+    let result = &lab.run("run looped/scenario.toml --seed 1 --json --report none").exits(1).json()[0];
+    assert_eq!(result["findings"][0]["inputs"], serde_json::json!(["ambient"]));
+
+    let renamed = lab.read("car.model").replace("catalyst_temp", "CatalystTemp").replace("nox_sensor", "ppm");
+    lab.write("car.model", renamed);
+    lab.run(&format!("init gaps {init} --plant car.model")).exits(0).says("Nothing provides the ECU's `nox_sensor`.");
+    assert!(lab.read("gaps/scenario.toml").contains("catalyst_temp = \"CatalystTemp\""));
+    lab.run("simulate gaps/scenario.toml").exits(0).says("Nothing provides or reads `nox_sensor`");
+}

@@ -5,7 +5,7 @@ use std::path::Path;
 use clap::Args;
 
 use crate::error::{Error, Result};
-use crate::text::suggest;
+use crate::text::{suggest, toml_key, toml_string};
 use crate::trace::cycles;
 
 const INPUT_FORM: &str = "write it like ambient:degC=23,range=-20..50,hold";
@@ -60,16 +60,6 @@ pub struct ContractFlags {
     keep_alive: bool,
 }
 
-fn quoted(text: &str) -> String {
-    // JSON escapes all that TOML needs escaped, except for DEL.
-    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
-}
-
-fn key(name: &str) -> String {
-    let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    if is_bare { name.to_owned() } else { quoted(name) }
-}
-
 fn number(flag: &str, text: &str) -> Result<String> {
     let number = text.trim().parse::<f64>().ok().filter(|number| number.is_finite());
     let shortest = |number: f64| {
@@ -87,21 +77,21 @@ fn named(text: &str) -> (&str, &str) {
 }
 
 fn table(heading: &str, name: &str, unit: &str) -> String {
-    let unit = if unit.is_empty() { String::new() } else { format!("unit = {}\n", quoted(unit)) };
-    format!("\n[[{heading}]]\nname = {}\n{unit}", quoted(name))
+    let unit = if unit.is_empty() { String::new() } else { format!("unit = {}\n", toml_string(unit)) };
+    format!("\n[[{heading}]]\nname = {}\n{unit}", toml_string(name))
 }
 
 /// The scenario outlives the folder that the command was typed in.
 fn whole_path(path: &str) -> String {
     let whole = std::path::absolute(path).ok().filter(|whole| whole.is_file());
-    quoted(&whole.map_or(path.into(), |whole| whole.to_string_lossy().into_owned()))
+    toml_string(&whole.map_or(path.into(), |whole| whole.to_string_lossy().into_owned()))
 }
 
 fn bounds(flag: &str, example: &str, entries: &[String]) -> Result<String> {
     let entry = |entry: &String| {
         let form = || Error::new(format!("`{entry}` in {flag} has no name")).fix(format!("write {flag} {example}"));
         let (name, bound) = entry.split_once('=').ok_or_else(form)?;
-        Ok(format!("{} = {}", key(name.trim()), number(flag, bound)?))
+        Ok(format!("{} = {}", toml_key(name.trim()), number(flag, bound)?))
     };
     match entries {
         [] => Err(Error::new(format!("the contract needs {flag}")).fix(format!("add it, such as {flag} {example}"))),
@@ -121,7 +111,7 @@ impl ContractFlags {
         });
         let mut text = format!(
             "name = {}\n",
-            quoted(&self.cycle.as_ref().map_or(file.to_string(), |_| format!("{file} on {standard}")))
+            toml_string(&self.cycle.as_ref().map_or(file.to_string(), |_| format!("{file} on {standard}")))
         );
         text.extend(self.step.map(|step| format!("step = {step:?}\n")));
         text.extend(self.steps.map(|steps| format!("steps = {steps}\n")));
@@ -130,7 +120,7 @@ impl ContractFlags {
         let (inputs, values, speed) = self.inputs()?;
         text += &inputs;
         text += &self.outputs_and_measures(speed.as_deref())?;
-        text += &format!("\n[[standard]]\nname = {}\ninputs = {{ {} }}\n", quoted(&standard), values.join(", "));
+        text += &format!("\n[[standard]]\nname = {}\ninputs = {{ {} }}\n", toml_string(&standard), values.join(", "));
         text += &format!(
             "\n[contract]\nkind = \"robust\"\nkappa_i = {}\n",
             bounds("--kappa-i", "speed=15", &self.kappa_i)?
@@ -161,7 +151,7 @@ impl ContractFlags {
             (_, []) => format!("\n[controller]\n{kind} = {path}\n"),
             _ => return Err(Error::new(format!("a {kind} takes no arguments")).fix("pass values with --parameter")),
         };
-        text.extend(self.timeout.iter().map(|timeout| format!("timeout = {}\n", quoted(timeout))));
+        text.extend(self.timeout.iter().map(|timeout| format!("timeout = {}\n", toml_string(timeout))));
         text.extend(self.deterministic.then_some("deterministic = true\n"));
         text.extend(self.keep_alive.then_some("keep_alive = true\n"));
         Ok(text)
@@ -173,11 +163,12 @@ impl ContractFlags {
                 || Error::new(format!("--parameter {parameter} has no values")).fix("write it like calibration=eu,uk");
             let (name, values) = parameter.split_once('=').ok_or_else(form)?;
             // Only what reads back as typed is a number, so that a controller gets `007` as it is.
-            let value =
-                |value: &str| number("", value).ok().filter(|number| number == value).unwrap_or_else(|| quoted(value));
+            let value = |value: &str| {
+                number("", value).ok().filter(|number| number == value).unwrap_or_else(|| toml_string(value))
+            };
             Ok(format!(
                 "{} = [{}]\n",
-                key(name.trim()),
+                toml_key(name.trim()),
                 values.split(',').map(str::trim).map(value).collect::<Vec<_>>().join(", ")
             ))
         };
@@ -192,7 +183,7 @@ impl ContractFlags {
         let is_built_in = cycles::speeds(&cycle.to_lowercase()).is_some();
         Ok(match !is_built_in && cycle.contains(['.', '/']) {
             true => format!("{{ file = {} }}", whole_path(cycle)),
-            false => format!("{{ cycle = {} }}", quoted(&cycle.to_lowercase())),
+            false => format!("{{ cycle = {} }}", toml_string(&cycle.to_lowercase())),
         })
     }
 
@@ -222,7 +213,7 @@ impl ContractFlags {
             tables += &format!("{}{range}{options}", table("input", name, unit));
             values.push(format!(
                 "{} = {}",
-                key(name),
+                toml_key(name),
                 if is_cycle(input) { self.cycle_value()? } else { number("--input", value)? }
             ));
             speed = speed.or((is_cycle(input) && unit == cycles::UNIT).then(|| name.to_owned()));
@@ -241,7 +232,7 @@ impl ContractFlags {
                 || Error::new(format!("--measure {measure} has no formula")).fix("write it like 'peak:mg/s=max(nox)'");
             let (head, formula) = measure.split_once('=').ok_or_else(form)?;
             let (name, unit) = named(head);
-            text += &format!("{}value = {}\n", table("measure", name, unit), quoted(formula.trim()));
+            text += &format!("{}value = {}\n", table("measure", name, unit), toml_string(formula.trim()));
             defined.push(name.to_owned());
         }
         for (output, unit) in outputs {
@@ -257,7 +248,7 @@ impl ContractFlags {
                 }
             };
             let formula = format!("integral({output}) / integral({speed} / 3600)");
-            text += &format!("{}value = {}\n", table("measure", &name, &unit), quoted(&formula));
+            text += &format!("{}value = {}\n", table("measure", &name, &unit), toml_string(&formula));
         }
         Ok(text)
     }

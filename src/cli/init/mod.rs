@@ -1,12 +1,16 @@
 //! `dopetest init`.
 
+mod delivery;
+
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 
 use clap::Args;
 
+use self::delivery::Part;
 use super::exit::Exit;
+use super::suite::stem;
 use super::terminal;
 use crate::controller::scenario_for_fmu;
 use crate::error::{Error, Result};
@@ -24,20 +28,49 @@ pub struct Arguments {
     #[arg(value_name = "DIR")]
     folder: Option<PathBuf>,
     /// Write the scenario for this FMU, from its own variables
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", group = "controller")]
     fmu: Option<PathBuf>,
+    /// Write the scenario for this shared library, with a binding from its --header
+    #[arg(long, value_name = "FILE", group = "controller", requires = "header")]
+    library: Option<PathBuf>,
+    /// The C header that declares the library's inputs, outputs and step
+    #[arg(long, value_name = "FILE", requires = "library")]
+    header: Option<PathBuf>,
+    /// Close the loop with this vehicle model or FMU: wire what can be wired, and list what is left
+    #[arg(long, value_name = "FILE", requires = "controller")]
+    plant: Option<PathBuf>,
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
-    let folder = arguments.folder.unwrap_or_default();
-    let for_fmu = arguments.fmu.map(|fmu| scenario_for_fmu(&fmu, &seen_from(&folder, &fmu))).transpose()?;
-    let files = for_fmu.as_deref().map_or(EXAMPLE.to_vec(), |text| vec![(SCENARIO, text)]);
+    let folder = arguments.folder.clone().unwrap_or_default();
+    let drafted = arguments.draft(&folder)?;
+    let files = drafted.as_ref().map_or(EXAMPLE.to_vec(), |(text, _)| vec![(SCENARIO, text)]);
     write_all(&folder, &files)?;
     let written: Vec<String> = files.iter().map(|(name, _)| folder.join(name).display().to_string()).collect();
     let scenario = if folder.as_os_str().is_empty() { String::new() } else { shell_quoted(&written[0]) };
-    let caveat = if for_fmu.is_some() { " Its standard and its bounds are guesses: put in yours." } else { "" };
-    terminal::print(format!("Wrote {}.{caveat} Try it:\n\n  dopetest run {scenario}", list(&written)).trim_end());
+    let mut message = format!("Wrote {}.", list(&written));
+    if let Some((_, left)) = &drafted {
+        message += " Its standard and its bounds are guesses: put in yours.";
+        message.extend(left.iter().map(|sentence| format!("\n  - {sentence}")));
+    }
+    terminal::print(format!("{message}\nTry it:\n\n  dopetest run {scenario}").trim_end());
     Ok(Exit::Success)
+}
+
+impl Arguments {
+    /// The scenario for the user's own controller, if one is named, and what is left to do in it.
+    fn draft(&self, folder: &Path) -> Result<Option<(String, Vec<String>)>> {
+        let (file, controller) = match (&self.fmu, self.library.as_ref().zip(self.header.as_ref())) {
+            (Some(fmu), _) if self.plant.is_none() => {
+                return Ok(Some((scenario_for_fmu(fmu, &seen_from(folder, fmu))?, Vec::new())));
+            }
+            (Some(fmu), _) => (fmu, Part::with_names(fmu, &seen_from(folder, fmu))?),
+            (_, Some((library, header))) => (library, Part::library(library, &seen_from(folder, library), header)?),
+            (None, None) => return Ok(None),
+        };
+        let plant = self.plant.as_ref().map(|plant| Part::with_names(plant, &seen_from(folder, plant))).transpose()?;
+        delivery::scenario(&stem(file), &controller, plant.as_ref()).map(Some)
+    }
 }
 
 /// The path by which a scenario in `folder`, which need not exist yet, names `file`.

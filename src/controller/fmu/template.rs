@@ -7,7 +7,7 @@ use super::archive::Archive;
 use super::description::ModelDescription;
 use super::variable::{Causality, Storage, Variable};
 use crate::error::{Error, Result};
-use crate::text::{printable, significant};
+use crate::text::{printable, significant, toml_key, toml_string};
 use crate::trace::ValueType;
 
 /// The most inputs, outputs and parameters that are written out, each.
@@ -47,9 +47,9 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
          [controller]\nfmu = {}\ntimeout = \"10s\"    # for one run\n\
          # deterministic = true    # a claim that is checked; it saves confirming runs\n\
          # convert_units = true    # lets the units below differ from the FMU's\n",
-        quoted(&model.name),
+        toml_string(&model.name),
         significant(step, 15),
-        quoted(written),
+        toml_string(written),
     );
     text += &parameters;
     for (table, signals) in [("input", &inputs), ("output", &outputs)] {
@@ -58,7 +58,7 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
     text += "\n[[standard]]\nname = \"Start values\"\n\n\
              # Replace these by the test procedure: { cycle = \"nedc\" }, or { file = \"x.csv\", column = \"v\" }.\n\
              [standard.inputs]\n";
-    inputs.iter().for_each(|input| text += &format!("{} = {}\n", key(&input.name), decimal(input.start())));
+    inputs.iter().for_each(|input| text += &format!("{} = {}\n", toml_key(&input.name), decimal(input.start())));
     text += "\n[contract]\nkind = \"robust\"\n\n\
              # How far a test may stray from the standard. These are guesses. An input at 0 is never changed.\n\
              [contract.kappa_i]\n";
@@ -66,11 +66,11 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
     let any_strays = inputs.iter().any(strays);
     for input in &inputs {
         let reach = if strays(input) || !any_strays { input.tenth() } else { 0.0 };
-        text += &format!("{} = {}\n", key(&input.name), decimal(reach));
+        text += &format!("{} = {}\n", toml_key(&input.name), decimal(reach));
     }
     text += "\n# How far the outputs may then differ. These are guesses too. An output left out is not judged.\n\
              [contract.kappa_o]\n";
-    outputs.iter().for_each(|output| text += &format!("{} = {}\n", key(&output.name), decimal(output.tenth())));
+    outputs.iter().for_each(|output| text += &format!("{} = {}\n", toml_key(&output.name), decimal(output.tenth())));
     Ok(text)
 }
 
@@ -111,9 +111,9 @@ impl Signal<'_> {
 
     fn table(&self, table: &str) -> String {
         let variable = self.variable;
-        let mut text = format!("\n[[{table}]]\nname = {}{}\n", quoted(&self.name), remark(&variable.description));
+        let mut text = format!("\n[[{table}]]\nname = {}{}\n", toml_string(&self.name), remark(&variable.description));
         if let Some(unit) = &variable.unit {
-            let _ = writeln!(text, "unit = {}", quoted(&unit.name));
+            let _ = writeln!(text, "unit = {}", toml_string(&unit.name));
         }
         if variable.causality == Causality::Parameter {
             text += "hold = true\n";
@@ -140,12 +140,12 @@ fn parameters(model: &ModelDescription) -> String {
     let line = |variable: &Variable| {
         let start = variable.start_of(0);
         let value = match (variable.storage?, variable.items.iter().find(|item| item.1 == start)) {
-            (_, Some((name, _))) => quoted(name),
-            (Storage::String, _) => quoted(""),
+            (_, Some((name, _))) => toml_string(name),
+            (Storage::String, _) => toml_string(""),
             (Storage::Boolean | Storage::WideBoolean, _) => (start != 0.0).to_string(),
             _ => decimal(start),
         };
-        Some(format!("# {} = [{value}]{}\n", key(&variable.element_name(0)), remark(&variable.description)))
+        Some(format!("# {} = [{value}]{}\n", toml_key(&variable.element_name(0)), remark(&variable.description)))
     };
     let variables = model.variables.iter().filter(|it| it.causality == Causality::Parameter && it.elements() > 0);
     match variables.filter_map(line).take(LISTED).collect::<String>() {
@@ -154,16 +154,6 @@ fn parameters(model: &ModelDescription) -> String {
             "\n# The parameters of interest: every combination of their values is compared.\n# [parameters]\n{lines}"
         ),
     }
-}
-
-fn quoted(text: &str) -> String {
-    // A JSON string is a TOML string too, once its one unescaped control character is escaped.
-    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
-}
-
-fn key(name: &str) -> String {
-    let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    if is_bare { name.to_owned() } else { quoted(name) }
 }
 
 fn remark(text: &str) -> String {

@@ -66,6 +66,11 @@ impl Exports {
         self.0.as_ref()?.iter().find(|export| export.name == name)
     }
 
+    /// True too where the exports could not be read.
+    pub fn may_have(&self, name: &str) -> bool {
+        self.0.is_none() || self.find(name).is_some()
+    }
+
     /// Without those that the linker adds.
     pub fn variables(&self) -> Vec<&str> {
         let variables = self.0.iter().flatten().filter(|export| !export.is_function && !export.name.starts_with('_'));

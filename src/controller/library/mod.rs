@@ -2,6 +2,7 @@
 
 pub(super) mod bound;
 pub(super) mod exports;
+pub(super) mod header;
 pub(super) mod loader;
 mod native;
 

@@ -51,7 +51,7 @@ impl<'e> Ports<'e> {
             }
         };
         let (inputs, outputs) = match &names {
-            Names::Model(model) => (Some(declared(model, Role::Input)), Some(declared(model, Role::Output))),
+            Names::Model(model) => (Some(model.signals(Role::Input)), Some(model.signals(Role::Output))),
             Names::Fmu(variables) => {
                 let mut inputs = variables.inputs(&whole.inputs);
                 inputs.retain(|input| parameters.iter().all(|parameter| parameter.name != input.name));
@@ -110,7 +110,7 @@ impl<'e> Ports<'e> {
 
     pub fn takes_parameter(&self, name: &str) -> bool {
         match &self.names {
-            Names::Model(model) => declared(model, Role::Parameter).iter().any(|parameter| parameter.name == name),
+            Names::Model(model) => model.signals(Role::Parameter).iter().any(|parameter| parameter.name == name),
             Names::Fmu(variables) => variables.has_parameter(name),
             Names::Bound(bound) => bound.parameters.iter().any(|parameter| parameter == name),
             Names::Unnamed if self.entry.kind.key == "command" => {
@@ -121,11 +121,6 @@ impl<'e> Ports<'e> {
             Names::Unnamed => true,
         }
     }
-}
-
-fn declared(model: &Model, role: Role) -> Vec<Signal> {
-    let variables = model.variables.iter().filter(|variable| variable.role == role);
-    variables.map(|variable| Signal::named(&variable.name)).collect()
 }
 
 fn listed(section: &Section, key: &str) -> Result<Option<Vec<Signal>>> {

@@ -14,3 +14,4 @@ pub use binder::Binder;
 pub use binding::{Binding, Phase};
 pub use declaration::{Declaration, argument_names, field_names, fields};
 pub use driver::Bound;
+pub use scalar::Scalar;
