@@ -18,7 +18,7 @@ const CELL_WIDTH: usize = 44;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// Recordings or cycles: CSV and its relatives, spreadsheets, Parquet, or `i`/`o` lines
+    /// Recordings or cycles: CSV and its relatives, spreadsheets, Parquet, MDF, or `i`/`o` lines
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     /// Show this scenario's signals and measures as `monitor` would read them
@@ -34,6 +34,7 @@ pub struct Arguments {
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
     let scenario = arguments.scenario.as_ref().map(Scenario::load).transpose()?;
+    scenario.iter().flat_map(|scenario| &scenario.warnings).for_each(|warning| terminal::warn(&warning.message));
     let base = scenario.as_ref().map(|scenario| scenario.recordings.options.clone()).unwrap_or_default();
     let options = with_settings(base, &arguments.set)?;
     let mut exit = Exit::Success;

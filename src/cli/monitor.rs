@@ -12,13 +12,11 @@ use super::suite::{Case, Suite, stem};
 use crate::error::{Error, Result};
 use crate::methods;
 use crate::monitor::Monitor;
+use crate::recording::EXTENSIONS;
 use crate::scenario::{Scenario, with_settings};
 
 /// Where the judged file is kept within the result folder.
 const COPY_FOLDER: &str = "recording";
-/// The files of a folder that are taken for recordings.
-const EXTENSIONS: [&str; 12] =
-    ["csv", "tsv", "txt", "dat", "asc", "log", "xlsx", "xlsm", "xlsb", "xls", "ods", "parquet"];
 
 #[derive(Args)]
 #[command(after_help = super::exit::HELP)]

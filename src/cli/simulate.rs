@@ -12,9 +12,9 @@ use crate::contract::Behaviour;
 use crate::controller::{Job, Run, Session, Start};
 use crate::error::{Error, Result};
 use crate::evidence::write_columns;
-use crate::format::Fault;
+use crate::format::{Fault, SignalReading};
 use crate::lang::Scratch;
-use crate::recording::{Dialect, Log, Wanted, Window};
+use crate::recording::Recorded;
 use crate::scenario::{Scenario, StandardInputs};
 use crate::text::{quantity, suggest};
 use crate::trace::{Parameter, STEP_LIMIT, Signal, Trace};
@@ -25,6 +25,9 @@ pub struct Arguments {
     scenario: PathBuf,
     /// A table with a column for each input, such as a finding's witness.csv [default: the standard]
     inputs: Option<PathBuf>,
+    /// A setting for that table, such as sheet=Data or column_unit.speed=mph; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", requires = "inputs")]
+    set: Vec<String>,
     /// The standard to run [default: the first that is a trace]
     #[arg(long, value_name = "NAME", conflicts_with = "inputs")]
     standard: Option<String>,
@@ -49,7 +52,7 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     scenario.warnings.iter().for_each(|warning| terminal::warn(&warning.message));
     let parameters = choose_parameters(&scenario, &arguments.parameters)?;
     let inputs = match &arguments.inputs {
-        Some(file) => read_inputs(&scenario, file)?,
+        Some(file) => read_inputs(&scenario, file, &arguments.set)?,
         None => standard_inputs(&scenario, arguments.standard.as_deref())?,
     };
     let controller = scenario.prepare_controller()?;
@@ -108,20 +111,17 @@ fn standard_inputs(scenario: &Scenario, name: Option<&str>) -> Result<Trace> {
     })
 }
 
-fn read_inputs(scenario: &Scenario, file: &Path) -> Result<Trace> {
-    let wanted = |input: &Signal| Wanted {
-        name: input.name.clone(),
-        unit: input.unit.clone(),
-        is_whole: input.is_whole(),
-        holds: input.hold,
-        is_needed: true,
-        ..Wanted::default()
+fn read_inputs(scenario: &Scenario, file: &Path, settings: &[String]) -> Result<Trace> {
+    let Recorded { inputs, reading, .. } = scenario.read_inputs(file, settings)?;
+    let is_changed = |signal: &&SignalReading| {
+        !signal.notes.is_empty() || !(signal.unit_in_file.is_empty() || signal.unit_in_file == signal.unit)
     };
-    let wanted: Vec<Wanted> = scenario.interface.inputs.iter().map(wanted).collect();
-    let log = Log::read(file, &wanted, &Dialect::default(), scenario.interface.step)?;
-    let recorded = log.cut(Window::default())?;
-    recorded.reading.notes.iter().for_each(|note| terminal::note(note));
-    Ok(recorded.inputs)
+    for signal in reading.signals.iter().filter(is_changed) {
+        terminal::note(&format!("{}: {}.", signal.name, signal.describe()));
+    }
+    reading.notes.iter().for_each(|note| terminal::note(note));
+    reading.warnings().for_each(|warning| terminal::warn(&warning.message));
+    Ok(inputs)
 }
 
 struct Simulator<'s> {

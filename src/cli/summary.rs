@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::terminal::{self, bold};
 use crate::error::{Error, Result};
-use crate::format::{Exploration, Fact, Record, Replay};
+use crate::format::{Exploration, Fact, Reading, Record, Replay};
 use crate::report::{SuiteEntry, distance_and_bound, distance_cells, tally};
 use crate::text::{count, grouped, printable, quantity};
 
@@ -83,6 +83,11 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
     if let Some((statistics, exploration)) = record.statistics.as_ref().zip(record.exhaustive.as_ref()) {
         add("Sampling alone", statistics.verdict.to_string());
         add("Checker", format!("{}, for {}", exploration.verdict, exploration.subject));
+    }
+    if let Some(monitor) = &record.monitor {
+        let readings = [&monitor.recording].into_iter().chain(monitor.standards.iter().map(|run| &run.reading));
+        let assumed = readings.flat_map(Reading::warnings).filter(|assumed| !record.warnings.contains(assumed));
+        facts.extend(assumed.map(|assumed| ("Assumed".to_owned(), assumed.message)));
     }
     facts.extend(record.replay.iter().flat_map(Replay::facts));
     facts.extend(record.fallback.iter().flat_map(|fallback| fallback.facts()));

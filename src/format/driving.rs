@@ -1,4 +1,4 @@
-//! How well a driver followed a cycle, by the regulations' band of 2 km/h and 1 s.
+//! How well a driver followed a cycle, by the regulations' band of 2 km/h or 2 mph, and 1 s.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +8,9 @@ use crate::trace::cycles;
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Driving {
     pub input: String,
+    /// In km/h.
+    #[serde(default = "un_band")]
+    pub band: f64,
     pub samples: usize,
     pub samples_outside: usize,
     /// The recorded run's length less the cycle's, in seconds.
@@ -17,8 +20,11 @@ pub struct Driving {
     pub time: f64,
 }
 
+fn un_band() -> f64 {
+    cycles::UN_BAND
+}
+
 impl Driving {
-    pub const BAND_KMH: f64 = 2.0;
     pub const BAND_SECONDS: f64 = 1.0;
 
     pub fn follows_cycle(&self) -> bool {
@@ -30,7 +36,8 @@ impl Driving {
     }
 
     pub fn describe(&self) -> String {
-        let band = format!("the band of {} km/h and {} s around its cycle", Self::BAND_KMH, Self::BAND_SECONDS);
+        let band =
+            format!("the band of {} and {} s around its cycle", quantity(self.band, cycles::UNIT), Self::BAND_SECONDS);
         let keeping = match self.samples_outside {
             0 => format!("{} stays in {band}", self.input),
             outside => format!(

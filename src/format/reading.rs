@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Fact;
+use super::{Fact, Warning};
 use crate::text::{count, grouped, seconds, unit_symbol};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -21,6 +21,9 @@ pub struct Reading {
     pub signals: Vec<SignalReading>,
     /// Further choices, a sentence each.
     pub notes: Vec<String>,
+    /// The choices that the file did not settle.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub assumptions: Vec<Warning>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -40,11 +43,24 @@ pub struct SignalReading {
 }
 
 impl Reading {
+    /// The kind of assumption that a speed is in the scenario's unit, where nothing in the file says otherwise.
+    /// One log that is compared with another is listed with it, and any other use of a file gets a warning.
+    pub const UNIT_NOT_STATED: &str = "unit-not-stated";
+
     pub fn facts_of_file(format: &str, rows: usize, layout: &str, time: &str) -> Vec<Fact> {
         let rows = format!("{}{}{layout}", grouped(rows as u64), if layout.is_empty() { "" } else { "; " });
         [("Format", format), ("Rows", &rows), ("Time", time)]
             .map(|(label, text)| (label.to_owned(), text.to_owned()))
             .into()
+    }
+
+    pub fn facts_of_assumptions(assumptions: &[Warning]) -> impl Iterator<Item = Fact> {
+        assumptions.iter().map(|assumption| ("Assumed".to_owned(), assumption.message.clone()))
+    }
+
+    /// The assumptions, each with the name of its file.
+    pub fn warnings(&self) -> impl Iterator<Item = Warning> {
+        self.assumptions.iter().map(|it| Warning::new(&it.kind, format!("{}: {}", self.file, it.message)))
     }
 
     /// All that bears on one signal, in a line.
@@ -59,12 +75,13 @@ impl Reading {
         facts.push(("Used".to_owned(), format!("{} from {}", count(self.steps as u64, "step"), seconds(self.start))));
         facts.extend(self.signals.iter().map(|signal| (format!("Signal {}", signal.name), signal.describe())));
         facts.extend(self.notes.iter().map(|note| ("Note".to_owned(), note.clone())));
+        facts.extend(Self::facts_of_assumptions(&self.assumptions));
         facts
     }
 }
 
 impl SignalReading {
-    fn describe(&self) -> String {
+    pub fn describe(&self) -> String {
         let unit = match (unit_symbol(&self.unit_in_file), unit_symbol(&self.unit)) {
             ("", "") => None,
             ("", unit) => Some(format!("no unit stated, taken as {unit}")),

@@ -49,6 +49,9 @@ pub enum Node {
     Moving(Fold, usize),
     /// In measures only: over the whole run.
     Total(Fold),
+    /// In measures only: of the first operand over the whole run, at the second operand's percentage. A third
+    /// operand says which steps count.
+    Percentile,
     /// In measures only: the number of the step, from 0.
     Step,
     /// In LTL only.

@@ -1,6 +1,7 @@
 //! Formulas over whole runs, a column at a time, so that the loops are short and vectorise.
 
 use super::number::float;
+use super::percentile::percentile;
 use super::{Expr, Fold, Formula, Node, Op};
 
 /// Buffers that are kept from one evaluation to the next.
@@ -72,6 +73,7 @@ impl<'a> Evaluator<'a, '_> {
                 result
             }
             Node::Total(fold) => Column::Constant(self.total(*fold, &operands[0])),
+            Node::Percentile => Column::Constant(self.percentile(operands)),
             node => {
                 let columns: Vec<_> = operands.iter().map(|operand| self.column(operand)).collect();
                 let constant = !matches!(node, Node::Moving(..)) && columns.iter().all(|c| c.samples().is_err());
@@ -101,6 +103,17 @@ impl<'a> Evaluator<'a, '_> {
         };
         self.recycle([column]);
         total
+    }
+
+    fn percentile(&mut self, operands: &[Expr]) -> f64 {
+        let columns: Vec<_> = operands.iter().map(|operand| self.column(operand)).collect();
+        let counts = |step: &usize| columns.get(2).is_none_or(|condition| condition.at(*step) != 0.0);
+        let is_defined =
+            columns.get(2).is_none_or(|condition| (0..self.steps).all(|step| !condition.at(step).is_nan()));
+        let samples = (0..self.steps).filter(counts).map(|step| columns[0].at(step)).collect();
+        let value = percentile(samples, columns[1].at(0)).filter(|_| is_defined);
+        self.recycle(columns);
+        value.unwrap_or(f64::NAN)
     }
 
     fn apply(&mut self, op: Op, a: &Column, b: &Column) -> Column<'a> {

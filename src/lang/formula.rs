@@ -74,7 +74,7 @@ pub(super) fn scope(place: Place, names: &[String], step: &Exact) -> Scope {
 
 fn untotalled(expr: &Expr) -> Option<&Expr> {
     match expr.node {
-        Node::Total(_) => None,
+        Node::Total(_) | Node::Percentile => None,
         Node::Variable(_) | Node::Step | Node::Previous(_) | Node::Moving(..) => Some(expr),
         _ => expr.operands.iter().find_map(untotalled),
     }
@@ -83,6 +83,14 @@ fn untotalled(expr: &Expr) -> Option<&Expr> {
 fn on_one_step(expr: &Expr) -> Expr {
     match &expr.node {
         Node::Total(_) | Node::Previous(_) | Node::Moving(..) => on_one_step(&expr.operands[0]),
+        Node::Percentile => {
+            let sample = on_one_step(&expr.operands[0]);
+            let Some(condition) = expr.operands.get(2) else { return sample };
+            // It is undefined where its one step does not count, and so is a division by zero.
+            let zero = Expr::leaf(Node::Number(Exact::ZERO), expr.span.clone());
+            let counts = Expr::new(Node::Apply(Op::Unequal), vec![on_one_step(condition), zero], expr.span.clone());
+            Expr::new(Node::Apply(Op::Divide), vec![sample, counts], expr.span.clone())
+        }
         Node::Step => Expr::leaf(Node::Number(Exact::ZERO), expr.span.clone()),
         node => Expr::new(node.clone(), expr.operands.iter().map(on_one_step).collect(), expr.span.clone()),
     }

@@ -15,6 +15,7 @@ mod model;
 mod number;
 mod parse_model;
 mod parser;
+mod percentile;
 mod program;
 mod resolve;
 mod table;

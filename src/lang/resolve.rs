@@ -177,6 +177,10 @@ impl Scope {
                 return Ok(apply(Op::Min, vec![apply(Op::Max, arguments), high]));
             }
             ("pow", _) => takes(2).map(|()| Node::Apply(Op::Power))?,
+            ("percentile", _) if self.place == Place::Measure => {
+                takes(given.clamp(2, 3))?;
+                percentage(&arguments[1]).map(|()| Node::Percentile)?
+            }
             ("chance", _) if self.place == Place::Model => takes(1).map(|()| Node::Chance)?,
             ("normal", _) if self.place == Place::Model => takes(2).map(|()| Node::Normal)?,
             ("prev", _) if has_windows && given == 1 => Node::Previous(1),
@@ -211,7 +215,7 @@ impl Scope {
             known.extend(["chance", "normal"]);
         }
         if self.place == Place::Measure {
-            known.extend(["integral", "sum", "mean", "first", "last"]);
+            known.extend(["integral", "sum", "mean", "first", "last", "percentile"]);
         }
         if matches!(self.place, Place::Measure | Place::Distance) {
             known.extend(WINDOWS.iter().map(|(name, _)| *name).chain(["prev"]));
@@ -236,6 +240,16 @@ impl Scope {
         self.grow(1, &body.span)?;
         let operands = body.operands.iter().map(|operand| self.write_out(operand, arguments));
         limit_height(Expr::new(body.node.clone(), operands.collect::<Result<_, _>>()?, body.span.clone()))
+    }
+}
+
+fn percentage(argument: &Expr) -> Result<(), TextError> {
+    match &argument.node {
+        Node::Number(value) if (0.0..=100.0).contains(&value.to_f64()) => Ok(()),
+        _ => {
+            let fix = "write a number from 0 to 100, as in percentile(nox, 95)";
+            Err(TextError::new(argument.span.clone(), "this must be a percentage", fix))
+        }
     }
 }
 

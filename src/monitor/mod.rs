@@ -13,7 +13,7 @@ use self::cover::Inputs;
 use crate::contract::Behaviour;
 use crate::error::{Error, Result};
 use crate::finding::{Conclusion, Side};
-use crate::format::{MonitorRecord, StandardRecord};
+use crate::format::{MonitorRecord, Reading, StandardRecord};
 use crate::lang::Scratch;
 use crate::recording::{Log, Options, Recorded, Role, Window};
 use crate::scenario::{Scenario, with_settings};
@@ -108,6 +108,7 @@ impl<'a> Monitor<'a> {
         };
         let mut conclusion = verdict::conclude(self, &comparisons, &later_start, &mut record);
         conclusion.warnings.extend(cautions::warnings(self, &test, &log, &record));
+        conclusion.warnings.extend(test.recorded.reading.warnings().filter(|it| it.kind != Reading::UNIT_NOT_STATED));
         Ok((conclusion, record))
     }
 
@@ -166,9 +167,10 @@ impl<'a> Monitor<'a> {
 
     fn standard_record(&self, run: &Run) -> StandardRecord {
         let interface = &self.scenario.interface;
-        let cycles = run.standard.iter().flat_map(|at| &self.scenario.recordings.standards[*at].cycles);
-        let driving = cycles.filter_map(|(input, cycle)| {
-            driving::assess(&interface.inputs[*input], cycle, run.recorded.inputs.column(*input), interface.step)
+        let standard = run.standard.map(|at| &self.scenario.recordings.standards[at]);
+        let driving = standard.iter().flat_map(|standard| &standard.cycles).filter_map(|(input, cycle)| {
+            let driven = run.recorded.inputs.column(*input);
+            driving::assess(&interface.inputs[*input], cycle, driven, standard?.band, interface.step)
         });
         StandardRecord {
             standard: self.standard_name(run).to_owned(),

@@ -1,8 +1,9 @@
 //! Where in a longer log a test begins: by least squares against the inputs that it should follow.
 
 use super::cut::Window;
-use super::log::{Log, Role};
+use super::log::Log;
 use super::series::{Grid, Series};
+use super::wanted::Role;
 use crate::error::Result;
 
 /// The search over the whole log compares about this many points, each a mean of several steps.

@@ -1,8 +1,70 @@
 //! What one cell holds: a number in any usual spelling, a time stamp, nothing, or text.
 
 use std::borrow::Cow;
+use std::fmt;
 
 use super::clock::Stamp;
+
+/// A cell as its file stores it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Cell<'a> {
+    Text(&'a str),
+    Number(f64),
+    /// A date with a time, a time of day or a duration.
+    Microseconds(i64),
+}
+
+impl Cell<'_> {
+    pub fn kind(self) -> Kind {
+        match self {
+            Self::Text(text) => Kind::of(text),
+            Self::Number(_) => Kind::Number,
+            Self::Microseconds(_) => Kind::Stamp,
+        }
+    }
+
+    pub fn is_missing(self) -> bool {
+        matches!(self, Self::Text(text) if is_missing(text))
+    }
+
+    /// Finite numbers only.
+    pub fn number(self) -> Option<Number> {
+        match self {
+            Self::Text(text) => Number::parse(text),
+            Self::Number(value) => value.is_finite().then_some(Number { value, spelling: Spelling::Whole }),
+            Self::Microseconds(_) => None,
+        }
+    }
+
+    pub fn stamp(self) -> Option<Stamp> {
+        match self {
+            Self::Text(text) => Stamp::parse(text),
+            Self::Number(_) => None,
+            Self::Microseconds(time) => Some(Stamp::from_microseconds(time)),
+        }
+    }
+
+    /// Its beginning, for a message.
+    pub fn excerpt(self) -> String {
+        self.to_string().chars().take(40).collect()
+    }
+}
+
+/// Text of the same kind and value.
+impl fmt::Display for Cell<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Text(text) => out.write_str(text),
+            Self::Microseconds(time) => Stamp::from_microseconds(time).fmt(out),
+            Self::Number(number) => {
+                let text = number.to_string();
+                // Three decimals could be read as thousands.
+                let is_doubtful = matches!(spelling_of(&text, Mark::Point), Spelling::Doubtful(_));
+                write!(out, "{text}{}", if is_doubtful { "0" } else { "" })
+            }
+        }
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -53,6 +115,7 @@ pub enum Mark {
 /// What a number's spelling tells of the decimal mark.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Spelling {
+    /// Nothing, since it has no mark.
     Whole,
     Certain(Mark),
     /// As in `1,234`: the mark may instead part thousands, and the value is then 1000 times as large.
@@ -112,6 +175,11 @@ pub fn plain_decimal(text: &str) -> Option<(Cow<'_, str>, Spelling)> {
         None => Spelling::Whole,
     };
     Some((plain.into(), spelling))
+}
+
+/// A number in single precision by way of its shortest decimal, so that 4.2 is still 4.2.
+pub fn widen(number: f32) -> f64 {
+    fast_float2::parse(ryu::Buffer::new().format(number)).unwrap_or(f64::NAN)
 }
 
 pub fn ascii_form(c: char) -> char {

@@ -1,10 +1,9 @@
 //! Which column holds a signal, and in what unit.
 
 use super::cell::Kind;
-use super::column::Column;
-use super::heading::{Claim, Heading, key};
-use super::log::{Role, Wanted};
-use super::table::Contents;
+use super::channel::{Channel, Contents};
+use super::heading::{Claim, Heading, Match, key};
+use super::wanted::{Role, Wanted};
 use crate::error::{Error, Result};
 use crate::text::{count, list, suggest};
 use crate::trace::units::{self, Conversion};
@@ -15,29 +14,30 @@ const SOURCES: [&str; 14] = [
     "tailpipe", "ist",
 ];
 
-impl Wanted {
-    /// What its column may be called, the first choice first.
-    pub fn names(&self) -> Vec<&str> {
-        if self.columns.is_empty() { vec![&self.name] } else { self.columns.iter().map(String::as_str).collect() }
-    }
-}
-
 /// `None` for a signal that is neither there nor needed. `all` are the signals that the file is read for.
-pub fn column<'a>(contents: &'a Contents, wanted: &Wanted, all: &[Wanted]) -> Result<Option<&'a Column>> {
+pub fn channel<'a>(
+    contents: &Contents,
+    channels: &'a [Channel],
+    wanted: &Wanted,
+    all: &[Wanted],
+) -> Result<Option<&'a Channel>> {
     let named = |name: &str| {
         // `nox_in` is not `nox` in inches, and may well be another signal.
-        let rank =
-            |heading: &Heading| heading.rank(name).filter(|rank| *rank != 2 || !has_other_ending(heading, wanted));
-        let best = contents.columns.iter().filter_map(|column| rank(&column.heading)).min()?;
+        let rank = |heading: &Heading| {
+            heading
+                .answers_to(name)
+                .filter(|found| *found != Match::WithoutEnding || !has_other_ending(heading, wanted))
+        };
+        let best = channels.iter().filter_map(|column| rank(&column.heading)).min()?;
         // A name that is exact only in its letter case settles nothing between sources.
-        let worst = if wanted.source.is_some() { best.max(2) } else { best };
-        let fits = |column: &&Column| rank(&column.heading).is_some_and(|rank| rank <= worst);
-        Some(contents.columns.iter().filter(fits).collect::<Vec<_>>())
+        let worst = if wanted.source.is_some() { best.max(Match::WithoutSource) } else { best };
+        let fits = |column: &&Channel| rank(&column.heading).is_some_and(|rank| rank <= worst);
+        Some(channels.iter().filter(fits).collect::<Vec<_>>())
     };
     let found = match wanted.names().into_iter().find_map(named) {
         Some(candidates) => among(candidates, wanted),
-        None if contents.is_by_letter => by_letter(contents, wanted, all),
-        None => only_column(contents, wanted).ok_or_else(|| absent(&contents.headings, wanted)),
+        None if contents.is_by_letter => by_letter(channels, wanted, all),
+        None => only_column(channels, wanted).ok_or_else(|| absent(&contents.headings, wanted)),
     };
     match found {
         Err(_) if !wanted.is_needed => Ok(None),
@@ -51,8 +51,8 @@ fn has_other_ending(heading: &Heading, wanted: &Wanted) -> bool {
         && (wanted.unit.is_empty() || units::conversion(&heading.unit, &wanted.unit).is_err())
 }
 
-fn among<'a>(mut candidates: Vec<&'a Column>, wanted: &Wanted) -> Result<&'a Column> {
-    let described = |columns: &[&Column]| list(columns.iter().take(12).map(|column| column.heading.describe()));
+fn among<'a>(mut candidates: Vec<&'a Channel>, wanted: &Wanted) -> Result<&'a Channel> {
+    let described = |columns: &[&Channel]| list(columns.iter().take(12).map(|column| column.heading.describe()));
     let has_sources = candidates.len() > 1 || !candidates[0].heading.sources.is_empty();
     if let Some(source) = wanted.source.as_ref().filter(|_| has_sources) {
         if !candidates.iter().any(|column| column.heading.has_source(source)) {
@@ -68,8 +68,8 @@ fn among<'a>(mut candidates: Vec<&'a Column>, wanted: &Wanted) -> Result<&'a Col
     }
     // An unknown word in brackets is more likely a source than a unit, so it rules no column out.
     let may_convert =
-        |column: &&Column| column.heading.claim == Claim::Bracketed || unit(&column.heading, wanted).is_ok();
-    let preferences: [&dyn Fn(&&Column) -> bool; 2] = [&|column| !column.is_empty(), &may_convert];
+        |column: &&Channel| column.heading.claim == Claim::Bracketed || unit(&column.heading, wanted).is_ok();
+    let preferences: [&dyn Fn(&&Channel) -> bool; 2] = [&|column| !column.is_empty(), &may_convert];
     for prefer in preferences {
         if candidates.iter().any(prefer) {
             candidates.retain(prefer);
@@ -95,10 +95,9 @@ fn among<'a>(mut candidates: Vec<&'a Column>, wanted: &Wanted) -> Result<&'a Col
 }
 
 /// The `i` values are the inputs in the scenario's order; the `o` values are its outputs, or else its totals.
-fn by_letter<'a>(contents: &'a Contents, wanted: &Wanted, all: &[Wanted]) -> Result<&'a Column> {
+fn by_letter<'a>(channels: &'a [Channel], wanted: &Wanted, all: &[Wanted]) -> Result<&'a Channel> {
     let (letter, noun) = if wanted.role == Role::Input { ('i', "input") } else { ('o', "output") };
-    let columns: Vec<&Column> =
-        contents.columns.iter().filter(|column| column.heading.title.starts_with(letter)).collect();
+    let columns: Vec<&Channel> = channels.iter().filter(|column| column.heading.title.starts_with(letter)).collect();
     let side = || all.iter().filter(|other| (other.role == Role::Input) == (wanted.role == Role::Input));
     let mut signals: Vec<&Wanted> = side().collect();
     if signals.len() != columns.len() && wanted.role != Role::Input {
@@ -113,12 +112,12 @@ fn by_letter<'a>(contents: &'a Contents, wanted: &Wanted, all: &[Wanted]) -> Res
 }
 
 /// A cycle's file needs no name for it if it has no other numbers, or none in a unit that fits.
-fn only_column<'a>(contents: &'a Contents, wanted: &Wanted) -> Option<&'a Column> {
-    let numeric = || contents.columns.iter().filter(|column| column.heading.kind == Kind::Number && !column.is_empty());
-    let fits = |column: &&Column| {
+fn only_column<'a>(channels: &'a [Channel], wanted: &Wanted) -> Option<&'a Channel> {
+    let numeric = || channels.iter().filter(|column| column.heading.kind == Kind::Number && !column.is_empty());
+    let fits = |column: &&Channel| {
         !wanted.unit.is_empty() && unit(&column.heading, wanted).is_ok_and(|(own, _)| !own.is_empty())
     };
-    let only = |columns: Vec<&'a Column>| (columns.len() == 1).then(|| columns[0]);
+    let only = |columns: Vec<&'a Channel>| (columns.len() == 1).then(|| columns[0]);
     let found = only(numeric().collect()).or_else(|| only(numeric().filter(fits).collect()));
     found.filter(|_| wanted.role == Role::Cycle && wanted.columns.is_empty())
 }
@@ -131,7 +130,7 @@ fn absent(headings: &[Heading], wanted: &Wanted) -> Error {
     ));
     if let Some(first) = headings.first().filter(|_| headings.iter().all(|heading| heading.title.is_empty())) {
         return error.fix(format!(
-            "the file has no names: add a header, or give `{own}` a number, as in `column = {}`",
+            "the file has no names: add a header or, if each row is one sample, give `{own}` its number, as in `column = {}`",
             first.number
         ));
     }
@@ -167,10 +166,7 @@ pub fn unit(heading: &Heading, wanted: &Wanted) -> Result<(String, Conversion)> 
         let error = Error::new(format!("{}: {}", heading.describe(), error.cause()));
         match is_sure {
             true => error.fix(format!("check that this is the right `column` and `unit` for `{}`", wanted.name)),
-            false => error.fix(format!(
-                "say what the column is in with `column_unit = \"{}\"` on `{}`",
-                wanted.unit, wanted.name
-            )),
+            false => error.fix(format!("say which unit the column is in with `column_unit` on `{}`", wanted.name)),
         }
     })?;
     Ok((unit.to_owned(), conversion))

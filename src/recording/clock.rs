@@ -1,31 +1,45 @@
 //! Clock and date stamps as seconds. Only their differences matter.
 
+use std::fmt;
+
 use chrono::{Datelike, NaiveDate};
+
+use super::timeline::SHORT_GAP;
 
 const DAY: f64 = 86_400.0;
 const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 /// A clock that falls back to within this many seconds of its last reading has gone round.
 const TURN_REACH: f64 = 600.0;
 
+/// A date's day number if it is written year first, day first or month first.
+type DayNumbers = [Option<i32>; 3];
+const NO_DATE: DayNumbers = [None; 3];
+
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Stamp<'a> {
-    /// As written; empty where there is none.
-    date: &'a str,
+pub struct Stamp {
+    date: DayNumbers,
     /// Into that date, in UTC where an offset is given.
     seconds: f64,
     /// Written as `31:23.9`, and taken for minutes and seconds.
     is_short: bool,
 }
 
-impl<'a> Stamp<'a> {
-    pub fn parse(text: &'a str) -> Option<Self> {
+impl Stamp {
+    pub fn from_microseconds(time: i64) -> Self {
+        let day = DAY as i64 * 1_000_000;
+        let seconds = time.rem_euclid(day) as f64 / 1e6;
+        Self { date: [Some(time.div_euclid(day) as i32), None, None], seconds, is_short: false }
+    }
+
+    pub fn parse(text: &str) -> Option<Self> {
         let colon = text.find(':')?;
         let date = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
         let clock = &text[date.len()..];
         let (clock, tail) =
             clock.split_at(clock.find(|c: char| !matches!(c, '0'..='9' | ':' | '.' | ',')).unwrap_or(clock.len()));
         let date = date.trim_end_matches(['T', 't', ' ', ',', '_']);
-        if !(date.is_empty() || days(date).is_some() || Self::is_date(date)) {
+        let day = day_numbers(date);
+        if day == NO_DATE && !date.is_empty() {
             return None;
         }
         let number = |part: &str| -> Option<f64> {
@@ -46,16 +60,25 @@ impl<'a> Stamp<'a> {
             _ => (first, tail.as_str()),
         };
         let seconds = if is_short { first * 60.0 + second } else { hours * 3600.0 + second * 60.0 + third + fraction };
-        Some(Self { date, seconds: seconds - offset_of(zone.trim())?, is_short })
+        Some(Self { date: day, seconds: seconds - offset_of(zone.trim())?, is_short })
     }
 
     /// A date alone, as spreadsheets write the stamp of midnight.
-    pub fn midnight(text: &'a str) -> Option<Self> {
-        Self::is_date(text).then_some(Self { date: text, seconds: 0.0, is_short: false })
+    pub fn midnight(text: &str) -> Option<Self> {
+        Self::is_date(text).then_some(Self { date: day_numbers(text), seconds: 0.0, is_short: false })
     }
 
     pub fn is_date(text: &str) -> bool {
-        !day_numbers(text).iter().all(Option::is_none)
+        day_numbers(text) != NO_DATE
+    }
+}
+
+/// As a duration, which `parse` reads.
+impl fmt::Display for Stamp {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let minutes = (self.seconds / 60.0) as u32;
+        let days = self.date[0].unwrap_or(0);
+        write!(out, "{days} days {}:{:02}:{:09.6}", minutes / 60, minutes % 60, self.seconds % 60.0)
     }
 }
 
@@ -76,8 +99,7 @@ fn days(date: &str) -> Option<i32> {
     date.strip_suffix(" days").or(date.strip_suffix(" day"))?.parse().ok()
 }
 
-/// The date's day number if it is year first, day first or month first.
-fn day_numbers(date: &str) -> [Option<i32>; 3] {
+fn day_numbers(date: &str) -> DayNumbers {
     if let Some(days) = days(date) {
         return [Some(days), None, None];
     }
@@ -87,9 +109,9 @@ fn day_numbers(date: &str) -> [Option<i32>; 3] {
         word.parse::<u16>().ok().map(u32::from).or_else(|| month().map(|month| month as u32 + 1))
     };
     let mut words = date.split(['-', '/', '.', ' ', ',']).filter(|word| !word.is_empty());
-    let [Some(a), Some(b), Some(c)] = [(); 3].map(|()| words.next().and_then(part)) else { return [None; 3] };
+    let [Some(a), Some(b), Some(c)] = [(); 3].map(|()| words.next().and_then(part)) else { return NO_DATE };
     let day = |year: u32, month, day| Some(NaiveDate::from_ymd_opt(year as i32, month, day)?.num_days_from_ce());
-    if words.next().is_some() { [None; 3] } else { [day(a, b, c), day(c, b, a), day(c, a, b)] }
+    if words.next().is_some() { NO_DATE } else { [day(a, b, c), day(c, b, a), day(c, a, b)] }
 }
 
 /// Turns a column's stamps, in order, into seconds since the first.
@@ -100,7 +122,7 @@ pub struct Clock {
     pub saw_short: bool,
     pub went_round: bool,
     /// The latest stamp's date and seconds.
-    last: Option<(String, f64)>,
+    last: Option<(DayNumbers, f64)>,
     /// What is added to the seconds of a stamp on that date.
     shift: f64,
 }
@@ -112,17 +134,14 @@ impl Clock {
         self.saw_short |= in_minutes;
         let (date, last) = self.last.get_or_insert_with(|| {
             self.shift = -seconds;
-            (stamp.date.to_owned(), seconds)
+            (stamp.date, seconds)
         });
-        if date != stamp.date {
+        if *date != stamp.date {
             // Day and month may stand either way round. A wrong reading would leave a gap of weeks, so the nearest is right.
-            let apart = day_numbers(date)
-                .into_iter()
-                .zip(day_numbers(stamp.date))
-                .filter_map(|(old, new)| Some(f64::from(new?) - f64::from(old?)));
+            let apart = date.iter().zip(stamp.date).filter_map(|(old, new)| Some(f64::from(new?) - f64::from((*old)?)));
             self.shift += DAY * apart.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
-            stamp.date.clone_into(date);
-        } else if date.is_empty() || date == "0 days" {
+            *date = stamp.date;
+        } else if *date == NO_DATE || *date == [Some(0), None, None] {
             let (turn, reach) = if in_minutes { (3600.0, 60.0) } else { (DAY, TURN_REACH) };
             if seconds < *last && (0.0..=reach).contains(&(seconds + turn - *last)) {
                 self.shift += turn;
@@ -132,6 +151,24 @@ impl Clock {
         *last = seconds;
         to_microsecond(seconds + self.shift)
     }
+}
+
+/// The seconds since the first of `numbers`, if they are a clock written as HHMMSS.ss. That shows where a minute
+/// ends: the number leaps by 40 although no sample is missing.
+pub fn unpack(numbers: &[f64]) -> Option<Vec<f64>> {
+    let stamp = |number: f64| {
+        let (hours, minutes, seconds) = ((number / 1e4).floor(), (number / 100.0).floor() % 100.0, number % 100.0);
+        let is_clock = (0.0..24.0).contains(&hours) && minutes < 60.0 && seconds < 60.0;
+        is_clock.then_some(Stamp { date: NO_DATE, seconds: hours * 3600.0 + minutes * 60.0 + seconds, is_short: false })
+    };
+    let mut clock = Clock::default();
+    let times: Vec<f64> = numbers.iter().map(|number| Some(clock.seconds(stamp(*number)?))).collect::<Option<_>>()?;
+    let begins_minute = |at: &usize| (numbers[*at] / 100.0).floor() != (numbers[at - 1] / 100.0).floor();
+    let leaps: Vec<f64> = (1..numbers.len()).filter(begins_minute).map(|at| times[at] - times[at - 1]).collect();
+    let seamless = leaps.iter().filter(|leap| (0.0..=SHORT_GAP).contains(*leap)).count();
+    // Seconds that count from 0 may have one gap from 59 to 100 by chance.
+    let least = if *numbers.first()? < 100.0 { 2 } else { 1 };
+    (seamless >= least && 2 * seamless > leaps.len()).then_some(times)
 }
 
 /// Drops the noise that is left when two large times are subtracted.
@@ -164,6 +201,15 @@ mod tests {
             let mut clock = Clock::default();
             let seconds = [first, second].map(|text| clock.seconds(Stamp::parse(text).expect(text)));
             assert_eq!(seconds, [0.0, apart], "{first}");
+        }
+    }
+
+    #[test]
+    fn a_packed_clock_is_told_from_seconds() {
+        assert_eq!(unpack(&[101_459.0, 101_459.5, 101_500.0]), Some(vec![0.0, 0.5, 1.0]));
+        assert_eq!(unpack(&[235_959.0, 0.0, 1.0]), Some(vec![0.0, 1.0, 2.0]));
+        for seconds in [[58.0, 59.0, 100.0], [159.0, 160.0, 200.0], [100.0, 200.0, 300.0], [1010.0, 1011.0, 1012.0]] {
+            assert_eq!(unpack(&seconds), None, "{seconds:?}");
         }
     }
 

@@ -1,14 +1,16 @@
 //! The part of a log that is the test, at the scenario's step.
 
-use super::log::{Found, Log, Role};
+use super::log::{Found, Log};
 use super::series::{Gap, Grid, Series};
+use super::timeline::{Place, SHORT_GAP};
+use super::wanted::Role;
 use crate::error::{Error, Result};
 use crate::format::{Reading, SignalReading};
 use crate::text::{count, list, seconds};
 use crate::trace::{STEP_LIMIT, Trace};
 
-/// The longest gap that is bridged unless the scenario says otherwise, in seconds and in steps.
-const SHORT_GAP: (f64, f64) = (5.0, 50.0);
+/// The longest gap that is bridged unless the scenario says otherwise, where so many steps are less than `SHORT_GAP`.
+const SHORT_GAP_STEPS: f64 = 50.0;
 /// An output with fewer values than this, far apart, holds readings such as bag results, not a signal.
 const FEW_VALUES: usize = 10;
 
@@ -138,27 +140,27 @@ impl Log {
             reading.notes.push("its one value".to_owned());
             return Ok(last);
         }
-        let at = series.times.partition_point(|time| *time < grid.end() + self.step / 2.0).saturating_sub(1);
-        let at = if series.times[at] >= grid.end() && self.span.1 > grid.end() + self.step / 2.0 {
+        let at = series.times().partition_point(|time| *time < grid.end() + self.step / 2.0).saturating_sub(1);
+        let at = if series.times()[at] >= grid.end() && self.span.1 > grid.end() + self.step / 2.0 {
             at.saturating_sub(1)
         } else {
             at
         };
-        let before = series.times.partition_point(|time| *time < grid.start - self.step / 2.0).checked_sub(1);
+        let before = series.times().partition_point(|time| *time < grid.start - self.step / 2.0).checked_sub(1);
         // A value from before the test is harmless where the column starts again from nothing.
         let restarts = |before: usize| series.values[before..=at.max(before)].contains(&0.0);
-        let is_running = series.times.len() >= FEW_VALUES;
+        let is_running = series.times().len() >= FEW_VALUES;
         let doubt = match before {
             Some(before) if is_running && !restarts(before) => {
                 Some((before, "already has a value before the test begins"))
             }
             _ if is_running
-                && series.times[at]
+                && series.times()[at]
                     < grid.end() - self.longest_gap(series) - found.wanted.delay.max(0.0) - self.step =>
             {
                 Some((at, "has its last value well before the test ends"))
             }
-            _ if before == Some(at) || series.times[at] > grid.end() + self.step => {
+            _ if before == Some(at) || series.times()[at] > grid.end() + self.step => {
                 Some((at, "has no value within the test"))
             }
             _ if !is_running && at > before.map_or(0, |before| before + 1) => {
@@ -169,23 +171,23 @@ impl Log {
         match doubt {
             Some((at, doubt)) if found.wanted.is_needed && grid.steps > FEW_VALUES => {
                 let cause = format!("{} {doubt}, so it gives no total for `{}`", reading.column, reading.name);
-                Err(Error::new(cause)
-                    .fix("keep only the test's own total in the column, or read it as an [[output]] and give the measure a `value`, such as \"last(x) - first(x)\"")
-                    .at_line(&self.path, series.lines[at]))
+                let error = Error::new(cause)
+                    .fix("keep only the test's own total in the column, or read it as an [[output]] and give the measure a `value`, such as \"last(x) - first(x)\"");
+                Err(series.place(at).mark(error, &self.path))
             }
             Some((_, doubt)) if grid.steps > FEW_VALUES => {
                 reading.notes.push(format!("left out, since it {doubt}"));
                 Ok(f64::NAN)
             }
             _ => {
-                reading.notes.push(format!("its last value, on line {}", series.lines[at]));
+                reading.notes.push(format!("its last value, at {}", series.place(at)));
                 Ok(series.values[at])
             }
         }
     }
 
     fn short_gap(&self) -> f64 {
-        SHORT_GAP.0.min(SHORT_GAP.1 * self.step)
+        SHORT_GAP.min(SHORT_GAP_STEPS * self.step)
     }
 
     /// The most seconds that are bridged.
@@ -205,7 +207,7 @@ impl Log {
         let usual = series.interval.unwrap_or(self.step);
         let short = self.short_gap();
         let is_sparse =
-            series.interval.is_none() || (series.times.len() < FEW_VALUES && usual > short.max(1.5 * self.step));
+            series.interval.is_none() || (series.times().len() < FEW_VALUES && usual > short.max(1.5 * self.step));
         if wanted.role == Role::Output && (self.is_by_letter || (is_sparse && grid.steps > 1)) {
             return Ok(occasional(series, grid, unread(), reading));
         }
@@ -217,9 +219,9 @@ impl Log {
         let is_long =
             |gap: &&Gap| gap.seconds > (limit + if gap.is_at_end { wanted.delay.max(0.0) } else { 0.0 }) * (1.0 + 1e-6);
         match gaps.iter().find(is_long) {
-            Some(gap) if wanted.is_needed => return Err(too_long(gap, reading, limit).at_line(&self.path, gap.line)),
+            Some(gap) if wanted.is_needed => return Err(gap.place.mark(too_long(gap, reading, limit), &self.path)),
             Some(gap) => {
-                reading.notes.push(format!("left out for a gap of {} at line {}", seconds(gap.seconds), gap.line));
+                reading.notes.push(format!("left out for a gap of {} at {}", seconds(gap.seconds), gap.place));
                 return Ok(unread());
             }
             None => {}
@@ -228,9 +230,9 @@ impl Log {
         if wanted.is_needed && 2 * filled.len() > grid.steps && self.max_gap.is_none() {
             let cause =
                 format!("{} has no value at {} of {}", reading.column, filled.len(), count(grid.steps as u64, "step"));
-            return Err(Error::new(cause)
-                .fix("check the log and any `delay`; to have so much filled in all the same, set `max_gap` under [recording]")
-                .at_line(&self.path, gaps[0].line));
+            let error = Error::new(cause)
+                .fix("check the log and any `delay`; to have so much filled in all the same, set `max_gap` under [recording]");
+            return Err(gaps[0].place.mark(error, &self.path));
         }
         reading.filled_steps = filled.len();
         reading.notes.extend(match usual / self.step {
@@ -241,11 +243,11 @@ impl Log {
         });
         if let Some(longest) = gaps.iter().rev().max_by(|a, b| a.seconds.total_cmp(&b.seconds)) {
             reading.notes.push(format!(
-                "{} bridged ({} filled in), the longest {} at line {}",
+                "{} bridged ({} filled in), the longest {} at {}",
                 count(gaps.len() as u64, "gap"),
                 count(filled.len() as u64, "step"),
                 seconds(longest.seconds),
-                longest.line
+                longest.place
             ));
         }
         Ok(Stepped {
@@ -264,7 +266,7 @@ fn occasional(series: &Series, grid: Grid, mut stepped: Stepped, reading: &mut S
         series.interval.is_some_and(|usual| usual <= grid.step * 1.5) && time > grid.end() - grid.step / 2.0
     };
     for (time, value) in
-        series.times.iter().zip(&series.values).filter(|(time, _)| within(time) && !is_on_next_step(**time))
+        series.times().iter().zip(&series.values).filter(|(time, _)| within(time) && !is_on_next_step(**time))
     {
         stepped.values[grid.step_at(*time)] = *value;
     }
@@ -276,13 +278,13 @@ fn occasional(series: &Series, grid: Grid, mut stepped: Stepped, reading: &mut S
 }
 
 fn too_long(gap: &Gap, reading: &SignalReading, limit: f64) -> Error {
-    let place = if gap.is_at_end { "after" } else { "before" };
-    let cause = format!(
-        "{} has no value for {} {place} this line, from {} on",
-        reading.column,
-        seconds(gap.seconds),
-        seconds(gap.from)
-    );
+    let place = match gap.place {
+        Place::Line(_) if gap.is_at_end => " after this line",
+        Place::Line(_) => " before this line",
+        Place::Time(_) => "",
+    };
+    let cause =
+        format!("{} has no value for {}{place}, from {} on", reading.column, seconds(gap.seconds), seconds(gap.from));
     Error::new(cause).fix(format!(
         "gaps of up to {} are bridged; under [recording], leave this one out with `start` or `end`, or accept it with `max_gap`",
         seconds(limit)

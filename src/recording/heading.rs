@@ -6,16 +6,22 @@ use crate::trace::units;
 /// Endings of a name that spell a unit as often as they mean something else.
 const VAGUE_ENDINGS: [&str; 12] =
     ["in", "min", "std", "count", "ratio", "fraction", "day", "rev", "tr", "hp", "cc", "us"];
-const DENOMINATORS: [&str; 11] = ["s", "sec", "h", "hr", "min", "km", "mi", "kwh", "kg", "m3", "s2"];
+const DENOMINATORS: [&str; 13] = ["s", "sec", "second", "hour", "h", "hr", "min", "km", "mi", "kwh", "kg", "m3", "s2"];
+/// Units that are known even at the end of another word, as in `vehspdmph`.
+const SPEED_UNITS: [&str; 5] = ["kmph", "mph", "kph", "kmh", "mps"];
 
 #[derive(Debug, Clone)]
 pub struct Heading {
+    /// What the format calls a signal: a column or a channel.
+    pub noun: &'static str,
     /// Counted from 1.
     pub number: usize,
     /// As written; empty where the file has no header.
     pub title: String,
     /// The title without its unit.
     stem: String,
+    /// The stem without a source in brackets: `Speed` for `Speed (OBD) [km/h]`.
+    bare_stem: String,
     /// What else the header says of the column, such as `GPS` or `Analyser`.
     pub sources: Vec<String>,
     pub unit: String,
@@ -36,6 +42,21 @@ pub enum Claim {
     VagueEnding,
 }
 
+/// How a heading answers to a name, the closest match first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Match {
+    Exact,
+    /// Apart from letter case, punctuation and what stands in brackets at its end.
+    Spelling,
+    /// Apart from a unit at its end, as `speed_mph` answers to `speed`.
+    WithoutEnding,
+    /// Apart from both a source and a unit in brackets.
+    WithoutSource,
+    /// The name includes the source, or is the source.
+    WithSource,
+    Number,
+}
+
 impl Heading {
     /// `unit` is the cell in a row of units, if there is one.
     pub fn new(number: usize, title: &str, mut sources: Vec<String>, unit: &str, kind: Kind) -> Self {
@@ -44,6 +65,13 @@ impl Heading {
         if claim == Claim::Bracketed {
             sources.push(own_unit.clone());
         }
+        let bare_stem = match split_title(stem) {
+            (bare, source, Claim::Bracketed) if stem != title => {
+                sources.push(source);
+                bare
+            }
+            _ => stem,
+        };
         let stated = Some(unbracketed(unit)).filter(|unit| !is_no_unit(unit));
         // A unit may stand in a row that mostly holds something else.
         let among_sources =
@@ -54,25 +82,31 @@ impl Heading {
             }
             _ => (own_unit, claim),
         };
-        Self { number, stem: stem.to_owned(), title, sources, unit, claim, kind }
+        let (stem, bare_stem) = (stem.to_owned(), bare_stem.to_owned());
+        Self { noun: "column", number, stem, bare_stem, title, sources, unit, claim, kind }
     }
 
-    /// How well the column answers to `name`; lower is better.
-    pub fn rank(&self, name: &str) -> Option<u8> {
+    pub fn answers_to(&self, name: &str) -> Option<Match> {
         let wanted = key(name);
         if wanted.is_empty() {
-            return (self.title == name.trim() && !self.title.is_empty()).then_some(0);
+            return (self.title == name.trim() && !self.title.is_empty()).then_some(Match::Exact);
         }
         let with_source = |source: &String| {
             [key(source), key(source) + &key(&self.stem), key(&self.stem) + &key(source)].contains(&wanted)
         };
         let is_stated = matches!(self.claim, Claim::Stated | Claim::Bracketed);
-        match () {
-            () if self.title == name.trim() => Some(0),
-            () if key(&self.title) == wanted || (is_stated && key(&self.stem) == wanted) => Some(1),
-            () if key(&self.stem) == wanted => Some(2),
-            () if self.sources.iter().any(with_source) => Some(3),
-            () => (name.trim().parse() == Ok(self.number)).then_some(4),
+        if self.title == name.trim() {
+            Some(Match::Exact)
+        } else if key(&self.title) == wanted || (is_stated && key(&self.stem) == wanted) {
+            Some(Match::Spelling)
+        } else if key(&self.stem) == wanted {
+            Some(Match::WithoutEnding)
+        } else if key(&self.bare_stem) == wanted {
+            Some(Match::WithoutSource)
+        } else if self.sources.iter().any(with_source) {
+            Some(Match::WithSource)
+        } else {
+            (name.trim().parse() == Ok(self.number)).then_some(Match::Number)
         }
     }
 
@@ -119,29 +153,31 @@ impl Heading {
             "zeitstempel",
         ];
         let name = self.key();
-        let in_time_units = units::is_known(&self.unit) && units::conversion(&self.unit, "s").is_ok();
-        match () {
-            () if PLAIN.contains(&name.as_str()) => Some(0),
-            () if units::is_known(&self.unit)
-                && !in_time_units
-                && self.unit != "-"
-                && self.claim != Claim::VagueEnding =>
-            {
-                None
-            }
-            () if USUAL.contains(&name.as_str()) => Some(1),
-            () if self.kind == Kind::Stamp && ["date", "datum", "utc", "ts", ""].contains(&name.as_str()) => Some(3),
-            () if self.kind == Kind::Stamp && PLAIN.iter().any(|word| name.contains(word)) => Some(2),
-            () => None,
+        let has_other_unit = units::is_known(&self.unit)
+            && !units::is_like(&self.unit, "s")
+            && self.unit != "-"
+            && self.claim != Claim::VagueEnding;
+        if PLAIN.contains(&name.as_str()) {
+            Some(0)
+        } else if has_other_unit {
+            None
+        } else if USUAL.contains(&name.as_str()) {
+            Some(1)
+        } else if self.kind != Kind::Stamp {
+            None
+        } else if PLAIN.iter().any(|word| name.contains(word)) {
+            Some(2)
+        } else {
+            ["date", "datum", "utc", "ts", ""].contains(&name.as_str()).then_some(3)
         }
     }
 
     /// "`Vehicle speed` from GPS (column 3)".
     pub fn describe(&self) -> String {
         match (self.title.as_str(), self.sources.iter().find(|source| !self.title.contains(*source))) {
-            ("", _) => format!("column {}", self.number),
-            (title, None) => format!("`{title}` (column {})", self.number),
-            (title, Some(source)) => format!("`{title}` from {source} (column {})", self.number),
+            ("", _) => format!("{} {}", self.noun, self.number),
+            (title, None) => format!("`{title}` ({} {})", self.noun, self.number),
+            (title, Some(source)) => format!("`{title}` from {source} ({} {})", self.noun, self.number),
         }
     }
 }
@@ -202,7 +238,36 @@ fn split_title(title: &str) -> (&str, String, Claim) {
             return (trimmed(stem), unit, if is_vague { Claim::VagueEnding } else { Claim::Ending });
         }
     }
-    (title, String::new(), Claim::Stated)
+    split_joined(title).unwrap_or((title, String::new(), Claim::Stated))
+}
+
+/// A unit that nothing parts from the name, as in `cycMps` and `speedmph`, or that is the whole name.
+fn split_joined(title: &str) -> Option<(&str, String, Claim)> {
+    let ending = |length: usize| title.split_at_checked(title.len().checked_sub(length)?);
+    let is_word_start = |stem: &str, unit: &str| {
+        // The `mps` of `amps` and `pumps` is no unit.
+        !unit.eq_ignore_ascii_case("mps")
+            || stem.is_empty()
+            || (unit == "Mps" || unit == "MPS" && stem.ends_with(char::is_lowercase))
+    };
+    let speed = SPEED_UNITS.iter().find_map(|unit| {
+        ending(unit.len()).filter(|(stem, own)| own.eq_ignore_ascii_case(unit) && is_word_start(stem, own))
+    });
+    if let Some((stem, unit)) = speed {
+        return Some((if stem.is_empty() { title } else { stem }, unit.to_lowercase(), Claim::Ending));
+    }
+    if ["km/h", "m/s", "mi/h"].contains(&title.to_lowercase().as_str()) {
+        return Some((title, title.to_lowercase(), Claim::Ending));
+    }
+    let is_hump = |at: &usize| title[..*at].ends_with(char::is_lowercase);
+    let humps: Vec<usize> = title.match_indices(char::is_uppercase).map(|(at, _)| at).filter(is_hump).collect();
+    (0..humps.len()).skip(humps.len().saturating_sub(3)).find_map(|first| {
+        let ends = humps[first + 1..].iter().copied().chain([title.len()]);
+        let words: Vec<&str> = humps[first..].iter().zip(ends).map(|(start, end)| &title[*start..end]).collect();
+        let stem = &title[..humps[first]];
+        let unit = unit_of_ending(&words.join("_")).filter(|unit| unit.len() > 1 && !stem.ends_with("Per"))?;
+        Some((stem, unit, Claim::VagueEnding))
+    })
 }
 
 /// `mph`, `km/h`, `g_s`, `mg_per_km`, `gps` and `deg_c` as units.
@@ -239,6 +304,13 @@ mod tests {
             ("fuel (g/(kW h))", "fuel", "g/(kW h)"),
             ("ambient_deg_c", "ambient", "degC"),
             ("Speed (GPS) [mph]", "speedgps", "mph"),
+            ("cycMps", "cyc", "mps"),
+            ("vehspdmph", "vehspd", "mph"),
+            ("MPH", "mph", "mph"),
+            ("speed_meters_per_second", "speed", "meters/second"),
+            ("speedMilesPerHour", "speed", "miles/hour"),
+            ("pumps", "pumps", ""),
+            ("NoxPerKm", "noxperkm", ""),
             ("nox_per_km", "noxperkm", ""),
             ("x[0]", "x0", ""),
             ("sensor_1", "sensor1", ""),

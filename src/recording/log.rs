@@ -1,14 +1,14 @@
 //! A file's wanted signals, in the scenario's units and still on the file's own time.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::column::Column;
+use super::channel::{Channel, Request};
 use super::heading::Heading;
 use super::series::Series;
-use super::source::Source;
-use super::table::{Contents, Table};
-use super::time::Axis;
-use super::{Dialect, choose, io_lines};
+use super::timeline::{Timeline, usual_interval};
+use super::wanted::{Role, Wanted};
+use super::{Dialect, assumptions, choose, reader};
 use crate::error::{Error, Result};
 use crate::format::{Reading, SignalReading};
 use crate::text::{count, seconds, significant};
@@ -20,38 +20,6 @@ const SENTINELS: [f64; 21] = [
     999.9, 9999.0, 9999.9, 9999.99, 99_999.0, 999_999.0, 32_767.0, 65_535.0, 6553.5, 655.35, 4_294_967_295.0,
 ];
 const HUGE: f64 = 1e10;
-
-/// A signal to look for.
-#[derive(Debug, Clone, Default)]
-pub struct Wanted {
-    pub name: String,
-    pub unit: String,
-    pub role: Role,
-    /// Names or numbers of its column, where that is not called `name`. The first that a file has is taken.
-    pub columns: Vec<String>,
-    pub source: Option<String>,
-    /// The column's unit where the file states none that is known.
-    pub column_unit: Option<String>,
-    /// The seconds by which the column lags behind the event.
-    pub delay: f64,
-    /// It takes whole numbers only, so it is neither averaged nor interpolated.
-    pub is_whole: bool,
-    /// One value may stand for the whole run.
-    pub holds: bool,
-    /// If not, a file may lack it.
-    pub is_needed: bool,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Role {
-    #[default]
-    Input,
-    Output,
-    /// One number a run: the column's last value.
-    Total,
-    /// An input as it is to be driven, which may be given by its corners alone.
-    Cycle,
-}
 
 pub struct Log {
     pub(super) path: PathBuf,
@@ -76,99 +44,90 @@ impl Log {
     pub fn read(path: &Path, wanted: &[Wanted], dialect: &Dialect, step: f64) -> Result<Self> {
         let names: Vec<&str> = wanted.iter().flat_map(Wanted::names).collect();
         let takes_any = wanted.iter().any(|signal| signal.role == Role::Cycle && signal.columns.is_empty());
-        let keep = |heading: &Heading| takes_any || names.iter().any(|name| heading.rank(name).is_some());
-        let contents = contents(path, dialect, &names, step, &keep)?;
-        let mut span = (f64::INFINITY, f64::NEG_INFINITY);
-        let mut taken: Vec<(usize, &Wanted)> = Vec::new();
-        let mut signals = Vec::new();
-        for signal in wanted {
-            let reading =
-                SignalReading { name: signal.name.clone(), column: "not read".to_owned(), ..SignalReading::default() };
-            let absent = || Found { wanted: signal.clone(), series: None, reading: reading.clone() };
-            let Some(column) = choose::column(&contents, signal, wanted).map_err(|error| error.in_file(path))? else {
-                signals.push(absent());
-                continue;
-            };
-            let is_twin = |(number, other): &&(usize, &Wanted)| {
-                *number == column.heading.number && other.columns.is_empty() && signal.columns.is_empty()
-            };
-            if let Some((_, other)) = taken.iter().find(is_twin) {
-                return Err(Error::new(format!(
-                    "{} fits both `{}` and `{}`",
-                    column.heading.describe(),
-                    other.name,
-                    signal.name
-                ))
-                .fix("give each its own `column`")
-                .in_file(path));
-            }
-            taken.push((column.heading.number, signal));
-            let axis = &contents.axes[column.axis];
-            check_order(axis, path)?;
-            check_resolution(axis, step, path)?;
-            if let (Some(first), Some(last), true) = (axis.times.first(), axis.times.last(), signal.is_needed) {
-                let interval = super::time::usual_interval(&axis.times).map_or(step, |interval| interval.min(step));
-                span = (span.0.min(*first), span.1.max(last + interval));
-            }
-            signals.push(match Found::new(signal, column, axis, dialect, path) {
-                Err(error) if !signal.is_needed => Found {
-                    reading: SignalReading { notes: vec![error.cause().to_owned()], ..reading.clone() },
-                    ..absent()
-                },
-                found => found.map_err(|error| error.in_file(path))?,
-            });
+        let keep = |heading: &Heading| takes_any || names.iter().any(|name| heading.answers_to(name).is_some());
+        let mut channels = Vec::new();
+        let request = Request { dialect, names: &names, step, keep: &keep };
+        let contents = reader::read(path, request, &mut |channel| channels.push(channel))?;
+        let choose = |signal| Ok(choose::channel(&contents, &channels, signal, wanted)?.cloned());
+        let chosen = wanted.iter().map(choose).collect::<Result<Vec<_>>>().map_err(|error| error.in_file(path))?;
+        check_distinct(wanted, &chosen).map_err(|error| error.in_file(path))?;
+        // Each chosen channel is then the only owner of its values, which are converted where they lie.
+        drop(channels);
+
+        let mut log = Self {
+            path: path.to_owned(),
+            step,
+            max_gap: dialect.max_gap,
+            is_by_letter: contents.is_by_letter,
+            signals: Vec::new(),
+            span: (f64::INFINITY, f64::NEG_INFINITY),
+            reading: Reading::default(),
+        };
+        for (signal, channel) in wanted.iter().zip(chosen) {
+            log.add(signal, channel, dialect).map_err(|error| error.in_file(path))?;
         }
-        let Contents { format, layout, axes, rows, notes, is_by_letter, .. } = contents;
-        let time = axes.first().map(|axis| axis.description.clone()).unwrap_or_default();
-        let reading =
-            Reading { file: path.display().to_string(), format, layout, time, rows, notes, ..Reading::default() };
-        Ok(Self { path: path.to_owned(), step, max_gap: dialect.max_gap, is_by_letter, signals, span, reading })
+        let read = log.signals.iter().filter(|found| found.series.is_some());
+        let of_units = read.filter_map(|found| assumptions::of_unit(&found.reading, &contents));
+        log.reading = Reading {
+            file: path.display().to_string(),
+            assumptions: contents.assumptions.iter().cloned().chain(of_units).collect(),
+            format: contents.format,
+            layout: contents.layout,
+            time: contents.time,
+            rows: contents.rows,
+            notes: contents.notes,
+            ..Reading::default()
+        };
+        Ok(log)
+    }
+
+    fn add(&mut self, wanted: &Wanted, channel: Option<Channel>, dialect: &Dialect) -> Result<()> {
+        let Some(mut channel) = channel else {
+            self.signals.push(Found::absent(wanted, Vec::new()));
+            return Ok(());
+        };
+        channel.timeline.check_order(&self.path)?;
+        let has_jumps = channel.timeline.has_jumps(wanted.role == Role::Cycle);
+        let mut notes = Vec::new();
+        if !has_jumps && let Some((spread, tick)) = channel.timeline.spread(self.step, &self.path)? {
+            channel.timeline = Arc::new(spread);
+            notes.push(format!("its clock ticks every {}, so samples are spread evenly between", seconds(tick)));
+        }
+        if wanted.is_needed {
+            self.extend_span(&channel.timeline);
+        }
+        let found = match Found::new(wanted, channel, has_jumps, notes, dialect, &self.path) {
+            Err(error) if !wanted.is_needed => Found::absent(wanted, vec![error.cause().to_owned()]),
+            found => found?,
+        };
+        self.signals.push(found);
+        Ok(())
+    }
+
+    fn extend_span(&mut self, timeline: &Timeline) {
+        if let (Some(first), Some(last)) = (timeline.times.first(), timeline.times.last()) {
+            let interval = usual_interval(&timeline.times).map_or(self.step, |interval| interval.min(self.step));
+            self.span = (self.span.0.min(*first), self.span.1.max(last + interval));
+        }
     }
 }
 
-/// The columns that `keep` accepts, from a file of any format. None of `signals` is taken for the time.
-pub(super) fn contents(
-    path: &Path,
-    dialect: &Dialect,
-    signals: &[&str],
-    step: f64,
-    keep: &dyn Fn(&Heading) -> bool,
-) -> Result<Contents> {
-    let source = Source::open(path, dialect, signals)?;
-    match io_lines::recognise(&source)? {
-        Some(lines) => io_lines::read(&lines, dialect, step),
-        None => Table::open(source, dialect, signals, step)?.read(step, keep),
+/// Two signals may share a column only where the scenario says so.
+fn check_distinct(wanted: &[Wanted], chosen: &[Option<Channel>]) -> Result<()> {
+    let by_name = wanted.iter().zip(chosen).filter(|(signal, _)| signal.columns.is_empty());
+    let taken: Vec<(&str, &Heading)> =
+        by_name.filter_map(|(signal, channel)| Some((signal.name.as_str(), &channel.as_ref()?.heading))).collect();
+    for (at, (name, heading)) in taken.iter().enumerate() {
+        if let Some((other, _)) = taken[..at].iter().find(|(_, other)| other.number == heading.number) {
+            let cause = format!("{} fits both `{other}` and `{name}`", heading.describe());
+            return Err(Error::new(cause).fix("give each its own `column`"));
+        }
     }
+    Ok(())
 }
 
-pub(super) fn check_order(axis: &Axis, path: &Path) -> Result<()> {
-    let Some(at) = axis.times.windows(2).position(|pair| pair[1] < pair[0]) else { return Ok(()) };
-    Err(Error::new(format!(
-        "the time runs backwards, from {} to {}",
-        seconds(axis.times[at]),
-        seconds(axis.times[at + 1])
-    ))
-    .fix("sort the rows by time, and give each test a file of its own")
-    .at_line(path, axis.lines[at + 1]))
-}
-
-/// A spreadsheet that saves dates as text drops their seconds. The mean of each minute would hide the whole drive.
-fn check_resolution(axis: &Axis, step: f64, path: &Path) -> Result<()> {
-    let repeats = || (1..axis.times.len()).filter(|row| axis.times[*row] == axis.times[row - 1]);
-    let tick = super::time::usual_interval(&axis.times).unwrap_or(f64::INFINITY);
-    match repeats().next().filter(|_| tick > 1.5 * step && 3 * repeats().count() >= axis.times.len()) {
-        None => Ok(()),
-        Some(row) => Err(Error::new(format!(
-            "many rows share one time, so the time is too coarse for a step of {}",
-            seconds(step)
-        ))
-        .fix("export the time with all its digits; if each row is one step, set `time = \"none\"` under [recording]")
-        .at_line(path, axis.lines[row])),
-    }
-}
-
-/// The first row with such a mark, or with a huge value, far from everything else in its column.
-/// Taken for a measurement, it would accuse anyone.
+/// The first sample that is one of `SENTINELS` or huge, and far from the rest of its channel.
+/// Taken for a measurement, it would break any contract.
 fn sentinel(values: &[f64], listed: &[f64]) -> Option<usize> {
     let is_suspect = |value: f64| (SENTINELS.contains(&value) || value.abs() >= HUGE) && !listed.contains(&value);
     let row = values.iter().position(|value| is_suspect(*value))?;
@@ -185,37 +144,58 @@ fn sentinel(values: &[f64], listed: &[f64]) -> Option<usize> {
     is_far.then_some(row)
 }
 
+fn check_sentinels(values: &[f64], channel: (&Heading, &Timeline), dialect: &Dialect, path: &Path) -> Result<()> {
+    let (heading, timeline) = channel;
+    let listed = dialect.missing.as_deref().unwrap_or_default();
+    let Some(at) = sentinel(values, listed).filter(|_| dialect.missing != Some(Vec::new())) else { return Ok(()) };
+    let marks: Vec<String> = listed.iter().chain([&values[at]]).map(|mark| significant(*mark, 15)).collect();
+    let cause = format!("{} in {} looks like a logger's mark for no value", marks[listed.len()], heading.describe());
+    let fix = format!(
+        "list such marks under [recording], as in `missing = [{}]`; `missing = []` if there are none",
+        marks.join(", ")
+    );
+    Err(timeline.place(at).mark(Error::new(cause).fix(fix), path))
+}
+
 impl Found {
-    fn new(wanted: &Wanted, column: &Column, axis: &Axis, dialect: &Dialect, path: &Path) -> Result<Self> {
-        let (unit_in_file, conversion) = choose::unit(&column.heading, wanted)?;
-        let values = column.values.as_ref().map_err(Clone::clone)?;
+    fn absent(wanted: &Wanted, notes: Vec<String>) -> Self {
+        let name = wanted.name.clone();
+        let reading = SignalReading { name, column: "not read".to_owned(), notes, ..SignalReading::default() };
+        Self { wanted: wanted.clone(), series: None, reading }
+    }
+
+    fn new(
+        wanted: &Wanted,
+        channel: Channel,
+        has_jumps: bool,
+        mut notes: Vec<String>,
+        dialect: &Dialect,
+        path: &Path,
+    ) -> Result<Self> {
+        let Channel { heading, mut timeline, values } = channel;
+        let (unit_in_file, conversion) = choose::unit(&heading, wanted)?;
+        let mut values = Arc::unwrap_or_clone(values?);
+        check_sentinels(&values, (&heading, &timeline), dialect, path)?;
         let missing = dialect.missing.as_deref().unwrap_or_default();
-        let rows = || (0..values.len()).filter(|row| !values[*row].is_nan() && !missing.contains(&values[*row]));
-        if let Some(row) = sentinel(values, missing).filter(|_| dialect.missing != Some(Vec::new())) {
-            let (mark, column) = (significant(values[row], 15), column.heading.describe());
-            let marks: Vec<String> = missing.iter().chain([&values[row]]).map(|mark| significant(*mark, 15)).collect();
-            let marks = marks.join(", ");
-            return Err(Error::new(format!("{mark} in {column} looks like a logger's mark for no value"))
-                .fix(format!(
-                    "list such marks under [recording], as in `missing = [{marks}]`; `missing = []` if there are none"
-                ))
-                .at_line(path, axis.lines[row]));
+        for value in &mut values {
+            *value = if missing.contains(value) { f64::NAN } else { conversion.apply(*value) };
         }
-        let samples =
-            rows().map(|row| (axis.times[row] - wanted.delay, conversion.apply(values[row]), axis.lines[row]));
-        let (series, merged) = Series::gather(samples, wanted.is_whole).ok_or_else(|| {
-            Error::new(format!("{} has no value", column.heading.describe())).fix("check `missing` under [recording]")
-        })?;
-        let mut notes = Vec::new();
         if wanted.delay != 0.0 {
+            Arc::make_mut(&mut timeline).times.iter_mut().for_each(|time| *time -= wanted.delay);
             notes.push(format!("a delay of {} removed", seconds(wanted.delay)));
         }
-        if merged > 0 {
-            notes.push(format!("{} merged with another of the same time", count(merged, "sample")));
+        let series = Series::new(timeline, values, wanted.is_whole, has_jumps).ok_or_else(|| {
+            Error::new(format!("{} has no value", heading.describe())).fix("check `missing` under [recording]")
+        })?;
+        if series.merged > 0 {
+            notes.push(format!("{} merged with another of the same time", count(series.merged, "sample")));
+        }
+        if series.jump_count() > 0 {
+            notes.push(format!("{} where two samples have one time", count(series.jump_count() as u64, "jump")));
         }
         let reading = SignalReading {
             name: wanted.name.clone(),
-            column: column.heading.describe(),
+            column: heading.describe(),
             unit_in_file,
             unit: wanted.unit.clone(),
             interval: series.interval.map(super::clock::to_microsecond),

@@ -1,34 +1,38 @@
 //! Files that people bring, into traces: recordings, custom cycles and plain tables.
 //!
-//! `source` turns any format into rows of cells, `layout` finds the header, `table` reads the
-//! columns, `log` picks the wanted signals in the scenario's units, and `cut` gives them its step.
+//! The reader of each format (`table`, `mdf`) gives typed channels, each with its own times and unit. `log` picks
+//! the wanted ones and converts them to the scenario's units, and `cut` gives them its step.
 
 mod align;
+mod assumptions;
+mod can;
 mod cell;
+mod channel;
 mod choose;
 mod clock;
-mod column;
 mod cut;
+mod file_format;
 mod heading;
-mod io_lines;
-mod layout;
 mod log;
+mod mdf;
+mod reader;
 mod series;
-mod source;
 mod survey;
 mod table;
 #[cfg(test)]
 mod tests;
-mod text_table;
-mod time;
+mod timeline;
+mod wanted;
 
 use encoding_rs::Encoding;
 
 pub use cell::Mark;
 pub use cut::{Recorded, Window};
-pub use log::{Log, Role, Wanted};
+pub use file_format::EXTENSIONS;
+pub use log::Log;
 pub use survey::Survey;
-pub use text_table::TextTable;
+pub use table::TextTable;
+pub use wanted::{Role, Wanted};
 
 /// How a file is read, and which part of it is the test.
 #[derive(Debug, Clone, Default)]

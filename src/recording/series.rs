@@ -4,20 +4,22 @@
 //! Across a gap, and between samples that are further apart than a step, a straight line is drawn.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::time::usual_interval;
+use super::timeline::{GAP_FACTOR, Place, Timeline, usual_interval};
 
-/// An interval of more than so many usual ones has a sample missing.
-const GAP_FACTOR: f64 = 1.75;
 /// As shares of a step: what is only rounding, and how far a logger's clock may jitter.
 const ROUNDING: f64 = 1e-6;
 const JITTER: f64 = 0.25;
 
 pub struct Series {
     /// Never empty, and strictly ascending.
-    pub times: Vec<f64>,
+    timeline: Arc<Timeline>,
     pub values: Vec<f64>,
-    pub lines: Vec<usize>,
+    /// The samples at which the signal jumps, each with the value just before.
+    jumps: Vec<(usize, f64)>,
+    /// How many samples were averaged with another of the same time.
+    pub merged: u64,
     /// The usual time between samples; `None` for a single one.
     pub interval: Option<f64>,
     is_whole: bool,
@@ -36,7 +38,7 @@ pub struct Gap {
     pub from: f64,
     pub seconds: f64,
     /// Of the sample after it, or else of the last.
-    pub line: usize,
+    pub place: Place,
     pub is_at_end: bool,
 }
 
@@ -58,49 +60,79 @@ impl Grid {
 }
 
 impl Series {
-    /// From times, values and lines. Samples of one time become their mean, and are counted.
-    pub fn gather(samples: impl Iterator<Item = (f64, f64, usize)>, is_whole: bool) -> Option<(Self, u64)> {
-        let (mut times, mut values, mut lines) = (Vec::new(), Vec::<f64>::new(), Vec::new());
-        let (mut merged, mut alike) = (0, 1.0);
-        for (time, value, line) in samples {
-            if let Some(mean) = values.last_mut().filter(|_| times.last() == Some(&time)) {
-                (merged, alike) = (merged + 1, alike + 1.0);
-                *mean += if is_whole { 0.0 } else { (value - *mean) / alike };
-                continue;
-            }
-            alike = 1.0;
-            times.push(time);
-            values.push(value);
-            lines.push(line);
+    /// Samples without a value are dropped. Two of one time are a jump if `has_jumps`; otherwise samples of one
+    /// time become their mean. `None` if no sample is left.
+    pub fn new(mut timeline: Arc<Timeline>, mut values: Vec<f64>, is_whole: bool, has_jumps: bool) -> Option<Self> {
+        if values.iter().any(|value| value.is_nan()) {
+            timeline = Arc::new(timeline.select((0..values.len()).filter(|at| !values[*at].is_nan())));
+            values.retain(|value| !value.is_nan());
         }
-        let interval = usual_interval(&times);
-        (!times.is_empty()).then_some((Self { times, values, lines, interval, is_whole }, merged))
+        let mut jumps = Vec::new();
+        let mut merged = 0;
+        let times = &timeline.times;
+        if times.windows(2).any(|pair| pair[0] == pair[1]) {
+            let mut kept = Vec::new();
+            let mut first = 0;
+            for length in times.chunk_by(|a, b| a == b).map(<[f64]>::len) {
+                let group = &values[first..first + length];
+                if has_jumps && length == 2 {
+                    jumps.extend((group[0] != group[1]).then_some((kept.len(), group[0])));
+                    kept.push(group[1]);
+                } else {
+                    let excess: f64 = group.iter().map(|value| value - group[0]).sum();
+                    kept.push(if is_whole { group[0] } else { group[0] + excess / length as f64 });
+                    merged += length as u64 - 1;
+                }
+                first += length;
+            }
+            values = kept;
+            timeline = Arc::new(timeline.select((0..times.len()).filter(|at| *at == 0 || times[*at] != times[at - 1])));
+        }
+        let interval = usual_interval(&timeline.times);
+        (!values.is_empty()).then_some(Self { timeline, values, jumps, merged, interval, is_whole })
+    }
+
+    pub fn times(&self) -> &[f64] {
+        &self.timeline.times
+    }
+
+    pub fn place(&self, sample: usize) -> Place {
+        self.timeline.place(sample)
+    }
+
+    pub fn jump_count(&self) -> usize {
+        self.jumps.len()
+    }
+
+    /// The value at which the line from the sample before ends.
+    fn value_before(&self, sample: usize) -> f64 {
+        self.jumps.binary_search_by_key(&sample, |(at, _)| *at).map_or(self.values[sample], |jump| self.jumps[jump].1)
     }
 
     /// The samples that bear on `grid`: those within it, and one on either side.
     fn around(&self, grid: Grid) -> Range<usize> {
-        let first = self.times.partition_point(|time| *time <= grid.start).saturating_sub(1);
-        first..(self.times.partition_point(|time| *time < grid.end()) + 1).min(self.times.len())
+        let first = self.times().partition_point(|time| *time <= grid.start).saturating_sub(1);
+        first..(self.times().partition_point(|time| *time < grid.end()) + 1).min(self.times().len())
     }
 
     /// Whether nearly all samples are the usual interval apart.
     pub fn is_regular(&self) -> bool {
         let Some(usual) = self.interval else { return true };
-        let even = self.times.windows(2).filter(|pair| (pair[1] - pair[0] - usual).abs() < JITTER * usual).count();
-        even * 10 >= (self.times.len() - 1) * 9
+        let even = self.times().windows(2).filter(|pair| (pair[1] - pair[0] - usual).abs() < JITTER * usual).count();
+        even * 10 >= (self.times().len() - 1) * 9
     }
 
     /// The parts of `grid` in which samples were due and none came.
     pub fn gaps(&self, grid: Grid) -> Vec<Gap> {
         let usual = self.interval.unwrap_or(grid.step);
-        let last = self.times.len() - 1;
-        let before = (grid.start - usual, self.times[0], self.lines[0]);
-        let between = self.around(grid).skip(1).map(|at| (self.times[at - 1], self.times[at], self.lines[at]));
-        let after = (self.times[last], grid.end(), self.lines[last]);
-        let gap = |(earlier, later, line): (f64, f64, usize)| {
+        let last = self.times().len() - 1;
+        let before = (grid.start - usual, self.times()[0], self.place(0));
+        let between = self.around(grid).skip(1).map(|at| (self.times()[at - 1], self.times()[at], self.place(at)));
+        let after = (self.times()[last], grid.end(), self.place(last));
+        let gap = |(earlier, later, place): (f64, f64, Place)| {
             let (from, to) = ((earlier + usual).max(grid.start), later.min(grid.end()));
             let is_gap = to - from > (GAP_FACTOR - 1.0) * usual;
-            is_gap.then_some(Gap { from, seconds: to - from, line, is_at_end: earlier == self.times[last] })
+            is_gap.then_some(Gap { from, seconds: to - from, place, is_at_end: earlier == self.times()[last] })
         };
         [before].into_iter().chain(between).chain([after]).filter_map(gap).collect()
     }
@@ -108,20 +140,21 @@ impl Series {
     /// A value for every step. Beyond its ends the series stays as it is there.
     pub fn resample(&self, grid: Grid) -> Vec<f64> {
         let range = self.around(grid);
-        let (places, values) = (self.places(grid, range.clone()), &self.values[range]);
+        let positions = self.positions(grid, range.clone());
+        let values = &self.values[range.clone()];
         let hold = self.interval.map_or(1.0, |interval| (interval / grid.step).min(1.0));
         // The mean from `from` to `to`, both within the stretch that begins at sample `at`.
-        let mean = |at: usize, from: f64, to: f64| match places.get(at + 1).map(|next| next - places[at]) {
+        let mean = |at: usize, from: f64, to: f64| match positions.get(at + 1).map(|next| next - positions[at]) {
             Some(length) if length > GAP_FACTOR * hold => {
-                let share = (((from + to - hold) / 2.0 - places[at]) / length).clamp(0.0, 1.0);
-                values[at] + (values[at + 1] - values[at]) * share
+                let share = (((from + to - hold) / 2.0 - positions[at]) / length).clamp(0.0, 1.0);
+                values[at] + (self.value_before(range.start + at + 1) - values[at]) * share
             }
             _ => values[at],
         };
         let mut at = 0;
         let value_of = |step: usize| {
             let (begin, end) = (step as f64, step as f64 + 1.0);
-            while places.get(at + 1).is_some_and(|next| *next <= begin) {
+            while positions.get(at + 1).is_some_and(|next| *next <= begin) {
                 at += 1;
             }
             if self.is_whole {
@@ -130,7 +163,7 @@ impl Series {
             // Summed as departures from the first sample, so that a constant stays exactly what it is.
             let (base, mut from, mut total) = (values[at], begin, 0.0);
             loop {
-                let to = places.get(at + 1).map_or(end, |next| next.min(end));
+                let to = positions.get(at + 1).map_or(end, |next| next.min(end));
                 total += (mean(at, from, to) - base) * (to - from);
                 if to == end {
                     return base + total;
@@ -144,27 +177,31 @@ impl Series {
     /// For each step, whether a sample lies in it.
     pub fn sampled_steps(&self, grid: Grid) -> Vec<bool> {
         let mut sampled = vec![false; grid.steps];
-        for place in
-            self.places(grid, self.around(grid)).into_iter().filter(|place| (0.0..grid.steps as f64).contains(place))
+        for position in self
+            .positions(grid, self.around(grid))
+            .into_iter()
+            .filter(|position| (0.0..grid.steps as f64).contains(position))
         {
-            sampled[place as usize] = true;
+            sampled[position as usize] = true;
         }
         sampled
     }
 
     /// The samples' times in steps. A log that has the scenario's step but for jitter is put on it.
-    fn places(&self, grid: Grid, range: Range<usize>) -> Vec<f64> {
-        let mut places: Vec<f64> = self.times[range].iter().map(|time| (time - grid.start) / grid.step).collect();
-        let offsets = || places.iter().map(|place| place - place.round());
+    fn positions(&self, grid: Grid, range: Range<usize>) -> Vec<f64> {
+        let mut positions: Vec<f64> = self.times()[range].iter().map(|time| (time - grid.start) / grid.step).collect();
+        let offsets = || positions.iter().map(|position| position - position.round());
         let (low, high) = offsets().fold((1.0, -1.0), |(low, high), offset| (offset.min(low), offset.max(high)));
         let has_step = self.interval.is_some_and(|interval| (interval / grid.step - 1.0).abs() < 0.05);
-        let is_distinct = places.windows(2).all(|pair| pair[0].round() < pair[1].round());
+        let is_distinct = positions.windows(2).all(|pair| pair[0].round() < pair[1].round());
         // An offset that all samples share is a delay, not jitter.
         let is_jittery = has_step && is_distinct && low.abs().max(high) < JITTER && low < ROUNDING && high > -ROUNDING;
-        for place in places.iter_mut().filter(|place| is_jittery || (**place - place.round()).abs() < ROUNDING) {
-            *place = place.round();
+        for position in
+            positions.iter_mut().filter(|position| is_jittery || (**position - position.round()).abs() < ROUNDING)
+        {
+            *position = position.round();
         }
-        places
+        positions
     }
 }
 
@@ -175,9 +212,9 @@ mod tests {
     use super::*;
 
     fn series(samples: &[(f64, f64)]) -> Series {
-        Series::gather(samples.iter().enumerate().map(|(row, (time, value))| (*time, *value, row + 2)), false)
-            .unwrap()
-            .0
+        let (times, values) = samples.iter().copied().unzip();
+        let timeline = Timeline::on_lines(times, (2..samples.len() + 2).collect());
+        Series::new(Arc::new(timeline), values, false, false).unwrap()
     }
 
     fn seconds(steps: usize) -> Grid {
@@ -207,8 +244,8 @@ mod tests {
     fn a_gap_is_found_and_crossed_on_a_straight_line() {
         let log = series(&[(0.0, 0.0), (1.0, 1.0), (2.0, 2.0), (6.0, 10.0), (7.0, 10.0)]);
         assert_eq!(log.resample(seconds(9)), [0.0, 1.0, 2.0, 4.0, 6.0, 8.0, 10.0, 10.0, 10.0]);
-        let gaps: Vec<_> = log.gaps(seconds(9)).iter().map(|gap| (seconds(9).steps_in(gap), gap.line)).collect();
-        assert_eq!(gaps, [(3..6, 5), (8..9, 6)]);
+        let gaps: Vec<_> = log.gaps(seconds(9)).iter().map(|gap| (seconds(9).steps_in(gap), gap.place)).collect();
+        assert_eq!(gaps, [(3..6, Place::Line(5)), (8..9, Place::Line(6))]);
     }
 
     #[test]

@@ -1,17 +1,17 @@
 //! All that a file holds, for someone who has yet to write a scenario.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::Dialect;
 use super::cell::Kind;
-use super::column::Column;
+use super::channel::{Channel, Request};
 use super::heading::Claim;
-use super::log::{check_order, contents};
-use super::time::usual_interval;
+use super::timeline::{Timeline, usual_interval};
+use super::{Dialect, assumptions, reader};
 use crate::error::Result;
-use crate::format::{Fact, Reading};
+use crate::format::{Fact, Reading, Warning};
 use crate::text::seconds;
 use crate::trace::units;
 
@@ -29,6 +29,7 @@ pub struct Survey {
     pub longest_interval: Option<f64>,
     pub columns: Vec<ColumnSurvey>,
     pub notes: Vec<String>,
+    pub assumptions: Vec<Warning>,
 }
 
 #[derive(Debug, Serialize)]
@@ -47,25 +48,36 @@ pub struct ColumnSurvey {
 
 impl Survey {
     pub fn of(path: &Path, dialect: &Dialect) -> Result<Self> {
-        let contents = contents(path, dialect, &[], 1.0, &|_| true)?;
-        let mut notes = contents.notes;
-        notes
-            .extend(contents.axes.iter().find_map(|axis| check_order(axis, path).err()).map(|error| error.to_string()));
-        let axis = contents.axes.iter().max_by_key(|axis| axis.times.len());
-        let times = axis.map_or(&[][..], |axis| &axis.times);
+        let mut columns = Vec::new();
+        let mut longest: Arc<Timeline> = Arc::default();
+        let mut disorder = None;
+        let request = Request { dialect, names: &[], step: 1.0, keep: &|_| true };
+        let contents = reader::read(path, request, &mut |channel| {
+            columns.push(ColumnSurvey::of(&channel));
+            if disorder.is_none() && !Arc::ptr_eq(&longest, &channel.timeline) {
+                disorder = channel.timeline.check_order(path).err();
+            }
+            if channel.timeline.times.len() > longest.times.len() {
+                longest = channel.timeline;
+            }
+        })?;
+        columns.sort_by_key(|column| column.number);
+        let of_skipped_lines = assumptions::of_skipped_lines(&contents);
+        let times = &longest.times;
         let to_microsecond = |time: Option<f64>| time.map(super::clock::to_microsecond);
         Ok(Self {
             file: path.display().to_string(),
             format: contents.format,
             layout: contents.layout,
-            time: axis.map(|axis| axis.description.clone()).unwrap_or_default(),
+            time: contents.time,
             rows: contents.rows,
             start: times.first().copied().unwrap_or(0.0),
             end: times.last().copied().unwrap_or(0.0),
             interval: to_microsecond(usual_interval(times)),
             longest_interval: to_microsecond(times.windows(2).map(|pair| pair[1] - pair[0]).reduce(f64::max)),
-            columns: contents.columns.iter().map(ColumnSurvey::of).collect(),
-            notes,
+            columns,
+            notes: contents.notes.into_iter().chain(disorder.map(|error| error.to_string())).collect(),
+            assumptions: contents.assumptions.into_iter().chain(of_skipped_lines).collect(),
         })
     }
 
@@ -80,14 +92,15 @@ impl Survey {
         }
         facts.push(("Span".to_owned(), span));
         facts.extend(self.notes.iter().map(|note| ("Note".to_owned(), note.clone())));
+        facts.extend(Reading::facts_of_assumptions(&self.assumptions));
         facts
     }
 }
 
 impl ColumnSurvey {
-    fn of(column: &Column) -> Self {
+    fn of(column: &Channel) -> Self {
         let heading = &column.heading;
-        let values = || column.values.iter().flatten().copied().filter(|value| !value.is_nan());
+        let values = || column.values.iter().flat_map(|values| values.iter().copied()).filter(|value| !value.is_nan());
         let count = values().count();
         let range = values().reduce(f64::min).zip(values().reduce(f64::max));
         let unit = if matches!(heading.claim, Claim::Stated | Claim::Ending) { heading.unit.as_str() } else { "" };

@@ -193,6 +193,38 @@ fn a_workbook_and_a_parquet_file_read_as_their_text_would() {
 }
 
 #[test]
+fn typed_times_of_parquet_are_the_time_wherever_they_stand() {
+    let files = [
+        &include_bytes!("../../tests/recordings/pandas-index.parquet")[..],
+        include_bytes!("../../tests/recordings/time-of-day.parquet"),
+    ];
+    for bytes in files {
+        let run = read(bytes).unwrap();
+        assert_near(run.inputs.column(0), &[0.0, 18.0, 36.0], &run.reading.time);
+        assert_near(run.measured.column(0), &[1.5, 2.125, 1200.0], &run.reading.time);
+        let (_folder, path) = saved(bytes);
+        let half_precision =
+            Survey::of(&path, &Dialect::default()).unwrap().columns.into_iter().find(|it| it.name == "half");
+        assert_eq!(half_precision.unwrap().figures.unwrap()[2], 0.5);
+    }
+}
+
+#[test]
+fn a_spreadsheet_that_unpacks_to_too_much_is_refused() {
+    let strings = |chunk: &[u8], times: usize| {
+        let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+        let options = zip::write::SimpleFileOptions::default().compression_level(Some(1));
+        archive.start_file("xl/sharedStrings.xml", options).unwrap();
+        (0..times).for_each(|_| std::io::Write::write_all(&mut archive, chunk).unwrap());
+        read(archive.finish().unwrap().into_inner()).unwrap_err().to_string()
+    };
+    let one_text = strings(&[b'a'; 1 << 20], 2);
+    assert!(one_text.contains("one text in the spreadsheet unpacks to more than 1 MiB"), "{one_text}");
+    let many_texts = strings(&b"<t>abcdefghi</t>".repeat(1 << 16), 257);
+    assert!(many_texts.contains("more than 256 MiB"), "{many_texts}");
+}
+
+#[test]
 fn the_start_of_a_test_is_found_between_two_steps() {
     let cycle = crate::trace::cycles::speeds("udds").unwrap();
     let speed = |time: f64| cycle.get((time - 41.3 + 1e-9).max(0.0) as usize).copied().unwrap_or(0.0);

@@ -184,6 +184,15 @@ impl<'d> Value<'d> {
         self.place(Error::new(String::new())).location()
     }
 
+    /// The whole document that this value is in.
+    pub fn top(&self) -> Section<'d> {
+        self.document.top()
+    }
+
+    pub fn warn(&self, warning: Warning) {
+        self.document.warn(&warning.kind, warning.message);
+    }
+
     fn wrong_type(&self, wanted: &str, fix: &str) -> Error {
         self.error(format!("`{}` must be {wanted}, not this {}", self.key, self.value.get_ref().type_str()), fix)
     }

@@ -6,11 +6,13 @@ use std::path::Path;
 use encoding_rs::Encoding;
 
 use super::document::{Document, Section, Value};
+use super::{Scenario, StandardInputs};
 use crate::contract::Contract;
 use crate::error::Result;
-use crate::recording::{Log, Mark, Options, Recorded, Role, Wanted};
+use crate::format::Reading;
+use crate::recording::{Log, Mark, Options, Recorded, Role, Wanted, Window};
 use crate::text::count;
-use crate::trace::{Interface, Signal, units};
+use crate::trace::{Interface, Signal, cycles, units};
 
 /// How a file is read, and which part of it.
 const OPTION_KEYS: &[&str] = &[
@@ -28,6 +30,7 @@ const OPTION_KEYS: &[&str] = &[
 ];
 /// Where a signal is found in a file.
 pub const COLUMN_KEYS: &[&str] = &["column", "source", "column_unit", "delay"];
+const FINDING_TRACES: [&str; 3] = ["standard.csv", "witness.csv", "driver.csv"];
 const START: &str = "write \"auto\", or the seconds on the file's own time; a clock counts from the first row";
 
 /// How this scenario's recordings are read, and those of its standards.
@@ -44,6 +47,8 @@ pub struct RecordedStandard {
     pub runs: Vec<Recorded>,
     /// What the driver was to follow: an input's place, and its samples.
     pub cycles: Vec<(usize, Vec<f64>)>,
+    /// How far the driver may stray from those, in km/h.
+    pub band: f64,
 }
 
 /// The settings alone. The standards are added as they are read.
@@ -87,6 +92,7 @@ impl Recordings {
         name: &str,
         value: Value,
         cycles: Vec<(usize, Vec<f64>)>,
+        cycle_name: Option<&str>,
         step: f64,
     ) -> Result<(&Recorded, String)> {
         let mut runs: Vec<Recorded> = Vec::new();
@@ -114,14 +120,50 @@ impl Recordings {
             };
             let mut run = log.cut(window)?;
             run.reading.file = file.text()?.to_owned();
+            let feeds_controller = file.top().get("controller").is_some();
+            let warnings = run.reading.warnings().filter(|it| feeds_controller || it.kind != Reading::UNIT_NOT_STATED);
+            warnings.for_each(|warning| file.warn(warning));
             runs.push(run);
         }
         let first = runs.first().ok_or_else(|| value.error("`recording` lists no file", "name at least one"))?;
         let files = crate::text::list(runs.iter().map(|run| &run.reading.file));
         let text = format!("recorded in {files}; {}", count(first.inputs.steps() as u64, "step"));
-        self.standards.push(RecordedStandard { name: name.to_owned(), runs, cycles });
+        self.standards.push(RecordedStandard { name: name.to_owned(), runs, cycles, band: cycles::band(cycle_name) });
         Ok((&self.standards[self.standards.len() - 1].runs[0], text))
     }
+}
+
+impl Scenario {
+    /// The inputs in a file, read as those of a recording are. `settings` are `KEY=VALUE` texts.
+    pub(crate) fn read_inputs(&self, file: &Path, settings: &[String]) -> Result<Recorded> {
+        let mut options = self.recordings.options.clone();
+        options.wanted.retain(|signal| signal.role == Role::Input);
+        let is_own = is_trace_of_finding(file);
+        if is_own {
+            options = Options { wanted: options.wanted.iter().map(Wanted::as_written).collect(), ..Options::default() };
+        }
+        let options = with_settings(options, settings)?;
+        let log = Log::read(file, &options.wanted, &options.dialect, self.interface.step)?;
+        let standard = self.standards.iter().find_map(|standard| match &standard.inputs {
+            StandardInputs::Trace(trace) => Some(trace),
+            StandardInputs::Set(_) => None,
+        });
+        let window: Window = match standard.filter(|_| options.aligns) {
+            Some(standard) => log.align(&Vec::from_iter(standard.columns().enumerate()), options.window)?[0],
+            None => options.window,
+        };
+        let mut recorded = log.cut(window)?;
+        if is_own {
+            recorded.reading.assumptions.clear();
+        }
+        Ok(recorded)
+    }
+}
+
+/// Such a file has the scenario's own names, units and times, whatever the scenario says of the lab's logs.
+fn is_trace_of_finding(file: &Path) -> bool {
+    let is_named = file.file_name().is_some_and(|name| FINDING_TRACES.iter().any(|own| name == *own));
+    is_named && file.with_file_name("pair.json").is_file()
 }
 
 /// `base` with `KEY=VALUE` settings from the command line on top. Text needs no quotes there.
@@ -146,7 +188,9 @@ pub fn cycle(section: &Section, file: Value, input: &Signal, step: f64) -> Resul
     }
     let cycle =
         Log::read(&file.data_file()?, &[wanted], &options.dialect, step).and_then(|log| log.cut(options.window));
-    let cycle = cycle.map_err(|error| file.place(error.reword_fix("under [recording]", "beside `file`")))?;
+    let mut cycle = cycle.map_err(|error| file.place(error.reword_fix("under [recording]", "beside `file`")))?;
+    cycle.reading.file = file.text()?.to_owned();
+    cycle.reading.warnings().for_each(|warning| file.warn(warning));
     let text = format!("follows {} ({})", file.text()?, cycle.reading.describe_signal(0));
     Ok((cycle.inputs.column(0).to_vec(), text))
 }

@@ -97,7 +97,9 @@ fn recorded(
             section.error("the cycles in `inputs` differ in length", "give all inputs of a standard the same length")
         );
     }
-    let (run, text) = recordings.add(name, files, cycles, interface.step)?;
+    let inner = nominal.iter().flat_map(Section::values).find_map(|value| value.section().ok()?.get("cycle"));
+    let cycle_name = section.get("cycle").or(inner).map(|cycle| cycle.text()).transpose()?;
+    let (run, text) = recordings.add(name, files, cycles, cycle_name, interface.step)?;
     let text = [text].into_iter().chain(texts).collect::<Vec<_>>().join("; ");
     if let Some(nominal) = nominal.filter(|nominal| nominal.values().count() == interface.inputs.len()) {
         return Ok((trace(&nominal, interface, Some(run.inputs.steps()))?.0, text));

@@ -12,6 +12,17 @@ const TABLES: [(&str, &str); 7] = [
 
 pub const UNIT: &str = "km/h";
 
+/// How far a driver may stray from a cycle, in km/h, by the UN's rules and by those of the US (2 mph).
+pub const UN_BAND: f64 = 2.0;
+const US_BAND: f64 = 3.218_688;
+const US_CYCLES: [&str; 4] = ["udds", "ftp75", "us06", "hwfet"];
+
+/// The band around the built-in cycle `name`, or around a cycle from a file.
+pub fn band(name: Option<&str>) -> f64 {
+    let is_us = name.is_some_and(|name| US_CYCLES.iter().any(|known| known.eq_ignore_ascii_case(name)));
+    if is_us { US_BAND } else { UN_BAND }
+}
+
 pub fn names() -> impl Iterator<Item = &'static str> {
     TABLES.iter().map(|(name, _)| *name)
 }

@@ -7,6 +7,7 @@ mod contracts;
 mod ecu;
 mod evidence;
 mod fallback;
+mod files;
 mod fmu;
 mod harness;
 mod identity;

@@ -49,7 +49,7 @@ impl<'m, 's> Recorder<'m, 's> {
             let mut value = measure.value.clone().filter(|_| with_measures && read(true).contains(&index));
             if value.as_mut().is_some_and(|value| !lift_totals(&mut value.expr, width, &mut totals)) {
                 return Err(Error::new(format!(
-                    "the checker cannot keep `{}`, which has a total within a total",
+                    "the checker cannot keep `{}`, which has a percentile, or a total within a total",
                     measure.name
                 ))
                 .fix("write it with totals side by side, or sample it with `dopetest run`"));
@@ -114,13 +114,15 @@ impl<'m, 's> Recorder<'m, 's> {
     }
 }
 
-/// Moves each total of `expr` into `totals` and leaves a variable in its place. False if they nest.
+/// Moves each total of `expr` into `totals` and leaves a variable in its place. False if they nest, or if
+/// there is a percentile, which no finite state can keep.
 fn lift_totals(expr: &mut Expr, signals: usize, totals: &mut Vec<(Fold, Formula)>) -> bool {
     let Node::Total(fold) = expr.node else {
-        return expr.operands.iter_mut().all(|operand| lift_totals(operand, signals, totals));
+        return !matches!(expr.node, Node::Percentile)
+            && expr.operands.iter_mut().all(|operand| lift_totals(operand, signals, totals));
     };
     let mut operand = expr.operands.remove(0);
-    let is_flat = operand.find(&|node| matches!(node, Node::Total(_))).is_none();
+    let is_flat = operand.find(&|node| matches!(node, Node::Total(_) | Node::Percentile)).is_none();
     number_steps(&mut operand, signals);
     expr.node = Node::Variable(totals.len());
     totals.push((fold, Formula { text: String::new(), expr: operand }));

@@ -8,9 +8,10 @@ use std::path::Path;
 use encoding_rs::{BIG5, EUC_KR, Encoding, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
 
 use super::lines::Lines;
-use super::{COLUMN_LIMIT, HEAD_BYTES, HEAD_ROWS, Row, Visitor, too_wide};
+use super::row::{COLUMN_LIMIT, HEAD_BYTES, HEAD_ROWS, Row, Visitor, too_wide};
 use crate::error::{Error, Result};
-use crate::recording::{Dialect, cell};
+use crate::recording::Dialect;
+use crate::recording::cell::{self, Cell};
 use crate::text::encoding_of;
 
 /// Where they fit equally well, the earlier one wins.
@@ -37,7 +38,7 @@ impl Delimited {
         while head.len() < HEAD_ROWS && bytes < HEAD_BYTES {
             let Some((_, line)) = lines.next()? else { break };
             if line.contains(|c: char| c < '\u{8}') {
-                return Err(Error::new("this is not a text file, a spreadsheet or Parquet")
+                return Err(Error::new("this is not a text file, a spreadsheet, Parquet or MDF")
                     .fix("export it from the logger's software as CSV"));
             }
             bytes += line.len();
@@ -106,7 +107,7 @@ impl Delimited {
             }
         }
         row.start(row.line);
-        split_plain(&line, self.separator, row);
+        row.split(&line, self.separator);
     }
 }
 
@@ -127,7 +128,7 @@ fn code_page(start: &[u8], names: &[&str]) -> &'static Encoding {
 /// False where a quoted cell is not closed at the end of a cell.
 fn split(line: &str, separator: u8, row: &mut Row) -> bool {
     if memchr::memchr(b'"', line.as_bytes()).is_none() {
-        split_plain(line, separator, row);
+        row.split(line, separator);
         return true;
     }
     let separator = separator as char;
@@ -143,14 +144,14 @@ fn split(line: &str, separator: u8, row: &mut Row) -> bool {
                     return false;
                 }
                 match quoted[..close].contains('"') {
-                    true => row.push(&quoted[..close].replace("\"\"", "\"")),
-                    false => row.push(&quoted[..close]),
+                    true => row.push(Cell::Text(&quoted[..close].replace("\"\"", "\""))),
+                    false => row.push(Cell::Text(&quoted[..close])),
                 }
                 close + 2 + end
             }
             None => {
                 let end = rest.find(separator).unwrap_or(rest.len());
-                row.push(&rest[..end]);
+                row.push(Cell::Text(&rest[..end]));
                 end
             }
         };
@@ -172,26 +173,6 @@ fn closing_quote(quoted: &str) -> Option<usize> {
     }
 }
 
-fn split_plain(line: &str, separator: u8, row: &mut Row) {
-    row.text.push_str(line);
-    let mut start = 0;
-    for end in memchr::memchr_iter(separator, line.as_bytes()).chain([line.len()]) {
-        match row.cells.last_mut() {
-            // Between spaces no cell is empty, and a unit belongs to the name before it.
-            _ if separator == b' ' && start == end => {}
-            Some(name)
-                if separator == b' '
-                    && line[start..].starts_with(['[', '('])
-                    && !line[name.clone()].ends_with([']', ')']) =>
-            {
-                name.end = end;
-            }
-            _ => row.cells.push(start..end),
-        }
-        start = end + 1;
-    }
-}
-
 /// The separator that turns the most of `head` into numbers and times.
 fn separator_of(head: &[String]) -> u8 {
     let sample = &head[head.len().saturating_sub(200)..];
@@ -200,9 +181,10 @@ fn separator_of(head: &[String]) -> u8 {
         let shares = sample.iter().map(|line| {
             row.start(0);
             split(line, separator, &mut row);
-            let filled = row.cells().filter(|text| !cell::is_missing(text));
-            let (values, all) =
-                filled.fold((0, 0), |(values, all), text| (values + cell::is_value(text) as u32, all + 1));
+            let filled = row.texts().filter(|text| !cell::is_missing(text));
+            // `1,` would pass for a number, but it is a cell together with the separator after it.
+            let is_value = |text: &str| cell::is_value(text) && !(separator == b' ' && text.ends_with(','));
+            let (values, all) = filled.fold((0, 0), |(values, all), text| (values + is_value(text) as u32, all + 1));
             // Merely occurring counts a little, for tables of words.
             let occurs = if separator == NO_SEPARATOR || separator == b' ' { 0.0 } else { 0.01 };
             if row.width() > 1 || separator == NO_SEPARATOR {

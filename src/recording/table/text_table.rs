@@ -2,14 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Dialect;
-use super::cell::{self, Kind, Mark, Marks, Number, Spelling};
 use super::column::Decimal;
-use super::heading::Heading;
 use super::layout::{is_rule, is_units};
-use super::source::{Row, Source};
+use super::row::Row;
+use super::source::Source;
 use crate::error::{Error, Result};
 use crate::exact::Exact;
+use crate::recording::Dialect;
+use crate::recording::cell::{self, Kind, Mark, Marks, Number, Spelling};
+use crate::recording::file_format::FileFormat;
+use crate::recording::heading::{Claim, Heading, Match, key};
 use crate::text::{grouped, list, suggest};
 
 const ROW_LIMIT: usize = 5_000_000;
@@ -33,15 +35,15 @@ impl TextTable {
     /// The columns `names`, in any letter case and order, of the first table that has them all.
     /// Titles, empty rows, a row of units and `#` comments are passed over.
     pub fn read(path: &Path, names: &[&str]) -> Result<Self> {
-        let source = Source::open(path, &Dialect::default(), names)?;
-        let head = source.head()?;
+        let source = Source::open(path, FileFormat::of(path)?, &Dialect::default(), names)?;
+        let head = source.head(None)?;
         let at = (0..head.len()).rev().max_by_key(|at| named_in(&head[*at], names)).unwrap_or(0);
-        let is_wordless = |row: &&Row| !row.cells().any(cell::is_value);
+        let is_wordless = |row: &&Row| !row.texts().any(cell::is_value);
         let units = head.get(at + 1).filter(is_wordless).filter(|row| is_units(row));
         let all: Vec<Heading> = (0..head[at].width())
             .map(|column| {
-                let unit = units.map_or("", |row| row.cell(column));
-                Heading::new(column + 1, head[at].cell(column), Vec::new(), unit, Kind::Text)
+                let unit = units.map_or("", |row| row.text(column));
+                Heading::new(column + 1, head[at].text(column), Vec::new(), unit, Kind::Text)
             })
             .collect();
         let headings = names.iter().map(|name| find(&all, name).map_err(|error| error.at_line(path, head[at].line)));
@@ -50,10 +52,11 @@ impl TextTable {
 
         let (mut rows, mut marks) = (Vec::new(), vec![Marks::default(); names.len()]);
         source.scan(None, &mut |row| {
-            if row.line <= header_end || row.is_blank() || is_rule(row) || row.cell(0).starts_with('#') {
+            let row = &row.as_text();
+            if row.line <= header_end || row.is_blank() || is_rule(row) || row.text(0).starts_with('#') {
                 return Ok(true);
             }
-            if (all.len()..row.width()).any(|column| !row.cell(column).is_empty()) {
+            if (all.len()..row.width()).any(|column| !row.text(column).is_empty()) {
                 return Err(Error::new(format!("the row has {} cells, but the header has {}", row.width(), all.len()))
                     .fix("name every column; a cell that contains the separator must stand in quotes")
                     .at_line(path, row.line));
@@ -61,7 +64,7 @@ impl TextTable {
             if rows.len() == ROW_LIMIT {
                 return Err(Error::new(format!("the table has more than {} rows", grouped(ROW_LIMIT as u64))));
             }
-            let cells: Vec<String> = headings.iter().map(|heading| row.cell(heading.number - 1).to_owned()).collect();
+            let cells: Vec<String> = headings.iter().map(|heading| row.text(heading.number - 1).to_owned()).collect();
             for (marks, number) in marks.iter_mut().zip(cells.iter().map(|text| Number::parse(text))) {
                 marks.note(number.map_or(Spelling::Whole, |number| number.spelling));
             }
@@ -75,7 +78,7 @@ impl TextTable {
     /// The unit that the header states for a column; empty where it states none.
     pub fn unit(&self, column: usize) -> &str {
         Some(&self.headings[column])
-            .filter(|heading| heading.claim == super::heading::Claim::Stated)
+            .filter(|heading| heading.claim == Claim::Stated)
             .map_or("", |heading| &heading.unit)
     }
 
@@ -105,16 +108,12 @@ impl TextTable {
 
 /// How many of `names` start a cell of the row.
 fn named_in(row: &Row, names: &[&str]) -> usize {
-    let keys: Vec<String> = row.cells().map(super::heading::key).collect();
-    names
-        .iter()
-        .map(|name| super::heading::key(name))
-        .filter(|name| keys.iter().any(|key| key.starts_with(name)))
-        .count()
+    let keys: Vec<String> = row.texts().map(key).collect();
+    names.iter().map(|name| key(name)).filter(|name| keys.iter().any(|key| key.starts_with(name))).count()
 }
 
 fn find(headings: &[Heading], name: &str) -> Result<Heading> {
-    let rank = |heading: &Heading| heading.rank(name).filter(|rank| *rank < 3);
+    let rank = |heading: &Heading| heading.answers_to(name).filter(|found| *found <= Match::WithoutEnding);
     let best = headings.iter().filter_map(rank).min();
     match headings.iter().filter(|heading| best.is_some() && rank(heading) == best).collect::<Vec<_>>()[..] {
         [heading] => Ok(heading.clone()),

@@ -1,13 +1,15 @@
 //! The line format of published doping tests: `i <input>` begins a step, and `o <output>` belongs to it.
 
-use super::Dialect;
-use super::cell::{self, Kind, Marks, Number};
-use super::column::Filling;
-use super::heading::Heading;
-use super::source::{Format, Row, Source};
-use super::table::Contents;
-use super::time::Axis;
+use std::sync::Arc;
+
+use super::column::ColumnBuilder;
+use super::row::Row;
+use super::source::{Format, Source};
 use crate::error::{Error, Result};
+use crate::recording::cell::{self, Cell, Kind, Marks, Number};
+use crate::recording::channel::{Contents, Request, Sink};
+use crate::recording::heading::Heading;
+use crate::recording::timeline::{Timeline, describe_steps};
 use crate::text::count;
 use crate::trace::STEP_LIMIT;
 
@@ -33,48 +35,48 @@ fn parse(line: &str) -> Option<(usize, Vec<&str>)> {
 pub fn recognise(source: &Source) -> Result<Option<Source>> {
     let Format::Delimited(text) = &source.format else { return Ok(None) };
     let unsplit = Source { path: source.path.clone(), format: Format::Delimited(text.unsplit()) };
-    let head = unsplit.head()?;
-    let lines = || head.iter().map(|row| row.cell(0)).filter(|line| !line.starts_with('#'));
+    let head = unsplit.head(None)?;
+    let lines = || head.iter().map(|row| row.text(0)).filter(|line| !line.starts_with('#'));
     let is_sample = |line: &&str| parse(line).is_some_and(|(_, values)| Number::parse(values[0]).is_some());
     Ok((lines().filter(is_sample).count() * 2 > lines().count()).then_some(unsplit))
 }
 
 /// The columns are named `i` and `o`, or `i1`, `i2` and so on where a step has several values.
-pub fn read(source: &Source, dialect: &Dialect, step: f64) -> Result<Contents> {
+pub fn read(source: &Source, request: Request, sink: Sink) -> Result<Contents> {
     let mut reader = Reader { source, sides: Default::default(), taken: [0; 2], lines: Vec::new(), skipped: 0 };
     source.scan(None, &mut |row| {
         reader.take(row).map(|()| true).map_err(|error| error.at_line(&source.path, row.line))
     })?;
     let Reader { sides, lines, skipped, .. } = reader;
     let marks = sides.iter().flatten().fold(Marks::default(), |all, column| all.join(column.marks));
-    let decimal = source.decimal(dialect.decimal, marks);
-    let mut columns = Vec::new();
+    let decimal = source.decimal(request.dialect.decimal, marks);
+    let timeline = Arc::new(Timeline::of_steps(lines, request.step));
+    let mut headings = Vec::new();
     for (letter, side) in LETTERS.iter().zip(sides) {
         let is_alone = side.len() == 1;
         for mut column in side {
-            column.values.resize(lines.len(), f64::NAN);
-            let mut column = column.finish(&source.path, &decimal);
-            let title = if is_alone { (*letter).to_owned() } else { column.heading.title };
-            column.heading = Heading::new(columns.len() + 1, &title, Vec::new(), "", Kind::Number);
-            columns.push(column);
+            column.values.resize(timeline.times.len(), f64::NAN);
+            let title = if is_alone { letter } else { column.heading.title.as_str() };
+            column.heading = Heading::new(headings.len() + 1, title, Vec::new(), "", Kind::Number);
+            headings.push(column.heading.clone());
+            sink(column.into_channel(timeline.clone(), &source.path, &decimal));
         }
     }
     Ok(Contents {
         format: "lines of `i` (an input) and `o` (its output)".to_owned(),
         layout: if skipped > 0 { format!("{} skipped", count(skipped, "other line")) } else { String::new() },
-        headings: columns.iter().map(|column| column.heading.clone()).collect(),
-        columns,
-        rows: lines.len(),
-        axes: vec![Axis::untimed(lines, step)],
-        notes: Vec::new(),
+        time: describe_steps(request.step),
+        headings,
+        rows: timeline.times.len(),
         is_by_letter: true,
+        ..Contents::default()
     })
 }
 
 struct Reader<'a> {
     source: &'a Source,
     /// The columns of the inputs and of the outputs, and how many of each the present step has filled.
-    sides: [Vec<Filling>; 2],
+    sides: [Vec<ColumnBuilder>; 2],
     taken: [usize; 2],
     lines: Vec<usize>,
     skipped: u64,
@@ -82,7 +84,7 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn take(&mut self, row: &Row) -> Result<()> {
-        let line = row.cell(0);
+        let line = row.text(0);
         let is_title = |values: &[&str]| self.lines.is_empty() && Kind::of(values[0]) == Kind::Text;
         let Some((side, values)) = parse(line).filter(|(_, values)| !is_title(values)) else {
             let is_empty = row.is_blank() || line.chars().all(|c| matches!(c, ',' | ';'));
@@ -115,10 +117,10 @@ impl Reader<'_> {
             let (columns, place) = (&mut self.sides[side], self.taken[side]);
             if place == columns.len() {
                 let title = format!("{}{}", LETTERS[side], place + 1);
-                columns.push(Filling::new(Heading::new(place + 1, &title, Vec::new(), "", Kind::Number), 0, 0));
+                columns.push(ColumnBuilder::new(Heading::new(place + 1, &title, Vec::new(), "", Kind::Number)));
             }
             columns[place].values.resize(self.lines.len() - 1, f64::NAN);
-            columns[place].push_text(value, row.line, &self.source.path);
+            columns[place].push(Cell::Text(value), row.line, &self.source.path);
             self.taken[side] += 1;
         }
         Ok(())

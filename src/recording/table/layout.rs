@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::Dialect;
-use super::cell::{Kind, Marks, Number};
-use super::heading::{Claim, Heading, key, unbracketed};
-use super::source::{Parquet, Row};
+use super::row::Row;
 use crate::error::{Error, Result};
+use crate::recording::Dialect;
+use crate::recording::cell::{Cell, Kind, Marks, Number};
+use crate::recording::heading::{Claim, Heading, key, unbracketed};
 use crate::trace::units;
 
 /// The most rows that names, sources and units take.
@@ -25,12 +25,13 @@ pub struct Layout {
     preamble: Vec<Row>,
     /// Where the header is and what was skipped above it.
     pub description: String,
+    /// The lines above the data that are no part of the header, with their numbers.
+    pub skipped_lines: Vec<(usize, String)>,
 }
 
 impl Layout {
-    pub fn of_parquet(parquet: &Parquet) -> Self {
-        let heading = |(index, (name, unit, kind))| Heading::new(index + 1, name, Vec::new(), unit, kind);
-        let headings = parquet.columns().enumerate().map(heading).collect();
+    /// For a format that names its columns itself. The names count as line 1.
+    pub fn of_headings(headings: Vec<Heading>) -> Self {
         Self {
             headings,
             first_line: 2,
@@ -38,13 +39,14 @@ impl Layout {
             marks: Marks::default(),
             preamble: Vec::new(),
             description: String::new(),
+            skipped_lines: Vec::new(),
         }
     }
 
     /// `head` has no blank row. `separator` is that of a text file, whose short rows are not whole.
     /// `signals` are names that the header should have.
     pub fn detect(head: &[Row], dialect: &Dialect, separator: Option<u8>, signals: &[&str]) -> Result<Self> {
-        let cells: Vec<Vec<Kind>> = head.iter().map(|row| row.cells().map(Kind::of).collect()).collect();
+        let cells: Vec<Vec<Kind>> = head.iter().map(|row| row.texts().map(Kind::of).collect()).collect();
         let shape = Shape::of(&cells);
         let fixed = dialect.header_line.map(|line| {
             head.iter().position(|row| row.line == line).ok_or_else(|| {
@@ -67,6 +69,9 @@ impl Layout {
         if separator == Some(b' ') {
             preamble.iter_mut().filter(|row| row.width() > usual).for_each(Row::join_words);
         }
+        if let Some(last) = preamble.last_mut().filter(|row| row.width() != usual) {
+            *last = split_after_units(last, usual).unwrap_or_else(|| last.clone());
+        }
         let above: Vec<&Row> = preamble.iter().filter(|row| !is_rule(row) && !is_statistic(row)).collect();
         let top = fixed.map_or(above.len().saturating_sub(HEADER_ROWS), |at| {
             above.partition_point(|row| row.line < head[at].line)
@@ -82,13 +87,13 @@ impl Layout {
         let width = header.names.map_or(widths.iter().copied().max().unwrap_or(0), Row::width);
         let width = (shape.kinds.len().min(width)..width)
             .rev()
-            .find(|column| header.names.is_some_and(|names| !names.cell(*column).is_empty()))
+            .find(|column| header.names.is_some_and(|names| !names.text(*column).is_empty()))
             .map_or(shape.kinds.len().min(width), |last| last + 1);
         let kinds = Shape::kinds(&cells[first..]);
         let is_regular =
             separator.is_some() && widths.iter().filter(|own| **own >= usual).count() * 10 >= widths.len() * 9;
         let mut marks = Marks::default();
-        body.iter().flat_map(Row::cells).filter_map(Number::parse).for_each(|number| marks.note(number.spelling));
+        body.iter().flat_map(Row::texts).filter_map(Number::parse).for_each(|number| marks.note(number.spelling));
         Ok(Self {
             headings: (0..width)
                 .map(|column| header.heading(column, *kinds.get(column).unwrap_or(&Kind::Empty)))
@@ -97,19 +102,20 @@ impl Layout {
             least_width: if is_regular { usual.min(shape.kinds.len()).min(width) } else { 0 },
             marks,
             description: header.describe(head, first),
+            skipped_lines: preamble.iter().filter(|row| !header.has(row)).map(|row| (row.line, joined(row))).collect(),
             preamble,
         })
     }
 
     /// Whether `row` says again what a row above the data says.
     pub fn repeats(&self, row: &Row) -> bool {
-        let letters = |row: &Row| row.cells().map(key).collect::<String>();
+        let letters = |row: &Row| row.texts().map(key).collect::<String>();
         self.preamble.iter().any(|own| letters(own) == letters(row))
     }
 
     /// Whether `row` gives the columns below it other names or units.
     pub fn is_new_header(&self, row: &Row) -> bool {
-        row.cells().filter(|text| !text.is_empty()).count() > 1
+        row.texts().filter(|text| !text.is_empty()).count() > 1
             && (is_units(row) || has_time(row))
             && !self.repeats(row)
     }
@@ -188,15 +194,15 @@ impl<'a> Header<'a> {
     /// `rows` lie just above the data, of which `filled` columns hold anything.
     fn among(rows: &[&'a Row], filled: usize, names_come_first: bool, signals: &[&str]) -> Self {
         let words =
-            |row: &Row| row.cells().filter(|text| Kind::of(text) == Kind::Text).map(key).collect::<BTreeSet<_>>().len();
+            |row: &Row| row.texts().filter(|text| Kind::of(text) == Kind::Text).map(key).collect::<BTreeSet<_>>().len();
         let is_wide = |row: &Row| {
             row.width() >= filled.min(2)
                 && words(row) > 0
-                && row.cells().filter(|text| !text.is_empty()).count() * 2 >= filled
+                && row.texts().filter(|text| !text.is_empty()).count() * 2 >= filled
         };
         let candidates = || rows.iter().enumerate().filter(|(_, row)| is_wide(row));
         let named = candidates().filter(|(_, row)| !is_units(row));
-        let names_signal = |row: &Row| row.width() >= filled && row.cells().any(|text| is_signal(text, signals));
+        let names_signal = |row: &Row| row.width() >= filled && row.texts().any(|text| is_signal(text, signals));
         let best = named
             .max_by_key(|(_, row)| (has_time(row), names_signal(row), words(row).min(filled.max(2)), !is_detail(row)));
         let at = if names_come_first { Some(0) } else { best.or(candidates().next_back()).map(|(at, _)| at) };
@@ -204,10 +210,10 @@ impl<'a> Header<'a> {
         let (above, names, below) = (&rows[..at], rows[at], rows[at + 1..].iter().copied());
         let adjoining = above.last().copied().filter(|row| row.line + 1 == names.line && row.width() > 1);
         let units = below.clone().rev().chain(adjoining).find(|row| is_units(row));
-        let units = units.or_else(|| below.clone().rev().find(|row| row.cells().any(is_surely_unit)));
+        let units = units.or_else(|| below.clone().rev().find(|row| row.texts().any(is_surely_unit)));
         let is_other = |row: &&Row| units.is_none_or(|units| units.line != row.line);
         let groups = adjoining.filter(is_other).filter(|row| filled > 2 && row.width() >= filled && !is_detail(row));
-        let groups = groups.filter(|row| row.cells().skip(1).any(|text| !text.is_empty()));
+        let groups = groups.filter(|row| row.texts().skip(1).any(|text| !text.is_empty()));
         Self {
             groups,
             names: Some(names),
@@ -217,11 +223,15 @@ impl<'a> Header<'a> {
         }
     }
 
+    fn has(&self, row: &Row) -> bool {
+        [self.groups, self.names, self.units].iter().flatten().chain(&self.sources).any(|own| own.line == row.line)
+    }
+
     fn heading(&self, column: usize, kind: Kind) -> Heading {
-        let cell = |row: Option<&'a Row>| row.map_or("", |row| row.cell(column));
+        let cell = |row: Option<&'a Row>| row.map_or("", |row| row.text(column));
         let group =
-            self.groups.and_then(|row| (0..=column).rev().map(|left| row.cell(left)).find(|text| !text.is_empty()));
-        let sources = self.sources.iter().map(|row| row.cell(column)).chain(group).filter(|text| !text.is_empty());
+            self.groups.and_then(|row| (0..=column).rev().map(|left| row.text(left)).find(|text| !text.is_empty()));
+        let sources = self.sources.iter().map(|row| row.text(column)).chain(group).filter(|text| !text.is_empty());
         // A name that spans both rows is written in the upper one only.
         let title = if cell(self.names).is_empty() { cell(self.groups) } else { cell(self.names) };
         let uncommented = |text: &'a str| if column == 0 { text.trim_start_matches(['#', ' ']) } else { text };
@@ -237,8 +247,8 @@ impl<'a> Header<'a> {
     /// From a row such as `3,speed,mph`, but not from a result such as `NOx,52,mg/km`.
     fn listed_unit(&self, title: &str) -> Option<&'a str> {
         self.legend.iter().filter(|_| !title.is_empty()).find_map(|row| {
-            let at = row.cells().take(3).position(|text| text.trim_end_matches(':').eq_ignore_ascii_case(title))?;
-            let rest = row.cells().skip(at + 1).take_while(|text| !Kind::of(text).is_value());
+            let at = row.texts().take(3).position(|text| text.trim_end_matches(':').eq_ignore_ascii_case(title))?;
+            let rest = row.texts().skip(at + 1).take_while(|text| !Kind::of(text).is_value());
             rest.map(unbracketed).find(|text| text.len() > 1 && units::is_known(text))
         })
     }
@@ -264,21 +274,49 @@ impl<'a> Header<'a> {
     }
 }
 
+fn joined(row: &Row) -> String {
+    row.texts().collect::<Vec<_>>().join(" ").trim().to_owned()
+}
+
+/// A heading such as `Test time, secs Target speed, mph`, which is not separated as its data are. It is split
+/// after each unit, if that gives `columns` names of which the first is a time.
+fn split_after_units(row: &Row, columns: usize) -> Option<Row> {
+    let line = joined(row);
+    let is_unit = |word: &&str| {
+        let unit = unbracketed(word.trim_end_matches([',', ';']));
+        (unit.len() > 2 || unit == "s" || unit != *word) && units::is_known(unit) && !Kind::of(unit).is_value()
+    };
+    let words: Vec<&str> = line.split_whitespace().collect();
+    let names: Vec<&[&str]> = words.split_inclusive(is_unit).collect();
+    let mut split = Row::default();
+    split.start(row.line);
+    for name in &names {
+        let (unit, stem) = name.split_last().filter(|(unit, stem)| is_unit(unit) && !stem.is_empty())?;
+        let unit = unbracketed(unit.trim_end_matches([',', ';']));
+        let has_figures = stem.iter().any(|word| Kind::of(word).is_value());
+        if has_figures || (split.width() == 0 && !units::is_like(unit, "s")) {
+            return None;
+        }
+        split.push(Cell::Text(&format!("{} [{unit}]", stem.join(" ").trim_end_matches(','))));
+    }
+    (columns > 1 && names.len() == columns).then_some(split)
+}
+
 pub fn is_signal(title: &str, signals: &[&str]) -> bool {
     let heading = Heading::new(0, title, Vec::new(), "", Kind::Number);
-    Kind::of(title) == Kind::Text && signals.iter().any(|signal| heading.rank(signal).is_some())
+    Kind::of(title) == Kind::Text && signals.iter().any(|signal| heading.answers_to(signal).is_some())
 }
 
 /// Nothing but dashes, as a line under the names or as "no unit".
 pub fn is_rule(row: &Row) -> bool {
-    row.cells().all(|text| text.chars().all(|c| c == '-'))
+    row.texts().all(|text| text.chars().all(|c| c == '-'))
 }
 
 /// A row such as `Maximum,120,4.2`.
 fn is_statistic(row: &Row) -> bool {
     const LABELS: [&str; 11] =
         ["min", "max", "minimum", "maximum", "mean", "average", "avg", "mittelwert", "stddev", "sum", "total"];
-    LABELS.contains(&key(row.cell(0)).as_str()) && row.cells().any(|text| Kind::of(text).is_value())
+    LABELS.contains(&key(row.text(0)).as_str()) && row.texts().any(|text| Kind::of(text).is_value())
 }
 
 fn is_units_label(text: &str) -> bool {
@@ -288,9 +326,9 @@ fn is_units_label(text: &str) -> bool {
 /// A row such as `Y_Unit_Label,mph,g/s`, wherever it stands above the data.
 fn is_labelled_units(row: &Row, filled: usize) -> bool {
     row.width() >= filled
-        && is_units_label(row.cell(0))
-        && row.cells().any(is_surely_unit)
-        && (filled > 2 || !row.cell(0).ends_with(':'))
+        && is_units_label(row.text(0))
+        && row.texts().any(is_surely_unit)
+        && (filled > 2 || !row.text(0).ends_with(':'))
 }
 
 /// Too long to be anything else, or a rate of which a part is known.
@@ -300,12 +338,12 @@ fn is_surely_unit(text: &str) -> bool {
 }
 
 fn has_time(row: &Row) -> bool {
-    row.cells().any(|text| Heading::new(0, text, Vec::new(), "", Kind::Number).time_rank().is_some()) && !is_detail(row)
+    row.texts().any(|text| Heading::new(0, text, Vec::new(), "", Kind::Number).time_rank().is_some()) && !is_detail(row)
 }
 
 /// A line such as `Driver:,Jane` or `Date,2024-03-01`.
 fn is_detail(row: &Row) -> bool {
-    row.cell(0).ends_with(':') || (row.cells().skip(2).all(str::is_empty) && Kind::of(row.cell(1)).is_value())
+    row.text(0).ends_with(':') || (row.texts().skip(2).all(str::is_empty) && Kind::of(row.text(1)).is_value())
 }
 
 pub fn is_units(row: &Row) -> bool {
@@ -315,7 +353,7 @@ pub fn is_units(row: &Row) -> bool {
             || text.contains("mm:ss")
             || (units::is_known(text) && !["t", "v", "a", "u", "n", "d"].contains(text))
     };
-    let filled: Vec<&str> = row.cells().filter(|text| Kind::of(text) != Kind::Empty).collect();
+    let filled: Vec<&str> = row.texts().filter(|text| Kind::of(text) != Kind::Empty).collect();
     let known = filled.iter().copied().filter(|text| Kind::of(text) != Kind::Number).filter(is_unit).count();
     let names_time = filled.iter().any(|text| ["time", "t"].contains(&key(text).as_str()));
     !names_time && known > 0 && (known * 2 >= filled.len() || filled[0] == "s")

@@ -1,32 +1,13 @@
-//! One column's cells as numbers, with the doubt about `1,234` settled at the end.
+//! One column's cells as numbers. Whether `1,234` has a decimal comma is decided once all cells are known.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use super::cell::{self, Mark, Marks, Number, Spelling};
-use super::heading::Heading;
-use super::source::Row;
 use crate::error::{Error, Result};
-
-pub struct Column {
-    pub heading: Heading,
-    /// Which of the table's time axes the values lie on.
-    pub axis: usize,
-    /// NaN where a cell is empty. The error is the first bad cell, and matters only if the column is used.
-    pub values: Result<Vec<f64>>,
-}
-
-impl Column {
-    pub fn is_empty(&self) -> bool {
-        self.values.as_ref().is_ok_and(|values| values.iter().all(|value| value.is_nan()))
-    }
-
-    /// Whether this is a copy of `other`, so that it does not matter which is taken.
-    pub fn repeats(&self, other: &Self) -> bool {
-        let (Ok(own), Ok(others)) = (&self.values, &other.values) else { return false };
-        let bits = |values: &[f64]| values.iter().map(|value| value.to_bits()).collect::<Vec<_>>();
-        self.axis == other.axis && self.heading.unit == other.heading.unit && bits(own) == bits(others)
-    }
-}
+use crate::recording::cell::{Cell, Mark, Marks, Spelling};
+use crate::recording::channel::Channel;
+use crate::recording::heading::Heading;
+use crate::recording::timeline::Timeline;
 
 /// What is known of a file's decimal mark.
 pub struct Decimal {
@@ -57,11 +38,8 @@ impl Decimal {
 }
 
 /// A column that is being read.
-pub struct Filling {
+pub struct ColumnBuilder {
     pub heading: Heading,
-    /// Its place in a row.
-    pub cell: usize,
-    pub axis: usize,
     pub values: Vec<f64>,
     pub marks: Marks,
     /// Those with a point and those with a comma.
@@ -76,27 +54,15 @@ struct Doubtful {
     example: Option<(usize, String)>,
 }
 
-impl Filling {
-    pub fn new(heading: Heading, cell: usize, axis: usize) -> Self {
-        Self {
-            heading,
-            cell,
-            axis,
-            values: Vec::new(),
-            marks: Marks::default(),
-            doubtful: Default::default(),
-            fault: None,
-        }
+impl ColumnBuilder {
+    pub fn new(heading: Heading) -> Self {
+        Self { heading, values: Vec::new(), marks: Marks::default(), doubtful: Default::default(), fault: None }
     }
 
-    pub fn push(&mut self, row: &Row, path: &Path) {
-        self.push_text(row.cell(self.cell), row.line, path);
-    }
-
-    pub fn push_text(&mut self, text: &str, line: usize, path: &Path) {
-        let Some(number) = Number::parse(text) else {
-            if self.fault.is_none() && !cell::is_missing(text) {
-                let shown: String = text.chars().take(40).collect();
+    pub fn push(&mut self, cell: Cell, line: usize, path: &Path) {
+        let Some(number) = cell.number() else {
+            if self.fault.is_none() && !cell.is_missing() {
+                let shown = cell.excerpt();
                 let error = Error::new(format!("`{shown}` in {} is not a number", self.heading.describe()));
                 self.fault = Some(error.fix("write the number alone, or leave the cell empty").at_line(path, line));
             }
@@ -106,12 +72,16 @@ impl Filling {
         if let Spelling::Doubtful(mark) = number.spelling {
             let doubtful = &mut self.doubtful[mark as usize];
             doubtful.places.push(self.values.len());
-            doubtful.example.get_or_insert_with(|| (line, text.to_owned()));
+            doubtful.example.get_or_insert_with(|| (line, cell.to_string()));
         }
         self.values.push(number.value);
     }
 
-    pub fn finish(mut self, path: &Path, decimal: &Decimal) -> Column {
+    pub fn into_channel(self, timeline: Arc<Timeline>, path: &Path, decimal: &Decimal) -> Channel {
+        Channel { heading: self.heading.clone(), timeline, values: self.finish(path, decimal).map(Arc::new) }
+    }
+
+    pub fn finish(mut self, path: &Path, decimal: &Decimal) -> Result<Vec<f64>> {
         for (mark, Doubtful { places, example }) in [Mark::Point, Mark::Comma].into_iter().zip(self.doubtful) {
             let Some((line, text)) = example else { continue };
             match decimal.parts_thousands(mark, self.marks, &text) {
@@ -120,6 +90,6 @@ impl Filling {
                 Err(error) => drop(self.fault.get_or_insert(error.at_line(path, line))),
             }
         }
-        Column { heading: self.heading, axis: self.axis, values: self.fault.map_or(Ok(self.values), Err) }
+        self.fault.map_or(Ok(self.values), Err)
     }
 }
