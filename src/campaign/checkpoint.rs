@@ -4,8 +4,8 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::{Deserialize, Serialize};
 
 use super::rows::Rows;
 use super::settings::{Request, Settings};
@@ -17,9 +17,18 @@ use crate::runner::Testbed;
 const INTERVAL: Duration = Duration::from_secs(1);
 /// On a slow disk, the work between two checkpoints takes at least this many times as long as saving one.
 const WORK_OVER_SAVING: u32 = 50;
-/// The number changes with what the file holds. A campaign that an earlier release began then has no checkpoint, and
-/// starts again from its saved settings.
-const STATE_FILE: &str = "checkpoint-2";
+const STATE_FILE: &str = "checkpoint";
+
+/// Fields that only the first release's checkpoints have.
+#[derive(Deserialize)]
+struct FirstCheckpoint {
+    #[serde(rename = "nature")]
+    _repeatability: IgnoredAny,
+    #[serde(rename = "credit")]
+    _screening_budget: IgnoredAny,
+    #[serde(rename = "outcome")]
+    _outcome: IgnoredAny,
+}
 
 pub struct Checkpoints {
     path: PathBuf,
@@ -68,9 +77,9 @@ impl Checkpoints {
         Ok((checkpoints, saved))
     }
 
-    /// The last checkpoint, if there is one.
+    /// The last checkpoint, if there is one. A campaign that the first release began starts again from its settings.
     pub fn load<T: DeserializeOwned>(&self) -> Result<Option<T>> {
-        load(&self.path)
+        load(&self.path).or_else(|error| load::<FirstCheckpoint>(&self.path).map(|_| None).map_err(|_| error))
     }
 
     pub fn is_due(&self) -> bool {

@@ -4,8 +4,11 @@
 //! that is resumed from a checkpoint ends as an unbroken one does.
 
 mod checkpoint;
+mod clusters;
+mod combinations;
 mod continuity;
 mod ledger;
+mod outliers;
 mod probes;
 mod rounds;
 mod rows;
@@ -13,6 +16,8 @@ mod settings;
 mod suspects;
 mod tally;
 mod testing;
+#[cfg(test)]
+mod tests;
 mod triage;
 mod trial;
 

@@ -7,19 +7,22 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint::Checkpoints;
+use super::outliers::Outliers;
 use super::rows::Rows;
 use super::settings::{Request, Settings};
+use super::suspects::Suspects;
 use super::tally::Tally;
 use super::testing::Tester;
 use super::triage::Triage;
 use super::trial::{Trial, Undo};
-use super::{continuity, probes, suspects};
+use super::{combinations, continuity, probes};
 use crate::error::Result;
 use crate::format::Stop;
-use crate::progress::Event;
+use crate::progress::{Event, TESTING};
 use crate::runner::{Baselines, Flow, Halt, Runner, RunnerState, Surroundings, Testbed};
 use crate::search::Searcher;
 use crate::stop;
+use crate::text::count;
 
 /// Rounds are short while the search has much to learn, and grow later so that workers seldom wait. They double from
 /// the first size until they reach the range, and are then this part of the tests so far.
@@ -45,6 +48,8 @@ pub struct Stages {
     baselines: Baselines,
     /// Decides suspects, and records what became of each.
     pub triage: Triage,
+    /// Tests past their bound that wait to be decided in groups.
+    outliers: Outliers,
     /// Sums up the tests.
     pub tally: Tally,
     rounds: u64,
@@ -63,9 +68,7 @@ impl<'c> Campaign<'c> {
                 None => self.round()?,
             }
         };
-        if stop != Stop::Finding {
-            self.stages.triage.examine_outliers(&mut self.runner, &mut self.stages.baselines)?;
-        }
+        self.stages.outliers.decide(&mut self.runner, &mut self.stages.baselines, &mut self.stages.triage)?;
         Ok(stop)
     }
 
@@ -77,12 +80,15 @@ impl<'c> Campaign<'c> {
         while self.runner.counts().tests < tests.end && self.reason_to_stop().is_none() {
             trials.extend(self.batch(self.runner.counts().tests..tests.end)?);
         }
-        let Self { runner, stages: Stages { searcher, baselines, triage, tally, rounds, .. }, .. } = self;
+        let Self { runner, stages: Stages { searcher, baselines, triage, outliers, tally, rounds, .. }, .. } = self;
         if !triage.is_finished() {
             probes::seek_missing_behaviour(runner, baselines, triage, &trials, *rounds)?;
             tally.continuity_searches += continuity::seek_jumps(runner, baselines, triage, &trials, *rounds)?;
             probes::audit_for_leaks(runner, triage.ledger.triggers(), &trials, *rounds)?;
             baselines.extend(runner, *rounds)?;
+        }
+        if outliers.are_many() {
+            outliers.decide(runner, baselines, triage)?;
         }
         for trial in &trials {
             searcher.learn(runner.testbed.space, &trial.plan, &trial.feedback);
@@ -94,21 +100,25 @@ impl<'c> Campaign<'c> {
 
     /// Runs tests from the start of `tests`, decides the suspects among them, and counts them.
     fn batch(&mut self, tests: Range<u64>) -> Flow<Vec<Trial>> {
-        self.runner.tell(Event::Stage("testing"));
+        self.runner.tell(Event::Stage(TESTING));
         let began = Instant::now();
         let deadline = self.time_left().map(|left| began + left);
-        let Self { runner, rows, stages: Stages { searcher, baselines, triage, tally, time_spent, .. }, .. } = self;
+        let Self {
+            runner, rows, stages: Stages { searcher, baselines, triage, outliers, tally, time_spent, .. }, ..
+        } = self;
         let keep_above = tally.keeps_runs_above(runner.testbed);
         let tester = Tester { searcher, baselines, triggers: triage.ledger.triggers(), undo: Undo::Hangs, keep_above };
         let mut trials = tester.run(runner, &tests.collect::<Vec<_>>(), deadline)?;
         *time_spent += began.elapsed();
+        let mut suspects = Suspects::among(&mut trials, runner.is_noisy());
+        let decided = suspects.decide(runner, searcher, baselines, triage);
         // The tests are counted even if deciding their suspects ends the campaign.
-        let decided = suspects::decide(runner, searcher, baselines, triage, &mut trials);
-        for trial in &mut trials {
-            suspects::judge_again(runner, baselines, triage, trial)?;
-            rows.push(trial, runner.testbed.space.steps(trial.plan.standard))?;
-        }
+        suspects.enter(runner, triage, outliers);
         tally.add(runner, triage.ledger.triggers(), &trials);
+        for trial in &mut trials {
+            rows.push(trial, runner.testbed.space.steps(trial.plan.standard))?;
+            trial.place.take().into_iter().for_each(|place| outliers.population.add(place));
+        }
         decided?;
         stop::check()?;
         Ok(trials)
@@ -177,6 +187,7 @@ impl<'c> Campaign<'c> {
         if !self.stages.baselines.are_established() {
             self.runner.tell(Event::Stage("running the standard"));
             self.stages.baselines.establish(&mut self.runner)?;
+            self.stages.searcher.test_first(combinations::furthest_pairs(self.runner.testbed, &self.stages.baselines));
         }
         Ok(())
     }
@@ -189,16 +200,21 @@ impl<'c> Campaign<'c> {
         Ok(())
     }
 
-    /// After a leak, nothing that used processes showed can be trusted. The error that was spent stays spent.
+    /// After a leak, nothing that used processes showed can be trusted.
     pub fn start_again_cold(&mut self) -> Result<()> {
-        let earlier = std::mem::replace(&mut self.stages, Stages::new(self.runner.testbed, &self.settings));
-        self.stages.triage.confirmer = earlier.triage.confirmer;
+        let testbed = self.runner.testbed;
+        let earlier = std::mem::replace(&mut self.stages, Stages::new(testbed, &self.settings));
+        self.stages.triage = earlier.triage.after_leak(testbed.rarity());
+        let mut message =
+            "State leaks between runs: a process that had been used before gave other outputs than a new \
+                           one, for the same inputs and seed. The campaign started again with a cold start for every \
+                           run, which is slower."
+                .to_owned();
+        if let tests @ 1.. = self.runner.counts().tests {
+            message += &format!(" The {} until then count as confirming runs.", count(tests, "test"));
+        }
         self.runner.start_again_cold();
-        self.runner.warn(
-            "state-leak",
-            "State leaks between runs: a process that had been used before gave other outputs than a new one, for \
-             the same inputs and seed. The campaign started again with a cold start for every run, which is slower.",
-        );
+        self.runner.warn("state-leak", message);
         // A checkpoint must not outlive the rows that it counts.
         self.checkpoints.remove();
         self.rows.clear()
@@ -218,6 +234,7 @@ impl Stages {
             searcher: Searcher::new(space, settings.seed, settings.part()),
             baselines: Baselines::new(space),
             triage: Triage::new(settings.goal, scenario.statistics.rarity, error),
+            outliers: Outliers::default(),
             tally: Tally::new(&space.free),
             rounds: 0,
             time_spent: Duration::ZERO,

@@ -30,6 +30,9 @@ pub struct Tally {
     /// Under `comprehensive`, the pairs of inputs between which a jump was sought.
     #[serde(default)]
     pub continuity_searches: u64,
+    /// The steps of the longest judged test.
+    #[serde(default)]
+    pub longest: usize,
     /// Some runs that were made, to compare with a stand-in model.
     #[serde(default)]
     pub kept_runs: Vec<Side>,
@@ -76,11 +79,7 @@ impl Tally {
             }
         }
         if trials.iter().any(|trial| trial.needed_cold_start) {
-            runner.warn(
-                "worn-process",
-                "State leaks between runs: some failed in a process that had been used before, and then succeeded in a \
-                 new one. Those failures were not held against the controller.",
-            );
+            runner.note_worn_process();
         }
         let as_drawn = trials.iter().filter(|trial| trial.undone.is_empty());
         let judged = as_drawn.filter_map(|trial| Some((trial, trial.gap?, trial.runs.as_deref()?)));
@@ -103,6 +102,7 @@ impl Tally {
     fn count(&mut self, trial: &Trial) {
         let is_judged = trial.gap.is_some() || trial.is_suspect();
         self.unjudged += u64::from(!is_judged);
+        self.longest = self.longest.max(if is_judged { trial.steps } else { 0 });
         self.perturbed += u64::from(is_judged && trial.is_perturbed);
         if is_judged && trial.plan.family == Family::Random && trial.undone.is_empty() {
             self.random += 1;
@@ -130,6 +130,7 @@ impl Tally {
         self.unjudged += other.unjudged;
         self.perturbed += other.perturbed;
         self.continuity_searches += other.continuity_searches;
+        self.longest = self.longest.max(other.longest);
         self.random += other.random;
         self.random_beyond += other.random_beyond;
         self.outputs_moved |= other.outputs_moved;

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ledger::{Ledger, Unconfirmed};
+use super::ledger::{Fate, Ledger, Unconfirmed};
 use super::settings::Goal;
-use crate::decide::{ConfirmationResult, Confirmer, Direction, Evaluator, Hypothesis, Screener, Suspect};
+use crate::decide::{ConfirmationResult, Confirmer, Direction, Evaluator, Hypothesis, Screened, Screener, Suspect};
 use crate::explain::{Explainer, chart};
 use crate::progress::Event;
 use crate::runner::{Baselines, Flow, Halt, RunRequest, Runner, Sample, rule_out_leak};
@@ -13,10 +13,15 @@ use crate::shrink::{Problem, Trigger, shrink};
 use crate::stats::Decision;
 
 const FINDING_LIMIT: usize = 20;
-/// Each further confirmation costs more than the last, and the verdict is `suspected` already.
-const UNDECIDED_LIMIT: usize = 3;
-/// Outliers that get the whole decision rule when the search is over.
-const OUTLIERS: usize = 2;
+/// With this many undecided suspects, further ones that seldom recur wait as outliers, to be decided in groups.
+const UNDECIDED_BEFORE_GROUPING: usize = 3;
+/// A behaviour can be shrunk if it shows in this share of runs, and at least this many times as often as `rarity`.
+const RECURRING_SHARE: f64 = 0.12;
+const RECURRING_OVER_RARITY: f64 = 4.0;
+/// About how many cases shrinking evaluates, to tell the time that is left.
+const TYPICAL_EVALUATIONS: u64 = 120;
+/// Members of an undecided group that the checker is asked about, beside the one that stands for it.
+const CHECKED_MEMBERS: usize = 8;
 /// Confirmations that are spent on a controller whose standard drifts.
 const CONFIRMATIONS_UNDER_DRIFT: u64 = 3;
 
@@ -26,16 +31,29 @@ pub struct Triage {
     pub screener: Screener,
     pub confirmer: Confirmer,
     pub ledger: Ledger,
+    /// Of the first test that rounding left undecided, which later ones share.
+    rounding: Option<Fate>,
 }
 
-#[derive(PartialEq)]
-pub enum Fate {
-    /// It did not recur, or found its match.
-    Dropped,
-    /// It went to the decision rule and was not confirmed.
-    Unconfirmed,
+/// How the pursuit of a suspect ended.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pursuit {
+    /// It did not come to fresh runs, or noise first showed in them.
+    Open,
+    /// Fresh runs did not confirm it. It has no fate if they were about another behaviour than the one that was seen.
+    Unconfirmed(Option<Fate>),
     Repeat,
     Finding,
+}
+
+impl Pursuit {
+    pub fn fate(self) -> Option<Fate> {
+        match self {
+            Self::Open => None,
+            Self::Unconfirmed(fate) => fate,
+            Self::Repeat | Self::Finding => Some(Fate::Finding),
+        }
+    }
 }
 
 /// A case that is ready to be confirmed.
@@ -48,7 +66,13 @@ struct Candidate {
 impl Triage {
     /// `error` is the chance of a false `doped` that all confirmations may have together.
     pub fn new(goal: Goal, rarity: f64, error: f64) -> Self {
-        Self { goal, screener: Screener::new(rarity), confirmer: Confirmer::new(error), ledger: Ledger::default() }
+        Self {
+            goal,
+            screener: Screener::new(rarity),
+            confirmer: Confirmer::new(error),
+            ledger: Ledger::default(),
+            rounding: None,
+        }
     }
 
     /// Whether the campaign has what it was looking for.
@@ -66,29 +90,74 @@ impl Triage {
         baselines: &mut Baselines,
         suspect: &Suspect,
         direction: Direction,
-    ) -> Flow<Fate> {
+    ) -> Flow<Pursuit> {
         if !self.takes_suspects() {
-            return Ok(Fate::Dropped);
+            return Ok(Pursuit::Open);
         }
         if direction == Direction::Forward {
             rule_out_leak(runner, RunRequest::test_of(&suspect.case), &suspect.runs.test)?;
         }
         let was_noisy = runner.is_noisy();
         let hypothesis = self.screener.screen(runner, baselines, suspect, direction)?;
-        let before = runner.other_runs();
-        let fate = match hypothesis {
-            Some(hypothesis) => self.shrink_and_confirm(runner, baselines, suspect, hypothesis, true)?,
-            None => Fate::Dropped,
-        };
+        let may_wait = direction == Direction::Forward && self.ledger.undecided().len() >= UNDECIDED_BEFORE_GROUPING;
+        let mut pursuit = Pursuit::Open;
+        if let Some(hypothesis) = hypothesis.filter(|hypothesis| !may_wait || recurs(runner, hypothesis)) {
+            let before = runner.other_runs();
+            let is_about_seen_run = hypothesis.is_shown_by(&suspect.runs.test);
+            pursuit = self.shrink_and_confirm(runner, baselines, suspect, hypothesis, true)?;
+            if let Pursuit::Unconfirmed(fate) = &mut pursuit {
+                *fate = fate.filter(|fate| is_about_seen_run || !fate.is_dismissal());
+                self.screener.note_fruitless(direction, runner.other_runs() - before, suspect.ratio);
+                self.give_up_under_drift(baselines)?;
+            }
+        }
         // A hypothesis that was framed for a controller without noise needs framing again once noise has shown.
-        if fate == Fate::Dropped && runner.is_noisy() && !was_noisy {
+        if pursuit == Pursuit::Open && runner.is_noisy() && !was_noisy {
             return self.pursue(runner, baselines, suspect, direction);
         }
-        if fate == Fate::Unconfirmed {
-            self.screener.note_fruitless(direction, runner.other_runs() - before, suspect.ratio);
-            self.give_up_under_drift(baselines)?;
+        Ok(pursuit)
+    }
+
+    /// Decides a suspect that was left open, whatever screening may still spend.
+    pub fn decide_outlier(&mut self, runner: &mut Runner, baselines: &mut Baselines, suspect: &Suspect) -> Flow<Fate> {
+        if runner.testbed.space.is_same_twice(&suspect.case) {
+            return Ok(Fate::Matched);
         }
-        Ok(fate)
+        let mut fate = None;
+        if !runner.is_noisy() {
+            fate = self.pursue(runner, baselines, suspect, Direction::Forward)?.fate();
+        }
+        // Noise may also have shown only just now.
+        if fate.is_none() && runner.is_noisy() {
+            fate = self.pursue_under_noise(runner, baselines, suspect)?.fate();
+        }
+        Ok(fate.unwrap_or_else(|| self.leave_undecided(runner, suspect, "Repeats did not show it again.")))
+    }
+
+    fn pursue_under_noise(
+        &mut self,
+        runner: &mut Runner,
+        baselines: &mut Baselines,
+        suspect: &Suspect,
+    ) -> Flow<Pursuit> {
+        let as_seen =
+            |runner: &Runner| Unconfirmed::new(suspect.test, &suspect.case, Explainer::new(runner).as_seen(suspect));
+        let hypothesis = match self.screener.screen_outlier(runner, baselines, suspect)? {
+            Screened::Framed(hypothesis) => hypothesis,
+            Screened::Matched => return Ok(Pursuit::Unconfirmed(Some(Fate::Matched))),
+            Screened::Scattered => {
+                let mut event = as_seen(runner);
+                event.incident.explanation += " Such runs lie scattered among the standard's, with no value in common.";
+                return Ok(Pursuit::Unconfirmed(Some(self.ledger.add_rare_event(event))));
+            }
+        };
+        if let Some(confirmation) = Confirmer::show_to_be_rare(runner, &suspect.case, &hypothesis)? {
+            let mut event = as_seen(runner);
+            event.incident.confirmation = Some(confirmation);
+            return Ok(Pursuit::Unconfirmed(Some(self.ledger.add_rare_event(event))));
+        }
+        let recurs = recurs(runner, &hypothesis);
+        self.shrink_and_confirm(runner, baselines, suspect, hypothesis, recurs)
     }
 
     /// A standard that keeps moving makes a suspect of every test, and leaves nothing to compare one with.
@@ -111,13 +180,10 @@ impl Triage {
         suspect: &Suspect,
         hypothesis: Hypothesis,
         recurs: bool,
-    ) -> Flow<Fate> {
+    ) -> Flow<Pursuit> {
         let testbed = runner.testbed;
-        if self.ledger.undecided.len() >= UNDECIDED_LIMIT && hypothesis.rate < 0.5 {
-            return Ok(Fate::Unconfirmed);
-        }
         if testbed.space.is_same_twice(&suspect.case) {
-            return Ok(Fate::Dropped);
+            return Ok(Pursuit::Open);
         }
         let was_noisy = runner.is_noisy();
         let shrunk = if recurs { self.shrink(runner, baselines, &suspect.case, &hypothesis)? } else { None };
@@ -127,27 +193,28 @@ impl Triage {
         // If the shrunk case is not confirmed, the case that was seen still gets its turn.
         let mut candidates = shrunk.into_iter().chain([plain]).peekable();
         while let Some(candidate) = candidates.next() {
-            if self.ledger.record_if_repeat(&candidate.trigger) {
-                return Ok(Fate::Repeat);
+            if self.ledger.note_if_repeat(&candidate.trigger) {
+                return Ok(Pursuit::Repeat);
             }
-            if self.ledger.has_doubted(&candidate.trigger) && candidate.hypothesis.fault().is_some() {
-                break;
+            // A fault that could not be decided once, as under the confinement, would only be left undecided again.
+            if let Some(fate) =
+                self.ledger.undecided_like(&candidate.trigger).filter(|_| candidate.hypothesis.fault().is_some())
+            {
+                return Ok(Pursuit::Unconfirmed(Some(fate)));
             }
             let result = self.confirmer.confirm(runner, &candidate.case, &candidate.hypothesis)?;
             if result.is_finding() {
                 self.record_finding(runner, suspect.test, candidate, &result);
-                return Ok(Fate::Finding);
+                return Ok(Pursuit::Finding);
             }
             if runner.is_noisy() && !was_noisy {
-                return Ok(Fate::Dropped);
+                return Ok(Pursuit::Open);
             }
-            let is_last = candidates.peek().is_none();
-            if result.decision == Decision::Doped || (is_last && result.decision != Decision::Matched) {
-                self.record_unconfirmed(runner, suspect, candidate, &result);
-                break;
+            if result.decision == Decision::Doped || candidates.peek().is_none() {
+                return Ok(Pursuit::Unconfirmed(Some(self.record_unconfirmed(runner, suspect, candidate, &result))));
             }
         }
-        Ok(Fate::Unconfirmed)
+        Ok(Pursuit::Open)
     }
 
     /// The shrunk case, with its trigger and a hypothesis that fits it.
@@ -163,8 +230,9 @@ impl Triage {
         let inputs = &testbed.scenario.interface.inputs;
         let was_noisy = runner.is_noisy();
         let own = &mut Sample::default();
-        let standard = baselines.of_or(case, own);
+        let standard = baselines.of_mut(case).unwrap_or(own);
         let mut evaluator = Evaluator::new(runner, case, hypothesis, standard)?;
+        runner.tell(Event::Expect(TYPICAL_EVALUATIONS * evaluator.repeats() as u64));
         let problem =
             Problem { space: testbed.space, inputs, case, fault: hypothesis.fault(), is_noisy: evaluator.is_noisy() };
         let Some(shrunk) = shrink(problem, &mut |case| evaluator.read(runner, case))? else { return Ok(None) };
@@ -179,11 +247,15 @@ impl Triage {
     fn record_finding(&mut self, runner: &Runner, test: u64, candidate: Candidate, result: &ConfirmationResult) {
         let mut witnessed = Explainer::new(runner).confirmed(&candidate.case, &candidate.trigger, result);
         witnessed.finding.test = Some(test);
-        if self.goal == Goal::DistinctFindings {
-            let number = self.ledger.findings().len() + 1;
+        if let Some(number) =
+            self.ledger.number_of_new(&candidate.trigger).filter(|_| self.goal == Goal::DistinctFindings)
+        {
             runner.tell(Event::Note(&format!("Finding {number}: {}", witnessed.finding.explanation)));
         }
-        self.ledger.record_finding(witnessed, candidate.trigger);
+        self.ledger.add_finding(witnessed, candidate.trigger);
+        if self.ledger.findings().len() == FINDING_LIMIT {
+            self.ledger.note_cap(format!("No suspect was examined after the first {FINDING_LIMIT} findings."));
+        }
     }
 
     fn record_unconfirmed(
@@ -192,7 +264,10 @@ impl Triage {
         suspect: &Suspect,
         candidate: Candidate,
         result: &ConfirmationResult,
-    ) {
+    ) -> Fate {
+        if result.decision == Decision::Matched {
+            return Fate::Matched;
+        }
         let Candidate { case, trigger, .. } = candidate;
         let explainer = Explainer::new(runner);
         let mut unconfirmed = match result.confirmation.shown.hits {
@@ -201,27 +276,42 @@ impl Triage {
         };
         unconfirmed.incident.confirmation = Some(result.confirmation.clone());
         unconfirmed.incident.explanation.extend(result.obstacle.iter().map(|obstacle| format!(" {obstacle}")));
-        self.ledger.record_unconfirmed(unconfirmed, trigger, result.decision == Decision::Rare);
+        unconfirmed.trigger = Some(trigger);
+        match result.decision {
+            Decision::Rare => self.ledger.add_rare_event(unconfirmed),
+            _ => self.ledger.add_undecided(unconfirmed),
+        }
     }
 
-    pub fn leave_undecided(&mut self, runner: &Runner, suspect: &Suspect, reason: &str) {
+    pub fn leave_undecided(&mut self, runner: &Runner, suspect: &Suspect, reason: &str) -> Fate {
         let mut unconfirmed = Unconfirmed::new(suspect.test, &suspect.case, Explainer::new(runner).as_seen(suspect));
         unconfirmed.incident.explanation += &format!(" {reason}");
-        self.ledger.undecided.push(unconfirmed);
+        self.ledger.add_undecided(unconfirmed)
     }
 
-    /// The furthest of the runs that did not recur are shown to be rare, matched, or violations.
-    pub fn examine_outliers(&mut self, runner: &mut Runner, baselines: &mut Baselines) -> Flow<()> {
-        let mut examined = 0;
-        for suspect in self.ledger.take_outliers() {
-            let Some(hypothesis) = self.screener.screen_outlier(runner, baselines, &suspect)? else { continue };
-            let recurs = hypothesis.rate > 4.0 * runner.testbed.rarity().max(0.03);
-            self.shrink_and_confirm(runner, baselines, &suspect, hypothesis, recurs)?;
-            examined += 1;
-            if examined == OUTLIERS || !self.takes_suspects() {
-                break;
-            }
-        }
-        Ok(())
+    /// The fate of a test that went well past its bound, but no further than its outputs' rounding could take it.
+    pub fn leave_to_rounding(&mut self, runner: &Runner, suspect: &Suspect) -> Fate {
+        let reason = "The outputs have so few digits that rounding could be the cause.";
+        let fate = self.rounding.unwrap_or_else(|| self.leave_undecided(runner, suspect, reason));
+        *self.rounding.insert(fate)
     }
+
+    /// Keeps some `members` of the undecided group with this index, evenly over their order, for the checker.
+    pub fn keep_for_checker(&mut self, runner: &Runner, entry: usize, members: Vec<&Suspect>) {
+        let explainer = Explainer::new(runner);
+        let stride = members.len().div_ceil(CHECKED_MEMBERS);
+        let others = members.into_iter().step_by(stride);
+        self.ledger
+            .add_others(entry, others.map(|other| Unconfirmed::new(other.test, &other.case, explainer.as_seen(other))));
+    }
+
+    /// The triage with which a campaign starts again after a leak. The error that was spent stays spent.
+    pub fn after_leak(self, rarity: f64) -> Self {
+        Self { screener: Screener::new(rarity), ledger: self.ledger.after_leak(), rounding: None, ..self }
+    }
+}
+
+/// Whether a behaviour shows often enough to be shrunk.
+fn recurs(runner: &Runner, hypothesis: &Hypothesis) -> bool {
+    hypothesis.rate > RECURRING_SHARE.max(RECURRING_OVER_RARITY * runner.testbed.rarity())
 }

@@ -1,5 +1,6 @@
 //! What one test showed.
 
+use super::clusters::Place;
 use crate::contract::{Allowance, Gap, InputGap};
 use crate::decide::Suspect;
 use crate::format::FindingKind;
@@ -47,6 +48,9 @@ pub struct Trial {
     pub is_uncommitted: bool,
     pub has_own_standard: bool,
     pub needed_cold_start: bool,
+    pub steps: usize,
+    /// Where it lies, for the tests that stand for all.
+    pub place: Option<Place>,
     pub measures: Vec<f64>,
     /// The first judged value, to tell whether the outputs ever change.
     pub level: f64,
@@ -99,10 +103,10 @@ impl Trial {
         case
     }
 
-    /// `None` if the test's runs were not kept.
-    pub fn suspect(&self, space: &Space, triggers: &[Trigger]) -> Option<Suspect> {
-        let runs = self.runs.as_deref()?.clone();
-        Some(Suspect { test: self.number, case: self.case(space, triggers), runs, ratio: self.urgency() })
+    /// Call it only if the test is a suspect.
+    pub fn suspect(&self, space: &Space, triggers: &[Trigger]) -> Suspect {
+        let runs = self.runs.as_deref().expect("a suspect keeps its runs").clone();
+        Suspect { test: self.number, case: self.case(space, triggers), runs, ratio: self.urgency() }
     }
 
     /// Takes in the test's run, and says which of the standard's runs is nearest to it.
@@ -114,6 +118,10 @@ impl Trial {
         test: &Observation,
         is_noisy: bool,
     ) -> usize {
+        let is_early = self.index < EARLY_TESTS;
+        let is_marked = is_early || self.index.is_multiple_of(MARKED_ONE_IN);
+        self.place = is_marked.then(|| Place::of(space, case));
+        self.steps = case.test.steps();
         self.seed = test.seed;
         self.nearest = allowance.nearest;
         self.input_distance = allowance.nearest.distance;
@@ -127,12 +135,11 @@ impl Trial {
         }
         self.measures.clone_from(&test.behaviour.measures);
         let nearest = self.judge(space, allowance, standard, test);
-        let is_early = self.index < EARLY_TESTS;
         // Later on, a quarter of the tests that changes of regime led to are watched.
         if !is_noisy && (is_early || (self.plan.family == Family::Steered && self.index % 64 < 16)) {
             self.feedback.watch(allowance, [&standard.behaviours[nearest], &test.behaviour]);
         }
-        if self.gap.is_some() && allowance.whole && (is_early || self.index.is_multiple_of(MARKED_ONE_IN)) {
+        if self.gap.is_some() && allowance.whole && is_marked {
             self.cells = vec![[0; 2]; space.free.len()];
             for (&input, cells) in space.free.iter().zip(&mut self.cells) {
                 space.mark_cells(case, input, self.index, cells);

@@ -61,9 +61,15 @@ impl Jobs {
         self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from).min(JOB_LIMIT)
     }
 
-    /// Does `task` on these workers, with a progress bar, until it ends or Ctrl-C is pressed.
-    pub fn watch<T>(&self, scenario: &Scenario, work: &Path, task: impl FnOnce(Surroundings) -> T) -> T {
-        let progress = Progress::new(scenario.name());
+    /// Does `task` on these workers, with a progress bar, which counts down the `time` for tests.
+    pub fn watch<T>(
+        &self,
+        scenario: &Scenario,
+        work: &Path,
+        time: Option<Duration>,
+        task: impl FnOnce(Surroundings) -> T,
+    ) -> T {
+        let progress = Progress::new(scenario.name(), time);
         let observer = &|event: Event| progress.show(event);
         task(Surroundings { jobs: self.count(), observer, work })
     }
@@ -79,7 +85,7 @@ impl CampaignFlags {
 
     pub fn sample(&self, request: &Request, scenario: &Scenario, folder: &ResultFolder) -> Result<Evidence> {
         let controller = scenario.prepare_controller()?;
-        self.jobs.watch(scenario, &folder.work(), |surroundings| {
+        self.jobs.watch(scenario, &folder.work(), request.time, |surroundings| {
             methods::run(scenario, &*controller, request, surroundings, folder.path())
         })
     }

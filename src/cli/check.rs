@@ -77,7 +77,7 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     });
     let suite = Suite::load(&arguments.scenarios)?;
     driver::judge(&suite, &arguments.output, false, |scenario, (), folder| {
-        let progress = Progress::new(scenario.name());
+        let progress = Progress::new(scenario.name(), None);
         let observer = &|event: Event| progress.show(event);
         let work = &folder.work();
         let surroundings = Surroundings { jobs: limits.jobs, observer, work };

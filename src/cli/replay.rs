@@ -138,7 +138,7 @@ impl Arguments {
 
     fn replay(&self, stored: &Stored, scenario: &Scenario) -> Result<Evidence> {
         let scratch = tempfile::tempdir().map_err(|error| Error::io("work in", &std::env::temp_dir(), &error))?;
-        self.jobs.watch(scenario, scratch.path(), |surroundings| {
+        self.jobs.watch(scenario, scratch.path(), None, |surroundings| {
             let options = ReplayOptions { seed: self.seed, solver: self.solver.as_deref(), surroundings };
             methods::replay(stored, scenario, &options)
         })

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Allowance, Behaviour, Contract};
+use super::{Allowance, Behaviour, Contract, Excess};
 use crate::lang::Scratch;
 use crate::trace::{Sides, Trace};
 
@@ -58,6 +58,16 @@ impl Digits {
 }
 
 impl Contract {
+    /// Whether a pair is past its bound, and whether rounding to these `digits` can explain that. `inputs` are the test's.
+    pub fn excess(&self, allowance: &Allowance, inputs: &Trace, sides: Sides<&Behaviour>, digits: &[Digits]) -> Excess {
+        let Some(mut gap) = self.widest(allowance, sides.into_array()) else { return Excess::None };
+        // Under `f` the bound shrinks to nothing near the standard, so an excess is held against the bound's usual size.
+        if gap.is_beyond() && allowance.scale > gap.bound {
+            gap.ratio = (1.0 + gap.excess() / allowance.scale).max(1f64.next_up());
+        }
+        Excess::of(&gap, gap.is_beyond() && self.is_within_digits(allowance, inputs, sides, digits))
+    }
+
     /// Whether the pair keeps the contract once each of the test's outputs is moved a last digit towards the
     /// standard's. `inputs` are the test's, and `digits` are those of each output.
     pub fn is_within_digits(

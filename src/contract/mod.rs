@@ -17,7 +17,6 @@ pub use definition::{Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, 
 pub use digits::Digits;
 pub use gap::{Criterion, Gap};
 pub use judge::Behaviour;
-#[allow(unused_imports)]
 pub use rounding::Excess;
 pub use rounding::{RELATIVE_TOLERANCE, Tolerance, coarseness, within};
 pub use scatter::ScatterBuilder;

@@ -64,7 +64,6 @@ pub enum Excess {
     Real,
 }
 
-#[allow(dead_code)]
 impl Excess {
     /// `gap` is the widest gap of the pair as it was seen.
     pub fn of<N>(gap: &Gap<N>, digits_explain_it: bool) -> Self {

@@ -27,8 +27,6 @@ const TOP_UPS: usize = 6;
 const KEPT: usize = 200;
 /// The most runs that are asked for at once.
 const BATCH: usize = 512;
-/// A confirmation that will take longer is announced.
-const LONG: Duration = Duration::from_secs(5);
 
 /// The owner of the error budget. Every statistical `doped` comes from here.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -76,6 +74,31 @@ impl Confirmer {
 
     pub fn confirm(&mut self, runner: &mut Runner, case: &Case, hypothesis: &Hypothesis) -> Flow<ConfirmationResult> {
         self.confirm_at(runner, case, hypothesis, runner.testbed.rarity())
+    }
+
+    /// Fresh runs of the showing side alone, if they show that a behaviour which has hardly recurred is rarer than
+    /// `rarity`. That can only dismiss a suspect, so it needs no runs of the other side and none of the error budget.
+    pub fn show_to_be_rare(runner: &mut Runner, case: &Case, hypothesis: &Hypothesis) -> Flow<Option<Confirmation>> {
+        let rarity = runner.testbed.rarity();
+        if hypothesis.rate > rarity {
+            return Ok(None);
+        }
+        runner.tell(Event::Stage("repeating a run that went past the bound"));
+        let mut fresh = FreshRuns::begin(runner, case, hypothesis)?;
+        let rule = Rule { rarity, alpha: 1.0 - runner.testbed.scenario.statistics.confidence };
+        for look in rule.looks(0.0) {
+            fresh.run_until(runner, look.showing_runs, 0)?;
+            let counts = fresh.sides.as_ref().map(|side| look.count(side.hits, side.runs));
+            let shown = counts[fresh.showing];
+            if shown.upper < rarity {
+                return Ok(Some(fresh.result(Decision::Rare, counts, rarity, Some(look.alpha)).confirmation));
+            }
+            // It may well be no rare event, and then both sides are needed.
+            if shown.hits as f64 > rarity * shown.runs as f64 {
+                break;
+            }
+        }
+        Ok(None)
     }
 
     pub fn confirm_at(
@@ -160,6 +183,7 @@ impl<'a> FreshRuns<'a> {
             let missing = |role: Role| vec![role; (totals[role] - self.sides[role].runs) as usize];
             let mut turns = [missing(self.showing), missing(self.showing.other())].concat();
             turns.shuffle(&mut rng(!runner.seed(), runner.other_runs()));
+            runner.tell(Event::Expect(turns.len() as u64));
             self.announce(runner, &turns);
             self.run(runner, &turns)?;
         }
@@ -217,19 +241,18 @@ impl<'a> FreshRuns<'a> {
             Some((standard, test)) => Sides { standard, test },
             None => Sides { standard: runner.pace(), test: runner.pace() },
         };
-        let time = turns.iter().map(|role| paces[*role]).sum::<Duration>() / runner.workers() as u32;
-        if time < LONG {
-            return;
-        }
         let advice = match () {
             _ if self.standard_pace.is_some() => " A hang costs a whole `timeout` each time.",
             _ if runner.is_deterministic() => "",
             _ if runner.is_noisy() => " A larger `rarity` in [statistics] needs fewer.",
             _ => " `deterministic = true` in [controller], or a larger `rarity` in [statistics], needs far fewer.",
         };
-        let time = humantime::format_duration(Duration::from_secs(time.as_secs()));
-        let runs = count(turns.len() as u64, "fresh run");
-        runner.tell(Event::Note(&format!("Confirming a suspect takes {runs}, about {time}.{advice}")));
+        let work = turns.iter().map(|role| paces[*role]).sum();
+        runner.announce(
+            &format!("Confirming a suspect takes {}", count(turns.len() as u64, "fresh run")),
+            work,
+            advice,
+        );
     }
 
     fn result(&self, decision: Decision, counts: Sides<Count>, rarity: f64, alpha: Option<f64>) -> ConfirmationResult {

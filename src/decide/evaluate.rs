@@ -75,6 +75,11 @@ impl<'e> Evaluator<'e> {
         self.repeats > 1
     }
 
+    /// The runs that one reading takes.
+    pub fn repeats(&self) -> usize {
+        self.repeats
+    }
+
     pub fn standard(&self) -> &'e Sample {
         self.standard
     }

@@ -75,6 +75,16 @@ impl Hypothesis {
         self.fault() == Some(FindingKind::Timeout)
     }
 
+    /// Whether this run of the test does what the hypothesis is about.
+    pub fn is_shown_by(&self, test: &Observation) -> bool {
+        match &self.claim {
+            Claim::Fault(kind) => test.fault_kind() == Some(*kind),
+            Claim::Outputs(region) => {
+                !region.shown_by_standard && test.has_outputs() && region.contains(&test.behaviour)
+            }
+        }
+    }
+
     pub fn direction(&self) -> Direction {
         let is_backward = self.region().is_some_and(|region| region.shown_by_standard);
         if is_backward { Direction::Backward } else { Direction::Forward }

@@ -12,4 +12,4 @@ mod tests;
 pub use confirm::{ConfirmationResult, Confirmer};
 pub use evaluate::{Evaluator, Reading};
 pub use hypothesis::{Direction, Hypothesis, Suspect};
-pub use screen::Screener;
+pub use screen::{Screened, Screener};

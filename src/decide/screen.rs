@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::contrast::Contrast;
 use super::hypothesis::{Claim, Direction, Hypothesis, Suspect};
-use crate::contract::{Behaviour, Gap, Region, Slot};
+use crate::contract::{Behaviour, Excess, Gap, Region, Slot};
 use crate::format::FindingKind;
+use crate::progress::Event;
 use crate::runner::{
     Baselines, Flow, Observation, Precision, Purpose, RunRequest, Runner, Sample, Testbed, note_variation,
 };
@@ -48,6 +49,15 @@ impl ScreeningBudget {
     }
 }
 
+/// What a longer look at a single run past the bound showed.
+pub enum Screened {
+    /// A full sample of the standard has a run within the bound of it.
+    Matched,
+    /// The test's runs lie scattered between the standard's, so no region of outputs belongs to the test alone.
+    Scattered,
+    Framed(Hypothesis),
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Screener {
     budget: ScreeningBudget,
@@ -83,9 +93,9 @@ impl Screener {
         }
     }
 
-    /// Whether the last digits of the outputs account for all that `runs` are past their bound.
-    pub fn is_rounding(&mut self, runner: &mut Runner, case: &Case, runs: &Sides<Observation>) -> Flow<bool> {
-        self.precision.explains(runner, case, runs)
+    /// Whether `runs` are past their bound, and by more than the last digits of the outputs can explain.
+    pub fn excess(&mut self, runner: &mut Runner, case: &Case, runs: &Sides<Observation>) -> Flow<Excess> {
+        self.precision.excess(runner, case, runs)
     }
 
     /// What the suspect does again when it is repeated, if anything.
@@ -105,9 +115,10 @@ impl Screener {
         if !self.budget.allows(direction, suspect.ratio) {
             return Ok(None);
         }
+        runner.tell(Event::Stage("screening a suspect"));
         let before = runner.other_runs();
         let own = &mut Sample::default();
-        let standard = baselines.of_or(&suspect.case, own);
+        let standard = baselines.of_mut(&suspect.case).unwrap_or(own);
         let size = standard.runs * 3 / 2;
         let hypothesis = match direction {
             Direction::Forward if size > 0 && finds_match(runner, suspect, standard, size)? => None,
@@ -120,7 +131,7 @@ impl Screener {
     fn screen_without_noise(&mut self, runner: &mut Runner, suspect: &Suspect) -> Flow<Option<Hypothesis>> {
         let Suspect { case, runs, .. } = suspect;
         let testbed = runner.testbed;
-        if self.is_rounding(runner, case, runs)? {
+        if self.excess(runner, case, runs)? != Excess::Real {
             return Ok(None);
         }
         if !testbed.controller.is_deterministic() {
@@ -145,7 +156,7 @@ impl Screener {
     ) -> Option<Hypothesis> {
         let test = test.fault.is_none().then_some(&test.behaviour)?;
         let gap = testbed.contract().widest(&testbed.allowance(case), [standard, test]).filter(Gap::is_beyond)?;
-        let is_rounding = self.precision.is_known_to_explain(testbed, case, Sides { standard, test });
+        let is_rounding = self.precision.known_excess(testbed, case, Sides { standard, test }) != Excess::Real;
         (!is_rounding).then(|| Hypothesis::of_region(Region::around(testbed.contract(), gap.slot, test, false), 1.0))
     }
 
@@ -243,31 +254,27 @@ impl Screener {
         }
     }
 
-    /// The hypothesis for a run that did not recur at once, unless a full sample of the standard matches it.
-    pub fn screen_outlier(
-        &self,
-        runner: &mut Runner,
-        baselines: &mut Baselines,
-        suspect: &Suspect,
-    ) -> Flow<Option<Hypothesis>> {
+    /// A longer look at a run that did not recur at once, against a full sample of the standard.
+    pub fn screen_outlier(&self, runner: &mut Runner, baselines: &mut Baselines, suspect: &Suspect) -> Flow<Screened> {
         let Suspect { case, runs: Sides { test: seen, .. }, .. } = suspect;
         if let Some(kind) = seen.fault_kind() {
-            return Ok(Some(Hypothesis::of_fault(kind, 0.0)));
+            let recurring = screen_fault(runner, baselines, case, kind)?;
+            return Ok(Screened::Framed(recurring.unwrap_or(Hypothesis::of_fault(kind, 0.0))));
         }
         let testbed = runner.testbed;
         let allowance = testbed.allowance(case);
         let limit = testbed.sample_limit(case.test.steps());
         let own = &mut Sample::default();
-        let standard = baselines.of_or(case, own);
+        let standard = baselines.of_mut(case).unwrap_or(own);
         if finds_match(runner, suspect, standard, limit)? {
-            return Ok(None);
+            return Ok(Screened::Matched);
         }
         let furthest = testbed.contract().furthest_from(&allowance, &standard.behaviours, &seen.behaviour);
         let mut test = Sample::of(seen.clone());
         test.grow(runner, limit / 4, Purpose::Confirming, RunRequest::test_of(case))?;
         let contrast = Contrast::new(testbed.contract(), &allowance, Sides { standard, test: &test }, Role::Test);
         let slots: Vec<Slot> = furthest.iter().map(|(gap, _)| gap.slot).collect();
-        let Some(split) = contrast.splits(&slots).into_iter().next() else { return Ok(None) };
+        let Some(split) = contrast.splits(&slots).into_iter().next() else { return Ok(Screened::Matched) };
         let hypothesis = contrast.hypothesis(&split, 1.0, false);
         if hypothesis.is_none() {
             runner.warn(
@@ -277,7 +284,7 @@ impl Screener {
                  share, and that the other side lacks, could be found.",
             );
         }
-        Ok(hypothesis)
+        Ok(hypothesis.map_or(Screened::Scattered, Screened::Framed))
     }
 }
 

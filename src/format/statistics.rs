@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Confirmation, Verdict, Worst};
+use crate::text::{grouped, list};
 
 /// What sampling did, and what its verdict is worth.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -25,12 +26,55 @@ pub struct Statistics {
     /// Under `comprehensive`, the pairs of inputs between which a jump was sought.
     #[serde(default)]
     pub continuity_searches: u64,
+    /// What became of the tests that went past their bound or failed. The first release did not count them.
+    #[serde(default)]
+    pub past_bound: Option<PastBound>,
+    /// Each limit on work that was reached, in a sentence.
+    #[serde(default)]
+    pub caps: Vec<String>,
+    /// The length of the longest judged test, in seconds.
+    #[serde(default)]
+    pub longest_test: Option<f64>,
     /// Seen, but neither confirmed nor dismissed.
     pub suspects: Vec<Incident>,
     /// Seen, and shown to be rarer than `rarity`.
     pub rare_events: Vec<Incident>,
     /// The number of shards that were merged; 1 for a whole campaign.
     pub shards: u32,
+}
+
+/// Tests that went past their bound or failed. Each is counted in `tests`, and in exactly one of the other fields.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct PastBound {
+    pub tests: u64,
+    /// It is a finding, or repeats one.
+    pub findings: u64,
+    /// The standard does the same.
+    pub matched: u64,
+    /// It is a rare event.
+    pub rare: u64,
+    /// It lies within a declared strategy.
+    pub declared: u64,
+    /// The exhaustive checker cleared it.
+    pub cleared: u64,
+    pub undecided: u64,
+}
+
+impl PastBound {
+    /// Such as "3 matched by the standard and 1 rare".
+    pub fn in_words(&self) -> String {
+        let fates = [
+            (self.findings, "traced to a finding"),
+            (self.matched, "matched by runs of the standard"),
+            (self.rare, "shown to be rare"),
+            (self.declared, "within a declared strategy"),
+            (self.cleared, "cleared by the exhaustive check"),
+            (self.undecided, "left undecided"),
+        ];
+        list(
+            fates.into_iter().filter(|(tests, _)| *tests > 0).map(|(tests, fate)| format!("{} {fate}", grouped(tests))),
+        )
+    }
 }
 
 /// Why the search ended.
@@ -69,9 +113,16 @@ pub struct Coverage {
 pub struct Incident {
     /// The test, counted from 1.
     pub test: u64,
+    /// The tests past their bound that were decided with it, itself included. 0 where it showed only in repeats.
+    #[serde(default = "one_test")]
+    pub tests: u64,
     pub explanation: String,
     pub figures: Worst,
     pub confirmation: Option<Confirmation>,
     /// What the exhaustive checker made of it, where it was asked.
     pub settled: Option<String>,
+}
+
+fn one_test() -> u64 {
+    1
 }

@@ -72,7 +72,7 @@ fn try_on_controller(
     let (predicted, counterexample) = found;
     let space = &space_of(scenario, |input| controller.input_levels(input))?;
     let mut runner = Runner::new(Testbed { scenario, controller, space }, surroundings, 0, 0)?;
-    runner.start_again_cold();
+    runner.start_cold();
     let screener = &Screener::new(scenario.statistics.rarity);
     let confirmer = &mut Confirmer::new(1.0 - scenario.statistics.confidence);
     let answer = match (Attempt { predicted: &predicted, counterexample, earlier: None }).run(

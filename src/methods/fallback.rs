@@ -67,10 +67,20 @@ impl Consultation<'_, '_> {
             }
             Err(_) => return Ok(None),
         };
-        for (suspect, is_explained) in suspects.iter_mut().zip(explained) {
-            let (is_cleared, reason) = self.settle(Question { suspect, is_explained })?;
-            suspect.is_cleared = is_cleared;
-            suspect.incident.settled = reason;
+        let mut explained = explained.into_iter();
+        for suspect in &mut suspects {
+            let of_group: Vec<bool> = explained.by_ref().take(1 + suspect.others.len()).collect();
+            // A group is cleared only if every member that was kept is. The first that is not gives the reason.
+            let mut answer = (true, None);
+            for (member, is_explained) in members(suspect).zip(of_group) {
+                let (is_cleared, reason) = self.settle(Question { suspect: member, is_explained })?;
+                answer = (is_cleared, reason.map(|reason| about(member, suspect, is_cleared, reason)));
+                if !is_cleared {
+                    break;
+                }
+            }
+            suspect.is_cleared = answer.0;
+            suspect.incident.settled = answer.1;
         }
         // A controller that could not be discretised even for one pair of inputs is not one to fall back on.
         if !is_stand_in && suspects.iter().all(|suspect| suspect.incident.settled.is_none()) {
@@ -92,10 +102,10 @@ impl Consultation<'_, '_> {
         Ok(Some(self.result))
     }
 
-    /// Compares the runs that were made with the model, and says for each suspect whether it can do both of its runs.
+    /// Compares the runs that were made with the model, and says for each member of a suspect whether it can do both its runs.
     fn compare_runs(&mut self, suspects: &[Unconfirmed], kept_runs: &[Side]) -> Result<Vec<bool>> {
         let found = self.triage.ledger.findings().iter().map(|witnessed| &witnessed.pair);
-        let pairs = suspects.iter().map(|suspect| &suspect.pair).chain(found);
+        let pairs = suspects.iter().flat_map(members).map(|member| &member.pair).chain(found);
         let runs: Vec<&Side> = pairs.flat_map(|pair| [&pair.standard, &pair.witness]).chain(kept_runs).collect();
         let limits = Limits { work: self.limits.work.min(COMPARING_WORK), ..Limits::default() };
         let mut fits = exhaustive::fits(self.runner.testbed.scenario, self.subject, &limits, &runs)?;
@@ -109,7 +119,11 @@ impl Consultation<'_, '_> {
                 record.first_mismatch.get_or_insert_with(|| clause.clone());
             }
         }
-        Ok(fits.chunks(2).take(suspects.len()).map(|both| both == [Fit::Agrees, Fit::Agrees]).collect())
+        Ok(fits
+            .chunks(2)
+            .take(suspects.iter().flat_map(members).count())
+            .map(|both| both == [Fit::Agrees, Fit::Agrees])
+            .collect())
     }
 
     fn ask(&self, only: Option<OnePair>) -> Flow<Result<Checked>> {
@@ -214,5 +228,19 @@ impl Consultation<'_, '_> {
             let message = format!("The checker could not decide the whole contract on {subject}: {reason}.");
             self.runner.warn("fallback-undecided", message);
         }
+    }
+}
+
+/// A suspect, and the other members of its group that were kept.
+fn members(suspect: &Unconfirmed) -> impl Iterator<Item = &Unconfirmed> {
+    std::iter::once(suspect).chain(&suspect.others)
+}
+
+/// The checker's `reason` about a member, as it is told of the group's `suspect`.
+fn about(member: &Unconfirmed, suspect: &Unconfirmed, is_cleared: bool, reason: String) -> String {
+    match suspect.others.len() as u64 {
+        0 => reason,
+        others if is_cleared => format!("{reason}. That holds for {} of its group too", count(others, "other test")),
+        _ => format!("for test {} of its group, {reason}", grouped(member.incident.test)),
     }
 }

@@ -6,6 +6,7 @@ mod fallback;
 mod merge;
 mod monitor;
 mod outcome;
+mod pass;
 mod prove;
 mod replay;
 mod run;

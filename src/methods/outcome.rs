@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::campaign::{Ledger, Tally};
 use crate::finding::WitnessedFinding;
-use crate::format::{Exploration, Fallback, Runs, Stop, Warning};
+use crate::format::{Exploration, Fallback, PastBound, Runs, Stop, Warning};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Outcome {
@@ -37,6 +37,15 @@ pub struct FallbackResult {
 impl Outcome {
     pub fn judged_tests(&self) -> u64 {
         self.runs.tests - self.tally.unjudged
+    }
+
+    /// Whether what the checker cleared counts: its model accounts for the controller's runs, and the standard worked.
+    pub fn trusts_checker(&self) -> bool {
+        self.fallback.as_ref().is_some_and(|result| result.record.mismatches == 0) && self.failure.is_none()
+    }
+
+    pub fn past_bound(&self) -> PastBound {
+        self.ledger.past_bound(self.trusts_checker())
     }
 
     /// Takes in the outcome of another shard.

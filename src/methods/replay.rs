@@ -89,7 +89,7 @@ fn run_findings(
     stored.check_description(&controller.describe())?;
     let space = &space_of(scenario, |input| controller.input_levels(input))?;
     let mut runner = Runner::new(Testbed { scenario, controller, space }, surroundings, evidence.record.seed, 0)?;
-    runner.start_again_cold();
+    runner.start_cold();
     if evidence.record.statistics.as_ref().is_some_and(|statistics| statistics.noisy) {
         runner.note_noise();
     }

@@ -35,6 +35,7 @@ pub fn run(
     };
     campaign.runner.tell(Event::Stage("writing the result"));
     campaign.write_table(folder)?;
+    campaign.stages.triage.ledger.restore_findings_set_aside();
     let Campaign { settings, runner, stages, .. } = campaign;
     let outcome = Outcome {
         runs: runner.counts(),

@@ -8,7 +8,9 @@ use super::leaks::LeakWatch;
 use super::observation::RunRequest;
 use super::sample::Sample;
 use crate::controller::Start;
+use crate::progress::Event;
 use crate::search::{Case, Space};
+use crate::text::count;
 
 /// Runs of each standard before the first test, unless the controller cannot vary.
 const FIRST_RUNS: u64 = 4;
@@ -52,9 +54,13 @@ impl Baselines {
         self.samples.get(self.index_of(case)?)
     }
 
-    /// The same, to grow it. A case with a standard input of its own gets `own`.
-    pub fn of_or<'s>(&'s mut self, case: &Case, own: &'s mut Sample) -> &'s mut Sample {
-        self.index_of(case).map_or(own, |index| &mut self.samples[index])
+    pub fn of_mut(&mut self, case: &Case) -> Option<&mut Sample> {
+        self.index_of(case).map(|index| &mut self.samples[index])
+    }
+
+    /// A standard's sample for each combination of parameters.
+    pub fn of_standard(&self, standard: usize) -> &[Sample] {
+        &self.samples[standard * self.combinations..][..self.combinations]
     }
 
     /// Makes the first runs of every standard, all of which must succeed.
@@ -98,7 +104,15 @@ impl Baselines {
             let missing = testbed.sample_limit(inputs.steps()).min(*size).saturating_sub(self.samples[index].runs);
             wanted.extend((0..missing).map(|_| (index, RunRequest::new(inputs, index % self.combinations))));
         }
-        for wanted in wanted.chunks(testbed.room_for(testbed.longest_standard())) {
+        runner.tell(Event::Expect(wanted.len() as u64));
+        // The first run tells how long the others will take.
+        let (first, others) = wanted.split_at(usize::from(must_succeed).min(wanted.len()));
+        let batches = std::iter::once(first).chain(others.chunks(testbed.room_for(testbed.longest_standard())));
+        for (turn, wanted) in batches.enumerate() {
+            if turn == 1 {
+                let what = format!("Running the standard takes {}", count(others.len() as u64, "more run"));
+                runner.announce(&what, runner.pace() * others.len() as u32, "");
+            }
             let requests: Vec<RunRequest> = wanted.iter().map(|(_, request)| *request).collect();
             let made = runner.run(Purpose::Standard, runner.safe_start(), &requests)?;
             for (&(index, request), run) in wanted.iter().zip(made) {
@@ -126,6 +140,11 @@ impl Baselines {
         for failures in 1..=FAILURES_IN_A_ROW {
             let Some(fault) = runner.run_one(Purpose::Standard, Start::Cold, standard)?.fault else { break };
             if failures == FAILURES_IN_A_ROW {
+                runner.warn(
+                    "state-leak",
+                    "The standard ran at first, and now fails every time, even in a new process. State that earlier \
+                     runs left behind, such as a file or a used-up licence, is the likely cause.",
+                );
                 return Err(testbed.standard_failed(case.standard, standard, &fault));
             }
         }

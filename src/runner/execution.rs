@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -20,6 +21,8 @@ use crate::stop;
 
 /// Every run has an id, from which its seed is made. Tests take the ids below this one.
 const FIRST_OTHER_ID: u64 = 1 << 63;
+/// Work that will take longer is announced.
+const LONG: Duration = Duration::from_secs(5);
 
 /// Where runs are made. None of it changes the tests or the verdict.
 #[derive(Clone, Copy)]
@@ -99,10 +102,19 @@ impl<'c> Runner<'c> {
         self.pool.clear_journal()
     }
 
-    /// Forgets what earlier runs showed, and gives every later run a new process.
+    /// Gives every run a new process.
+    pub fn start_cold(&mut self) {
+        self.state.repeatability.is_cold = true;
+    }
+
+    /// Forgets what earlier runs showed, and gives every later run a new process. The runs stay counted; the tests among
+    /// them are now runs that confirmed a leak.
     pub fn start_again_cold(&mut self) {
-        let repeatability = Repeatability { is_cold: true, ..Repeatability::default() };
-        self.state = RunnerState { other_runs: self.state.other_runs, repeatability, ..RunnerState::default() };
+        self.count(Purpose::Confirming, self.state.counts.tests);
+        self.state.counts.tests = 0;
+        self.state.repeatability = Repeatability::default();
+        self.state.warnings.clear();
+        self.start_cold();
     }
 
     pub fn run(&mut self, purpose: Purpose, start: Start, requests: &[RunRequest]) -> Flow<Vec<Observation>> {
@@ -137,22 +149,26 @@ impl<'c> Runner<'c> {
             .collect();
         let samples = requests.first().map_or(1, |request| request.inputs.samples().len());
         let workload = Workload { items: jobs.len(), samples, threads };
+        let observer = self.surroundings.observer;
+        let is_worn = AtomicBool::new(false);
         let made = self.pool.spread(workload, |worker, shared, mut batch, made| {
             while !batch.is_empty() && !stop::is_requested() {
                 let done = worker.link.run(shared, &jobs[batch.clone()], &ids[batch.clone()], start)?;
                 for (job, run) in jobs[batch.clone()].iter().zip(&mut worker.link.runs[..done]) {
+                    is_worn.fetch_or(run.needed_cold_start, Ordering::Relaxed);
                     made.push_mut(Observation::default()).take(contract, job, run, &mut worker.bench.scratch);
                 }
+                observer(Event::Done(done as u64));
                 batch.start += done;
             }
             Ok(true)
         })?;
-        if made.len() < requests.len() {
-            return Err(Halt::Interrupted);
-        }
         self.state.other_runs += made.len() as u64;
         self.count(purpose, made.len() as u64);
-        Ok(made)
+        if is_worn.into_inner() {
+            self.note_worn_process();
+        }
+        if made.len() < requests.len() { Err(Halt::Interrupted) } else { Ok(made) }
     }
 
     /// Lets the workers draw, run and judge tests, as [`Pool::spread`] does. The caller counts those runs.
@@ -190,8 +206,13 @@ impl<'c> Runner<'c> {
         self.seed
     }
 
-    pub fn workers(&self) -> usize {
-        self.pool.size()
+    /// Tells the user what is about to be done, if `work` takes long even on all workers.
+    pub fn announce(&self, what: &str, work: Duration, advice: &str) {
+        let time = work / self.pool.size() as u32;
+        if time >= LONG {
+            let time = humantime::format_duration(Duration::from_secs(time.as_secs()));
+            self.tell(Event::Cost(&format!("{what}, about {time}.{advice}")));
+        }
     }
 
     /// How long a run took lately.
@@ -256,6 +277,21 @@ impl<'c> Runner<'c> {
     pub fn note_standard_fault(&mut self, fault: &Fault) {
         let message = format!("Some runs of the standard itself failed: the controller {}", fault.in_full());
         self.warn("standard-fails-at-times", message);
+    }
+
+    /// Records that a run failed in a used process, and then succeeded in a new one.
+    pub fn note_worn_process(&mut self) {
+        self.warn(
+            "worn-process",
+            "State leaks between runs: some failed in a process that had been used before, and then succeeded in a \
+             new one. Those failures were not held against the controller.",
+        );
+    }
+
+    /// Gives a warning, which replaces an earlier one of its kind if it `is_graver`.
+    pub fn warn_instead(&mut self, warning: Warning, is_graver: bool) {
+        self.state.warnings.retain(|earlier| !is_graver || earlier.kind != warning.kind);
+        self.warn(&warning.kind, warning.message);
     }
 
     /// Each kind of warning is given once.

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHasher};
 
-use crate::controller::{Job, Run};
+use crate::controller::{Job, Run, Start};
 use crate::error::{Error, Result};
 use crate::format::FindingKind;
 
@@ -26,8 +26,11 @@ pub fn cannot_save(path: &Path, error: &std::io::Error) -> Error {
     Error::io("save the campaign's work to", path, error).fix("make room on the disk, then continue with --resume")
 }
 
-fn key(id: u64, job: &Job) -> u64 {
+/// The start is part of it, since a run in a used process must never stand in for one in a new process.
+fn key(id: u64, job: &Job, start: Start) -> u64 {
     let mut hasher = FxHasher::default();
+    hasher.write_u64(job.seed);
+    hasher.write_u8(start as u8);
     job.inputs.samples().iter().for_each(|sample| hasher.write_u64(sample.to_bits().rotate_left(32)));
     job.parameters.iter().for_each(|parameter| hasher.write(parameter.to_string().as_bytes()));
     crate::search::mix(hasher.finish(), id)
@@ -52,22 +55,22 @@ impl Journal {
     }
 
     /// Fills in the leading runs that were made before, and says how many those are.
-    pub fn recall(&self, ids: &[u64], jobs: &[Job], runs: &mut [Run]) -> usize {
+    pub fn recall(&self, ids: &[u64], jobs: &[Job], start: Start, runs: &mut [Run]) -> usize {
         if self.earlier.is_empty() {
             return 0;
         }
-        let known = ids.iter().zip(jobs).map_while(|(id, job)| self.earlier.get(&key(*id, job)));
+        let known = ids.iter().zip(jobs).map_while(|(id, job)| self.earlier.get(&key(*id, job, start)));
         known.zip(runs).map(|(known, run)| run.clone_from(known)).count()
     }
 
-    pub fn keep(&self, pace: Duration, ids: &[u64], jobs: &[Job], runs: &[Run]) -> Result<()> {
+    pub fn keep(&self, pace: Duration, ids: &[u64], jobs: &[Job], start: Start, runs: &[Run]) -> Result<()> {
         if pace < SLOW {
             return Ok(());
         }
         // A scheduler's signal may reach the controller before it reaches us, and would be remembered as its fault.
         let is_sound = |run: &Run| run.fault.as_ref().is_none_or(|fault| fault.kind == FindingKind::Timeout);
         for ((id, job), run) in ids.iter().zip(jobs).zip(runs).filter(|(_, run)| is_sound(run)) {
-            let entry = rmp_serde::to_vec(&(key(*id, job), run)).expect("a run is plain data");
+            let entry = rmp_serde::to_vec(&(key(*id, job, start), run)).expect("a run is plain data");
             let mut file = self.file.lock().expect("no writer panics");
             file.write_all(&entry).map_err(|error| cannot_save(&self.path, &error))?;
         }
@@ -78,5 +81,25 @@ impl Journal {
     pub fn clear(&mut self) -> Result<()> {
         let file = self.file.get_mut().expect("no writer panics");
         file.set_len(0).map_err(|error| cannot_save(&self.path, &error))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trace::Trace;
+
+    #[test]
+    fn a_warm_run_is_never_served_as_a_cold_one() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("journal");
+        let jobs = [Job { inputs: &Trace::zeros(1, 2), parameters: &[], seed: 5 }];
+        let made = [Run { outputs: Trace::from_columns(&[[1.0, 2.0]]), ..Run::default() }];
+        Journal::open(&path).unwrap().keep(SLOW, &[7], &jobs, Start::Warm, &made).unwrap();
+        let journal = Journal::open(&path).unwrap();
+        let recalled = &mut [Run::default()];
+        assert_eq!(journal.recall(&[7], &jobs, Start::Cold, recalled), 0);
+        assert_eq!(journal.recall(&[7], &jobs, Start::Warm, recalled), 1);
+        assert_eq!(recalled[0].outputs, made[0].outputs);
     }
 }

@@ -66,7 +66,7 @@ impl<'c> Link<'c> {
         if self.runs.len() < jobs.len() {
             self.runs.resize_with(jobs.len(), Run::default);
         }
-        let recalled = shared.journal.recall(ids, jobs, &mut self.runs);
+        let recalled = shared.journal.recall(ids, jobs, start, &mut self.runs);
         if recalled == jobs.len() {
             return Ok(recalled);
         }
@@ -82,7 +82,7 @@ impl<'c> Link<'c> {
         let pace = began.elapsed() / made.max(1) as u32;
         shared.pace.store(pace.as_nanos() as u64, Relaxed);
         if !stop::is_requested() {
-            shared.journal.keep(pace, &ids[..made], jobs, runs)?;
+            shared.journal.keep(pace, &ids[..made], jobs, start, runs)?;
         }
         Ok(recalled + made)
     }
@@ -146,7 +146,9 @@ impl<'c> Pool<'c> {
         };
         let (own, others) = self.workers[..threads].split_at_mut(1);
         let mut batches = std::thread::scope(|scope| {
-            let helpers: Vec<_> = others.iter_mut().map(|worker| scope.spawn(|| take_batches(worker))).collect();
+            // Where the system allows no more threads, those that there are do all the work.
+            let start = |worker| std::thread::Builder::new().spawn_scoped(scope, || take_batches(worker)).ok();
+            let helpers: Vec<_> = others.iter_mut().map_while(start).collect();
             let mut batches = take_batches(&mut own[0]);
             for helper in helpers {
                 batches.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));

@@ -6,7 +6,7 @@ use super::execution::{Purpose, Runner};
 use super::halt::Flow;
 use super::observation::{Observation, RunRequest};
 use super::testbed::Testbed;
-use crate::contract::{Behaviour, Digits};
+use crate::contract::{Behaviour, Digits, Excess};
 use crate::search::{Case, Family, rng};
 use crate::trace::Sides;
 
@@ -23,34 +23,24 @@ pub struct Precision {
 }
 
 impl Precision {
-    /// Whether two runs are past a bound by no more than their last digits. If that may be so, tests are made to see
-    /// how many digits the controller gives.
-    pub fn explains(&mut self, runner: &mut Runner, case: &Case, runs: &Sides<Observation>) -> Flow<bool> {
+    /// Whether two runs are past a bound, and by more than their last digits. If those may be the cause, tests are made
+    /// to see how many digits the controller gives.
+    pub fn excess(&mut self, runner: &mut Runner, case: &Case, runs: &Sides<Observation>) -> Flow<Excess> {
         let testbed = runner.testbed;
         if testbed.is_disclosed() || runner.is_noisy() || !runs.standard.has_outputs() || !runs.test.has_outputs() {
-            return Ok(false);
+            return Ok(Excess::Real);
         }
         let sides = runs.as_ref().map(|run| &run.behaviour);
-        if self.digits.is_empty() {
-            if !is_within(testbed, case, sides, &vec![Digits::COARSEST; sides.test.outputs.width()]) {
-                return Ok(false);
-            }
+        let coarsest = vec![Digits::COARSEST; sides.test.outputs.width()];
+        if self.digits.is_empty() && excess_with(testbed, case, sides, &coarsest) != Excess::Real {
             self.learn(runner, sides)?;
         }
-        let is_rounding = self.is_known_to_explain(testbed, case, sides);
-        if is_rounding {
-            runner.warn(
-                "coarse-outputs",
-                "Some tests went past the bound by no more than the last digit of the controller's outputs, and were \
-                 taken to be within it. To judge so finely, have the controller give more digits.",
-            );
-        }
-        Ok(is_rounding)
+        Ok(self.known_excess(testbed, case, sides))
     }
 
     /// The same question, answered without any run.
-    pub fn is_known_to_explain(&self, testbed: Testbed, case: &Case, sides: Sides<&Behaviour>) -> bool {
-        !self.digits.is_empty() && is_within(testbed, case, sides, &self.digits)
+    pub fn known_excess(&self, testbed: Testbed, case: &Case, sides: Sides<&Behaviour>) -> Excess {
+        excess_with(testbed, case, sides, &self.digits)
     }
 
     fn learn(&mut self, runner: &mut Runner, seen: Sides<&Behaviour>) -> Flow<()> {
@@ -69,7 +59,8 @@ impl Precision {
     }
 }
 
-fn is_within(testbed: Testbed, case: &Case, sides: Sides<&Behaviour>, digits: &[Digits]) -> bool {
+fn excess_with(testbed: Testbed, case: &Case, sides: Sides<&Behaviour>, digits: &[Digits]) -> Excess {
     // The steps of a rearranged test have no partners in the standard.
-    case.varied.is_none() && testbed.contract().is_within_digits(&testbed.allowance(case), &case.test, sides, digits)
+    let digits = if case.varied.is_some() { &[] } else { digits };
+    testbed.contract().excess(&testbed.allowance(case), &case.test, sides, digits)
 }

@@ -76,6 +76,11 @@ impl Searcher {
         index * self.stride + self.offset
     }
 
+    /// Puts these tests before all others.
+    pub fn test_first(&mut self, plans: Vec<Plan>) {
+        plans.into_iter().rev().for_each(|plan| self.opening.push_front(plan));
+    }
+
     pub fn begin_round(&mut self, tests: Range<u64>) {
         self.scripted.clear();
         for index in tests {

@@ -9,6 +9,8 @@ use crate::format::FindingKind;
 use crate::runner::Flow;
 use crate::search::Case;
 
+/// Up to this many inputs are tried one by one, and more by halves.
+const FEW_INPUTS: usize = 8;
 /// A shape that cannot be held is cut into this many pieces, each of which is left out in turn.
 const PIECES: [usize; 2] = [4, 16];
 /// Then it is tried at these shares of its size.
@@ -91,19 +93,38 @@ fn drop_variation_and_parameters(shrinker: &mut Shrinker) -> Flow<()> {
 }
 
 fn drop_inputs(shrinker: &mut Shrinker) -> Flow<()> {
-    let moved = causes(shrinker);
+    let moved = |shrinker: &Shrinker| causes(shrinker).iter().map(|cause| cause.input).collect::<Vec<_>>();
+    let inputs = moved(shrinker);
+    if inputs.len() > FEW_INPUTS {
+        drop_by_halves(shrinker, &inputs)?;
+    }
+    let inputs = moved(shrinker);
+    if inputs.len() > FEW_INPUTS {
+        return Ok(());
+    }
     // One input alone is the likeliest, and others may only be hiding that.
-    for kept in moved.iter().filter(|_| moved.len() > 2) {
-        let others = moved.iter().filter(|cause| cause.input != kept.input);
-        let alone = others.fold(shrinker.case().clone(), |case, cause| shrinker.edit(&case, cause.input, |_, _| 0.0));
-        if shrinker.attempt(alone, shrinker.clear().min(CLEAR))? {
+    for kept in inputs.iter().filter(|_| inputs.len() > 2) {
+        let others: Vec<usize> = inputs.iter().copied().filter(|input| input != kept).collect();
+        if try_without(shrinker, &others)? {
             break;
         }
     }
-    for cause in causes(shrinker) {
-        shrinker.attempt(shrinker.hold(cause.input, &shrinker.whole(), 0.0), shrinker.clear().min(CLEAR))?;
+    moved(shrinker).into_iter().try_for_each(|input| try_without(shrinker, &[input]).map(drop))
+}
+
+/// Leaves out each half of `inputs`, or else as much of it as it can. Finding `k` inputs among `n` takes about
+/// `2 k log2(n)` attempts.
+fn drop_by_halves(shrinker: &mut Shrinker, inputs: &[usize]) -> Flow<()> {
+    for half in inputs.chunks(inputs.len().div_ceil(2)) {
+        if !try_without(shrinker, half)? && half.len() > 1 {
+            drop_by_halves(shrinker, half)?;
+        }
     }
     Ok(())
+}
+
+fn try_without(shrinker: &mut Shrinker, inputs: &[usize]) -> Flow<bool> {
+    shrinker.attempt(shrinker.hold_all(inputs, |_| 0.0), shrinker.clear().min(CLEAR))
 }
 
 /// Makes one input a held offset, over the whole run or else over a stretch; failing that, thins its shape.
@@ -191,17 +212,30 @@ fn trim(shrinker: &mut Shrinker, input: usize, whole: Range<usize>) -> Flow<Rang
 /// The other inputs with which the violation stays, at both ends of what the contract allows.
 fn bystanders(shrinker: &mut Shrinker, trigger: &Trigger) -> Flow<Vec<usize>> {
     let space = shrinker.problem.space;
+    let others: Vec<usize> = space.free.iter().copied().filter(|input| !trigger.has_cause(*input)).collect();
     let mut found = Vec::new();
-    for &input in space.free.iter().filter(|input| !trigger.has_cause(**input)) {
-        let [down, up] = space.reach(input, shrinker.reference(input));
-        let mut stays = shrinker.case().jump.is_none();
-        let mut was_moved = false;
-        for offset in [-down, up].into_iter().filter(|offset| *offset != 0.0) {
-            let case = shrinker.repaired(shrinker.hold(input, &shrinker.whole(), offset));
-            was_moved |= case.test.column(input) != shrinker.case().test.column(input);
-            stays = stays && shrinker.read(&case)?.violates();
-        }
-        found.extend((stays && was_moved).then_some(input));
+    let size = if others.len() > FEW_INPUTS { others.len() } else { 1 };
+    for group in others.chunks(size).filter(|_| shrinker.problem.case.jump.is_none()).collect::<Vec<_>>() {
+        find_bystanders(shrinker, group, &mut found)?;
     }
     Ok(found)
+}
+
+/// Moves `inputs` together. If the violation does not stay, each half of them is asked on its own.
+fn find_bystanders(shrinker: &mut Shrinker, inputs: &[usize], found: &mut Vec<usize>) -> Flow<()> {
+    let space = shrinker.problem.space;
+    let mut moved = std::collections::BTreeSet::new();
+    for (end, sign) in [-1.0, 1.0].into_iter().enumerate() {
+        let case = shrinker.hold_all(inputs, |input| sign * space.reach(input, shrinker.reference(input))[end]);
+        let case = shrinker.repaired(case);
+        let differs = |input: &&usize| case.test.column(**input) != shrinker.case().test.column(**input);
+        let differing: Vec<usize> = inputs.iter().filter(differs).copied().collect();
+        if !differing.is_empty() && !shrinker.read(&case)?.violates() {
+            let mut halves = inputs.chunks(inputs.len().div_ceil(2)).filter(|_| inputs.len() > 1);
+            return halves.try_for_each(|half| find_bystanders(shrinker, half, found));
+        }
+        moved.extend(differing);
+    }
+    found.extend(moved);
+    Ok(())
 }

@@ -111,6 +111,17 @@ impl<'s> Shrinker<'s> {
         self.edit(self.case(), input, |step, _| if span.contains(&step) { offset } else { 0.0 })
     }
 
+    /// The best case with each of `inputs` at `offset(input)` from its standard throughout.
+    pub fn hold_all(&self, inputs: &[usize], offset: impl Fn(usize) -> f64) -> Case {
+        let mut case = self.case().clone();
+        for &input in inputs {
+            let offset = offset(input);
+            let samples = case.test.column_mut(input).iter_mut().zip(self.reference(input));
+            samples.for_each(|(value, standard)| *value = add_offset(*standard, offset));
+        }
+        case
+    }
+
     /// Brings an edited case back within the contract.
     pub fn repaired(&mut self, mut case: Case) -> Case {
         self.problem.space.repair(&mut case, &mut self.bench);
@@ -139,6 +150,9 @@ impl<'s> Shrinker<'s> {
 
 /// The sum, rounded to thirteen digits so that it is as round as its parts.
 fn add_offset(standard: f64, offset: f64) -> f64 {
+    if offset == 0.0 {
+        return standard;
+    }
     let scale = 10f64.powi(12 - offset.abs().max(standard.abs()).max(1e-200).log10().floor() as i32);
-    if offset == 0.0 { standard } else { ((standard + offset) * scale).round() / scale }
+    ((standard + offset) * scale).round() / scale
 }

@@ -59,3 +59,14 @@ fn inputs_that_are_needed_together_both_stay() {
 fn a_case_that_does_not_violate_again_is_not_shrunk() {
     assert!(matches!(shrunk(2, |_| false), (None, 1)));
 }
+
+#[test]
+fn ten_times_the_inputs_take_few_more_evaluations() {
+    let evaluations = |inputs: usize| {
+        let (shrunk, evaluations) = shrunk(inputs, |test| test.column(37).iter().all(|x| *x > 4.25));
+        let trigger = shrunk.unwrap().trigger;
+        assert_eq!((causes(&trigger), trigger.bystanders.len()), (vec![37], inputs - 1));
+        evaluations
+    };
+    assert!(evaluations(500) <= evaluations(50) + 10);
+}

@@ -24,6 +24,11 @@ pub fn lower_bound(hits: u64, runs: u64, alpha: f64) -> f64 {
     1.0 - upper_bound(runs - hits, runs, alpha)
 }
 
+/// The chance of `hits` or more in `runs`, each a hit with the chance `share`.
+pub fn chance_of_at_least(hits: u64, runs: u64, share: f64) -> f64 {
+    if hits == 0 { 1.0 } else { beta_reg(hits as f64, (runs - hits + 1) as f64, share) }
+}
+
 /// The chance that `hits` runs out of two like samples all fall in the one of size `own`.
 pub fn chance_of_split(hits: u64, own: u64, other: u64) -> f64 {
     (0..hits.min(own)).map(|taken| (own - taken) as f64 / (own + other - taken) as f64).product()

@@ -3,5 +3,5 @@
 mod interval;
 mod rule;
 
-pub use interval::{chance_of_split, upper_bound};
+pub use interval::{chance_of_at_least, chance_of_split, upper_bound};
 pub use rule::{Decision, ErrorBudget, Rule};

@@ -59,6 +59,9 @@ fn facts(record: &Record, statistics: &Statistics) -> Vec<(&'static str, String)
     if statistics.unjudged_tests > 0 {
         facts.push(("Tests not judged", format!("{} of {}", grouped(statistics.unjudged_tests), grouped(tests))));
     }
+    if let Some(past) = statistics.past_bound.filter(|past| past.tests > 0) {
+        facts.push(("Past the bound or failed", format!("{}: {}", count(past.tests, "test"), past.in_words())));
+    }
     if statistics.stopped != Stop::StandardFailed {
         let noise =
             if statistics.noisy { "gave different outputs" } else { "were never seen to give different outputs" };
@@ -131,6 +134,9 @@ fn incidents(flow: &mut Flow, title: &str, meaning: &str, incidents: &[Incident]
         let confirmation = incident.confirmation.as_ref();
         if let Some(shown) = confirmation.filter(|_| index >= tabled).map(|confirmation| confirmation.shown) {
             text += &format!(" It recurred in {} of {}.", grouped(shown.hits), count(shown.runs, "fresh run"));
+        }
+        if incident.tests > 1 {
+            text += &format!(" It stands for {} that are alike.", count(incident.tests, "test"));
         }
         if let Some(settled) = &incident.settled {
             text += &format!(" Exhaustive check: {}", ended(settled));

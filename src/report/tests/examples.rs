@@ -183,6 +183,7 @@ pub fn suspected() -> Evidence {
     let record = &mut evidence.record;
     let explanation = "nox_per_km was 693 mg/km".into();
     let incident = Incident {
+        tests: 1,
         test: 31,
         explanation,
         figures: figures(9.1, 627.0),
