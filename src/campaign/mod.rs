@@ -8,6 +8,7 @@ mod clusters;
 mod combinations;
 mod continuity;
 mod ledger;
+mod limits;
 mod outliers;
 mod probes;
 mod rounds;

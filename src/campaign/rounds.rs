@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint::Checkpoints;
+use super::limits::LimitWatch;
 use super::outliers::Outliers;
 use super::rows::Rows;
 use super::settings::{Request, Settings};
@@ -17,7 +18,7 @@ use super::triage::Triage;
 use super::trial::{Trial, Undo};
 use super::{combinations, continuity, probes};
 use crate::error::Result;
-use crate::format::Stop;
+use crate::format::{Stop, Warning};
 use crate::progress::{Event, TESTING};
 use crate::runner::{Baselines, Flow, Halt, Runner, RunnerState, Surroundings, Testbed};
 use crate::search::Searcher;
@@ -46,6 +47,8 @@ pub struct Stages {
     searcher: Searcher,
     /// The standard's runs.
     baselines: Baselines,
+    /// Holds the standard's own results against limits.
+    limits: LimitWatch,
     /// Decides suspects, and records what became of each.
     pub triage: Triage,
     /// Tests past their bound that wait to be decided in groups.
@@ -80,12 +83,16 @@ impl<'c> Campaign<'c> {
         while self.runner.counts().tests < tests.end && self.reason_to_stop().is_none() {
             trials.extend(self.batch(self.runner.counts().tests..tests.end)?);
         }
-        let Self { runner, stages: Stages { searcher, baselines, triage, outliers, tally, rounds, .. }, .. } = self;
+        let Self {
+            runner, stages: Stages { searcher, baselines, limits, triage, outliers, tally, rounds, .. }, ..
+        } = self;
+        limits.examine_draws(runner, baselines, triage, &trials)?;
         if !triage.is_finished() {
             probes::seek_missing_behaviour(runner, baselines, triage, &trials, *rounds)?;
             tally.continuity_searches += continuity::seek_jumps(runner, baselines, triage, &trials, *rounds)?;
             probes::audit_for_leaks(runner, triage.ledger.triggers(), &trials, *rounds)?;
             baselines.extend(runner, *rounds)?;
+            limits.examine_baselines(runner, baselines, triage)?;
         }
         if outliers.are_many() {
             outliers.decide(runner, baselines, triage)?;
@@ -186,8 +193,10 @@ impl<'c> Campaign<'c> {
         }
         if !self.stages.baselines.are_established() {
             self.runner.tell(Event::Stage("running the standard"));
-            self.stages.baselines.establish(&mut self.runner)?;
-            self.stages.searcher.test_first(combinations::furthest_pairs(self.runner.testbed, &self.stages.baselines));
+            let Stages { searcher, baselines, limits, triage, .. } = &mut self.stages;
+            baselines.establish(&mut self.runner)?;
+            limits.examine_baselines(&mut self.runner, baselines, triage)?;
+            searcher.test_first(combinations::furthest_pairs(self.runner.testbed, baselines));
         }
         Ok(())
     }
@@ -220,6 +229,11 @@ impl<'c> Campaign<'c> {
         self.rows.clear()
     }
 
+    /// What the runs made so far say beside the verdict.
+    pub fn warnings(&self) -> Vec<Warning> {
+        [self.runner.warnings(), &self.stages.limits.warnings(&self.runner, &self.stages.baselines)].concat()
+    }
+
     /// Puts the table of tests into `folder`.
     pub fn write_table(&mut self, folder: &Path) -> Result<()> {
         self.rows.write_table(self.runner.testbed.scenario, folder)
@@ -233,6 +247,7 @@ impl Stages {
         Self {
             searcher: Searcher::new(space, settings.seed, settings.part()),
             baselines: Baselines::new(space),
+            limits: LimitWatch::default(),
             triage: Triage::new(settings.goal, scenario.statistics.rarity, error),
             outliers: Outliers::default(),
             tally: Tally::new(&space.free),

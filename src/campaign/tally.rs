@@ -36,6 +36,9 @@ pub struct Tally {
     /// Some runs that were made, to compare with a stand-in model.
     #[serde(default)]
     pub kept_runs: Vec<Side>,
+    /// For each input of `cells`, the least and the greatest value that a judged test gave it.
+    #[serde(default)]
+    pub extremes: Vec<(f64, f64)>,
 }
 
 /// The pair that came nearest to its bound, or passed it furthest.
@@ -109,10 +112,21 @@ impl Tally {
             self.random_beyond += u64::from(trial.is_suspect());
         }
         if let Some(gap) = trial.gap {
-            self.outputs_moved |= gap.distance > 0.0;
+            self.outputs_moved |= gap.has_moved;
             self.include_levels((trial.level, trial.level));
         }
         self.include_cells(trial.cells.iter().copied());
+        self.include_extremes(&trial.extremes);
+    }
+
+    fn include_extremes(&mut self, more: &[(f64, f64)]) {
+        if self.extremes.is_empty() {
+            self.extremes = more.to_vec();
+        }
+        for ((least, greatest), (low, high)) in self.extremes.iter_mut().zip(more) {
+            *least = least.min(*low);
+            *greatest = greatest.max(*high);
+        }
     }
 
     fn include_levels(&mut self, (low, high): (f64, f64)) {
@@ -135,6 +149,7 @@ impl Tally {
         self.random_beyond += other.random_beyond;
         self.outputs_moved |= other.outputs_moved;
         other.levels.into_iter().for_each(|levels| self.include_levels(levels));
+        self.include_extremes(&other.extremes);
         self.include_cells(other.cells.iter().map(|(_, cells)| *cells));
         if other.record() > self.record() {
             self.closest = other.closest;

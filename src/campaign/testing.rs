@@ -112,7 +112,7 @@ impl Tester<'_> {
                 let own = own.map(Sample::of);
                 let standard = own.as_ref().or(self.baselines.of(&drawn.0)).expect("the standards have been run");
                 let nearest = trial.assess(testbed.space, drawn, standard, test, is_noisy);
-                if trial.is_suspect() || trial.ratio() > self.keep_above {
+                if trial.is_suspect() || trial.own_standard_is_past_limit || trial.ratio() > self.keep_above {
                     trial.runs = Some(Box::new(Sides { standard: standard.observation(nearest), test: test.clone() }));
                 }
             } else {

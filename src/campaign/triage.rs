@@ -120,7 +120,10 @@ impl Triage {
 
     /// Decides a suspect that was left open, whatever screening may still spend.
     pub fn decide_outlier(&mut self, runner: &mut Runner, baselines: &mut Baselines, suspect: &Suspect) -> Flow<Fate> {
-        if runner.testbed.space.is_same_twice(&suspect.case) {
+        let testbed = runner.testbed;
+        let past_limit =
+            || testbed.contract().past_limit(&testbed.allowance(&suspect.case), &suspect.runs.test.behaviour);
+        if testbed.space.is_same_twice(&suspect.case) && past_limit().is_none() {
             return Ok(Fate::Matched);
         }
         let mut fate = None;
@@ -182,12 +185,12 @@ impl Triage {
         recurs: bool,
     ) -> Flow<Pursuit> {
         let testbed = runner.testbed;
-        if testbed.space.is_same_twice(&suspect.case) {
+        if !hypothesis.can_hold_for(testbed, &suspect.case) {
             return Ok(Pursuit::Open);
         }
         let was_noisy = runner.is_noisy();
         let shrunk = if recurs { self.shrink(runner, baselines, &suspect.case, &hypothesis)? } else { None };
-        let shrunk = shrunk.filter(|shrunk| !testbed.space.is_same_twice(&shrunk.case));
+        let shrunk = shrunk.filter(|shrunk| shrunk.hypothesis.can_hold_for(testbed, &shrunk.case));
         let trigger = Trigger::plain(testbed.space, &suspect.case, hypothesis.kind(&testbed.allowance(&suspect.case)));
         let plain = Candidate { case: suspect.case.clone(), trigger, hypothesis };
         // If the shrunk case is not confirmed, the case that was seen still gets its turn.
@@ -246,7 +249,7 @@ impl Triage {
 
     fn record_finding(&mut self, runner: &Runner, test: u64, candidate: Candidate, result: &ConfirmationResult) {
         let mut witnessed = Explainer::new(runner).confirmed(&candidate.case, &candidate.trigger, result);
-        witnessed.finding.test = Some(test);
+        witnessed.finding.test = Some(test).filter(|test| *test != Suspect::NO_TEST);
         if let Some(number) =
             self.ledger.number_of_new(&candidate.trigger).filter(|_| self.goal == Goal::DistinctFindings)
         {

@@ -7,7 +7,7 @@ use crate::format::FindingKind;
 use crate::runner::{Observation, Sample};
 use crate::search::{Case, Family, Feedback, Plan, Space, Workbench};
 use crate::shrink::Trigger;
-use crate::trace::Sides;
+use crate::trace::{Sides, extremes};
 
 /// Every test before this one is watched for changes of regime, and marked in the coverage.
 const EARLY_TESTS: u64 = 4096;
@@ -47,6 +47,9 @@ pub struct Trial {
     /// Whether only continuity is demanded of its last step.
     pub is_uncommitted: bool,
     pub has_own_standard: bool,
+    /// What its own standard input gave, where that was drawn from a set.
+    pub own_standard_measures: Vec<f64>,
+    pub own_standard_is_past_limit: bool,
     pub needed_cold_start: bool,
     pub steps: usize,
     /// Where it lies, for the tests that stand for all.
@@ -57,6 +60,8 @@ pub struct Trial {
     pub feedback: Feedback,
     /// For each free input, the cells of its tube that the test reached, and all of them.
     pub cells: Vec<[u128; 2]>,
+    /// For each free input, the least and the greatest value that it took.
+    pub extremes: Vec<(f64, f64)>,
     /// The test's run and the nearest standard run, where they may be needed again.
     pub runs: Option<Box<Sides<Observation>>>,
 }
@@ -130,6 +135,12 @@ impl Trial {
         self.is_uncommitted = allowance.uncommitted_from.is_some();
         self.is_perturbed =
             self.nearest.distance > 0.0 || case.varied.is_some() || case.parameters[0] != case.parameters[1];
+        if let Some(own) =
+            standard.behaviours.first().filter(|_| self.has_own_standard && self.plan.base_moves.is_empty())
+        {
+            self.own_standard_measures.clone_from(&own.measures);
+            self.own_standard_is_past_limit = space.contract.past_limit(allowance, own).is_some();
+        }
         if self.fault.is_some() {
             return 0;
         }
@@ -144,6 +155,7 @@ impl Trial {
             for (&input, cells) in space.free.iter().zip(&mut self.cells) {
                 space.mark_cells(case, input, self.index, cells);
             }
+            self.extremes = space.free.iter().map(|input| extremes(case.test.column(*input))).collect();
         }
         nearest
     }

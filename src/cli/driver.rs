@@ -134,7 +134,7 @@ impl<M> Driver<'_, M> {
         }
         for (case, name) in suite.cases.iter().zip(names).skip(entries.len()) {
             let outcome = Err("Not run: the suite was interrupted.".to_owned());
-            entries.push(SuiteEntry { name: case.name.clone(), folder: name, seconds: 0.0, outcome });
+            entries.push(SuiteEntry { name: case.name.clone(), folder: name, seconds: 0.0, digest: None, outcome });
             exit = exit.max(Exit::Inconclusive);
         }
         let junit = self.write_junit(&suite.title, &entries);
@@ -185,6 +185,7 @@ fn entry<T>(case: &Case<T>, folder: &str, started: Instant, outcome: &Result<(St
         folder: folder.to_owned(),
         // A result that was resumed or merged took longer than this command did.
         seconds: outcome.as_ref().map_or(started.elapsed(), |(stored, _)| stored.record.duration()).as_secs_f64(),
+        digest: outcome.as_ref().ok().map(|(stored, _)| stored.digest()),
         outcome: outcome.as_ref().map(|(stored, _)| stored.record.clone()).map_err(Error::to_string),
     }
 }

@@ -1,5 +1,6 @@
 //! `dopetest monitor`: a verdict on each recording.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use super::flags::OutputFlags;
 use super::suite::{Case, Suite, stem};
 use crate::error::{Error, Result};
 use crate::methods;
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Request};
 use crate::recording::EXTENSIONS;
 use crate::scenario::{Scenario, with_settings};
 
@@ -27,6 +28,9 @@ pub struct Arguments {
     /// The runs to judge, or folders of them; each gets a result of its own
     #[arg(value_name = "RECORDING", required = true)]
     recordings: Vec<PathBuf>,
+    /// Take the recordings as repeats of one test, and give one result for them all
+    #[arg(long)]
+    repeats: bool,
     /// Where the test begins on the recording's own time, or `auto` to find it
     #[arg(long, value_name = "SECONDS|auto", allow_negative_numbers = true)]
     start: Option<String>,
@@ -58,14 +62,34 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     let case = |file: &PathBuf| {
         let is_unique = all.iter().filter(|other| other.file_name() == file.file_name()).count() == 1;
         let name = file.file_name().filter(|_| is_unique).unwrap_or(file.as_os_str()).display().to_string();
-        Case { name, stem: stem(file), scenario: Ok(scenario.clone()), subject: file.clone() }
+        Case { name, stem: stem(file), scenario: Ok(scenario.clone()), subject: vec![file.clone()] }
     };
-    let cases = all.iter().map(case).collect();
-    let is_single = matches!(&arguments.recordings[..], [file] if !file.is_dir());
+    let cases: Vec<_> = match arguments.repeats {
+        true => vec![Case { subject: distinct(&all)?, ..case(&all[0]) }],
+        false => all.iter().map(case).collect(),
+    };
+    let other_tests = cases.len() - 1;
+    let is_single = arguments.repeats || matches!(&arguments.recordings[..], [file] if !file.is_dir());
     let suite = Suite { title: scenario.name.clone(), noun: "Recording", cases, is_single };
-    driver::judge(&suite, &arguments.output, false, |scenario, file, folder| {
-        methods::monitor(scenario, &monitor, file, &settings, || folder.keep(file, COPY_FOLDER))
+    driver::judge(&suite, &arguments.output, false, |scenario, files, folder| {
+        // Repeats from different folders may have the same name.
+        let keep = |index: usize, file: &Path| match files.len() {
+            1 => folder.keep(file, COPY_FOLDER),
+            _ => folder.keep(file, &format!("{COPY_FOLDER}/{}", index + 1)),
+        };
+        methods::monitor(scenario, &monitor, &Request { files, settings: &settings, other_tests }, keep)
     })
+}
+
+/// Refuses a file that is named twice, which would count as two runs.
+fn distinct(files: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut seen = HashSet::new();
+    match files.iter().find(|file| !seen.insert(file.canonicalize().unwrap_or_else(|_| file.to_path_buf()))) {
+        Some(file) => {
+            Err(Error::new(format!("`{}` is named twice among the repeats", file.display())).fix("name each run once"))
+        }
+        None => Ok(files.to_vec()),
+    }
 }
 
 /// The file itself, or the recordings in a folder by name.

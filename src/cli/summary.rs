@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::terminal::{self, bold};
 use crate::error::{Error, Result};
-use crate::format::{Exploration, Fact, Reading, Record, Replay};
+use crate::format::{BoundKind, Exploration, Fact, Reading, Record, Replay};
 use crate::report::{SuiteEntry, distance_and_bound, distance_cells, tally};
 use crate::text::{count, grouped, printable, quantity};
 
@@ -46,7 +46,7 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
     if let Some(plant) = record.controller.as_ref().and_then(|controller| controller.plant.as_ref()) {
         add("Plant", format!("{}; its figures are simulated, not measured", plant.text));
     }
-    for (index, finding) in record.findings.iter().enumerate().take(FINDINGS_SHOWN) {
+    for (index, finding) in record.findings_by_rank().into_iter().take(FINDINGS_SHOWN) {
         let witness = folder.join(&finding.witness_file);
         let is_told = record.summary.contains(&finding.explanation);
         let explanation = if is_told { String::new() } else { format!("{}\n", finding.explanation) };
@@ -64,13 +64,20 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
         let allowed = bound.map_or(String::new(), |bound| format!(" (allowed: {bound})"));
         let input = match worst.input.as_str() {
             "" => String::new(),
-            input => format!(", {input} by {}", quantity(worst.input_distance, &worst.input_unit)),
+            _ if worst.input_distance == 0.0 => String::new(),
+            _ => format!(", with {} off by {}", worst.input_title(), quantity(worst.input_distance, &worst.input_unit)),
+        };
+        let verb = match worst.bound_kind {
+            BoundKind::Change => "differs by",
+            BoundKind::Rise => "rises by",
+            BoundKind::Fall => "falls by",
+            BoundKind::Max | BoundKind::Min => "is",
         };
         // The checker and the prover stop at a violation, which need not be the widest.
         let is_sought = record.statistics.is_none() && record.monitor.is_none() && !record.findings.is_empty();
         add(
             if is_sought { "Witness" } else { "Worst pair" },
-            format!("{} differs by {distance}{allowed}{input}", worst.output),
+            format!("{} {verb} {distance}{allowed}{input}", worst.output_title()),
         );
     }
     let runs = &record.runs;

@@ -1,10 +1,10 @@
 //! The input side of a contract: for two input traces, which steps are judged and by what bound.
 
 use super::difference::largest_difference;
-use super::{Contract, InputTerm, Kind, Slot, Source, within};
+use super::{Contract, Direction, InputTerm, Kind, Slot, Source, within};
 use crate::exact::Exact;
 use crate::lang::Scratch;
-use crate::trace::{Role, Trace};
+use crate::trace::{Role, Sides, Trace};
 
 /// What a contract allows the outputs of one pair of runs. Reused from test to test.
 #[derive(Debug, Clone, Default)]
@@ -34,7 +34,9 @@ pub struct InputGap {
     pub term: usize,
     pub step: usize,
     pub distance: f64,
-    /// The distance over its `kappa_i`.
+    /// The distance that `kappa_i` covers there, in the direction that the test took.
+    pub covered: f64,
+    /// The distance over that.
     pub ratio: f64,
 }
 
@@ -113,25 +115,29 @@ impl InputTerm {
         }
     }
 
-    fn limit(&self) -> f64 {
-        self.kappa.as_ref().map_or(f64::INFINITY, Exact::to_f64)
-    }
-
-    fn admits(&self, distance: f64, standard: &Trace, at: usize) -> bool {
-        let magnitude = match self.source {
-            Source::Signal(input) => standard.get(input, at).abs(),
-            Source::Custom { .. } => 0.0,
+    /// Holds the distance between a step of the standard and one of the test against `kappa_i`, and says whether it
+    /// is covered.
+    fn gap(
+        &self,
+        term: usize,
+        distance: f64,
+        (standard, at): (&Trace, usize),
+        (test, step): (&Trace, usize),
+    ) -> (InputGap, bool) {
+        let values = match self.source {
+            Source::Signal(input) => Sides { standard: standard.get(input, at), test: test.get(input, step) },
+            Source::Custom { .. } => Sides::default(),
         };
-        within(distance, self.limit(), magnitude)
-    }
-
-    fn gap(&self, term: usize, step: usize, distance: f64, admitted: bool) -> InputGap {
-        let ratio = match self.limit() {
+        let direction = Direction::of(&values.standard, &values.test);
+        let covered = self.kappa.as_ref().and_then(|kappa| kappa.to().room(direction, &values.standard));
+        let covered = covered.map_or(f64::INFINITY, |room| room.max(0.0));
+        let is_covered = within(distance, covered, values.standard.abs());
+        let ratio = match covered {
             f64::INFINITY => 1.0,
-            0.0 if admitted => -1.0,
-            limit => (distance / limit).min(f64::MAX),
+            0.0 if is_covered => -1.0,
+            _ => (distance / covered).min(f64::MAX),
         };
-        InputGap { term, step, distance: distance.min(f64::MAX), ratio }
+        (InputGap { term, step, distance: distance.min(f64::MAX), covered, ratio }, is_covered)
     }
 }
 
@@ -254,9 +260,8 @@ impl Contract {
     pub fn widest_term(&self, standard: &Trace, at: usize, test: &Trace, test_at: usize) -> (InputGap, bool) {
         let (mut widest, mut all_admitted) = (InputGap { ratio: f64::NEG_INFINITY, ..InputGap::default() }, true);
         for (index, term) in self.inputs.iter().enumerate() {
-            let distance = term.distance(standard, at, test, test_at);
-            let admitted = term.admits(distance, standard, at);
-            let gap = term.gap(index, test_at, distance, admitted);
+            let (gap, admitted) =
+                term.gap(index, term.distance(standard, at, test, test_at), (standard, at), (test, test_at));
             all_admitted &= admitted;
             widest = if gap.ratio > widest.ratio { gap } else { widest };
         }
@@ -275,24 +280,33 @@ impl InputTerm {
         out: &mut Allowance,
     ) {
         let (standard, test) = pair;
+        let gap_at = |step: usize, distance: f64| self.gap(index, distance, (standard, step), (test, step));
         let largest = match self.source {
+            _ if self.kappa.is_some() && self.plain_kappa().is_none() => None,
             Source::Signal(input) => largest_difference(&standard.column(input)[..out.steps], test.column(input)),
             Source::Custom { .. } => {
                 self.series(standard, test, scratch, series);
                 series[..out.steps].iter().copied().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
             }
         };
-        let Some((step, distance)) = largest else { return };
-        if !within(distance, self.limit(), 0.0) {
+        // Under one bound for all steps, the largest distance usually settles it.
+        let mut widest = largest.map(|(step, distance)| gap_at(step, distance).0);
+        if !widest.is_some_and(|gap| within(gap.distance, gap.covered, 0.0)) {
             self.series(standard, test, scratch, series);
-            if let Some(step) = (0..out.steps).find(|&step| !self.admits(series[step], standard, step)) {
-                out.steps = step;
-                out.departure = Some(self.gap(index, step, series[step], false));
-                return;
+            for (step, distance) in series[..out.steps].iter().enumerate() {
+                let is_needless = *distance == 0.0 && widest.is_some();
+                match (!is_needless).then(|| gap_at(step, *distance)) {
+                    Some((gap, false)) => {
+                        out.steps = step;
+                        out.departure = Some(gap);
+                        return;
+                    }
+                    Some((gap, true)) if widest.is_none_or(|widest| gap.ratio > widest.ratio) => widest = Some(gap),
+                    _ => {}
+                }
             }
         }
-        let gap = self.gap(index, step, distance, true);
-        if gap.ratio > out.nearest.ratio {
+        if let Some(gap) = widest.filter(|gap| gap.ratio > out.nearest.ratio) {
             out.nearest = gap;
         }
     }

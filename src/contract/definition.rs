@@ -1,6 +1,7 @@
 //! A contract as checked data. Every kind is a list of input terms and a list of output terms.
 
 use crate::exact::Exact;
+use crate::format::Bound;
 use crate::lang::Formula;
 
 #[derive(Debug, Clone)]
@@ -14,6 +15,8 @@ pub struct Contract {
     pub measures: Vec<Measure>,
     pub semantics: Semantics,
     pub variations: Variations,
+    /// Who chose the bounds, and why.
+    pub rationale: Option<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -53,10 +56,17 @@ pub struct Variations {
 #[derive(Debug, Clone)]
 pub struct Measure {
     pub name: String,
+    pub label: Option<String>,
     pub unit: String,
     /// Reads the inputs, then the outputs. `None` for a total that only recordings supply.
     pub value: Option<Formula>,
     pub limit: Option<f64>,
+    /// The least and the greatest value that it is expected to take.
+    pub range: Option<(f64, f64)>,
+    /// For recordings: the standard deviation between runs, as a share of their mean.
+    pub repeatability: Option<f64>,
+    /// For recordings: the most error that all runs share, as a share of the value.
+    pub uncertainty: Option<f64>,
 }
 
 /// What a term compares between two runs.
@@ -72,21 +82,23 @@ pub enum Source {
 #[derive(Debug, Clone)]
 pub struct InputTerm {
     pub name: String,
+    pub label: Option<String>,
     pub unit: String,
     pub source: Source,
     /// `None` for the distance that `f` is applied to.
-    pub kappa: Option<Exact>,
+    pub kappa: Option<Bound<Exact>>,
 }
 
 #[derive(Debug, Clone)]
 pub struct OutputTerm {
     pub name: String,
+    pub label: Option<String>,
     pub unit: String,
     pub source: Source,
     /// Whether the source's signals are measures, judged once a run, or outputs, judged every step.
     pub on_measures: bool,
     /// `None` where `f` gives the bound.
-    pub kappa: Option<Exact>,
+    pub kappa: Option<Bound<Exact>>,
 }
 
 impl Source {
@@ -109,10 +121,42 @@ impl Source {
     }
 }
 
+impl Measure {
+    /// Whether the lab has stated how well it can measure it.
+    pub fn has_guard_band(&self) -> bool {
+        self.repeatability.is_some() || self.uncertainty.is_some()
+    }
+
+    /// What sentences and charts call it.
+    pub fn title(&self) -> &str {
+        self.label.as_deref().unwrap_or(&self.name)
+    }
+}
+
+impl OutputTerm {
+    pub fn title(&self) -> &str {
+        self.label.as_deref().unwrap_or(&self.name)
+    }
+
+    /// Its `kappa_o`, where that is one number.
+    pub fn plain_kappa(&self) -> Option<&Exact> {
+        self.kappa.as_ref()?.plain()
+    }
+}
+
 impl InputTerm {
+    pub fn title(&self) -> &str {
+        self.label.as_deref().unwrap_or(&self.name)
+    }
+
+    /// Its `kappa_i`, where that is one number.
+    pub fn plain_kappa(&self) -> Option<&Exact> {
+        self.kappa.as_ref()?.plain()
+    }
+
     /// Whether tests may differ from the standard in this term.
     pub fn is_free(&self) -> bool {
-        self.kappa != Some(Exact::ZERO)
+        self.plain_kappa() != Some(&Exact::ZERO)
     }
 }
 
@@ -143,6 +187,19 @@ impl Contract {
     /// The term that lets this input differ from the standard, if any does.
     pub fn freedom_of(&self, input: usize) -> Option<&InputTerm> {
         self.inputs.iter().find(|term| term.is_free() && term.source.signals().contains(&input))
+    }
+
+    /// The same contract with these bounds in place of its own for the same outputs and measures. The terms keep their
+    /// places, and a test is as similar to its standard as before, so an [`Allowance`](super::Allowance) serves both.
+    #[allow(dead_code)]
+    pub fn with_output_bounds(&self, terms: &[OutputTerm]) -> Self {
+        let replaced = |own: &OutputTerm| terms.iter().find(|term| term.name == own.name).unwrap_or(own).clone();
+        Self { outputs: self.outputs.iter().map(replaced).collect(), ..self.clone() }
+    }
+
+    /// Whether any output or measure has a `max` or a `min`.
+    pub fn has_limits(&self) -> bool {
+        self.outputs.iter().any(|term| term.kappa.as_ref().is_some_and(Bound::has_limits))
     }
 
     pub fn judges_steps(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Allowance, Behaviour, Contract, Excess};
+use super::{Allowance, Behaviour, BoundKind, Contract, Excess, Gap};
 use crate::lang::Scratch;
 use crate::trace::{Sides, Trace};
 
@@ -48,12 +48,29 @@ impl Digits {
         }
     }
 
+    /// `value`, moved towards `goal` by as much as rounding may have parted them.
+    pub fn move_towards(self, value: f64, goal: f64) -> f64 {
+        let unit = self.unit(if goal.is_finite() { value.abs().max(goal.abs()) } else { value.abs() });
+        value + (goal - value).clamp(-unit, unit)
+    }
+
     /// The most that rounding adds to the distance between two values of this size.
     fn unit(self, size: f64) -> f64 {
         let place = size.max(1e-300).log10().floor() as i32 + 1;
         let last_digit = [self.decimals.map(|decimals| -decimals), self.significant.map(|digits| place - digits)];
         let printed = last_digit.into_iter().flatten().max().map_or(0.0, |exponent| 10f64.powi(exponent));
         printed + if self.is_single { 8.0 * f64::from(f32::EPSILON) * size } else { 0.0 }
+    }
+}
+
+impl Gap {
+    /// The value towards which an output would have to move to close this gap, given the standard's.
+    pub fn goal_beside(&self, standard: f64) -> f64 {
+        match self.kind {
+            BoundKind::Max => f64::NEG_INFINITY,
+            BoundKind::Min => f64::INFINITY,
+            _ => standard,
+        }
     }
 }
 
@@ -68,8 +85,16 @@ impl Contract {
         Excess::of(&gap, gap.is_beyond() && self.is_within_digits(allowance, inputs, sides, digits))
     }
 
-    /// Whether the pair keeps the contract once each of the test's outputs is moved a last digit towards the
-    /// standard's. `inputs` are the test's, and `digits` are those of each output.
+    /// Whether rounding can have made this gap at all. Where no change is allowed, none can be rounded up to one, but
+    /// a percentage of a value that was rounded to 0 may well be more than 0.
+    pub fn may_be_rounding(&self, gap: &Gap) -> bool {
+        gap.bound != 0.0
+            || gap.kind.is_limit()
+            || self.outputs[gap.term].kappa.as_ref().is_some_and(|kappa| kappa.is_relative())
+    }
+
+    /// Whether the pair keeps the contract once each of the test's outputs is moved a last digit towards what
+    /// is allowed. `inputs` are the test's, and `digits` are those of each output.
     pub fn is_within_digits(
         &self,
         allowance: &Allowance,
@@ -77,15 +102,13 @@ impl Contract {
         Sides { standard, test }: Sides<&Behaviour>,
         digits: &[Digits],
     ) -> bool {
-        // Where no change is allowed, none can be rounded up.
-        if self.widest(allowance, [standard, test]).is_none_or(|gap| gap.bound == 0.0) {
+        let Some(gap) = self.widest(allowance, [standard, test]).filter(|gap| self.may_be_rounding(gap)) else {
             return false;
-        }
+        };
         let mut nearer = test.clone();
         for (output, digits) in digits.iter().enumerate() {
             for (value, &goal) in nearer.outputs.column_mut(output).iter_mut().zip(standard.outputs.column(output)) {
-                let unit = digits.unit(value.abs().max(goal.abs()));
-                *value += (goal - *value).clamp(-unit, unit);
+                *value = digits.move_towards(*value, gap.goal_beside(goal));
             }
         }
         self.measure(inputs, &mut nearer, &mut Scratch::default());

@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::difference::largest_difference;
-use super::{Allowance, Contract, Criterion, Gap, OutputTerm, Slot, Source, Tolerance};
+use super::{Allowance, Bound, Contract, Criterion, Gap, OutputTerm, Slot, Source, Tolerance};
 use crate::format::Worst;
 use crate::lang::Scratch;
-use crate::trace::{Sides, Trace};
+use crate::trace::{Role, Sides, Trace};
 
 /// What one run showed.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -39,16 +39,28 @@ impl OutputTerm {
         self.on_measures == (slot == Slot::Measures)
     }
 
-    /// Infinite where the term is not judged.
-    pub fn bound(&self, allowance: &Allowance, slot: Slot) -> f64 {
-        match (slot, &self.kappa) {
-            _ if !self.applies_to(slot) => f64::INFINITY,
-            (Slot::Step(step), _) if step >= allowance.steps || !allowance.stepwise => f64::INFINITY,
-            (Slot::Measures, _) if !allowance.whole => f64::INFINITY,
-            (_, Some(kappa)) => kappa.to_f64(),
+    /// The bound that holds at `slot`; `None` where the term is not judged.
+    pub fn bound(&self, allowance: &Allowance, slot: Slot) -> Option<Bound> {
+        let by_f = match (slot, &self.kappa) {
+            _ if !self.applies_to(slot) => return None,
+            (Slot::Step(step), _) if step >= allowance.steps || !allowance.stepwise => return None,
+            (Slot::Measures, _) if !allowance.whole => return None,
+            (_, Some(kappa)) => return Some(kappa.to()),
             (Slot::Step(step), None) => allowance.bounds[step],
             (Slot::Measures, None) => allowance.measure_bound,
-        }
+        };
+        by_f.is_finite().then(|| Bound::either_way(by_f))
+    }
+
+    /// The same where it is one number, and otherwise infinite.
+    pub fn plain_bound(&self, allowance: &Allowance, slot: Slot) -> f64 {
+        self.bound(allowance, slot).and_then(|bound| bound.plain().copied()).unwrap_or(f64::INFINITY)
+    }
+
+    /// The bound on the search for a match to a run of `role`. `max` and `min` say nothing of whether a standard run
+    /// has a match: they are held against the test's runs, and the standard is itself among the tests.
+    pub(super) fn bound_for(&self, role: Role, allowance: &Allowance, slot: Slot) -> Option<Bound> {
+        self.bound(allowance, slot).map(|bound| if role == Role::Standard { bound.without_limits() } else { bound })
     }
 
     /// How samples are to be trusted under this term's bound.
@@ -80,9 +92,20 @@ impl Contract {
 
     /// `None` where the term is not judged at `slot`, or has no value there.
     pub fn term_gap(&self, term: usize, allowance: &Allowance, slot: Slot, sides: [&Behaviour; 2]) -> Option<Gap> {
+        self.term_gap_for(Role::Test, term, allowance, slot, sides.into())
+    }
+
+    /// `role` is the side whose run needs a match.
+    fn term_gap_for(
+        &self,
+        role: Role,
+        term: usize,
+        allowance: &Allowance,
+        slot: Slot,
+        sides: Sides<&Behaviour>,
+    ) -> Option<Gap> {
         let judged = &self.outputs[term];
-        let bound = Some(judged.bound(allowance, slot)).filter(|bound| bound.is_finite())?;
-        let sides = Sides::from(sides);
+        let bound = judged.bound_for(role, allowance, slot)?;
         let criterion = Criterion { term, slot, bound: &bound, tolerance: judged.tolerance(allowance) };
         let gap = judged.judge(criterion, |role, signal, step| {
             Some(sides[role].series(judged.on_measures, signal)[step]).filter(|value| !value.is_nan())
@@ -101,7 +124,7 @@ impl Contract {
         match &self.outputs[term] {
             OutputTerm { on_measures: true, .. } => at(Slot::Measures),
             _ if !allowance.stepwise => None,
-            OutputTerm { source: Source::Signal(signal), kappa: Some(_), .. } => {
+            judged @ OutputTerm { source: Source::Signal(signal), .. } if judged.plain_kappa().is_some() => {
                 let [standard, test] = sides.map(|side| &side.outputs.column(*signal)[..allowance.steps]);
                 at(Slot::Step(largest_difference(standard, test)?.0))
             }
@@ -112,6 +135,11 @@ impl Contract {
     /// The widest gap between two runs; `None` if nothing was judged.
     pub fn widest(&self, allowance: &Allowance, sides: [&Behaviour; 2]) -> Option<Gap> {
         (0..self.outputs.len()).map(|term| self.widest_of_term(term, allowance, sides)).fold(None, Gap::wider)
+    }
+
+    /// Where a run lies furthest past a `max` or `min`, if it does.
+    pub fn past_limit(&self, allowance: &Allowance, run: &Behaviour) -> Option<Gap> {
+        self.has_limits().then(|| self.widest(allowance, [run, run]))?.filter(Gap::is_beyond)
     }
 
     /// The largest distance between two runs, whatever its bound.
@@ -130,10 +158,12 @@ impl Contract {
         sample: &[Behaviour],
         enough: f64,
     ) -> Option<(Gap, usize)> {
+        let role = if run_is_standard { Role::Standard } else { Role::Test };
         let mut nearest: Option<(Gap, usize)> = None;
         for (index, other) in sample.iter().enumerate() {
-            let sides = if run_is_standard { [run, other] } else { [other, run] };
-            let Some(gap) = self.gap_at(allowance, slot, sides) else { continue };
+            let sides = Sides::with(role, run, other);
+            let gaps = (0..self.outputs.len()).map(|term| self.term_gap_for(role, term, allowance, slot, sides));
+            let Some(gap) = gaps.fold(None, Gap::wider) else { continue };
             if nearest.is_none_or(|(nearest, _)| gap.ratio < nearest.ratio) {
                 nearest = Some((gap, index));
             }
@@ -172,6 +202,7 @@ impl Contract {
         let mut figures = Worst {
             input_distance: allowance.nearest.distance,
             input: input.name.clone(),
+            input_label: input.label.clone(),
             input_unit: input.unit.clone(),
             step: allowance.nearest.step,
             ..Worst::default()
@@ -193,7 +224,7 @@ impl Contract {
         allowed.samples_mut().fill(f64::INFINITY);
         for term in self.outputs.iter().filter(|term| !term.on_measures) {
             if let Source::Signal(output) = term.source {
-                (0..steps).for_each(|step| allowed.set(output, step, term.bound(allowance, Slot::Step(step))));
+                (0..steps).for_each(|step| allowed.set(output, step, term.plain_bound(allowance, Slot::Step(step))));
             }
         }
         allowed

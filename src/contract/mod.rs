@@ -1,6 +1,7 @@
 //! What a contract demands, and whether a pair of runs keeps it. Nothing here runs a controller.
 
 mod allowance;
+mod bound;
 mod definition;
 mod difference;
 mod digits;
@@ -10,15 +11,18 @@ mod judge;
 mod region;
 mod rounding;
 mod scatter;
+mod standard;
 mod wording;
 
 pub use allowance::{Allowance, InputGap, Standing};
+pub use bound::Direction;
 pub use definition::{Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations};
 pub use digits::Digits;
 pub use gap::{Criterion, Gap};
 pub use judge::Behaviour;
-pub use rounding::Excess;
-pub use rounding::{RELATIVE_TOLERANCE, Tolerance, coarseness, within};
+pub use rounding::{Excess, RELATIVE_TOLERANCE, Tolerance, coarseness, within};
 pub use scatter::ScatterBuilder;
+pub use standard::StandardRuns;
+pub use wording::BoundWords;
 
-pub use crate::format::{Region, Slot};
+pub use crate::format::{Bound, BoundKind, Margin, Region, Slot};

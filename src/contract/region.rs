@@ -80,20 +80,31 @@ impl Region {
     /// Whether a run of the other side may lie within the bound of some point of the region. An
     /// undefined value counts as a match, and so does whatever interval arithmetic cannot rule out.
     pub fn is_matched_by(&self, contract: &Contract, allowance: &Allowance, run: &Behaviour) -> bool {
+        self.may_match(contract, allowance, |signal, step| run.series(self.slot == Slot::Measures, signal)[step])
+    }
+
+    /// `other(signal, step)` gives the other side's values.
+    fn may_match(&self, contract: &Contract, allowance: &Allowance, other: impl Fn(usize, usize) -> f64) -> bool {
+        let shown_by = if self.shown_by_standard { Role::Standard } else { Role::Test };
         let read = |role: Role, signal: usize, step: usize| {
-            if (role == Role::Standard) == self.shown_by_standard {
+            if role == shown_by {
                 let found = self.sides.binary_search_by_key(&(signal, step), |side| (side.signal, side.step));
                 return found.map_or(Interval::ANYTHING, |index| self.sides[index].values);
             }
-            let value = run.series(self.slot == Slot::Measures, signal)[step];
+            let value = other(signal, step);
             if value.is_nan() { Interval::ANYTHING } else { point(value) }
         };
         !contract.outputs.iter().enumerate().any(|(index, term)| {
-            let bound = term.bound(allowance, self.slot);
+            let Some(bound) = term.bound_for(shown_by, allowance, self.slot) else { return false };
             let criterion =
                 Criterion { term: index, slot: self.slot, bound: &bound, tolerance: term.tolerance(allowance) };
-            bound.is_finite() && term.separates(criterion, read)
+            term.separates(criterion, read)
         })
+    }
+
+    /// Whether all of the region lies past a `max` or `min`, so that no run of the standard could match it.
+    pub fn is_past_limit(&self, contract: &Contract, allowance: &Allowance) -> bool {
+        contract.has_limits() && !self.shown_by_standard && !self.may_match(contract, allowance, |_, _| f64::NAN)
     }
 
     /// `name(signal)` gives a signal's name and unit.

@@ -54,7 +54,7 @@ impl Tolerance {
 }
 
 /// How far a pair lies past its bound, once the digits of its outputs are taken into account.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Excess {
     None,
     /// The last digits can explain it, and it is small. The pair counts as within its bound.

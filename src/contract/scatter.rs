@@ -11,7 +11,7 @@ use crate::text::unit_symbol;
 const POINT_LIMIT: usize = 8192;
 const CELLS: f64 = 56.0;
 
-/// With several terms on an axis, that axis is in shares of each term's own bound.
+/// With several terms on an axis, or a bound that is not one number, that axis is in shares of each term's own bound.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct ScatterBuilder {
     points: Vec<ScatterPoint>,
@@ -19,18 +19,23 @@ pub struct ScatterBuilder {
 }
 
 impl Contract {
-    fn has_one_free_input(&self) -> bool {
-        self.inputs.iter().filter(|term| term.is_free()).count() <= 1
+    /// Whether input distances can be drawn in one unit, against one bound.
+    fn has_one_input_unit(&self) -> bool {
+        let mut free = self.inputs.iter().filter(|term| term.is_free());
+        let first = free.next();
+        first.is_none_or(|term| term.kappa.is_none() || term.plain_kappa().is_some()) && free.next().is_none()
     }
 
     fn has_one_output_unit(&self) -> bool {
-        self.outputs.len() == 1 || self.outputs.iter().any(|term| term.kappa == Some(Exact::ZERO))
+        let is_plain = self.outputs.iter().all(|term| term.kappa.is_none() || term.plain_kappa().is_some());
+        is_plain
+            && (self.outputs.len() == 1 || self.outputs.iter().any(|term| term.plain_kappa() == Some(&Exact::ZERO)))
     }
 
     /// Where a test lies in the chart. `input_distance` is the one that belongs to the gap's slot.
     pub fn scatter_point(&self, nearest: &InputGap, input_distance: f64, gap: &Gap) -> ScatterPoint {
         ScatterPoint {
-            input_distance: if self.has_one_free_input() { input_distance } else { nearest.ratio },
+            input_distance: if self.has_one_input_unit() { input_distance } else { nearest.ratio },
             output_distance: if self.has_one_output_unit() { gap.distance } else { gap.ratio },
             beyond: gap.is_beyond(),
         }
@@ -78,13 +83,17 @@ impl ScatterBuilder {
         };
         let (input_label, reach) = match contract.inputs.iter().find(|term| term.is_free()) {
             None => ("input distance".to_owned(), Some(0.0)),
-            Some(_) if !contract.has_one_free_input() => ("input distance (share of kappa_i)".to_owned(), Some(1.0)),
-            Some(term) => (label(&term.name, &term.unit), term.kappa.as_ref().map(Exact::to_f64)),
+            Some(_) if !contract.has_one_input_unit() => {
+                ("change of input, as a share of what is covered".to_owned(), Some(1.0))
+            }
+            Some(term) => (label(term.title(), &term.unit), term.plain_kappa().map(Exact::to_f64)),
         };
         let (output_label, height) = match &contract.outputs[..] {
-            [term] => (label(&term.name, &term.unit), term.kappa.as_ref().map_or(0.0, Exact::to_f64)),
+            [term] if contract.has_one_output_unit() => {
+                (label(term.title(), &term.unit), term.plain_kappa().map_or(0.0, Exact::to_f64))
+            }
             _ if contract.has_one_output_unit() => ("output distance (each in its own unit)".to_owned(), 0.0),
-            _ => ("output distance (share of kappa_o)".to_owned(), 1.0),
+            _ => ("output, as a share of what is allowed".to_owned(), 1.0),
         };
         let boundary = match reach {
             Some(reach) => vec![(0.0, height), (reach, height)],

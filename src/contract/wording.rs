@@ -1,45 +1,122 @@
 //! A contract in plain sentences.
 
-use super::{Contract, Kind, Source};
-use crate::exact::Exact;
-use crate::text::{list, number, with_unit};
+use super::{Bound, Contract, Direction, InputTerm, Kind, Margin, OutputTerm, Source};
+use crate::text::{list, number, significant, with_unit};
 
-fn name_of(name: &str, source: &Source) -> String {
+/// A contract's own numbers are given as they were written, not rounded.
+const DIGITS: i32 = 12;
+
+/// A bound with its signal's unit.
+pub struct BoundWords<'a> {
+    pub bound: &'a Bound,
+    pub unit: &'a str,
+}
+
+impl BoundWords<'_> {
+    fn amount(&self, value: f64) -> String {
+        with_unit(&significant(value, DIGITS), self.unit)
+    }
+
+    fn margin(&self, direction: Direction) -> Option<String> {
+        Some(match self.bound.margin(direction)? {
+            Margin::Absolute(distance) => self.amount(*distance),
+            Margin::Share(share) => format!("{}%", significant(100.0 * share, DIGITS)),
+        })
+    }
+
+    fn limits(&self) -> Option<String> {
+        Some(match (self.bound.lowest, self.bound.highest) {
+            (Some(lowest), Some(highest)) => {
+                format!("between {} and {}", significant(lowest, DIGITS), self.amount(highest))
+            }
+            (Some(lowest), None) => format!("at least {}", self.amount(lowest)),
+            (None, Some(highest)) => format!("at most {}", self.amount(highest)),
+            (None, None) => return None,
+        })
+    }
+
+    /// For a table or a legend, as in "±15 km/h" or "+50%, at most 120 mg/km".
+    pub fn briefly(&self) -> String {
+        let margins = match Direction::BOTH.map(|direction| self.margin(direction)) {
+            [Some(below), Some(above)] if below == above => Some(format!("±{above}")),
+            [Some(below), Some(above)] => Some(format!("−{below} to +{above}")),
+            [Some(below), None] => Some(format!("down to −{below}")),
+            [None, Some(above)] => Some(format!("up to +{above}")),
+            [None, None] => None,
+        };
+        margins.into_iter().chain(self.limits()).collect::<Vec<_>>().join(", ")
+    }
+
+    /// Completes "the input stays ...".
+    fn of_input(&self) -> String {
+        let is_zero = |direction: Direction| self.bound.margin(direction) == Some(&Margin::Absolute(0.0));
+        let margins = self.margin(Direction::Down).zip(self.margin(Direction::Up)).map(|(below, above)| match () {
+            _ if below == above => format!("within {above} of the standard"),
+            _ if is_zero(Direction::Up) => format!("at the standard or up to {below} below it"),
+            _ if is_zero(Direction::Down) => format!("at the standard or up to {above} above it"),
+            _ => format!("from {below} below to {above} above the standard"),
+        });
+        list(margins.into_iter().chain(self.limits()))
+    }
+
+    /// Completes "the output ...".
+    fn of_output(&self) -> String {
+        let margins = match Direction::BOTH.map(|direction| self.margin(direction)) {
+            [Some(fall), Some(rise)] if fall == rise => Some(format!("may move by at most {rise}")),
+            [Some(fall), Some(rise)] => Some(format!("may rise by at most {rise} or fall by at most {fall}")),
+            [Some(fall), None] => Some(format!("may fall by at most {fall}")),
+            [None, Some(rise)] => Some(format!("may rise by at most {rise}")),
+            [None, None] => None,
+        };
+        list(margins.into_iter().chain(self.limits().map(|limits| format!("must be {limits}"))))
+    }
+}
+
+fn name_of(title: &str, source: &Source) -> String {
     match source {
-        Source::Signal(_) => name.to_owned(),
-        Source::Custom { formula, .. } => format!("{name} = {}", formula.text),
+        Source::Signal(_) => title.to_owned(),
+        Source::Custom { formula, .. } => format!("{title} = {}", formula.text),
+    }
+}
+
+impl InputTerm {
+    fn demand_in_words(&self) -> Option<String> {
+        let words = BoundWords { bound: &self.kappa.as_ref()?.to(), unit: &self.unit };
+        let name = name_of(self.title(), &self.source);
+        Some(match self.source {
+            Source::Signal(_) => format!("{name} stays {}", words.of_input()),
+            Source::Custom { .. } => format!("{name} stays within {}", words.margin(Direction::Up)?),
+        })
+    }
+}
+
+impl OutputTerm {
+    /// As in "NOx may rise by at most 50%". `None` where `f` gives the bound.
+    pub fn demand_in_words(&self) -> Option<String> {
+        let words = BoundWords { bound: &self.kappa.as_ref()?.to(), unit: &self.unit };
+        let name = name_of(self.title(), &self.source);
+        let when = if self.on_measures { "" } else { " at any step" };
+        Some(match self.source {
+            Source::Signal(_) => format!("{name} {}{when}", words.of_output()),
+            Source::Custom { .. } => format!("{name} may be at most {}{when}", words.margin(Direction::Up)?),
+        })
     }
 }
 
 impl Contract {
     /// `compares_parameters` says whether there is more than one combination of parameters.
     pub fn in_words(&self, compares_parameters: bool) -> String {
-        let amount =
-            |kappa: &Option<Exact>, unit: &str| with_unit(&kappa.clone().unwrap_or(Exact::ZERO).to_string(), unit);
         let free = || self.inputs.iter().filter(|term| term.is_free());
-        let judged = list(self.outputs.iter().map(|term| name_of(&term.name, &term.source)));
-        let varied = list(free().map(|term| name_of(&term.name, &term.source)));
+        let judged = list(self.outputs.iter().map(|term| name_of(term.title(), &term.source)));
+        let varied = list(free().map(|term| name_of(term.title(), &term.source)));
         let by_f = |f: &str| format!("{judged} may move by at most f(x) = {f}, where x is the distance in {varied}");
         let mut text = match &self.kind {
             Kind::Clean => {
                 format!("On every standard input, {judged} must be the same for all parameters of interest.")
             }
             Kind::Robust => {
-                let tube = list(free().map(|term| match &term.source {
-                    Source::Signal(_) => {
-                        format!("{} stays within {} of the standard", term.name, amount(&term.kappa, &term.unit))
-                    }
-                    source => format!("{} stays within {}", name_of(&term.name, source), amount(&term.kappa, "")),
-                }));
-                let demand = list(self.outputs.iter().map(|term| {
-                    let verb = if matches!(term.source, Source::Signal(_)) { "move by" } else { "be" };
-                    let when = if term.on_measures { "" } else { " at any step" };
-                    format!(
-                        "{} may {verb} at most {}{when}",
-                        name_of(&term.name, &term.source),
-                        amount(&term.kappa, &term.unit)
-                    )
-                }));
+                let tube = list(free().filter_map(InputTerm::demand_in_words));
+                let demand = list(self.outputs.iter().filter_map(OutputTerm::demand_in_words));
                 if tube.is_empty() {
                     format!("On the standard input itself, {demand}.")
                 } else {
@@ -55,6 +132,9 @@ impl Contract {
                 lipschitz.as_ref().map_or(String::new(), |slope| format!(", moving by at most {slope} times x")),
             ),
         };
+        if self.has_limits() {
+            text += " A greatest or least value binds the standard too.";
+        }
         let allowed = [
             (self.variations.tau > 0.0).then(|| format!("shifted in time by up to {} s", number(self.variations.tau))),
             self.variations.twice.then(|| "driven twice".to_owned()),

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::counts::SideCounts;
 use super::hypothesis::{Claim, Hypothesis};
-use crate::contract::{Allowance, Behaviour, Gap, Region, Slot};
+use crate::contract::{Allowance, Behaviour, BoundKind, Gap, Region, Slot};
 use crate::controller::Start;
 use crate::format::{Basis, Confirmation, Count, FindingKind, Samples};
 use crate::progress::Event;
@@ -307,8 +307,8 @@ impl<'a> FreshRuns<'a> {
         let measures = &self.testbed.contract().measures;
         let outputs = &self.testbed.scenario.interface.outputs;
         match slot {
-            Slot::Measures => (&measures[signal].name, &measures[signal].unit),
-            Slot::Step(_) => (&outputs[signal].name, &outputs[signal].unit),
+            Slot::Measures => (measures[signal].title(), &measures[signal].unit),
+            Slot::Step(_) => (outputs[signal].title(), &outputs[signal].unit),
         }
     }
 
@@ -354,7 +354,11 @@ impl<'a> FreshRuns<'a> {
         let directed = |role: Role| {
             let from = &sides[role][..];
             let to = &sides[role.other()][..];
-            let (_, a, b) = contract.directed_hausdorff(&self.allowance, slot, (from, role == Role::Standard), to)?;
+            let (gap, a, b) = contract.directed_hausdorff(&self.allowance, slot, (from, role == Role::Standard), to)?;
+            // Under a one-sided bound, a difference the other way is no distance.
+            if gap.term == term && matches!(gap.kind, BoundKind::Rise | BoundKind::Fall) {
+                return Some(gap.distance);
+            }
             Some((value(&from[a]) - value(&to[b])).abs()).filter(|distance| distance.is_finite())
         };
         Some(Samples {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::contract::{Allowance, Region, Slot};
 use crate::format::FindingKind;
-use crate::runner::Observation;
+use crate::runner::{Observation, Testbed};
 use crate::search::Case;
 use crate::trace::{Role, Sides};
 
@@ -18,6 +18,11 @@ pub struct Suspect {
     pub runs: Sides<Observation>,
     /// Its distance over its bound.
     pub ratio: f64,
+}
+
+impl Suspect {
+    /// The number of a suspect that is a run of the standard, and no test.
+    pub const NO_TEST: u64 = 0;
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -69,6 +74,12 @@ impl Hypothesis {
 
     pub fn region(&self) -> Option<&Region> {
         if let Claim::Outputs(region) = &self.claim { Some(region) } else { None }
+    }
+
+    /// Between a run and itself, only a `max` or `min` can be broken.
+    pub fn can_hold_for(&self, testbed: Testbed, case: &Case) -> bool {
+        !testbed.space.is_same_twice(case)
+            || self.region().is_some_and(|region| region.is_past_limit(testbed.contract(), &testbed.allowance(case)))
     }
 
     pub fn is_hang(&self) -> bool {

@@ -6,11 +6,11 @@ use std::time::SystemTime;
 use chrono::{DateTime, SecondsFormat, Utc};
 
 use super::Evidence;
-use crate::contract::{Contract, Source};
+use crate::contract::{Bound, Contract, Source};
 use crate::controller::{Description, SourceFile};
 use crate::error::Result;
 use crate::exact::Exact;
-use crate::finding::{Conclusion, Pair, Side};
+use crate::finding::{Conclusion, DenominatorShift, Pair, Side};
 use crate::format::{
     ContractRecord, ControllerRecord, FORMAT, HashedFile, MeasureRecord, Record, SignalRecord, SourceRecord, Warning,
 };
@@ -30,9 +30,13 @@ impl Evidence {
         let Conclusion { verdict, basis, summary, runs, worst, findings, closest, scatter, mut warnings } = conclusion;
         let (findings, pairs): (Vec<_>, Vec<_>) = findings.into_iter().map(|one| (one.finding, one.pair)).unzip();
         let closest = closest.filter(|_| pairs.is_empty());
-        for warning in &scenario.warnings {
-            if !warnings.contains(warning) {
-                warnings.push(warning.clone());
+        let shifts = findings
+            .iter()
+            .zip(&pairs)
+            .filter_map(|(finding, pair)| DenominatorShift::of(&scenario.contract, &finding.figures, pair));
+        for warning in shifts.map(|shift| shift.warning()).chain(scenario.warnings.iter().cloned()) {
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
             }
         }
         let controller = controller.map(|description| {
@@ -137,12 +141,16 @@ fn contract_record(scenario: &Scenario) -> ContractRecord {
         standards: scenario.standards.iter().map(|standard| format!("{}: {}", standard.name, standard.text)).collect(),
         parameters: (0..sets.first().map_or(0, Vec::len)).map(parameter).collect(),
         tau: scenario.contract.variations.tau,
+        rationale: scenario.contract.rationale.clone(),
     }
 }
 
-/// A term's bound, where the term is about one signal alone.
-fn own_bound(source: &Source, kappa: Option<&Exact>) -> Option<f64> {
-    kappa.filter(|_| matches!(source, Source::Signal(_))).map(Exact::to_f64)
+/// The fields that say what the contract does with a signal, given the term that reads it.
+fn under_contract(term: Option<(&Source, &Option<Bound<Exact>>)>) -> SignalRecord {
+    let own = term.filter(|(source, _)| matches!(source, Source::Signal(_)));
+    let bound: Option<Bound> = own.and_then(|(_, kappa)| Some(kappa.as_ref()?.to()));
+    let kappa = bound.as_ref().and_then(|bound| bound.plain().copied());
+    SignalRecord { kappa, bound, in_contract: term.is_some(), ..SignalRecord::default() }
 }
 
 fn range(signal: &Signal) -> Option<(f64, f64)> {
@@ -153,43 +161,40 @@ fn open_ends(signal: &Signal) -> [bool; 2] {
     signal.range.as_ref().map_or([false; 2], |range| [range.low_open, range.high_open])
 }
 
-fn input(contract: &Contract, index: usize, signal: &Signal) -> SignalRecord {
-    let term = contract.freedom_of(index);
+fn described(signal: &Signal, under_contract: SignalRecord) -> SignalRecord {
     SignalRecord {
         name: signal.name.clone(),
+        label: signal.label.clone(),
         unit: signal.unit.clone(),
         range: range(signal),
         open_ends: open_ends(signal),
-        kappa: term.and_then(|term| own_bound(&term.source, term.kappa.as_ref())),
-        in_contract: term.is_some(),
+        ..under_contract
     }
+}
+
+fn input(contract: &Contract, index: usize, signal: &Signal) -> SignalRecord {
+    described(signal, under_contract(contract.freedom_of(index).map(|term| (&term.source, &term.kappa))))
 }
 
 fn output(contract: &Contract, index: usize, signal: &Signal) -> SignalRecord {
-    SignalRecord {
-        range: range(signal),
-        open_ends: open_ends(signal),
-        ..judged(contract, false, index, &signal.name, &signal.unit)
-    }
+    described(signal, judged(contract, false, index))
 }
 
-fn judged(contract: &Contract, is_measure: bool, index: usize, name: &str, unit: &str) -> SignalRecord {
+fn judged(contract: &Contract, is_measure: bool, index: usize) -> SignalRecord {
     let mut terms = contract.outputs.iter().filter(|term| term.on_measures == is_measure);
-    let term = terms.find(|term| term.source.signals().contains(&index));
-    SignalRecord {
-        name: name.to_owned(),
-        unit: unit.to_owned(),
-        range: None,
-        open_ends: [false; 2],
-        kappa: term.and_then(|term| own_bound(&term.source, term.kappa.as_ref())),
-        in_contract: term.is_some(),
-    }
+    under_contract(terms.find(|term| term.source.signals().contains(&index)).map(|term| (&term.source, &term.kappa)))
 }
 
 fn measures(contract: &Contract, pair: Option<&Pair>) -> Vec<MeasureRecord> {
     let value = |side: &Side, index: usize| side.measures.get(index).copied().flatten();
     let records = contract.measures.iter().enumerate().map(|(index, measure)| MeasureRecord {
-        signal: judged(contract, true, index, &measure.name, &measure.unit),
+        signal: SignalRecord {
+            name: measure.name.clone(),
+            label: measure.label.clone(),
+            unit: measure.unit.clone(),
+            range: measure.range,
+            ..judged(contract, true, index)
+        },
         formula: measure.value.as_ref().map_or("as recorded".to_owned(), |formula| formula.text.to_string()),
         limit: measure.limit,
         standard: pair.and_then(|pair| value(&pair.standard, index)),

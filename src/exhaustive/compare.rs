@@ -251,7 +251,9 @@ impl Lookup<'_> {
         for &(other, _) in candidates {
             let gap = self.gap(other)?;
             if nearest.as_ref().is_none_or(|nearest| gap.compare(&nearest.gap).is_lt()) {
-                nearest = Some(Match { gap, outputs: self.rows(other), shown_by: self.side });
+                // A limit is broken by the test's output alone.
+                let shown_by = if gap.kind.is_limit() { Role::Test } else { self.side };
+                nearest = Some(Match { gap, outputs: self.rows(other), shown_by });
             }
         }
         nearest

@@ -68,7 +68,7 @@ impl Wording<'_> {
         let Event::Outputs(shown) = &witness.event else { return false };
         let outputs = self.request.scenario.interface.outputs.iter().filter_map(|output| output.grid.as_ref());
         let grid = outputs.map(|grid| grid.to_f64()).fold(self.store.fidelity.interval_grid, f64::max);
-        shown.gap.excess().to_f64().abs() <= grid.max(share * shown.gap.bound.to_f64())
+        shown.gap.excess().to_f64().abs() <= grid.max(share * shown.gap.bound.to_f64().abs())
     }
 
     fn refuted(&self, witness: &Witness) -> Conclusion {

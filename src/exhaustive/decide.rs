@@ -17,7 +17,7 @@ use super::standards::chain;
 use super::store::{Row, Store};
 use super::subject::Opened;
 use super::witness::Witness;
-use crate::contract::{Contract, Kind, Semantics};
+use crate::contract::{Contract, Kind, OutputTerm, Semantics};
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::trace::Sides;
@@ -182,7 +182,9 @@ fn survey(
     }
     let may_be_endless = is_open_ended || (is_doped && contract.judges_measures() && !scenario.is_sequential());
     store.budget.allow(Some(if may_be_endless { LEAST_WORK_IF_ENDLESS } else { LEAST_WORK }));
-    for (index, term) in contract.outputs.iter().enumerate() {
+    // A bound with several parts has no one least value.
+    let is_plain = |term: &OutputTerm| term.kappa.is_none() || term.plain_kappa().is_some();
+    for (index, term) in contract.outputs.iter().enumerate().filter(|(_, term)| is_plain(term)) {
         let Some(pass) = passes.iter_mut().find(|pass| pass.with_measures == term.on_measures) else { continue };
         let semantics = if term.on_measures { Semantics::Prefix } else { semantics };
         let least = least_slack(index, semantics, |semantics, probe| {

@@ -1,7 +1,7 @@
 //! What the contract demands of the outputs after two input prefixes, and the distances behind it.
 
 use super::store::{Row, Store, UNDEFINED, Value};
-use crate::contract::{Contract, InputTerm, Source, within};
+use crate::contract::{Contract, Direction, InputTerm, Source, within};
 use crate::exact::Exact;
 use crate::lang::{Expr, Node, Op};
 use crate::trace::{Role, Sides};
@@ -56,10 +56,15 @@ pub fn input_distance(term: &InputTerm, letters: &[Sides<Row>], store: &Store) -
     term.source.distance(now, &read).or((letters[0].standard == letters[0].test).then_some(Exact::ZERO))
 }
 
-/// Whether `distance` is within `kappa`, allowing for rounding only where there was some.
-pub fn admits(distance: Option<&Exact>, kappa: &Exact, is_floating: bool) -> bool {
-    distance
-        .is_some_and(|distance| distance <= kappa || (is_floating && within(distance.to_f64(), kappa.to_f64(), 0.0)))
+/// Whether `kappa_i` covers `distance` between two letters, allowing for rounding only where there was some.
+pub fn admits(term: &InputTerm, letters: Sides<Row>, distance: &Exact, is_floating: bool, store: &Store) -> bool {
+    let values = match term.source {
+        Source::Signal(input) => letters.map(|letter| store.exact(store.rows[letter][input])),
+        Source::Custom { .. } => Sides::from_fn(|_| distance),
+    };
+    let direction = Direction::of(values.standard, values.test);
+    let room = term.kappa.as_ref().and_then(|kappa| kappa.room(direction, values.standard));
+    room.is_none_or(|room| *distance <= room || (is_floating && within(distance.to_f64(), room.to_f64(), 0.0)))
 }
 
 /// The larger of two distances, where `UNDEFINED` is infinite.

@@ -55,7 +55,7 @@ impl<'a> WitnessRuns<'a> {
         let (run, step) = (Sides { standard: &self.pair.standard, test: &self.pair.witness }[side], self.figures.step);
         let inputs = self.scenario.interface.inputs.iter().zip(run.inputs.row(step));
         let inputs = inputs
-            .map(|(input, value)| format!("{} = {}", input.name, with_unit(&significant(value, 10), &input.unit)));
+            .map(|(input, value)| format!("{} = {}", input.title(), with_unit(&significant(value, 10), &input.unit)));
         let parameters = run.parameters.iter().map(|parameter| format!("{} = {}", parameter.name, parameter.value));
         let when = if self.scenario.is_sequential() { String::new() } else { format!(" at step {step}") };
         format!("{}{when}", list(parameters.chain(inputs)))
@@ -84,12 +84,13 @@ impl<'a> WitnessRuns<'a> {
         let is_jump = matches!(self.witness.demand.bound, Bound::Slope(_));
         let observed =
             Observed { basis: Basis::Exhaustive, figures: self.figures, pair: self.pair, fault, is_jump, explanation };
-        WitnessedFinding::new(observed, &self.scenario.interface.inputs)
+        WitnessedFinding::new(observed, &self.scenario.contract, &self.scenario.interface.inputs)
     }
 
     fn explain(&self, shown: &Match, semantics: Semantics) -> String {
-        let Worst { output, output_unit: unit, output_distance, bound, standard_value, test_value, .. } = &self.figures;
-        let (distance, bound) = distinguish(output_distance.unwrap_or(0.0), bound.unwrap_or(0.0));
+        let Worst { output_unit: unit, output_distance, bound, standard_value, test_value, .. } = &self.figures;
+        let (output, allowed) = (self.figures.output_title(), self.figures.allowed_in_words());
+        let (distance, _) = distinguish(output_distance.unwrap_or(0.0), bound.unwrap_or(0.0));
         let first = if self.witness.standard.is_some() { "the standard" } else { "the neighbouring input" };
         let sides =
             Sides { standard: (first, Role::Standard, standard_value), test: ("the test", Role::Test, test_value) }
@@ -98,6 +99,11 @@ impl<'a> WitnessRuns<'a> {
                     (if is_whole_run { name.to_owned() } else { format!("{name} ({})", self.place(side)) }, *value)
                 });
         let ((own, own_value), (other, other_value)) = (&sides[shown.shown_by], &sides[shown.shown_by.other()]);
+        if self.figures.bound_kind.is_limit() {
+            let is_standard = self.pair.standard.inputs == self.pair.witness.inputs;
+            let own = if is_standard { own.replacen("the test", "the standard itself", 1) } else { own.clone() };
+            return format!("On {own}, {output} can be {}. The contract allows {allowed}.", with_unit(&distance, unit));
+        }
         let is_narrowed = semantics == Semantics::Trace && self.witness.steps() > 1;
         let runs = if is_narrowed { ", among its runs that stayed close until then," } else { "" };
         let values = match (own_value, other_value) {
@@ -108,6 +114,6 @@ impl<'a> WitnessRuns<'a> {
             ),
             _ => format!("On {own} there are outputs that {other}{runs} cannot come near in {output}."),
         };
-        format!("{values} They are {} apart, where {} is allowed.", with_unit(&distance, unit), with_unit(&bound, unit))
+        format!("{values} They are {} apart, where the contract allows {allowed}.", with_unit(&distance, unit))
     }
 }

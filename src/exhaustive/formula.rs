@@ -1,7 +1,7 @@
 //! The contract as a HyperLTL formula, for the reader of a result. Signals of the run `A` are the
 //! standard's, and those of `B` the test's.
 
-use crate::contract::{Contract, Kind, Semantics, Source};
+use crate::contract::{Bound, Contract, Kind, Margin, Semantics, Source};
 use crate::exact::Exact;
 use crate::scenario::{Scenario, StandardInputs};
 
@@ -32,6 +32,24 @@ fn distance(name: &str, source: &Source, [a, b]: [&str; 2]) -> String {
     }
 }
 
+/// That the run `b` keeps `kappa` beside the run `a`.
+fn keeps(name: &str, source: &Source, kappa: &Bound<Exact>, [a, b]: [&str; 2]) -> String {
+    if let Some(plain) = kappa.plain() {
+        return format!("{} ≤ {plain}", distance(name, source, [a, b]));
+    }
+    let margin = |margin: &Margin<Exact>| match margin {
+        Margin::Absolute(distance) => distance.to_string(),
+        Margin::Share(share) => format!("{share} × |{name}[{a}]|"),
+    };
+    let parts = [
+        kappa.below.as_ref().map(|below| format!("{name}[{a}] − {name}[{b}] ≤ {}", margin(below))),
+        kappa.above.as_ref().map(|above| format!("{name}[{b}] − {name}[{a}] ≤ {}", margin(above))),
+        kappa.lowest.as_ref().map(|lowest| format!("{name}[{b}] ≥ {lowest}")),
+        kappa.highest.as_ref().map(|highest| format!("{name}[{b}] ≤ {highest}")),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(" ∧ ")
+}
+
 fn demand(contract: &Contract, pair: [&str; 2], semantics: Semantics) -> String {
     let always = |text: String| match semantics {
         Semantics::Trace => format!("G({text})"),
@@ -39,14 +57,19 @@ fn demand(contract: &Contract, pair: [&str; 2], semantics: Semantics) -> String 
     };
     let close = |bound: &str| {
         let terms = contract.outputs.iter().map(|term| {
-            let bound = term.kappa.as_ref().map_or(bound.to_owned(), Exact::to_string);
-            let within = format!("{} ≤ {bound}", distance(&term.name, &term.source, pair));
+            let within = match &term.kappa {
+                Some(kappa) => keeps(&term.name, &term.source, kappa, pair),
+                None => format!("{} ≤ {bound}", distance(&term.name, &term.source, pair)),
+            };
             if term.on_measures { format!("(end → {within})") } else { within }
         });
         terms.collect::<Vec<_>>().join(" ∧ ")
     };
     let input = |term: &crate::contract::InputTerm| distance(&term.name, &term.source, ["A", "B"]);
-    let apart = contract.inputs.iter().filter_map(|term| Some(format!("{} > {}", input(term), term.kappa.as_ref()?)));
+    let apart = contract.inputs.iter().filter_map(|term| match term.plain_kappa() {
+        Some(kappa) => Some(format!("{} > {kappa}", input(term))),
+        None => Some(format!("¬({})", keeps(&term.name, &term.source, term.kappa.as_ref()?, ["A", "B"]))),
+    });
     let apart = apart.collect::<Vec<_>>().join(" ∨ ");
     let until_apart = |text: String| match semantics {
         _ if apart.is_empty() => always(text),

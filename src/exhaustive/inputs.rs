@@ -12,10 +12,11 @@ use super::intern::Interner;
 use super::neighbours::Neighbours;
 use super::standards::{OUTSIDE, Standards, Standing};
 use super::store::{END, Row, Store, UNDEFINED, Value};
-use crate::contract::Kind;
+use crate::contract::{Kind, Source};
 use crate::error::Error;
 use crate::exact::Exact;
 use crate::scenario::Scenario;
+use crate::text::quantity;
 use crate::trace::{Role, Sides};
 
 /// A fan is closed once it has this many edges.
@@ -232,6 +233,7 @@ impl<'s> Inputs<'s> {
         {
             return Ok(());
         }
+        self.check_intervals(standing, standard, store)?;
         let tests = match &self.script {
             Some(script) => Rc::from([script.test[from.steps as usize]]),
             None => self.neighbours.of(standard, store)?,
@@ -263,6 +265,19 @@ impl<'s> Inputs<'s> {
         Ok(())
     }
 
+    /// Refuses `from` and `to` that leave out a letter of a standard.
+    fn check_intervals(&self, standing: Standing, letter: Row, store: &Store) -> Result<(), Error> {
+        let Some(standard) = self.standards.members(standing).next() else { return Ok(()) };
+        for term in &self.scenario.contract.inputs {
+            let Source::Signal(input) = term.source else { continue };
+            let value = store.float(store.rows[letter][input]);
+            if !term.holds_standard(value) {
+                return Err(term.leaves_out(&self.scenario.standards[standard].name, &quantity(value, &term.unit)));
+            }
+        }
+        Ok(())
+    }
+
     fn standing(&mut self, from: &Position, side: Role, letter: Row, store: &Store) -> Standing {
         let goes_on = |standard: usize| self.lengths[standard].is_none_or(|length| (from.steps as usize) < length);
         self.standards.next(from.standings[side], letter, goes_on, store)
@@ -273,11 +288,12 @@ impl<'s> Inputs<'s> {
         let mut under_f = UNDEFINED;
         for (term, &is_floating) in self.scenario.contract.inputs.iter().zip(&self.floating) {
             let distance = input_distance(term, letters, store);
-            match &term.kappa {
-                // A sampled pair was admitted under the tolerance for samples.
-                Some(kappa) if !admits(distance.as_ref(), kappa, is_floating || self.script.is_some()) => return None,
-                Some(_) => {}
-                None => under_f = distance.map_or(UNDEFINED, |distance| store.value(&distance)),
+            // A sampled pair was admitted under the tolerance for samples.
+            let is_floating = is_floating || self.script.is_some();
+            if term.kappa.is_none() {
+                under_f = distance.map_or(UNDEFINED, |distance| store.value(&distance));
+            } else if !admits(term, letters[0], &distance?, is_floating, store) {
+                return None;
             }
         }
         Some(under_f)

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::alphabet::{Levels, letters};
 use super::budget::{Account, Explored};
 use super::store::{Row, Store, Value};
-use crate::contract::{InputTerm, Source};
+use crate::contract::{Direction, InputTerm, Source};
 use crate::exact::Exact;
 use crate::scenario::Scenario;
 
@@ -70,9 +70,11 @@ impl<'s> Neighbours<'s> {
         let own = store.exact(value).clone();
         let reads = |term: &&InputTerm| term.source.signals().contains(&input);
         let mut levels = match self.scenario.contract.inputs.iter().find(reads) {
-            Some(InputTerm { source: Source::Signal(_), kappa: Some(kappa), .. }) if kappa.is_zero() => Vec::new(),
+            Some(term @ InputTerm { source: Source::Signal(_), .. }) if !term.is_free() => Vec::new(),
             Some(InputTerm { source: Source::Signal(_), kappa: Some(kappa), .. }) => {
-                self.levels[input].between(Some((&own - kappa, &own + kappa)), &mut store.budget)?
+                let [below, above] = Direction::BOTH.map(|direction| kappa.room(direction, &own));
+                let ends = below.zip(above).map(|(below, above)| (&own - &below, &own + &above));
+                self.levels[input].between(ends, &mut store.budget)?
             }
             _ => self.levels[input].between(None, &mut store.budget)?,
         };

@@ -18,7 +18,7 @@ pub struct Probe {
 /// The bounds on the outputs of one step, or on the measures of one run.
 pub struct OutputBounds<'c> {
     /// The terms that are judged, each with its place in the contract and its bound.
-    terms: Vec<(usize, &'c OutputTerm, Exact)>,
+    terms: Vec<(usize, &'c OutputTerm, contract::Bound<Exact>)>,
     tolerance: Tolerance,
 }
 
@@ -28,13 +28,13 @@ impl<'c> OutputBounds<'c> {
             let bound = match (demand.bound, probe) {
                 _ if term.on_measures != demand.on_measures || probe.is_some_and(|probe| probe.term != index) => None,
                 (Bound::Kappa, Some(probe)) => Some(probe.slack.clone()),
-                (Bound::Kappa, None) => term.kappa.clone(),
+                (Bound::Kappa, None) => return Some((index, term, term.kappa.clone()?)),
                 (Bound::F(bound), Some(probe)) => Some(store.exact(bound) + &probe.slack),
                 (Bound::F(bound) | Bound::Slope(bound), _) => Some(store.exact(bound).clone()),
                 (Bound::Equal, _) => Some(Exact::ZERO),
                 (Bound::Continuous | Bound::Free, _) => None,
             };
-            Some((index, term, bound?))
+            Some((index, term, contract::Bound::either_way(bound?)))
         };
         let terms = contract.outputs.iter().enumerate().filter_map(bounded).collect();
         let tolerance = match probe {
@@ -51,15 +51,19 @@ impl<'c> OutputBounds<'c> {
 
     /// The output whose plain difference is all that is judged. Matches then lie side by side.
     pub fn only_output(&self) -> Option<usize> {
-        match self.terms[..] {
-            [(_, OutputTerm { source: Source::Signal(output), on_measures: false, .. }, _)] => Some(*output),
+        match &self.terms[..] {
+            [(_, OutputTerm { source: Source::Signal(output), on_measures: false, .. }, bound)]
+                if bound.plain().is_some() =>
+            {
+                Some(*output)
+            }
             _ => None,
         }
     }
 
     /// The bound on that one output, in floating point.
     pub fn rough_bound(&self) -> f64 {
-        self.terms.first().map_or(f64::INFINITY, |(_, _, bound)| bound.to_f64())
+        self.terms.first().and_then(|(_, _, bound)| bound.plain()).map_or(f64::INFINITY, Exact::to_f64)
     }
 
     /// Whether a distance that is past its bound is so without any tolerance.
@@ -69,7 +73,7 @@ impl<'c> OutputBounds<'c> {
 
     /// The widest term between the standard's row and the test's; `None` where no term has a value.
     pub fn gap(&self, rows: Sides<Row>, store: &Store) -> Option<Gap> {
-        let gap = |(index, term, bound): &(usize, &OutputTerm, Exact)| {
+        let gap = |(index, term, bound): &(usize, &OutputTerm, contract::Bound<Exact>)| {
             // A row holds the present values, and then those of each earlier step in the window of `d_out`.
             let (now, width) = match &term.source {
                 Source::Signal(_) => (0, 0),

@@ -3,8 +3,8 @@
 use super::words::Words;
 use crate::contract::{Gap, Region};
 use crate::decide::{ConfirmationResult, Hypothesis, Suspect};
-use crate::finding::WitnessedFinding;
-use crate::format::{Basis, Finding, FindingKind};
+use crate::finding::{Observed, WitnessedFinding};
+use crate::format::{Basis, FindingKind};
 use crate::runner::{Observation, Runner, Testbed};
 use crate::search::Case;
 use crate::shrink::Trigger;
@@ -70,11 +70,21 @@ impl<'e> Explainer<'e> {
             (_, Some(gap)) => words.distance(gap.slot, result),
             _ => words.tell("The standard's behaviour seemed to be missing".to_owned(), None, String::new()),
         };
-        let inputs = self.differing_inputs(case, trigger);
-        let finding = Finding { fault, ..Finding::new(trigger.kind, Basis::Statistical, figures, inputs, explanation) };
-        WitnessedFinding { finding, pair: testbed.pair(case, runs) }
+        let is_jump = trigger.kind == FindingKind::Discontinuity;
+        let observed = Observed {
+            basis: Basis::Statistical,
+            figures,
+            pair: testbed.pair(case, runs),
+            fault,
+            is_jump,
+            explanation,
+        };
+        let mut witnessed = WitnessedFinding::new(observed, testbed.contract(), &testbed.scenario.interface.inputs);
+        witnessed.finding.inputs = self.differing_inputs(case, trigger);
+        witnessed
     }
 
+    /// Unlike the samples alone, this knows of rearranged tests, and of the steps after the deciding one.
     fn differing_inputs(self, case: &Case, trigger: &Trigger) -> Vec<String> {
         let base = self.testbed.space.base(case);
         let differs = |input: usize| match case.varied {

@@ -14,25 +14,31 @@ pub fn chart(sweep: &SweepData, inputs: &[Signal], evaluator: &Evaluator, case: 
     let term = evaluator.term()?;
     let signal = &inputs[sweep.input];
     let input_name = match sweep.level {
-        Some(_) => signal.name.clone(),
-        None => format!("{}, less the standard's", signal.name),
+        Some(_) => signal.title().to_owned(),
+        None => format!("{}, less the standard's", signal.title()),
     };
     let level = sweep.level.unwrap_or(0.0);
     let finite = sweep.points.iter().filter(|(_, value)| value.is_finite());
     let mut points: Vec<(f64, f64)> = finite.map(|(offset, value)| (level + offset, *value)).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let kappa = term.kappa.as_ref().map(|kappa| kappa.to_f64());
-    let mut output_name = term.name.clone();
+    let kappa = term.kappa.as_ref().map(|kappa| kappa.to::<f64>());
+    let mut output_name = term.title().to_owned();
     let mut standard = 0.0;
-    let mut allowed = kappa.map(|kappa| (0.0, kappa));
+    let mut allowed = kappa.as_ref().and_then(|kappa| Some((0.0, *kappa.plain()?)));
     if evaluator.reads_value(case) {
         let mut values: Vec<f64> = evaluator.standard().behaviours.iter().map(|run| run.value(term, slot)).collect();
         values.retain(|value| value.is_finite());
         values.sort_by(f64::total_cmp);
         standard = *values.get(values.len() / 2)?;
-        allowed = kappa.map(|kappa| (values[0] - kappa, values[values.len() - 1] + kappa));
+        // JSON has no infinity, so a band that is open at one end stops at the last point.
+        let (least, most) =
+            points.iter().fold((standard, standard), |(least, most), (_, value)| (least.min(*value), most.max(*value)));
+        let closed = |end: f64, last: f64| if end.is_finite() { end } else { last };
+        allowed = kappa
+            .map(|kappa| (closed(kappa.band(values[0]).0, least), closed(kappa.band(values[values.len() - 1]).1, most)))
+            .filter(|(low, high)| low <= high);
     } else if matches!(term.source, Source::Signal(_)) {
-        output_name = format!("distance in {}", term.name);
+        output_name = format!("change in {}", term.title());
     }
     (points.len() > 1).then(|| Sweep {
         input_label: axis_title(input_name, &signal.unit),

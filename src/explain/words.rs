@@ -43,27 +43,34 @@ impl Words<'_> {
     }
 
     fn change(&self, verbs: [&str; 2]) -> String {
-        let Worst { output, output_unit: unit, .. } = self.figures;
-        match self.figures.standard_value.zip(self.figures.test_value).filter(|_| output != "d_out") {
+        let (output, unit) = (self.figures.output_title(), &self.figures.output_unit);
+        // A limit binds the test's value alone.
+        let is_change = self.figures.output != "d_out" && !self.figures.bound_kind.is_limit();
+        match self.figures.standard_value.zip(self.figures.test_value).filter(|_| is_change) {
             Some((before, after)) => {
                 let (from, to) = distinguish(before, after);
                 format!("{output} {} from {from} to {}", verbs[usize::from(after < before)], with_unit(&to, unit))
             }
-            None => format!("{output} reaches {}", quantity(self.figures.output_distance.unwrap_or(0.0), unit)),
+            None => {
+                let (value, _) =
+                    distinguish(self.figures.output_distance.unwrap_or(0.0), self.figures.bound.unwrap_or(0.0));
+                format!("{output} reaches {}", with_unit(&value, unit))
+            }
         }
     }
 
     pub fn distance(&self, slot: Slot, result: Option<&ConfirmationResult>) -> String {
-        let Worst { output, output_unit: unit, standard_value, bound, .. } = self.figures;
+        let Worst { output_unit: unit, standard_value, bound, .. } = self.figures;
+        let output = self.figures.output_title();
         let allowed = match bound.unwrap_or(0.0) {
-            0.0 => " The contract allows no change.".to_owned(),
-            bound if self.trigger.kind == FindingKind::Discontinuity => {
+            bound if bound > 0.0 && self.trigger.kind == FindingKind::Discontinuity => {
                 format!(" For so small a change of input, `lipschitz` allows {}.", quantity(bound, unit))
             }
-            bound => format!(" The contract allows a change of {}.", quantity(bound, unit)),
+            _ => format!(" The contract allows {}.", self.figures.allowed_in_words()),
         };
         let Some(missing) = result.map(|result| &result.confirmation).filter(|shown| shown.shown_by_standard) else {
-            let is_matched_alone = |samples: &Samples| Some(samples.witness_to_standard) <= *bound;
+            let is_matched_alone =
+                |samples: &Samples| Some(samples.witness_to_standard) <= *bound && !self.figures.bound_kind.is_limit();
             return match result.filter(|result| result.samples.as_ref().is_some_and(is_matched_alone)) {
                 Some(ConfirmationResult { confirmation, .. }) if self.testbed.space.contract.outputs.len() > 1 => {
                     let effect = format!("A combination that the standard lacks ({}) appears", confirmation.region);
@@ -89,8 +96,8 @@ impl Words<'_> {
         let places = self.trigger.causes.iter().map(|cause| {
             let signal = &inputs[cause.input];
             match constant(&self.case.test.column(cause.input)[cause.span.clone()]) {
-                Some(value) => format!("{} passes {}", signal.name, with_unit(&significant(value, 6), &signal.unit)),
-                None => format!("{} passes the witness's course", signal.name),
+                Some(value) => format!("{} passes {}", signal.title(), with_unit(&significant(value, 6), &signal.unit)),
+                None => format!("{} passes the witness's course", signal.title()),
             }
         });
         format!(
@@ -129,7 +136,7 @@ impl Words<'_> {
             let is_shared = |input: &usize| !trigger.bystanders.contains(input) && !trigger.has_cause(*input);
             let value = |input: usize| {
                 let signal = &scenario.interface.inputs[input];
-                format!("{} = {}", signal.name, quantity(case.test.get(input, 0), &signal.unit))
+                format!("{} = {}", signal.title(), quantity(case.test.get(input, 0), &signal.unit))
             };
             if let shared @ [_, ..] = &(0..case.test.width()).filter(is_shared).map(value).collect::<Vec<_>>()[..] {
                 text += &format!(", at {}", list(shared));
@@ -137,7 +144,7 @@ impl Words<'_> {
         }
         if !trigger.bystanders.is_empty() {
             let verb = if trigger.bystanders.len() == 1 { "does" } else { "do" };
-            let names = trigger.bystanders.iter().map(|input| &scenario.interface.inputs[*input].name);
+            let names = trigger.bystanders.iter().map(|input| scenario.interface.inputs[*input].title());
             let names = if names.len() > 4 { format!("{} other inputs", names.len()) } else { list(names) };
             text += &format!("; {names} {verb} not matter");
         }
@@ -151,7 +158,7 @@ impl Words<'_> {
         }
         for cause in &trigger.causes {
             if told_span(cause) != cause.span.len() {
-                let name = &scenario.interface.inputs[cause.input].name;
+                let name = scenario.interface.inputs[cause.input].title();
                 // With several causes, one alone is not enough.
                 let lead = match trigger.causes.len() {
                     1 => format!("It is enough that {name}"),
@@ -176,7 +183,7 @@ impl Words<'_> {
         };
         Some(format!(
             " A single run with {} {place} broke the contract too, and may show a second trigger.",
-            signal.name
+            signal.title()
         ))
     }
 
@@ -188,7 +195,7 @@ impl Words<'_> {
     fn condition(&self, cause: &Cause) -> String {
         let signal = &self.testbed.scenario.interface.inputs[cause.input];
         let Some((span, [low, high])) = self.band(cause) else {
-            return format!("{} {}", signal.name, self.course(cause, &cause.span));
+            return format!("{} {}", signal.title(), self.course(cause, &cause.span));
         };
         let level = constant(&self.testbed.space.reference(self.case).column(cause.input)[span.clone()]);
         let is_whole = self.testbed.space.is_discrete(cause.input);
@@ -233,7 +240,7 @@ impl Words<'_> {
         let instead = level
             .filter(|_| self.case.own_base.is_some())
             .map(|level| format!(" instead of {}", quantity(level, &signal.unit)));
-        format!("{} is {band}{}{}", signal.name, instead.unwrap_or_default(), self.during(span))
+        format!("{} is {band}{}{}", signal.title(), instead.unwrap_or_default(), self.during(span))
     }
 
     /// The course of an input that lies on both sides of its standard.

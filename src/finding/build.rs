@@ -1,6 +1,7 @@
 //! The one place where a finding is built, whichever method saw it.
 
-use super::{Pair, WitnessedFinding};
+use super::{DenominatorShift, Pair, WitnessedFinding};
+use crate::contract::Contract;
 use crate::format::{Basis, Fault, Finding, FindingKind, Worst};
 use crate::trace::Signal;
 
@@ -16,11 +17,14 @@ pub struct Observed {
 }
 
 impl WitnessedFinding {
-    pub fn new(observed: Observed, inputs: &[Signal]) -> Self {
-        let Observed { basis, figures, pair, fault, is_jump, explanation } = observed;
+    pub fn new(observed: Observed, contract: &Contract, inputs: &[Signal]) -> Self {
+        let Observed { basis, figures, pair, fault, is_jump, mut explanation } = observed;
+        explanation
+            .extend(DenominatorShift::of(contract, &figures, &pair).map(|shift| format!(" {}", shift.sentence())));
         let kind = match &fault {
             Some(fault) => fault.kind,
             None if is_jump => FindingKind::Discontinuity,
+            None if figures.bound_kind.is_limit() => FindingKind::Limit,
             None => FindingKind::Distance,
         };
         // What the inputs do after the deciding step cannot have caused the violation.

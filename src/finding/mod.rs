@@ -3,7 +3,9 @@
 mod build;
 mod conclusion;
 mod pair;
+mod ratio;
 
 pub use build::Observed;
 pub use conclusion::Conclusion;
 pub use pair::{Pair, Side, WitnessedFinding};
+pub use ratio::DenominatorShift;

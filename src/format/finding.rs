@@ -15,6 +15,8 @@ pub enum FindingKind {
     Crash,
     Timeout,
     InvalidOutput,
+    /// A value past its `max` or `min`.
+    Limit,
 }
 
 impl fmt::Display for FindingKind {
@@ -25,6 +27,7 @@ impl fmt::Display for FindingKind {
             Self::Crash => "crash",
             Self::Timeout => "timeout",
             Self::InvalidOutput => "invalid-output",
+            Self::Limit => "limit",
         })
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Stored results must keep opening, so fields may be added, with `serde(default)`, but never changed.
 
+mod bound;
 mod driving;
 mod exhaustive;
 mod finding;
@@ -17,6 +18,7 @@ mod scatter;
 mod statistics;
 mod verdict;
 
+pub use bound::*;
 pub use driving::*;
 pub use exhaustive::*;
 pub use finding::*;

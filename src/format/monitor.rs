@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Driving, Reading};
+use super::{BoundKind, Driving, Reading, Verdict};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct MonitorRecord {
@@ -19,6 +19,54 @@ pub struct MonitorRecord {
     pub violating_steps: usize,
     /// Set where no standard covers the whole recording.
     pub departure: Option<Departure>,
+    /// The other recordings that were judged with it, as repeats of one test.
+    #[serde(default)]
+    pub repeats: Vec<RepeatRecord>,
+    /// How many other tests the same command judged. They share the chance of error.
+    #[serde(default)]
+    pub other_tests: usize,
+    /// One for each direction of each measure that has a `repeatability` or an `uncertainty`. The deciding one is first.
+    #[serde(default)]
+    pub guard_bands: Vec<GuardBand>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct RepeatRecord {
+    pub reading: Reading,
+    /// Its path within the result folder.
+    pub copy: String,
+    /// In the scenario's order; `None` where undefined.
+    pub measures: Vec<Option<f64>>,
+}
+
+/// One part of a measure's bound, decided with the scatter between runs allowed for.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct GuardBand {
+    pub measure: String,
+    pub kind: BoundKind,
+    /// Whether it is the standard's own runs that are held against a `max` or `min`.
+    pub of_standard: bool,
+    pub verdict: Verdict,
+    pub confidence: f64,
+    /// How many decisions share `1 - confidence`.
+    pub decisions: usize,
+    pub repeatability: Option<f64>,
+    pub uncertainty: Option<f64>,
+    pub standard_runs: usize,
+    pub test_runs: usize,
+    /// The estimates of the two means.
+    pub standard: f64,
+    pub test: f64,
+    /// The value at which the judged mean would be exactly on the bound.
+    pub at_bound: f64,
+    /// The ends of the guard band: the furthest mean that would pass, and the nearest that would be a violation.
+    /// `None` where no mean would.
+    pub passes_to: Option<f64>,
+    pub fails_from: Option<f64>,
+    /// The runs of each side that would decide, if the means stayed as they are. `None` if no number would.
+    pub runs_needed: Option<usize>,
+    /// Why the rule could not be applied as it stands, as a clause.
+    pub obstacle: Option<String>,
 }
 
 /// One recorded run of a standard.

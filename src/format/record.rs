@@ -6,9 +6,10 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Basis, Exploration, Fallback, Finding, MonitorRecord, Proof, Replay, Runs, Statistics, Stop, Verdict, Warning,
-    Worst,
+    Basis, Bound, Exploration, Fallback, Finding, MonitorRecord, Proof, Replay, Runs, Statistics, Stop, Verdict,
+    Warning, Worst,
 };
+use crate::text::{number, quantity};
 
 pub const FORMAT: u32 = 1;
 
@@ -59,9 +60,22 @@ pub struct Record {
 }
 
 impl Record {
-    /// The figures that the verdict rests on: the first finding's, or else the worst pair's.
+    /// The findings with their places in `findings`. Those that a replay did not confirm come last.
+    pub fn findings_by_rank(&self) -> Vec<(usize, &Finding)> {
+        let again = |index: usize| self.replay.as_ref()?.findings.get(index);
+        let mut ranked: Vec<_> = self.findings.iter().enumerate().collect();
+        ranked.sort_by_key(|(index, _)| again(*index).is_some_and(|again| !again.confirmed));
+        ranked
+    }
+
+    /// The finding that the verdict rests on.
+    pub fn leading_finding(&self) -> Option<&Finding> {
+        self.findings_by_rank().first().map(|(_, finding)| *finding)
+    }
+
+    /// The figures that the verdict rests on: the leading finding's, or else the worst pair's.
     pub fn figures(&self) -> Option<&Worst> {
-        self.findings.first().map(|first| &first.figures).or(self.worst.as_ref())
+        self.leading_finding().map(|finding| &finding.figures).or(self.worst.as_ref())
     }
 
     /// From its start to its end, with any time that it lay interrupted.
@@ -100,20 +114,51 @@ pub struct ContractRecord {
     /// The time tolerance in seconds; 0 where there is none.
     #[serde(default)]
     pub tau: f64,
+    /// Who chose the bounds, and why.
+    #[serde(default)]
+    pub rationale: Option<String>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct SignalRecord {
     pub name: String,
+    #[serde(default)]
+    pub label: Option<String>,
     pub unit: String,
     pub range: Option<(f64, f64)>,
     /// Whether the range leaves out its lower and its upper end.
     #[serde(default)]
     pub open_ends: [bool; 2],
-    /// The signal's own `kappa_i` or `kappa_o`, where it has one.
+    /// The signal's own `kappa_i` or `kappa_o`, where that is one number.
     pub kappa: Option<f64>,
+    /// The same in any form.
+    #[serde(default)]
+    pub bound: Option<Bound>,
     /// Whether the contract lets this input vary, or judges this output.
     pub in_contract: bool,
+    /// For an input, the least and the greatest value that it took in the tests.
+    #[serde(default)]
+    pub tested: Option<(f64, f64)>,
+}
+
+impl SignalRecord {
+    /// What reports call it.
+    pub fn title(&self) -> &str {
+        self.label.as_deref().unwrap_or(&self.name)
+    }
+
+    /// As in "ambient from 13 to 33 °C".
+    pub fn taking(&self, (lowest, highest): (f64, f64)) -> String {
+        match number(lowest) == number(highest) {
+            true => format!("{} at {}", self.title(), quantity(highest, &self.unit)),
+            false => format!("{} from {} to {}", self.title(), number(lowest), quantity(highest, &self.unit)),
+        }
+    }
+
+    /// Its own bound. Results of the first release have only `kappa`.
+    pub fn own_bound(&self) -> Option<Bound> {
+        self.bound.clone().or(self.kappa.map(Bound::either_way))
+    }
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

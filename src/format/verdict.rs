@@ -4,6 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::BoundKind;
+use crate::text::{distinguish, percent, with_unit};
+
 /// The answer to "does this controller keep its contract?".
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -78,6 +81,62 @@ pub struct Worst {
     pub step: usize,
     pub standard_value: Option<f64>,
     pub test_value: Option<f64>,
+    /// Under `max` and `min`, `output_distance` is the test's value itself, and `bound` the limit.
+    #[serde(default)]
+    pub bound_kind: BoundKind,
+    /// The share of the standard's value that `bound` is, where the contract gives a percentage.
+    #[serde(default)]
+    pub bound_share: Option<f64>,
+    #[serde(default)]
+    pub input_label: Option<String>,
+    #[serde(default)]
+    pub output_label: Option<String>,
+}
+
+impl Worst {
+    /// What sentences call the input.
+    pub fn input_title(&self) -> &str {
+        self.input_label.as_deref().unwrap_or(&self.input)
+    }
+
+    /// What sentences call the output.
+    pub fn output_title(&self) -> &str {
+        self.output_label.as_deref().unwrap_or(&self.output)
+    }
+
+    /// How far the output lies past its bound; negative within it.
+    pub fn excess(&self) -> Option<f64> {
+        let excess = self.output_distance? - self.bound?;
+        Some(if self.bound_kind == BoundKind::Min { -excess } else { excess })
+    }
+
+    /// The excess as a share of the bound, by which pairs under different bounds are ranked.
+    pub fn relative_excess(&self) -> Option<f64> {
+        const SMALLEST_BOUND: f64 = 1e-12;
+        Some(self.excess()? / self.bound?.abs().max(SMALLEST_BOUND))
+    }
+
+    /// Completes "the contract allows ...", as in "a rise of 34 mg/km (50%)".
+    pub fn allowed_in_words(&self) -> String {
+        let bound = self.bound.unwrap_or(0.0);
+        // With the digits that tell it from a distance that is only just past it.
+        let is_past = self.excess().is_some_and(|excess| excess > 0.0);
+        let (_, figure) = distinguish(self.output_distance.filter(|_| is_past).unwrap_or(bound), bound);
+        let amount = with_unit(&figure, &self.output_unit);
+        let share = self.bound_share.map(|share| format!(" ({})", percent(share))).unwrap_or_default();
+        let movement = match self.bound_kind {
+            BoundKind::Max => return format!("at most {amount}"),
+            BoundKind::Min => return format!("at least {amount}"),
+            BoundKind::Change => "change",
+            BoundKind::Rise => "rise",
+            BoundKind::Fall => "fall",
+        };
+        if bound == 0.0 && share.is_empty() {
+            format!("no {movement}")
+        } else {
+            format!("a {movement} of {amount}{share}")
+        }
+    }
 }
 
 /// Something that the reader of a verdict must know, with what to do about it.
@@ -89,6 +148,9 @@ pub struct Warning {
 }
 
 impl Warning {
+    /// The kind of warning that a report raises into its statement of conformity.
+    pub const LIMIT_EXCEEDED: &str = "limit-exceeded";
+
     pub fn new(kind: &str, message: impl Into<String>) -> Self {
         Self { kind: kind.to_owned(), message: message.into() }
     }

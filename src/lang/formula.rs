@@ -44,6 +44,25 @@ impl Formula {
         Self { text: self.text.clone(), expr: on_one_step(&self.expr) }
     }
 
+    /// The numerator and the denominator of a measure that is one total over another, perhaps times a constant.
+    pub fn as_ratio(&self) -> Option<[Self; 2]> {
+        let has_total = |expr: &&Expr| expr.find(&|node| matches!(node, Node::Total(_))).is_some();
+        let mut expr = &self.expr;
+        loop {
+            let varying: Vec<&Expr> = expr.operands.iter().filter(has_total).collect();
+            match (&expr.node, &varying[..]) {
+                (Node::Apply(Op::Divide), [numerator, denominator]) => {
+                    return Some(
+                        [numerator, denominator].map(|part| Self { text: String::new(), expr: (*part).clone() }),
+                    );
+                }
+                (Node::Apply(Op::Multiply), [only]) => expr = only,
+                (Node::Apply(Op::Divide), [only]) if has_total(&&expr.operands[0]) => expr = only,
+                _ => return None,
+            }
+        }
+    }
+
     /// How many steps before the present one the formula looks.
     pub fn memory(&self) -> usize {
         memory(&self.expr)

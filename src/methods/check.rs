@@ -4,6 +4,7 @@
 use std::time::SystemTime;
 
 use super::counterexample::{Answer, Attempt, not_reproduced};
+use super::standards;
 use crate::contract::Semantics;
 use crate::controller::Controller;
 use crate::decide::{Confirmer, Screener};
@@ -27,11 +28,13 @@ pub fn check(
     let subject = disclosed.unwrap_or(Subject::BlackBox(&*controller));
     let semantics = semantics.unwrap_or(scenario.contract.semantics);
     let request = Request { scenario, subject, semantics, limits, only: None };
+    let warnings = standards::run(scenario, &*controller)?;
     let mut checked = exhaustive::check(&request)?;
     let mut fallback = None;
     if disclosed.is_none() || scenario.fallback.is_some() {
         fallback = try_on_controller(&request, &mut checked, &*controller, surroundings)?;
     }
+    standards::add_warnings(scenario, warnings, &mut checked.conclusion);
     let mut evidence = Evidence::new(scenario, checked.conclusion, "check", 0, started, Some(&controller.describe()));
     evidence.record.exhaustive = Some(checked.exploration);
     evidence.record.fallback = fallback;

@@ -11,6 +11,7 @@ mod prove;
 mod replay;
 mod run;
 mod shard_file;
+mod standards;
 mod verdict;
 
 pub use check::check;

@@ -5,20 +5,18 @@ use std::time::SystemTime;
 
 use crate::error::Result;
 use crate::evidence::Evidence;
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Request};
 use crate::scenario::Scenario;
 
-/// Once `file` has been judged, `keep` copies it into the result folder and gives the copy's path there.
+/// Once the files have been judged, `keep(index, file)` copies each into the result folder and gives its path there.
 pub fn monitor(
     scenario: &Scenario,
     monitor: &Monitor,
-    file: &Path,
-    settings: &[String],
-    keep: impl FnOnce() -> Result<String>,
+    request: &Request,
+    keep: impl Fn(usize, &Path) -> Result<String>,
 ) -> Result<Evidence> {
     let started = SystemTime::now();
-    let (conclusion, mut record) = monitor.judge(file, settings)?;
-    record.copy = keep()?;
+    let (conclusion, record) = monitor.judge(request, keep)?;
     let mut evidence = Evidence::new(scenario, conclusion, "monitor", 0, started, None);
     evidence.record.monitor = Some(record);
     Ok(evidence)

@@ -3,7 +3,7 @@
 use super::outcome::Outcome;
 use crate::campaign::Unconfirmed;
 use crate::contract::Kind;
-use crate::format::{RateBound, Warning};
+use crate::format::{RateBound, Record, Warning};
 use crate::scenario::{Scenario, StandardInputs};
 use crate::search::RANDOM_TESTS_IN_WORDS;
 use crate::stats::upper_bound;
@@ -52,6 +52,23 @@ pub fn summary(outcome: &Outcome, scenario: &Scenario) -> String {
     sentences.join(" ")
 }
 
+/// What a pass says of the inputs: the values that tests really gave them, which `range` may have cut short.
+pub fn inputs_tested(record: &Record, scenario: &Scenario) -> Option<String> {
+    const NAMED_INPUTS: usize = 6;
+    if matches!(scenario.contract.kind, Kind::Clean) {
+        return Some(
+            "Under a `clean` contract only the standard was compared; no input beside it was tried.".to_owned(),
+        );
+    }
+    let mut intervals: Vec<String> =
+        record.inputs.iter().filter_map(|input| Some(input.taking(input.tested?))).collect();
+    if intervals.len() > NAMED_INPUTS {
+        let others = intervals.split_off(NAMED_INPUTS - 1);
+        intervals.push(format!("{} as the report lists them", count(others.len() as u64, "other input")));
+    }
+    (!intervals.is_empty()).then(|| format!("The tests had {}.", list(intervals)))
+}
+
 /// In seconds.
 pub fn longest_test(outcome: &Outcome, scenario: &Scenario) -> Option<f64> {
     let seconds = (outcome.tally.longest.checked_sub(1)?) as f64 * scenario.interface.step;
@@ -61,17 +78,18 @@ pub fn longest_test(outcome: &Outcome, scenario: &Scenario) -> Option<f64> {
 /// How many there are, what the largest was, and which `rarity` would decide it.
 fn rare_events(outcome: &Outcome) -> Option<String> {
     let events = outcome.ledger.rare_events();
-    let size = |event: &&Unconfirmed| {
-        let figures = &event.incident.figures;
-        figures.output_distance.zip(figures.bound).map_or(0.0, |(distance, bound)| distance / bound.max(1e-12))
-    };
+    let size = |event: &&Unconfirmed| event.incident.figures.relative_excess().unwrap_or(f64::NEG_INFINITY);
     let largest = &events.iter().max_by(|a, b| size(a).total_cmp(&size(b)))?.incident;
     let mut text = format!("The report lists {}.", count(events.len() as u64, "rare event"));
     let figures = &largest.figures;
     let what = match figures.output_distance.zip(figures.bound) {
+        Some((value, _)) if figures.bound_kind.is_limit() => {
+            let (value, allowed) = (quantity(value, &figures.output_unit), figures.allowed_in_words());
+            format!("{} was {value}, where {allowed} is allowed", figures.output_title())
+        }
         Some((distance, bound)) => {
             let [distance, bound] = [distance, bound].map(|value| quantity(value, &figures.output_unit));
-            format!("{} lay {distance} from the standard's, where {bound} is allowed", figures.output)
+            format!("{} lay {distance} from the standard's, where {bound} is allowed", figures.output_title())
         }
         None => "the controller failed".to_owned(),
     };
@@ -118,7 +136,7 @@ pub fn warnings(outcome: &Outcome, scenario: &Scenario) -> Vec<Warning> {
             closest.pair.witness.outputs.columns().any(|column| column.iter().any(|value| *value != column[0]))
         });
     if !(tally.outputs_moved || (matches!(contract.kind, Kind::Clean) && varies)) {
-        let judged = list(contract.outputs.iter().map(|term| &term.name));
+        let judged = list(contract.outputs.iter().map(|term| term.title()));
         warnings.push(Warning::new(
             "output-never-changed",
             format!(

@@ -2,6 +2,7 @@
 
 use std::time::SystemTime;
 
+use super::standards;
 use crate::error::Result;
 use crate::evidence::Evidence;
 use crate::prove::{Limits, Solver};
@@ -12,9 +13,11 @@ pub const UNROLL: u32 = 128;
 
 pub fn prove(scenario: &Scenario, solver: &Solver, limits: Limits) -> Result<Evidence> {
     let started = SystemTime::now();
-    let controller = scenario.prepare_controller()?.describe();
-    let (conclusion, proof) = crate::prove::prove(scenario, solver, limits)?;
-    let mut evidence = Evidence::new(scenario, conclusion, "prove", 0, started, Some(&controller));
+    let controller = scenario.prepare_controller()?;
+    let warnings = standards::run(scenario, &*controller)?;
+    let (mut conclusion, proof) = crate::prove::prove(scenario, solver, limits)?;
+    standards::add_warnings(scenario, warnings, &mut conclusion);
+    let mut evidence = Evidence::new(scenario, conclusion, "prove", 0, started, Some(&controller.describe()));
     evidence.attachments.extend(proof.queries.iter().map(|query| (query.file.clone(), query.script.clone().into())));
     evidence.record.proof = Some(proof);
     Ok(evidence)

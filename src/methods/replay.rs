@@ -48,8 +48,12 @@ pub fn replay(stored: &Stored, scenario: &Scenario, options: &ReplayOptions) -> 
             conclude(&mut evidence.record, &replay.findings);
         }
         Record { monitor: Some(judged), .. } => {
-            let file = stored.file(&judged.copy)?;
-            evidence = monitor(scenario, &Monitor::new(scenario), &file, &judged.settings, || Ok(judged.copy.clone()))?;
+            let copies: Vec<&String> =
+                [&judged.copy].into_iter().chain(judged.repeats.iter().map(|repeat| &repeat.copy)).collect();
+            let files = copies.iter().map(|copy| stored.file(copy)).collect::<Result<Vec<_>>>()?;
+            let request =
+                crate::monitor::Request { files: &files, settings: &judged.settings, other_tests: judged.other_tests };
+            evidence = monitor(scenario, &Monitor::new(scenario), &request, |index, _| Ok(copies[index].clone()))?;
         }
         Record { proof: Some(proof), .. } if is_decided => evidence = prove_again(earlier, scenario, proof, options)?,
         Record { statistics: None, exhaustive: Some(exploration), .. } if is_decided => {

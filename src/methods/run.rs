@@ -36,6 +36,7 @@ pub fn run(
     campaign.runner.tell(Event::Stage("writing the result"));
     campaign.write_table(folder)?;
     campaign.stages.triage.ledger.restore_findings_set_aside();
+    let warnings = campaign.warnings();
     let Campaign { settings, runner, stages, .. } = campaign;
     let outcome = Outcome {
         runs: runner.counts(),
@@ -43,7 +44,7 @@ pub fn run(
         confirmations: stages.triage.confirmer.confirmations(),
         error_spent: stages.triage.confirmer.error_spent(),
         ledger: stages.triage.ledger,
-        warnings: runner.warnings().to_vec(),
+        warnings,
         noisy: runner.is_noisy(),
         stop,
         failure,

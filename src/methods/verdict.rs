@@ -132,6 +132,13 @@ pub fn evidence(outcome: Outcome, scenario: &Scenario, settings: &Settings, cont
         Evidence::new(scenario, conclusion, settings.command(), settings.seed, settings.started, Some(controller));
     let record = &mut evidence.record;
     record.first_violation_run = record.findings.first().and_then(|finding| finding.test);
+    for ((input, _), extremes) in outcome.tally.cells.iter().zip(&outcome.tally.extremes) {
+        record.inputs[*input].tested = Some(*extremes);
+    }
+    if record.verdict == Verdict::Passed {
+        record.summary.extend(pass::inputs_tested(record, scenario).map(|sentence| format!(" {sentence}")));
+    }
+    record.warnings.extend(super::standards::unused_keys(scenario));
     record.statistics = Some(statistics(&outcome, scenario, settings, sampled));
     if let Some(fallback) = outcome.fallback {
         record.exhaustive = fallback.exploration;
@@ -143,9 +150,7 @@ pub fn evidence(outcome: Outcome, scenario: &Scenario, settings: &Settings, cont
 /// The furthest of the tests and the findings, and the pair to draw where there is no finding.
 fn worst(outcome: &Outcome, ground: &Ground) -> (Option<Worst>, Option<Pair>) {
     let closest = outcome.tally.closest.as_ref();
-    let excess = |figures: &Worst| {
-        figures.output_distance.zip(figures.bound).map_or(-1.0, |(distance, bound)| distance / bound.max(1e-12))
-    };
+    let excess = |figures: &Worst| figures.relative_excess().unwrap_or(f64::NEG_INFINITY);
     let seen = match outcome.ledger.undecided().first() {
         Some(suspect) if outcome.ledger.findings().is_empty() => Some((&suspect.incident.figures, &suspect.pair)),
         _ => closest.map(|closest| (&closest.figures, &closest.pair)),
@@ -163,7 +168,7 @@ fn worst(outcome: &Outcome, ground: &Ground) -> (Option<Worst>, Option<Pair>) {
 
 fn statistics(outcome: &Outcome, scenario: &Scenario, settings: &Settings, sampled: Verdict) -> Statistics {
     let margin = outcome.tally.closest.as_ref().and_then(|closest| {
-        let margin = closest.figures.bound? - closest.figures.output_distance?;
+        let margin = -closest.figures.excess()?;
         Some(if closest.ratio > 1.0 { margin } else { margin.max(0.0) })
     });
     let coverage = outcome.tally.cells.iter().map(|(input, [reached, cells])| Coverage {

@@ -61,6 +61,23 @@ pub fn warnings(monitor: &Monitor, test: &Run, log: &Log, record: &MonitorRecord
     by_kind.into_iter().flat_map(warnings).collect()
 }
 
+/// Copies of one file would pass for independent runs, and narrow a guard band that they know nothing about.
+pub fn identical_repeats(tests: &[Run]) -> Option<Warning> {
+    let mut pairs =
+        tests.iter().enumerate().flat_map(|(at, first)| tests[at + 1..].iter().map(move |other| (first, other)));
+    let (first, other) = pairs.find(|(first, other)| have_equal_values(first, other))?;
+    let message = format!(
+        "{} and {} have the very same values. If one is a copy, it is no repeat: leave it out.",
+        first.name(),
+        other.name()
+    );
+    Some(Warning::new("repeats-identical", message))
+}
+
+fn have_equal_values(a: &Run, b: &Run) -> bool {
+    (0..a.recorded.reading.signals.len()).all(|at| values(a, at).eq(values(b, at)))
+}
+
 /// The signals that a verdict rests on, with their places among a file's.
 fn needed<'a>(monitor: &'a Monitor) -> impl Iterator<Item = (usize, &'a Wanted)> {
     monitor.scenario.recordings.options.wanted.iter().enumerate().filter(|(_, signal)| signal.is_needed)
@@ -113,9 +130,7 @@ impl Files<'_> {
     }
 
     fn twin(&self) -> Option<String> {
-        let signals = 0..self.test.recorded.reading.signals.len();
-        let twin =
-            self.monitor.runs.iter().find(|run| signals.clone().all(|at| values(run, at).eq(values(self.test, at))))?;
+        let twin = self.monitor.runs.iter().find(|run| have_equal_values(run, self.test))?;
         Some(format!("The recording equals the standard run {}, so it tests nothing.", twin.name()))
     }
 
@@ -202,7 +217,7 @@ impl Files<'_> {
             let comparison = Comparison::new(contract, self.step(), &others, first, repeat, reach);
             let gap = comparison.widest()?.gap;
             let term = &contract.outputs[gap.term];
-            gap.is_beyond().then(|| {
+            (gap.is_beyond() && !gap.kind.is_limit()).then(|| {
                 format!(
                     "In the standard run {}, {} lies {} from its repeats, where {} is allowed. Runs of one test may break this contract by scatter alone.",
                     repeat.name(),

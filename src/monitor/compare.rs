@@ -2,7 +2,7 @@
 
 use super::Run;
 use super::cover::{Inputs, equal_steps};
-use crate::contract::{Allowance, Behaviour, Contract, Gap, OutputTerm, Slot};
+use crate::contract::{Allowance, Behaviour, Contract, Gap, OutputTerm, Slot, Source};
 use crate::format::Worst;
 use crate::trace::Trace;
 
@@ -92,7 +92,7 @@ impl<'a> Comparison<'a> {
         }
         // What a standard run did in a gap of its log is unknown, and may have been just this.
         for step in open.into_iter().filter(|step| self.pool.iter().any(|member| member.has_gap_at(*step))) {
-            nearest[step] = None;
+            nearest[step].take_if(|found| !found.gap.kind.is_limit());
         }
         nearest.into_iter().flatten().collect()
     }
@@ -109,8 +109,13 @@ impl<'a> Comparison<'a> {
 
     fn match_measures(&self) -> Option<Match> {
         let matches = self.pool.iter().enumerate().filter(|(_, member)| member.is_whole).filter_map(|(member, own)| {
-            let gap =
-                self.contract.gap_at(&self.allowance, Slot::Measures, [&own.run.behaviour, &self.test.behaviour])?;
+            let sides = [&own.run.behaviour, &self.test.behaviour];
+            let gaps = self.contract.outputs.iter().enumerate().map(|(index, term)| {
+                let gap = self.contract.term_gap(index, &self.allowance, Slot::Measures, sides)?;
+                // Single runs decide nothing about a measure with a guard band.
+                Some(if has_guard_band(self.contract, term) { Gap { ratio: 0.0, ..gap } } else { gap })
+            });
+            let gap = gaps.fold(None, Gap::wider)?;
             Some(Match { gap, member, shift: 0 })
         });
         matches.reduce(nearer)
@@ -140,6 +145,11 @@ impl<'a> Comparison<'a> {
             .reduce(|widest, next| if is_nearer(&widest.gap, &next.gap) { next } else { widest })
     }
 
+    /// Takes every match that is past its bound to be on it.
+    pub fn excuse(&mut self) {
+        self.matches.iter_mut().for_each(|found| found.gap.ratio = found.gap.ratio.min(1.0));
+    }
+
     pub fn violations(&self) -> impl Iterator<Item = &Match> {
         self.matches.iter().filter(|one| one.gap.is_beyond())
     }
@@ -156,9 +166,9 @@ impl<'a> Comparison<'a> {
         (1..=reach.min(self.test.steps() / 10) as isize).flat_map(|size| [size, -size]).find(explains)
     }
 
-    /// The number of standard runs that stand for this input from start to end.
-    pub fn repeats(&self) -> usize {
-        self.pool.iter().filter(|member| member.is_whole).count()
+    /// The standard runs that stand for this input from start to end.
+    pub fn repeats(&self) -> impl Iterator<Item = &'a Run> {
+        self.pool.iter().filter(|member| member.is_whole).map(|member| member.run)
     }
 
     pub fn run_of(&self, found: &Match) -> &'a Run {
@@ -181,7 +191,7 @@ impl<'a> Comparison<'a> {
             let is_judged = |one: &&Match| {
                 let at = one.gap.slot.step(0);
                 let has_both = || has(self.test, at) && has(self.run_of(one), at.saturating_add_signed(one.shift));
-                term.bound(&self.allowance, one.gap.slot).is_finite() && has_both()
+                term.bound(&self.allowance, one.gap.slot).is_some() && has_both()
             };
             let due = if term.on_measures {
                 1
@@ -210,6 +220,10 @@ impl Member<'_> {
                 .zip(recorded.outputs.row(step))
                 .any(|(measured, filled)| measured.is_nan() && !filled.is_nan())
     }
+}
+
+pub fn has_guard_band(contract: &Contract, term: &OutputTerm) -> bool {
+    matches!(term.source, Source::Signal(signal) if term.on_measures && contract.measures[signal].has_guard_band())
 }
 
 fn nearer(best: Match, next: Match) -> Match {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use crate::contract::{Allowance, Contract, InputGap, InputTerm, Kind, Standing};
+use crate::contract::{Allowance, Bound, Contract, InputGap, InputTerm, Kind, Standing};
 use crate::exact::Exact;
 use crate::lang::Scratch;
 use crate::trace::Trace;
@@ -58,12 +58,22 @@ impl<'a> Inputs<'a> {
     }
 
     fn distances_within(&self, tau_steps: usize) -> Vec<InputGap> {
-        let boundless = Exact::from_f64(1e100);
+        let boundless = Exact::from_f64(1e100).map(Bound::either_way);
         let largest = |(index, term): (usize, &InputTerm)| {
-            let inputs = vec![InputTerm { kappa: boundless.clone(), ..term.clone() }];
-            let alone = Contract { kind: Kind::Robust, inputs, ..self.contract.clone() };
-            let gap = self.allowance_under(&alone, tau_steps, 0).nearest;
-            let ratio = term.kappa.as_ref().map_or(0.0, |kappa| gap.distance / kappa.to_f64().max(1e-100));
+            let alone = |term: InputTerm| {
+                let contract = Contract { kind: Kind::Robust, inputs: vec![term], ..self.contract.clone() };
+                self.allowance_under(&contract, tau_steps, 0)
+            };
+            let gap = alone(InputTerm { kappa: boundless.clone(), ..term.clone() }).nearest;
+            let ratio = match (&term.kappa, term.plain_kappa()) {
+                (None, _) => 0.0,
+                (_, Some(kappa)) => gap.distance / kappa.to_f64().max(1e-100),
+                // Such a bound differs from step to step, so the largest distance need not be the one that leaves it.
+                (Some(_), None) => {
+                    let own = alone(term.clone());
+                    own.departure.unwrap_or(own.nearest).ratio
+                }
+            };
             InputGap { term: index, ratio, ..gap }
         };
         self.contract.inputs.iter().enumerate().map(largest).collect()
@@ -77,7 +87,7 @@ impl<'a> Inputs<'a> {
             let (mut contract, mut bounds) = (self.contract.clone(), BTreeMap::new());
             for gap in distances.iter().filter(|gap| gap.ratio > 1.0 + 1e-9) {
                 let (term, kappa) = (&mut contract.inputs[gap.term], rounded_up(gap.distance));
-                term.kappa = Exact::from_f64(kappa);
+                term.kappa = Exact::from_f64(kappa).map(Bound::either_way);
                 bounds.insert(term.name.clone(), kappa);
             }
             self.is_covered(&self.allowance_under(&contract, tau_steps, 0)).then_some(bounds)

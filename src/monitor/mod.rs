@@ -1,19 +1,27 @@
-//! Recorded runs against recorded standard runs, which are taken as all that the standard can do.
+//! Recorded runs against recorded standard runs.
+//!
+//! Each recording is first judged by itself, with the standard runs taken as all that the standard can do (`verdict`).
+//! Measures whose scatter the lab has stated are then decided on the means of all repeats (`guard_band`).
 
 mod cautions;
 mod compare;
 mod cover;
 mod driving;
+mod guard_band;
+mod repeats;
+mod rounding;
+mod scatter;
 mod verdict;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use self::compare::Comparison;
 use self::cover::Inputs;
-use crate::contract::Behaviour;
+use self::repeats::{Outcome, Repeats};
+use crate::contract::{Behaviour, Excess, Source, StandardRuns};
 use crate::error::{Error, Result};
 use crate::finding::{Conclusion, Side};
-use crate::format::{MonitorRecord, Reading, StandardRecord};
+use crate::format::{MonitorRecord, Reading, RepeatRecord, StandardRecord, Verdict};
 use crate::lang::Scratch;
 use crate::recording::{Log, Options, Recorded, Role, Window};
 use crate::scenario::{Scenario, with_settings};
@@ -31,6 +39,35 @@ pub struct Run {
     pub recorded: Recorded,
     /// Only the outputs that were measured.
     pub behaviour: Behaviour,
+}
+
+/// One test to judge.
+pub struct Request<'a> {
+    /// One recording, or several repeats.
+    pub files: &'a [PathBuf],
+    /// `KEY=VALUE` texts on top of the scenario's `[recording]`.
+    pub settings: &'a [String],
+    /// How many other tests are judged beside it. They share the chance of error.
+    pub other_tests: usize,
+}
+
+/// One recording, judged by itself.
+struct Judged<'a> {
+    test: &'a Run,
+    /// With each standard run.
+    comparisons: Vec<Comparison<'a>>,
+    conclusion: Conclusion,
+    record: MonitorRecord,
+}
+
+/// Orders verdicts by which of them stands for several.
+fn gravity(verdict: Verdict) -> u8 {
+    match verdict {
+        Verdict::Passed | Verdict::Clean => 0,
+        Verdict::Inconclusive => 1,
+        Verdict::Suspected => 2,
+        Verdict::Doped => 3,
+    }
 }
 
 impl Run {
@@ -77,39 +114,125 @@ impl<'a> Monitor<'a> {
 
     /// Refuses a scenario under which no recording can be judged.
     pub fn check_standards(&self) -> Result<()> {
-        let error = Error::new("no [[standard]] has a `recording`, so there are no outputs to compare with").fix(
-            "add recording = \"NEDC.csv\", the log of the standard test; `dopetest run` tests a controller instead",
-        );
-        if self.runs.is_empty() { Err(error.in_file(&self.scenario.path)) } else { Ok(()) }
+        self.check_scenario().map_err(|error| error.in_file(&self.scenario.path))
     }
 
-    /// `settings` are `KEY=VALUE` texts on top of the scenario's `[recording]`.
-    pub fn judge(&self, file: &Path, settings: &[String]) -> Result<(Conclusion, MonitorRecord)> {
-        self.check_standards()?;
-        let Scenario { contract, interface, recordings, .. } = self.scenario;
-        let options = with_settings(recordings.options.clone(), settings)?;
-        let log = self.log(file, &options)?;
-        let test = self.test_in(&log, &options)?;
-        cautions::check_units(self, &test)?;
-        let (all, reach) = (Vec::from_iter(&self.runs), self.reach(&test));
-        let compare = |standard| Comparison::new(contract, interface.step, &all, standard, &test, reach);
-        let comparisons: Vec<Comparison> = self.runs.iter().map(compare).collect();
+    fn check_scenario(&self) -> Result<()> {
+        let contract = &self.scenario.contract;
+        if self.runs.is_empty() {
+            return Err(Error::new("no [[standard]] has a `recording`, so there are no outputs to compare with").fix(
+                "add recording = \"NEDC.csv\", the log of the standard test; `dopetest run` tests a controller instead",
+            ));
+        }
+        let custom =
+            contract.outputs.iter().filter(|term| term.on_measures && matches!(term.source, Source::Custom { .. }));
+        let mut read = custom.flat_map(|term| term.source.signals()).map(|measure| &contract.measures[measure]);
+        if let Some(measure) = read.find(|measure| measure.has_guard_band()) {
+            let cause =
+                format!("the `repeatability` and `uncertainty` of `{}` cannot be applied to a `d_out`", measure.name);
+            return Err(Error::new(cause).fix("bound the measure itself in `kappa_o`, or remove those keys"));
+        }
+        self.standard_runs().iter().try_for_each(|standard| contract.check_percentages(standard))
+    }
 
+    fn standard_runs(&self) -> Vec<StandardRuns<'_>> {
+        let tests = self.runs.chunk_by(|a, b| a.standard == b.standard);
+        let pooled = tests.map(|runs| StandardRuns {
+            name: self.standard_name(&runs[0]),
+            runs: runs.iter().map(|run| (&run.behaviour, 1)).collect(),
+        });
+        pooled.collect()
+    }
+
+    fn has_guard_bands(&self) -> bool {
+        let contract = &self.scenario.contract;
+        contract.outputs.iter().any(|term| compare::has_guard_band(contract, term))
+    }
+
+    /// `keep(index, file)` copies a file into the result, and gives its path there.
+    pub fn judge(
+        &self,
+        request: &Request,
+        keep: impl Fn(usize, &Path) -> Result<String>,
+    ) -> Result<(Conclusion, MonitorRecord)> {
+        self.check_standards()?;
+        let options = with_settings(self.scenario.recordings.options.clone(), request.settings)?;
+        let logs = request.files.iter().map(|file| self.log(file, &options)).collect::<Result<Vec<_>>>()?;
+        let tests = logs.iter().map(|log| self.test_in(log, &options)).collect::<Result<Vec<_>>>()?;
+        let judged = tests.iter().zip(&logs).map(|(test, log)| self.judge_alone(test, log, &options));
+        let judged = judged.collect::<Result<Vec<_>>>()?;
+        let repeats = Repeats { monitor: self, judged: &judged, tests: request.other_tests + 1 };
+        let Outcome { mut conclusion, leading, guard_bands } = repeats.conclude();
+
+        for (one, log) in judged.iter().zip(&logs) {
+            let of_reading = one.test.recorded.reading.warnings().filter(|it| it.kind != Reading::UNIT_NOT_STATED);
+            for warning in cautions::warnings(self, one.test, log, &one.record).into_iter().chain(of_reading) {
+                if !conclusion.warnings.contains(&warning) {
+                    conclusion.warnings.push(warning);
+                }
+            }
+        }
+        conclusion.warnings.extend(cautions::identical_repeats(&tests));
+        conclusion.warnings.extend(self.scenario.contract.limit_warnings(&self.standard_runs()));
+
+        let repeat = |index: usize| {
+            let test = &tests[index];
+            let copy = keep(index, &request.files[index])?;
+            Ok(RepeatRecord {
+                reading: test.recorded.reading.clone(),
+                copy,
+                measures: test.behaviour.defined_measures(),
+            })
+        };
+        let record = MonitorRecord {
+            copy: keep(leading, &request.files[leading])?,
+            settings: request.settings.to_vec(),
+            repeats: (0..tests.len()).filter(|index| *index != leading).map(repeat).collect::<Result<_>>()?,
+            other_tests: request.other_tests,
+            guard_bands,
+            ..judged[leading].record.clone()
+        };
+        Ok((conclusion, record))
+    }
+
+    fn judge_alone<'t>(&'t self, test: &'t Run, log: &Log, options: &Options) -> Result<Judged<'t>> {
+        cautions::check_units(self, test)?;
+        let Scenario { contract, interface, .. } = self.scenario;
+        let (all, reach) = (Vec::from_iter(&self.runs), self.reach(test));
+        let compare = |standard| Comparison::new(contract, interface.step, &all, standard, test, reach);
+        let mut comparisons: Vec<Comparison> = self.runs.iter().map(compare).collect();
+        let excesses: Vec<Excess> = comparisons.iter().map(|comparison| rounding::excess(self, comparison)).collect();
+        // What rounding can explain gives way to any graver excess, and a slight one to any other verdict too.
+        let gravest = excesses.iter().copied().max().unwrap_or(Excess::None);
+        for (comparison, excess) in comparisons.iter_mut().zip(excesses) {
+            if excess < gravest || excess == Excess::SlightRounding {
+                comparison.excuse();
+            }
+        }
         let mut record = MonitorRecord {
             recording: test.recorded.reading.clone(),
-            settings: settings.to_vec(),
             standards: self.runs.iter().map(|run| self.standard_record(run)).collect(),
             ..MonitorRecord::default()
         };
         let later_start = || {
             let found =
-                self.find_test(&log, options.window).ok().filter(|(_, is_covered)| *is_covered && !options.aligns);
+                self.find_test(log, options.window).ok().filter(|(_, is_covered)| *is_covered && !options.aligns);
             found.map(|(recorded, _)| recorded.reading.start)
         };
         let mut conclusion = verdict::conclude(self, &comparisons, &later_start, &mut record);
-        conclusion.warnings.extend(cautions::warnings(self, &test, &log, &record));
-        conclusion.warnings.extend(test.recorded.reading.warnings().filter(|it| it.kind != Reading::UNIT_NOT_STATED));
-        Ok((conclusion, record))
+        if let Some(found) = conclusion.findings.pop_if(|_| gravest == Excess::GrossRounding) {
+            conclusion.verdict = Verdict::Suspected;
+            conclusion.summary =
+                format!("{} The outputs have so few digits that rounding could explain it.", found.finding.explanation);
+            conclusion.closest = Some(found.pair);
+        }
+        conclusion.warnings.extend(gravest.warning());
+        Ok(Judged { test, comparisons, conclusion, record })
+    }
+
+    /// A standard run as a test beside itself, which only a `max` or `min` can fail.
+    fn against_itself<'r>(&'r self, run: &'r Run) -> Comparison<'r> {
+        Comparison::new(&self.scenario.contract, self.scenario.interface.step, &[run], run, run, 0)
     }
 
     /// The most steps by which an output may be matched earlier or later. A start that was searched for

@@ -2,9 +2,9 @@
 
 use super::compare::{Comparison, Extent, Match};
 use super::{Monitor, Run};
-use crate::contract::Slot;
+use crate::contract::{Excess, Slot, within};
 use crate::finding::{Conclusion, Observed, Pair, WitnessedFinding};
-use crate::format::{Basis, Departure, MonitorRecord, Verdict, Warning, Worst};
+use crate::format::{Basis, BoundKind, Departure, MonitorRecord, Verdict, Warning, Worst};
 use crate::text::{count, distinguish, grouped, list, quantity, seconds, with_unit};
 
 /// The most seconds by which an analyser is suspected of lagging.
@@ -35,24 +35,35 @@ pub fn conclude(
     record.judged_steps = comparison.matches.iter().filter(is_step).count();
     record.violating_steps = comparison.violations().filter(is_step).count();
     record.departure = (!comparison.is_covered()).then(|| case.departure(later_start()));
-    let mut conclusion = match (comparison.violations().next(), comparison.widest(), &record.departure) {
+    match (comparison.violations().next(), comparison.widest(), &record.departure) {
         (Some(first), Some(widest), _) => case.doped(first, &widest, record),
         (_, _, Some(departure)) => case.uncovered(departure),
         (_, Some(widest), None) if is_judged(comparison) => case.passed(&widest),
         _ => case.unjudged(),
-    };
-    (conclusion.runs.standard, conclusion.runs.tests) = (monitor.runs.len() as u64, 1);
-    conclusion
+    }
+}
+
+/// The standard run that is itself most clearly past a `max` or `min`, and whether rounding can explain that.
+pub fn standard_past_limit(monitor: &Monitor) -> Option<(WitnessedFinding, Excess)> {
+    let runs = monitor.runs.iter().filter(|_| monitor.scenario.contract.has_limits());
+    let found = runs.rev().filter_map(|run| {
+        let comparison = &monitor.against_itself(run);
+        let (case, first) = (Case { monitor, comparison }, comparison.violations().next()?);
+        let explanation =
+            format!("In the standard run {} itself, {}.", run.name(), case.contrast(first, &comparison.figures(first)));
+        Some((case.finding(first, explanation), super::rounding::excess(monitor, comparison)))
+    });
+    found.max_by_key(|(_, excess)| *excess)
 }
 
 /// The comparison that decides.
-struct Case<'a> {
-    monitor: &'a Monitor<'a>,
-    comparison: &'a Comparison<'a>,
+pub struct Case<'a> {
+    pub monitor: &'a Monitor<'a>,
+    pub comparison: &'a Comparison<'a>,
 }
 
 impl Case<'_> {
-    fn standard(&self) -> String {
+    pub fn standard(&self) -> String {
         match self.monitor.standard_name(self.comparison.standard) {
             "standard" => "the standard".to_owned(),
             name => name.to_owned(),
@@ -73,11 +84,11 @@ impl Case<'_> {
     }
 
     fn rests_on(&self) -> String {
-        let runs = count(self.comparison.repeats() as u64, "standard run");
+        let runs = count(self.comparison.repeats().count() as u64, "standard run");
         format!("This rests on one recording and {runs}, and carries no statistical confidence.")
     }
 
-    fn pair(&self, standard: &Run) -> Pair {
+    pub fn pair(&self, standard: &Run) -> Pair {
         let (scenario, test) = (self.monitor.scenario, self.comparison.test);
         let judged_outputs = if scenario.contract.judges_steps() { test.steps().min(standard.steps()) } else { 0 };
         Pair {
@@ -100,9 +111,11 @@ impl Case<'_> {
             (with_unit(&a, &figures.output_unit), with_unit(&b, &figures.output_unit))
         };
         let bound = found.gap.bound;
+        let size = figures.test_value.map_or(0.0, f64::abs);
+        let is_within = within(found.gap.distance, bound, size);
         let (distance, bound) =
-            amounts(if found.gap.is_beyond() { found.gap.distance } else { found.gap.distance.min(bound) }, bound);
-        let standard = if self.comparison.repeats() > 1 {
+            amounts(if is_within { found.gap.distance.min(bound) } else { found.gap.distance }, bound);
+        let standard = if self.comparison.repeats().count() > 1 {
             format!("the nearest run of {}", self.standard())
         } else {
             self.standard()
@@ -111,13 +124,28 @@ impl Case<'_> {
             Slot::Step(step) => format!(" at {}", self.place(step)),
             Slot::Measures => String::new(),
         };
-        let output = &figures.output;
+        let (output, allowed) = (figures.output_title(), figures.allowed_in_words());
+        if let Some(value) = figures.test_value.filter(|_| found.gap.kind.is_limit()) {
+            return format!(
+                "{output}{place} is {}, where the contract allows {allowed}",
+                amounts(value, found.gap.bound).0
+            );
+        }
         match figures.test_value.zip(figures.standard_value).map(|(test, standard)| amounts(test, standard)) {
+            Some((test, own)) if found.gap.kind != BoundKind::Change || figures.bound_share.is_some() => {
+                format!("{output}{place} is {test} against {own} on {standard}, where the contract allows {allowed}")
+            }
             Some((test, own)) => format!(
                 "{output}{place} is {test} against {own} on {standard}: {distance} apart, where {bound} is allowed"
             ),
             None => format!("{output}{place} lies {distance} from {standard}, where {bound} is allowed"),
         }
+    }
+
+    fn finding(&self, found: &Match, explanation: String) -> WitnessedFinding {
+        let (figures, pair) = (self.comparison.figures(found), self.pair(self.comparison.run_of(found)));
+        let observed = Observed { basis: Basis::Recording, figures, pair, fault: None, is_jump: false, explanation };
+        WitnessedFinding::new(observed, &self.monitor.scenario.contract, &self.monitor.scenario.interface.inputs)
     }
 
     fn doped(&self, first: &Match, widest: &Match, record: &MonitorRecord) -> Conclusion {
@@ -133,13 +161,12 @@ impl Case<'_> {
             Some(departure) => format!("The inputs are under the contract until {}.", self.place(departure.step)),
             None => "The inputs stay under the contract throughout.".to_owned(),
         };
-        let summary = format!("{explanation} {coverage} {}", self.rests_on());
-        let pair = self.pair(comparison.run_of(first));
-        let observed = Observed { basis: Basis::Recording, figures, pair, fault: None, is_jump: false, explanation };
+        let found = self.finding(first, explanation);
+        let summary = format!("{} {coverage} {}", found.finding.explanation, self.rests_on());
         Conclusion {
             worst: Some(comparison.figures(widest)),
             warnings: Vec::from_iter(self.lag()),
-            findings: vec![WitnessedFinding::new(observed, &self.monitor.scenario.interface.inputs)],
+            findings: vec![found],
             ..Conclusion::new(Verdict::Doped, Basis::Recording, summary)
         }
     }
@@ -204,7 +231,7 @@ impl Case<'_> {
                 return format!(
                     "{} is undefined in {}, as when nothing was driven or an output has values at some steps only \
                      (a total that the file holds is read with `column` on the measure)",
-                    term.name,
+                    term.title(),
                     run.name()
                 );
             }
@@ -212,7 +239,7 @@ impl Case<'_> {
             None if term.on_measures => {
                 return format!("the contract sets {} no bound at this input distance", term.name);
             }
-            None if slots.any(|slot| !term.bound(allowance, slot).is_finite()) => {
+            None if slots.any(|slot| term.bound(allowance, slot).is_none()) => {
                 "the contract sets no bound at the others".to_owned()
             }
             None if test.steps() + 1 < standard.steps() => {
@@ -253,18 +280,18 @@ impl Case<'_> {
         let mut summary = format!("No standard covers {}. ", test.name());
         if let Some(gap) = allowance.departure.filter(|_| departure.input.is_some()) {
             let first = &terms[gap.term];
-            let (distance, kappa) = distinguish(gap.distance, first.kappa.as_ref().map_or(0.0, |kappa| kappa.to_f64()));
+            let (distance, kappa) = distinguish(gap.distance, gap.covered);
             let [distance, kappa] = [distance, kappa].map(|amount| with_unit(&amount, &first.unit));
             summary += &format!(
                 "It leaves the contract at {place}, where {} is {distance} from {} and {kappa} is covered. ",
-                first.name,
+                first.title(),
                 self.standard()
             );
             if widest.term != gap.term || widest.distance > gap.distance {
                 summary += &format!(
                     "At {}, {} is {} away. ",
                     self.place(widest.step),
-                    term.name,
+                    term.title(),
                     quantity(widest.distance, &term.unit)
                 );
             }
@@ -292,6 +319,7 @@ impl Case<'_> {
         let figures = Worst {
             input_distance: widest.distance,
             input: term.name.clone(),
+            input_label: term.label.clone(),
             input_unit: term.unit.clone(),
             step: departure.step.min(test.steps() - 1),
             ..Worst::default()

@@ -4,12 +4,12 @@ use super::problem::{Clause, Members, OTHER_METHODS, Problem};
 use super::slopes;
 use super::symbolic::{Execution, Listing, Obstacle, WORK_LIMIT};
 use super::term::{Term, Terms};
-use crate::contract::Source;
+use crate::contract::{Bound, Margin, Source};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::lang::{Formula, Ltl};
 use crate::text::grouped;
-use crate::trace::Signal;
+use crate::trace::{Sides, Signal};
 
 /// Up to this many whole numbers are listed one by one, which keeps a nonlinear query decidable.
 const LISTED_VALUES: i64 = 64;
@@ -56,8 +56,15 @@ pub struct Demand {
     pub fault: Term,
     /// Neither run finishes, and both crash.
     pub both_crash: Term,
-    /// For each output term: when it is judged, its distance and its bound.
-    gaps: Vec<[Term; 3]>,
+    /// Each part of each output's bound, with the condition under which it is judged.
+    gaps: Vec<(Term, Inequality)>,
+}
+
+/// The demand that a distance be at most a bound.
+#[derive(Clone, Copy)]
+struct Inequality {
+    distance: Term,
+    bound: Term,
 }
 
 impl<'p> Composition<'p> {
@@ -153,6 +160,19 @@ impl<'p> Composition<'p> {
         Ok(self.terms.label(standard, || format!("{}.is_standard", SIDES[side])))
     }
 
+    /// The first run is standard, and lies outside the `from` and `to` of some input.
+    pub fn leaves_interval(&mut self) -> Result<Term> {
+        let mut ways = Vec::new();
+        for term in &self.problem.contract.inputs {
+            let (Source::Signal(input), Some(kappa)) = (&term.source, &term.kappa) else { continue };
+            let parts = limits(&mut self.terms, kappa, self.runs[0].inputs[*input]);
+            ways.extend(parts.into_iter().map(|part| self.terms.less(part.bound, part.distance)));
+        }
+        let outside = self.terms.any(&ways);
+        let standard = self.is_standard(0)?;
+        Ok(self.terms.all(&[standard, outside]))
+    }
+
     pub fn same_inputs(&mut self) -> Term {
         all_equal(&mut self.terms, &self.runs[0].inputs, &self.runs[1].inputs)
     }
@@ -200,11 +220,16 @@ impl<'p> Composition<'p> {
             let distance = terms.select(distance.undefined, Term::ZERO, distance.value);
             close.push(terms.not(unrelated));
             match (&term.kappa, &term.source) {
-                (Some(kappa), Source::Signal(input)) if kappa.is_zero() => {
+                (Some(_), Source::Signal(input)) if !term.is_free() => {
                     close.push(terms.equal(self.runs[0].inputs[*input], self.runs[1].inputs[*input]));
                 }
+                (Some(kappa), Source::Signal(input)) if kappa.plain().is_none() => {
+                    let values = Sides::from(self.runs.each_ref().map(|run| run.inputs[*input]));
+                    let parts = [margins(terms, kappa, values), limits(terms, kappa, values.test)].concat();
+                    close.extend(parts.into_iter().map(|part| terms.at_most(part.distance, part.bound)));
+                }
                 (Some(kappa), _) => {
-                    let kappa = terms.number(kappa.clone());
+                    let kappa = terms.number(kappa.plain().cloned().unwrap_or(Exact::ZERO));
                     close.push(terms.at_most(distance, kappa));
                 }
                 (None, _) => free_distance = terms.label(distance, || "input.distance".into()),
@@ -251,14 +276,28 @@ impl<'p> Composition<'p> {
         let finish = self.terms.all(&[self.runs[0].finished, self.runs[1].finished]);
         let (mut gaps, mut undefined) = (Vec::new(), Vec::new());
         for term in &self.problem.contract.outputs {
-            let distance = self.distance(&term.source, |this, side, signal| match term.on_measures {
+            let read = |this: &mut Self, side: usize, signal: usize| match term.on_measures {
                 true => this.measure(side, signal),
                 false => Ok(defined(this.runs[side].outputs[signal])),
-            })?;
-            let terms = &mut self.terms;
-            let bound = term.kappa.clone().map_or(bound.value, |kappa| terms.number(kappa));
-            terms.label(distance.value, || format!("distance.{}", term.name));
-            gaps.push([terms.unless(finish, distance.undefined), distance.value, bound]);
+            };
+            let distance = self.distance(&term.source, read)?;
+            let both_defined = self.terms.unless(finish, distance.undefined);
+            match (&term.kappa, &term.source) {
+                (Some(kappa), Source::Signal(signal)) if kappa.plain().is_none() => {
+                    let (standard, test) = (read(self, 0, *signal)?, read(self, 1, *signal)?);
+                    let test_defined = self.terms.unless(finish, test.undefined);
+                    let values = Sides { standard: standard.value, test: test.value };
+                    gaps.extend(margins(&mut self.terms, kappa, values).into_iter().map(|part| (both_defined, part)));
+                    gaps.extend(
+                        limits(&mut self.terms, kappa, test.value).into_iter().map(|part| (test_defined, part)),
+                    );
+                }
+                _ => {
+                    let bound = term.plain_kappa().map_or(bound.value, |kappa| self.terms.number(kappa.clone()));
+                    let distance = self.terms.label(distance.value, || format!("distance.{}", term.name));
+                    gaps.push((both_defined, Inequality { distance, bound }));
+                }
+            }
             undefined.push(distance.undefined);
         }
         let (terms, [first, second]) = (&mut self.terms, &self.runs);
@@ -266,7 +305,7 @@ impl<'p> Composition<'p> {
         let undefined = terms.any(&undefined);
         Ok(Demand {
             covered,
-            judged: terms.any(&gaps.iter().map(|[judged, ..]| *judged).collect::<Vec<_>>()),
+            judged: terms.any(&gaps.iter().map(|(judged, _)| *judged).collect::<Vec<_>>()),
             skipped: terms.all(&[finish, undefined]),
             fault: terms.any(&faults),
             both_crash: terms.all(&[first.crashed, second.crashed]),
@@ -278,7 +317,7 @@ impl<'p> Composition<'p> {
     pub fn beyond(&mut self, demand: &Demand, margin: &Exact) -> Term {
         let terms = &mut self.terms;
         let (factor, margin) = (terms.number(&Exact::ONE + margin), terms.number(margin.clone()));
-        let exceeds = |&[judged, distance, bound]: &[Term; 3]| {
+        let exceeds = |&(judged, Inequality { distance, bound }): &(Term, Inequality)| {
             let scaled = terms.multiply(factor, bound);
             let raised = terms.add(scaled, margin);
             let above = terms.less(raised, distance);
@@ -293,6 +332,33 @@ const SIDES: [&str; 2] = ["first", "second"];
 
 fn defined(value: Term) -> Partial {
     Partial { value, undefined: Term::FALSE }
+}
+
+/// How far the test may lie below and above the standard.
+fn margins(terms: &mut Terms, kappa: &Bound<Exact>, values: Sides<Term>) -> Vec<Inequality> {
+    let ways = [(&kappa.below, values.standard, values.test), (&kappa.above, values.test, values.standard)];
+    let inequality = |(margin, higher, lower): (&Option<Margin<Exact>>, Term, Term)| {
+        let bound = match margin.as_ref()? {
+            Margin::Absolute(distance) => terms.number(distance.clone()),
+            Margin::Share(share) => {
+                let (share, size) = (terms.number(share.clone()), terms.abs(values.standard));
+                terms.multiply(share, size)
+            }
+        };
+        Some(Inequality { distance: terms.subtract(higher, lower), bound })
+    };
+    ways.into_iter().filter_map(inequality).collect()
+}
+
+/// The least and the greatest value. The limit's size is added to both sides, so that a bound is never negative.
+fn limits(terms: &mut Terms, kappa: &Bound<Exact>, value: Term) -> Vec<Inequality> {
+    let inequality = |(limit, is_highest): (&Option<Exact>, bool)| {
+        let limit = terms.number(limit.clone()?);
+        let excess = if is_highest { terms.subtract(value, limit) } else { terms.subtract(limit, value) };
+        let bound = terms.abs(limit);
+        Some(Inequality { distance: terms.add(excess, bound), bound })
+    };
+    [(&kappa.lowest, false), (&kappa.highest, true)].into_iter().filter_map(inequality).collect()
 }
 
 fn all_equal(terms: &mut Terms, a: &[Term], b: &[Term]) -> Term {

@@ -14,7 +14,7 @@ use crate::contract::Kind;
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::format::{Loops, Warning};
-use crate::text::{count, grouped};
+use crate::text::{count, grouped, quantity};
 
 const FIRST_TURNS: usize = 4;
 
@@ -58,6 +58,7 @@ impl<'p> Decider<'p> {
 
     /// Doubles the turns of every loop until they are proved to be enough, up to `most_turns`.
     pub fn decide(&mut self, most_turns: usize) -> Result<Decision> {
+        self.check_intervals()?;
         let (mut turns, mut earlier) = (FIRST_TURNS.min(most_turns), None);
         loop {
             let Some(mut pair) = Composition::new(self.problem, turns)? else {
@@ -92,6 +93,25 @@ impl<'p> Decider<'p> {
                 Answer::Sat(_) => (turns, earlier) = ((2 * turns).min(most_turns), Some((pair, demands))),
             }
         }
+    }
+
+    /// Refuses `from` and `to` that leave out some of a standard that is a set.
+    fn check_intervals(&self) -> Result<()> {
+        let mut pair = Composition::of_inputs(self.problem);
+        let property = pair.leaves_interval()?;
+        let question = Question { name: "", text: "", clause: Clause::Whole, covered: Term::TRUE, property };
+        let Answer::Sat(Some(values)) = self.inquiry.aside(&pair, question)? else { return Ok(()) };
+        let Some([point, _]) = Judge::case(self.problem, &values) else { return Ok(()) };
+        let standard = self.examiner.judge.standard_of(&point.inputs).unwrap_or(0);
+        for term in &self.problem.contract.inputs {
+            let value = point.floats()[term.source.signals()[0]];
+            if !term.holds_standard(value) {
+                return Err(
+                    term.leaves_out(&self.problem.scenario.standards[standard].name, &quantity(value, &term.unit))
+                );
+            }
+        }
+        Ok(())
     }
 
     /// `None` if no pair of runs that stays within the bound on loops breaks the contract.

@@ -5,7 +5,7 @@ use super::problem::{Clause, Problem};
 use super::witness::{Examiner, Witness, one_step};
 use crate::contract::Source;
 use crate::finding::{Observed, Pair, Side, WitnessedFinding};
-use crate::format::{Basis, Sweep};
+use crate::format::{Basis, BoundKind, Sweep};
 use crate::text::{distinguish, list, significant, unit_symbol, with_unit};
 use crate::trace::{Signal, Trace};
 
@@ -23,7 +23,7 @@ pub fn describe(problem: &Problem, point: &Point, chosen: &[usize]) -> String {
             Some(exact) if exact.len() <= 24 => ("=", exact),
             _ => ("≈", significant(floats[input], 12)),
         };
-        format!("{} {relation} {}", signals[input].name, with_unit(&value, &signals[input].unit))
+        format!("{} {relation} {}", signals[input].title(), with_unit(&value, &signals[input].unit))
     });
     let parameters = problem.scenario.parameter_sets[point.combination].iter();
     list(inputs.chain(parameters.map(|parameter| format!("{} = {}", parameter.name, parameter.value))))
@@ -41,13 +41,18 @@ fn explanation(problem: &Problem, Witness { case, violation, .. }: &Witness) -> 
     let amount = |number: &str| with_unit(number, &figures.output_unit);
     let allows = match (violation.clause, problem.lipschitz()) {
         (Clause::Continuity, Some(slope)) => format!("a slope of {slope} allows {}", amount(&bound)),
-        _ => format!("the contract allows {}", amount(&bound)),
+        _ => format!("the contract allows {}", figures.allowed_in_words()),
     };
+    let past = if figures.bound_kind == BoundKind::Min { "under" } else { "over" };
     let (name, distance) = (
-        &figures.output,
-        if distance == bound { format!("just over {}", amount(&distance)) } else { amount(&distance) },
+        figures.output_title(),
+        if distance == bound { format!("just {past} {}", amount(&distance)) } else { amount(&distance) },
     );
-    match figures.standard_value.zip(figures.test_value).filter(|_| is_plain_signal(problem, name)) {
+    if figures.bound_kind.is_limit() {
+        let place = if violation.standards[1].is_some() { " (standard)" } else { "" };
+        return format!("{name} is {distance} with {second}{place}, where {allows}.");
+    }
+    match figures.standard_value.zip(figures.test_value).filter(|_| is_plain_signal(problem, &figures.output)) {
         Some((standard, test)) => {
             let (standard, test) = distinguish(standard, test);
             let (standard, test) = (amount(&standard), amount(&test));
@@ -99,7 +104,7 @@ pub fn finding(examiner: &Examiner, witness: &Witness) -> WitnessedFinding {
         is_jump: violation.clause == Clause::Continuity,
         explanation,
     };
-    let mut found = WitnessedFinding::new(observed, &interface.inputs);
+    let mut found = WitnessedFinding::new(observed, &problem.scenario.contract, &interface.inputs);
     // Exact inputs can differ by less than floating point shows.
     found.finding.inputs = violation.differing.iter().map(|input| interface.inputs[*input].name.clone()).collect();
     found.finding.sweep = sweep;
@@ -128,8 +133,8 @@ fn sweep(examiner: &Examiner, witness: &Witness, pair: &Pair) -> Option<Sweep> {
     let mut points: Vec<(f64, f64)> = along.chain([from, to]).filter_map(point).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     let label = |signal: &Signal| match unit_symbol(&signal.unit) {
-        "" => signal.name.clone(),
-        unit => format!("{} ({unit})", signal.name),
+        "" => signal.title().to_owned(),
+        unit => format!("{} ({unit})", signal.title()),
     };
     Some(Sweep {
         input_label: label(&interface.inputs[*input]),

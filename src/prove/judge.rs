@@ -3,7 +3,7 @@
 
 use super::algebraic::{Real, is_spent, within_budget};
 use super::problem::{Clause, Members, Problem};
-use crate::contract::{Criterion, Gap, Slot, Tolerance};
+use crate::contract::{Bound, Criterion, Direction, Gap, Slot, Tolerance};
 use crate::format::{Fault, FindingKind, Worst};
 use crate::lang::{Formula, Number, Op, Pause, Program, Trap};
 use crate::trace::{Role, Sides, Signal};
@@ -36,7 +36,7 @@ pub struct Violation {
     pub differing: Vec<usize>,
     pub outputs: [Result<Vec<f64>, Fault>; 2],
     pub measures: [Vec<Option<f64>>; 2],
-    /// Each output term's bound.
+    /// Each output term's bound where that is one number, and otherwise infinite.
     pub bounds: Vec<f64>,
 }
 
@@ -103,7 +103,7 @@ impl<'p> Judge<'p> {
         None
     }
 
-    fn standard_of(&self, inputs: &[Real]) -> Option<usize> {
+    pub fn standard_of(&self, inputs: &[Real]) -> Option<usize> {
         self.problem.standards.iter().position(|members| match members {
             Members::Point(point) => point.iter().map(Real::from_exact).eq(inputs.iter().cloned()),
             Members::Set(ltl, letters) => letters.as_ref().is_some_and(|letters| letters.contains(&ltl.letter(inputs))),
@@ -129,10 +129,12 @@ impl<'p> Judge<'p> {
             let read = |role: Role, input: usize, _| Some(points[role].inputs[input].clone());
             let distance =
                 term.source.distance(0, &read).or((case[0].inputs == case[1].inputs).then_some(Real::ZERO))?;
-            let share = match &term.kappa {
-                Some(kappa) if distance > Real::from_exact(kappa) => return None,
-                Some(kappa) if kappa.is_zero() => -1.0,
-                Some(kappa) => distance.to_f64() / kappa.to_f64(),
+            let values = points.map(|point| &point.inputs[term.source.signals()[0]]);
+            let direction = Direction::of(values.standard, values.test);
+            let share = match term.kappa.as_ref().and_then(|kappa| kappa.to().room(direction, values.standard)) {
+                Some(room) if distance > room => return None,
+                Some(room) if room == Real::ZERO => -1.0,
+                Some(room) => distance.to_f64() / room.to_f64(),
                 None => {
                     free_distance = distance.clone();
                     1.0
@@ -140,6 +142,7 @@ impl<'p> Judge<'p> {
             };
             if share > nearest {
                 figures.input.clone_from(&term.name);
+                figures.input_label.clone_from(&term.label);
                 figures.input_unit.clone_from(&term.unit);
                 figures.input_distance = distance.to_f64();
                 nearest = share;
@@ -173,8 +176,9 @@ impl<'p> Judge<'p> {
         let clause = self.clause(case, standards)?;
         let (mut figures, input_distance) = self.closeness(case)?;
         let bound = self.bound(clause, input_distance)?;
-        let bounds: Vec<Real> =
-            contract.outputs.iter().map(|term| term.kappa.as_ref().map_or(bound.clone(), Real::from_exact)).collect();
+        let by_f = Bound::either_way(bound);
+        let bounds: Vec<Bound<Real>> =
+            contract.outputs.iter().map(|term| term.kappa.as_ref().map_or(by_f.clone(), Bound::to)).collect();
         let measures = [0, 1].map(|side| self.measures(&case[side], &outcomes[side]));
         let kind = match &outcomes {
             [Err(_), Err(_)] => return None,
@@ -197,14 +201,14 @@ impl<'p> Judge<'p> {
             differing: (0..signals.len()).filter(|&input| case[0].inputs[input] != case[1].inputs[input]).collect(),
             outputs: outcomes.map(|outcome| outcome.map(|outputs| outputs.iter().map(Real::to_f64).collect())),
             measures: measures.map(|measures| measures.iter().map(|value| value.as_ref().map(Real::to_f64)).collect()),
-            bounds: bounds.iter().map(Real::to_f64).collect(),
+            bounds: bounds.iter().map(|bound| bound.plain().map_or(f64::INFINITY, Real::to_f64)).collect(),
         })
     }
 
     /// `figures` with the output term that is furthest past its bound, if any is past it.
     fn widest(
         &self,
-        bounds: &[Real],
+        bounds: &[Bound<Real>],
         read: impl Fn(bool, Role, usize) -> Option<Real>,
         mut figures: Worst,
     ) -> Option<Worst> {

@@ -15,6 +15,8 @@ use crate::trace::Trace;
 
 /// The most candidates that are run to simplify one witness.
 const CANDIDATE_LIMIT: usize = 400;
+/// A witness this far past its bound, as a share of it, needs no close look at its digits.
+const PLAIN_EXCESS: f64 = 0.05;
 /// The significant digits that an input is rounded to, in turn.
 const DIGITS: [usize; 12] = [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17];
 
@@ -40,9 +42,7 @@ impl Witness {
 
     /// Whether anybody who runs the model on it sees the violation at once.
     pub fn is_plain(&self) -> bool {
-        let figures = &self.violation.figures;
-        let past = figures.output_distance.zip(figures.bound).map(|(distance, bound)| distance > 1.05 * bound);
-        self.floating.is_some() && past.unwrap_or(true)
+        self.floating.is_some() && self.violation.figures.relative_excess().is_none_or(|excess| excess > PLAIN_EXCESS)
     }
 }
 

@@ -4,10 +4,11 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::chart::{Comparison, Plot, Traces, titled};
+use crate::contract::{Bound, BoundKind, BoundWords};
 use crate::evidence::Evidence;
 use crate::finding::Pair;
-use crate::format::{Basis, Finding, FindingKind, Record, SignalRecord, Worst};
-use crate::text::quantity;
+use crate::format::{Basis, Finding, FindingKind, GuardBand, Record, SignalRecord, Worst};
+use crate::text::{number, quantity};
 use crate::trace::Trace;
 
 /// A finding, or else the worst test of a result that has none.
@@ -36,14 +37,15 @@ impl<'a> Case<'a> {
     pub fn leading(evidence: &'a Evidence) -> Option<Self> {
         let record = &evidence.record;
         let worst = |pair| Self { record, pair, figures: record.worst.as_ref(), finding: None };
-        Self::of_finding(evidence, 0).or_else(|| evidence.closest.as_ref().map(worst))
+        let found = record.findings_by_rank().first().and_then(|(index, _)| Self::of_finding(evidence, *index));
+        found.or_else(|| evidence.closest.as_ref().map(worst))
     }
 
     /// What the run that is compared with the standard is called.
     pub fn other(&self) -> &'static str {
         match (self.record.basis, self.finding) {
             (Basis::Recording, _) => "recording",
-            (_, Some(_)) => "witness",
+            (_, Some(_)) => "test",
             (Basis::Exhaustive | Basis::Proof, None) => "worst case",
             (_, None) => "worst test",
         }
@@ -59,6 +61,12 @@ impl<'a> Case<'a> {
 
     /// The standard's samples and the other side's; none where a side has none.
     pub fn samples(&self, subject: Subject) -> [&'a [f64]; 2] {
+        // The figures may be means over many runs, of which the pair is only one.
+        if let (Subject::Measure(_), Some(figures)) = (subject, self.figures.filter(|_| self.decides(subject)))
+            && figures.standard_value.is_some()
+        {
+            return [figures.standard_value.as_slice(), figures.test_value.as_slice()];
+        }
         [&self.pair.standard, &self.pair.witness].map(|side| match subject {
             Subject::Input(index) => column(&side.inputs, index),
             Subject::Output(index) => column(&side.outputs, index),
@@ -74,6 +82,20 @@ impl<'a> Case<'a> {
     /// Whether it changes during the standard.
     pub fn moves(&self, subject: Subject) -> bool {
         self.samples(subject)[0].windows(2).any(|pair| pair[0] != pair[1])
+    }
+
+    /// The one value of each side, where both are constant over time.
+    pub fn levels(&self, subject: Subject) -> Option<[f64; 2]> {
+        let level =
+            |samples: &[f64]| samples.first().copied().filter(|first| samples.iter().all(|sample| sample == first));
+        let [standard, test] = self.samples(subject).map(level);
+        Some([standard?, test?])
+    }
+
+    /// The guard band that decided this measure.
+    fn guard_band(&self, subject: Subject) -> Option<&'a GuardBand> {
+        let band = self.record.monitor.as_ref()?.guard_bands.first()?;
+        (self.decides(subject) && band.measure == self.signal(subject).name).then_some(band)
     }
 
     fn decides(&self, subject: Subject) -> bool {
@@ -109,16 +131,26 @@ impl<'a> Case<'a> {
         if judged { output.or(input) } else { input }
     }
 
-    /// How far the contract lets an output or measure lie from the standard's.
-    pub fn bound(&self, subject: Subject, step: usize) -> Option<f64> {
-        let deciding = self.figures.filter(|_| self.decides(subject)).and_then(|figures| figures.bound);
-        let bound = match subject {
-            Subject::Output(index) => column(&self.pair.allowed, index).get(step).copied(),
+    /// What the contract covers of an input at a step, or allows of an output or a measure.
+    pub fn bound(&self, subject: Subject, step: usize) -> Option<Bound> {
+        let own = self.signal(subject).own_bound();
+        let is_one_number = own.as_ref().is_none_or(|own| own.plain().is_some());
+        let distance = |distance: Option<f64>| distance.filter(|distance| distance.is_finite()).map(Bound::either_way);
+        match subject {
+            Subject::Input(_) => own,
+            Subject::Output(index) if is_one_number => distance(column(&self.pair.allowed, index).get(step).copied()),
+            Subject::Output(_) => {
+                let departure = self.record.monitor.as_ref().and_then(|monitor| monitor.departure.as_ref());
+                own.filter(|_| self.pair.variation.is_none() && departure.is_none_or(|departure| step < departure.step))
+            }
             Subject::Measure(_) if self.figures.is_some_and(|figures| figures.output_distance.is_none()) => None,
-            Subject::Measure(_) => deciding.or(self.signal(subject).kappa),
-            Subject::Input(_) => self.signal(subject).kappa,
-        };
-        bound.filter(|bound| bound.is_finite())
+            Subject::Measure(_) if is_one_number => {
+                let deciding =
+                    self.figures.filter(|figures| self.decides(subject) && figures.bound_kind == BoundKind::Change);
+                distance(deciding.and_then(|figures| figures.bound)).or(own)
+            }
+            Subject::Measure(_) => own,
+        }
     }
 
     /// The steps around a difference in an input that is too brief to be seen in a chart of the whole run.
@@ -144,7 +176,8 @@ impl<'a> Case<'a> {
         let [lows, highs] = [f64::min, f64::max].map(|pick| extremes(standard, reach, pick));
         let around = |(step, (low, high)): (usize, (f64, f64))| {
             let bound = self.bound(subject, step).filter(|_| standard[step].is_finite())?;
-            Some(((low - bound).max(lowest.min(low)), (high + bound).min(highest.max(high))))
+            let ends = (bound.band(low).0.max(lowest.min(low)), bound.band(high).1.min(highest.max(high)));
+            (ends.0 <= ends.1).then_some(ends)
         };
         let mut band: Vec<_> = lows.into_iter().zip(highs).enumerate().map(around).collect();
         if !is_input || self.pair.variation.is_none() {
@@ -177,20 +210,24 @@ impl<'a> Case<'a> {
             let mut present = values.iter().copied().enumerate().filter(|(_, value)| value.is_finite());
             [present.next(), present.next()]
         };
-        if let ([first, None], [other, None]) = (present(standard), present(witness)) {
+        // Two flat lines would say less than two points.
+        let is_flat = matches!(subject, Subject::Input(_)) && self.levels(subject).is_some();
+        let ([own, second], [other, next]) = (present(standard), present(witness));
+        if is_flat || (second.is_none() && next.is_none()) {
             return Comparison {
-                name: &signal.name,
+                name: signal.title(),
                 unit: &signal.unit,
-                standard: first.map(|(_, value)| value),
+                standard: own.map(|(_, value)| value),
                 witness: other.map(|(_, value)| value),
                 witness_name: self.other(),
-                band: first.and_then(|(step, _)| band(step)),
+                band: own.and_then(|(step, _)| band(step)),
                 band_name,
+                guard_band: self.guard_band(subject).and_then(|band| band.passes_to.zip(band.fails_from)),
                 limit: if let Subject::Measure(index) = subject { self.record.measures[index].limit } else { None },
             }
             .plot();
         }
-        let title = titled(&signal.name, &signal.unit) + if steps.is_some() { ", close up" } else { "" };
+        let title = titled(signal.title(), &signal.unit) + if steps.is_some() { ", close up" } else { "" };
         let event = self.event(subject).and_then(|(step, name)| Some((step.checked_sub(first)?, name)));
         Traces {
             title,
@@ -217,7 +254,11 @@ impl<'a> Case<'a> {
         };
         let mut bounds = (0..steps).filter_map(|step| self.bound(subject, step));
         match bounds.next().filter(|first| bounds.all(|bound| bound == *first)) {
-            Some(bound) => format!("{word}, ±{}{shift}", quantity(bound, &self.signal(subject).unit)),
+            Some(bound) => {
+                // A bound that `f` gave has more digits than anyone wants to read.
+                let bound = bound.map(|value| number(*value).parse().unwrap_or(*value));
+                format!("{word}, {}{shift}", BoundWords { bound: &bound, unit: &self.signal(subject).unit }.briefly())
+            }
             None => word.to_owned(),
         }
     }
@@ -230,9 +271,9 @@ impl<'a> Case<'a> {
         }
         let name = match (subject, self.finding.map(|finding| finding.kind)) {
             _ if !self.decides(subject) => return None,
-            (Subject::Input(_), None) if figures.output_distance.is_none() => "outside the contract",
+            (Subject::Input(_), None) if figures.output_distance.is_none() => "no longer covered",
             (Subject::Output(_), Some(FindingKind::Discontinuity)) => "jump",
-            (Subject::Output(_), Some(_)) => "violation",
+            (Subject::Output(_), Some(_)) => "beyond what is allowed",
             (Subject::Output(_), None) if self.differs(subject) => "worst step",
             _ => return None,
         };

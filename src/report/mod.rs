@@ -31,12 +31,12 @@ pub fn png(evidence: &Evidence) -> Result<Vec<u8>> {
     typeset::png::render(&picture::summary(evidence)?)
 }
 
-/// The summary of a suite, with a row for each scenario.
-pub fn suite_pdf(title: &str, entries: &[SuiteEntry]) -> Result<Vec<u8>> {
-    let suite = suite::Suite { title, entries };
-    typeset::pdf::render(&suite.pages(), &format!("Suite summary: {title}"), &suite.id(), suite.finished())
+/// One report for several results.
+pub fn suite_pdf(title: &str, entries: &[SuiteEntry], logo: Option<&[u8]>) -> Result<Vec<u8>> {
+    let suite = suite::Suite { title, entries, logo };
+    typeset::pdf::render(&suite.pages(), &format!("Test report: {title}"), &suite.id(), suite.finished())
 }
 
 pub fn suite_png(title: &str, entries: &[SuiteEntry]) -> Result<Vec<u8>> {
-    typeset::png::render(&suite::Suite { title, entries }.picture())
+    typeset::png::render(&suite::Suite { title, entries, logo: None }.picture())
 }

@@ -2,7 +2,7 @@
 
 use super::case::Case;
 use super::chart::{self, Plot};
-use super::sections::front;
+use super::sections::{front, key_figures};
 use super::typeset::{Drawing, Flow, Style};
 use super::wording;
 use crate::error::Result;
@@ -18,11 +18,12 @@ pub fn summary(evidence: &Evidence) -> Result<Drawing> {
     let mut flow = Flow::new(WIDTH);
     flow.block(0.0, Style::BODY.bold().sized(15.0).clamped(&record.scenario, WIDTH, 2));
     front::verdict(&mut flow, record, 6);
-    front::key_figures(&mut flow, record);
-    for warning in record.warnings.iter().take(WARNINGS_SHOWN) {
-        flow.block(4.0, Style::PROSE.clamped(&format!("Warning: {}", wording::ended(&warning.message)), WIDTH, 2));
+    key_figures::write(&mut flow, record);
+    let warnings: Vec<_> = front::other_warnings(record).collect();
+    for warning in warnings.iter().take(WARNINGS_SHOWN) {
+        flow.block(4.0, Style::PROSE.clamped(&format!("Warning: {}", wording::neutral(&warning.message)), WIDTH, 2));
     }
-    if record.warnings.len() > WARNINGS_SHOWN {
+    if warnings.len() > WARNINGS_SHOWN {
         flow.note(&format!("The report gives all {} warnings.", record.warnings.len()));
     }
     for row in plots(evidence).chunks(2) {
@@ -38,13 +39,13 @@ pub fn summary(evidence: &Evidence) -> Result<Drawing> {
     }
     let foot =
         format!("Summary of report {}, {}. dopetest {}.", record.id, wording::day(&record.finished), record.version);
-    flow.block(8.0, Style::SMALL.line(&foot, WIDTH));
+    flow.block(8.0, Style::SMALL.line(&format!("{foot} The figures are {}.", wording::origin(record)), WIDTH));
     Ok(flow.into_drawing())
 }
 
 /// At most four: the input, the output, and then whatever says most about them.
 fn plots(evidence: &Evidence) -> Vec<Plot> {
-    let scatter = evidence.scatter.as_ref().filter(|scatter| !scatter.points.is_empty()).map(chart::scatter);
+    let scatter = evidence.scatter.as_ref().filter(|scatter| chart::is_worth_drawing(scatter)).map(chart::scatter);
     let Some(case) = Case::leading(evidence) else { return scatter.into_iter().collect() };
     let (inputs, mut outputs) = (case.inputs(), case.outputs());
     // After a fault there is nothing to compare the standard's outputs with.

@@ -1,12 +1,14 @@
-//! The summary of a suite: a row for each scenario, as pages or as a picture.
+//! One report for several results, of a suite or of a whole test programme, as pages or as a picture.
 
 use sha2::{Digest, Sha256};
 
-use super::sections::front;
+use super::chart::titled;
+use super::sections::{front, particulars, scope};
 use super::typeset::{Align, Drawing, Flow, Page, Style, TEXT_WIDTH, Table, Text, paginate, palette};
-use super::wording::{self, BLANK, distance_cells};
-use crate::format::{Record, Verdict};
-use crate::text::{count, grouped, list, significant};
+use super::wording::{self, BLANK};
+use crate::contract::BoundWords;
+use crate::format::{Record, ReportDetails, Verdict};
+use crate::text::{count, list, number};
 
 /// Rows in the picture. The pages have them all.
 const PICTURE_ROWS: usize = 40;
@@ -15,9 +17,11 @@ const PICTURE_ROWS: usize = 40;
 #[derive(Debug, Clone)]
 pub struct SuiteEntry {
     pub name: String,
-    /// Its result folder, relative to the suite's.
+    /// Its result folder.
     pub folder: String,
     pub seconds: f64,
+    /// The SHA-256 that stands for its evidence.
+    pub digest: Option<String>,
     /// The result, or the message of a scenario that could not be run.
     pub outcome: Result<Record, String>,
 }
@@ -53,6 +57,8 @@ pub fn tally(entries: &[SuiteEntry]) -> (String, String) {
 pub(super) struct Suite<'a> {
     pub title: &'a str,
     pub entries: &'a [SuiteEntry],
+    /// The lab's logo, as PNG, JPEG or SVG.
+    pub logo: Option<&'a [u8]>,
 }
 
 impl Suite<'_> {
@@ -77,34 +83,74 @@ impl Suite<'_> {
         [self.id(), wording::day(self.finished())].join(", ").trim_end_matches(", ").to_owned()
     }
 
-    pub fn pages(&self) -> Vec<Page> {
-        let mut flow = Flow::new(TEXT_WIDTH);
-        let first = self.records().next().map(|record| &record.report);
-        if let Some(details) = first.filter(|first| self.records().all(|record| record.report.lab == first.lab)) {
-            front::letterhead(&mut flow, details, None);
+    /// Each particular as the results state it. Where they differ, all are given.
+    fn details(&self) -> ReportDetails {
+        let merged = |field: fn(&ReportDetails) -> &Option<String>| {
+            let mut values: Vec<&str> = Vec::new();
+            for value in self.records().filter_map(|record| field(&record.report).as_deref()) {
+                if !values.contains(&value) {
+                    values.push(value);
+                }
+            }
+            (!values.is_empty()).then(|| values.join("; "))
+        };
+        ReportDetails {
+            lab: merged(|details| &details.lab),
+            lab_address: merged(|details| &details.lab_address),
+            location: merged(|details| &details.location),
+            customer: merged(|details| &details.customer),
+            customer_address: merged(|details| &details.customer_address),
+            item: merged(|details| &details.item),
+            received: merged(|details| &details.received),
+            reference: merged(|details| &details.reference),
+            tester: merged(|details| &details.tester),
+            approver: merged(|details| &details.approver),
+            deviations: merged(|details| &details.deviations),
+            logo: None,
         }
-        front::title(&mut flow, "Suite summary", &format!("No. {}", self.number()), self.title);
-        self.tally(&mut flow);
+    }
+
+    pub fn pages(&self) -> Vec<Page> {
+        let (mut flow, details) = (Flow::new(TEXT_WIDTH), self.details());
+        let logo = self.logo.and_then(|logo| front::logo(logo).ok());
+        front::letterhead(&mut flow, &details, logo);
+        front::title(&mut flow, "Test report", &format!("No. {}", self.number()), self.title);
+        self.conformity(&mut flow);
         flow.table(self.table(self.entries.iter().enumerate(), usize::MAX));
         self.footnote(&mut flow);
-        flow.note(
-            "Each scenario's own report gives its contract, method and decision rule; this summary does not replace them. \
-             “Doped” shows that a contract is broken, not intent. “Passed” is not a proof.",
+
+        let mut stated = particulars::stated(&details, false);
+        let first = self.records().map(|record| record.started.as_str()).min().unwrap_or_default();
+        let mut days = vec![wording::day(first), wording::day(self.finished())];
+        days.dedup();
+        stated.fact("Tested or evaluated", &days.join(" to "), Style::BODY);
+        stated.fact(
+            "Deviations",
+            details.deviations.as_deref().unwrap_or("None stated by the laboratory."),
+            Style::BODY,
         );
+        flow.section("Particulars");
+        flow.table(stated);
+
         if !self.entries.is_empty() {
-            flow.section("Scenarios");
+            flow.section("The tests");
         }
-        self.entries.iter().enumerate().for_each(|(index, entry)| describe(&mut flow, index, entry));
+        self.entries.iter().for_each(|entry| describe(&mut flow, entry));
         if flow.lacks_glyphs() {
             flow.note(wording::MISSING_GLYPHS);
         }
-        paginate(flow, &format!("Suite summary {}", self.id()), self.title)
+        let kept = "Each test's own report, with the number given above, sets out its method and decision rule. Its result \
+                    folder holds the evidence; `dopetest replay` verifies it and prints its digest.";
+        let result = format!("{}.", self.headline());
+        particulars::signatures(&mut flow, &details, [&result, kept], self.count(&[Verdict::Doped]) > 0);
+        particulars::end(&mut flow);
+        paginate(flow, &format!("Test report {}", self.id()), self.title)
     }
 
     pub fn picture(&self) -> Drawing {
         let mut flow = Flow::new(super::picture::WIDTH);
         flow.block(0.0, Style::BODY.bold().sized(15.0).clamped(self.title, flow.width, 2));
-        self.tally(&mut flow);
+        self.conformity(&mut flow);
         let mut rows: Vec<(usize, &SuiteEntry)> = self.entries.iter().enumerate().collect();
         if rows.len() > PICTURE_ROWS {
             rows.sort_by_key(|(_, entry)| entry.is_in_order());
@@ -117,7 +163,7 @@ impl Suite<'_> {
         if flow.lacks_glyphs() {
             flow.note(wording::MISSING_GLYPHS);
         }
-        flow.note(&format!("Suite summary {}. “Doped” shows that a contract is broken, not intent.", self.number()));
+        flow.note(&format!("Summary of report {}.", self.number()));
         flow.into_drawing()
     }
 
@@ -125,65 +171,159 @@ impl Suite<'_> {
         if self.records().any(wording::has_stray_run) {
             flow.note("* In a single run, which further runs did not confirm.");
         }
+        if self.records().any(|record| !front::limits_exceeded(record).is_empty()) {
+            flow.note("† A legal limit is exceeded on the standard itself.");
+        }
     }
 
-    fn tally(&self, flow: &mut Flow) {
-        let (total, (gloss, sentence)) = (self.entries.len(), tally(self.entries));
-        let is_in_order = total > 0 && self.entries.iter().all(SuiteEntry::is_in_order);
-        let (ink, tint) = wording::colours(if is_in_order { Verdict::Passed } else { Verdict::Doped });
-        let mut lines = vec![front::headline(&count(total as u64, "scenario"), &gloss, ink, flow.panel_width())];
-        lines.extend(Text::new(&sentence, Style::BODY.sized(10.0)).lines(flow.panel_width()));
+    fn count(&self, verdicts: &[Verdict]) -> usize {
+        self.records().filter(|record| verdicts.contains(&record.verdict)).count()
+    }
+
+    /// The results that are undecided, and the tests that gave none.
+    fn open(&self) -> usize {
+        self.entries.len() - self.count(&[Verdict::Doped, Verdict::Passed, Verdict::Clean])
+    }
+
+    fn headline(&self) -> String {
+        let tests = count(self.entries.len() as u64, "test");
+        match (self.count(&[Verdict::Doped]), self.open()) {
+            _ if self.entries.is_empty() => "There is nothing to report".to_owned(),
+            (0, 0) => format!("No failure of the criterion was found in {tests}"),
+            (0, open) => format!("Undecided in {open} of {tests}"),
+            (failed, _) => format!("The criterion is not met in {failed} of {tests}"),
+        }
+    }
+
+    fn conformity(&self, flow: &mut Flow) {
+        let (width, failed) = (flow.panel_width(), self.count(&[Verdict::Doped]));
+        let gravest = match (failed, self.open()) {
+            (0, 0) => Verdict::Passed,
+            (0, _) => Verdict::Inconclusive,
+            _ => Verdict::Doped,
+        };
+        let (ink, tint) = wording::colours(gravest);
+        let mut lines = vec![front::headline(&self.headline(), ink, width)];
+        let outcomes = [
+            (failed, "not met"),
+            (self.count(&[Verdict::Passed, Verdict::Clean]), "with no failure found"),
+            (self.count(&[Verdict::Suspected, Verdict::Inconclusive]), "undecided"),
+            (self.entries.len() - self.records().count(), "not carried out"),
+        ];
+        let outcomes =
+            outcomes.into_iter().filter(|(tests, _)| *tests > 0).map(|(tests, words)| format!("{tests} {words}"));
+        let mut text = wording::ended(&list(outcomes));
+        let measured = self.records().filter(|record| record.monitor.is_some()).count();
+        text += &match (measured, self.records().count() - measured) {
+            (0, 0) => String::new(),
+            (_, 0) => " All figures are from recordings.".to_owned(),
+            (0, _) => " All figures are simulated or calculated; no vehicle was measured.".to_owned(),
+            (_, simulated) => format!(
+                " The figures are from recordings in {}, and simulated or calculated in {simulated}.",
+                count(measured as u64, "test")
+            ),
+        };
+        if self.records().any(|record| record.expect.is_some()) {
+            text += &format!(" As a check against known answers: {}.", tally(self.entries).0);
+        }
+        lines.extend(Text::new(&text, Style::BODY.sized(10.0)).lines(width));
+        let above = self.records().filter(|record| !front::limits_exceeded(record).is_empty()).count();
+        if above > 0 {
+            let text = format!("In {}, a legal limit is exceeded on the standard itself.", count(above as u64, "test"));
+            lines.extend(Text::new(&text, Style::BODY.bold().sized(10.0).coloured(palette::DARK_ORANGE)).lines(width));
+        }
+        let note =
+            "A failure does not show intent, or that any law was broken. Tests that find no failure are not a proof.";
+        lines.push(Drawing::blank(0.0, 3.0));
+        lines.extend(Text::new(note, Style::SMALL).lines(width));
         flow.panel(12.0, lines, ink, tint);
     }
 
     fn table<'a>(&self, rows: impl Iterator<Item = (usize, &'a SuiteEntry)>, name_length: usize) -> Table {
         let expects = self.records().any(|record| record.expect.is_some());
-        let mut columns = vec![("No.", Align::Right), ("Scenario", Align::Left), ("Verdict", Align::Left)];
-        columns.extend(expects.then_some(("Expected", Align::Left)));
-        columns.extend(["Distance", "Allowed", "Tests", "Time (s)"].map(|title| (title, Align::Right)));
+        let has_limits = self.records().any(|record| record.measures.iter().any(|measure| measure.limit.is_some()));
+        let mut columns = vec![("No.", Align::Right), ("Test", Align::Left), ("Judged", Align::Left)];
+        columns.extend(["On the\nstandard", "In the\ntest", "Allowed"].map(|title| (title, Align::Right)));
+        columns.extend(has_limits.then_some(("Legal\nlimit", Align::Right)));
+        columns.push(("Criterion", Align::Left));
+        columns.extend(expects.then_some(("As\nexpected", Align::Left)));
         let mut table = Table::new(&columns);
         for (index, entry) in rows {
             let record = entry.outcome.as_ref().ok();
+            let is_kept = record.is_some_and(|record| record.verdict.meets(Verdict::Passed));
             let emphasis =
-                if entry.is_in_order() { Style::BODY } else { Style::BODY.bold().coloured(palette::DARK_ORANGE) };
+                |is_fine: bool| if is_fine { Style::BODY } else { Style::BODY.bold().coloured(palette::DARK_ORANGE) };
             let name = match entry.name.char_indices().nth(name_length) {
                 Some((end, _)) => format!("{}…", &entry.name[..end]),
                 None => entry.name.clone(),
             };
-            let verdict = record.map_or("error".to_owned(), |record| record.verdict.to_string());
-            let mut cells = vec![((index + 1).to_string(), Style::SMALL), (name, Style::BODY), (verdict, emphasis)];
+            let mut cells = vec![((index + 1).to_string(), Style::SMALL), (name, Style::BODY)];
+            let figures = record.map(figure_cells).unwrap_or_default().into_iter().take(if has_limits { 5 } else { 4 });
+            cells.extend(figures.map(|cell| (cell.unwrap_or(BLANK.to_owned()), Style::BODY)));
+            let result = record.map_or("not carried out", |record| wording::conformity_briefly(record.verdict));
+            cells.push((result.to_owned(), emphasis(is_kept)));
             if expects {
-                let mark = if entry.is_in_order() { "✓" } else { "✗" };
+                let mark = if entry.is_in_order() { "yes" } else { "no" };
                 let expected = record.and_then(|record| record.expect);
                 cells.push(
-                    expected.map_or((BLANK.to_owned(), Style::BODY), |word| (format!("{mark} {word}"), emphasis)),
+                    expected
+                        .map_or((BLANK.to_owned(), Style::BODY), |_| (mark.to_owned(), emphasis(entry.is_in_order()))),
                 );
             }
-            let [distance, bound] = record.map(distance_cells).unwrap_or_default();
-            let mark = if record.is_some_and(wording::has_stray_run) { "* " } else { "" };
-            let distance = distance.map(|distance| format!("{mark}{distance}"));
-            let tests = record.map(|record| record.runs.tests).filter(|tests| *tests > 0).map(grouped);
-            let seconds =
-                if entry.seconds < 100.0 { format!("{:.2}", entry.seconds) } else { significant(entry.seconds, 3) };
-            let figures = [distance, bound, tests, Some(seconds)];
-            cells.extend(figures.map(|cell| (cell.unwrap_or(BLANK.to_owned()), Style::BODY)));
             table.styled_row(cells);
         }
         table
     }
 }
 
-fn describe(flow: &mut Flow, index: usize, entry: &SuiteEntry) {
-    flow.label(&format!("{}. {}", index + 1, entry.name));
-    match &entry.outcome {
-        Ok(record) => {
-            flow.styled(&record.summary, Style::PROSE.sized(8.5));
-            for warning in &record.warnings {
-                flow.bullet(&format!("Warning: {}", wording::ended(&warning.message)), Style::PROSE.sized(8.5));
-            }
-            flow.keep_with_next();
-            flow.styled(&format!("Report {}, in the folder {}", record.id, entry.folder), Style::SMALL);
-        }
-        Err(message) => flow.styled(message, Style::CODE.sized(8.5)),
+/// What was judged, its value on the standard and in the test, what is allowed, and the legal limit.
+fn figure_cells(record: &Record) -> [Option<String>; 5] {
+    if let Some(fault) = record.leading_finding().and_then(|finding| finding.fault.as_ref()) {
+        return [None, None, Some(wording::kind(fault.kind).to_owned()), None, None];
     }
+    let Some(figures) = record.figures().filter(|figures| figures.output_distance.is_some()) else {
+        return Default::default();
+    };
+    let values = figures.standard_value.zip(figures.test_value).map(|(standard, test)| wording::apart(standard, test));
+    let (standard, test) = values.unzip();
+    let (distance, bound) = wording::distance_and_bound(figures).unzip();
+    let measure = record.measures.iter().find(|measure| measure.signal.name == figures.output);
+    let signals = record.outputs.iter().chain(measure.map(|measure| &measure.signal));
+    let own = signals.filter(|signal| signal.name == figures.output).find_map(|signal| signal.own_bound());
+    let allowed = own.map(|bound| BoundWords { bound: &bound, unit: "" }.briefly());
+    let above = if front::limits_exceeded(record).is_empty() { "" } else { "† " };
+    let stray = if wording::has_stray_run(record) { "* " } else { "" };
+    [
+        Some(titled(figures.output_title(), &figures.output_unit)),
+        standard.map(|value| format!("{above}{value}")),
+        test.or(distance).map(|value| format!("{stray}{value}")),
+        allowed.or(bound.flatten().map(|bound| format!("±{bound}"))),
+        measure.and_then(|measure| measure.limit).map(number),
+    ]
+}
+
+fn describe(flow: &mut Flow, entry: &SuiteEntry) {
+    flow.subsection(&entry.name);
+    let Ok(record) = &entry.outcome else {
+        return flow.paragraph("This test could not be carried out, and has no result.");
+    };
+    let mut table = Table::of_facts();
+    table.fact(
+        "Result",
+        &format!("{} (verdict “{}”)", wording::conformity(record), record.verdict),
+        Style::BODY.bold(),
+    );
+    table.fact("", &wording::neutral(&record.summary), Style::PROSE);
+    for (index, finding) in
+        record.findings.iter().enumerate().filter(|(_, finding)| !record.summary.contains(&finding.explanation))
+    {
+        table.fact(&format!("Finding {}", index + 1), &wording::neutral(&finding.explanation), Style::PROSE);
+    }
+    front::limits_exceeded(record).iter().for_each(|sentence| table.fact("Legal limit", sentence, Style::BODY.bold()));
+    scope::facts(record, None).iter().for_each(|(label, text)| table.fact(label, text, Style::PROSE));
+    front::other_warnings(record)
+        .for_each(|warning| table.fact("Warning", &wording::neutral(&warning.message), Style::PROSE));
+    table.fact("Report number", &record.id, Style::BODY);
+    entry.digest.iter().for_each(|digest| table.fact("Digest", digest, Style::CODE));
+    flow.table(table);
 }

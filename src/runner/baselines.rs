@@ -7,8 +7,10 @@ use super::halt::Flow;
 use super::leaks::LeakWatch;
 use super::observation::RunRequest;
 use super::sample::Sample;
+use crate::contract::StandardRuns;
 use crate::controller::Start;
 use crate::progress::Event;
+use crate::scenario::Scenario;
 use crate::search::{Case, Space};
 use crate::text::count;
 
@@ -72,7 +74,19 @@ impl Baselines {
         }
         let size = if cannot_vary { 1 } else { FIRST_RUNS };
         self.grow(runner, &vec![size; self.samples.len()], true)?;
-        self.extend(runner, 0)
+        self.extend(runner, 0)?;
+        let scenario = runner.testbed.scenario;
+        let checked =
+            self.standard_runs(scenario).try_for_each(|standard| scenario.contract.check_percentages(&standard));
+        Ok(checked.map_err(|error| error.in_file(&scenario.path))?)
+    }
+
+    /// The runs of each standard, for each combination of parameters.
+    pub fn standard_runs<'b>(&'b self, scenario: &'b Scenario) -> impl Iterator<Item = StandardRuns<'b>> {
+        self.samples.iter().enumerate().map(|(index, sample)| StandardRuns {
+            name: &scenario.standards[index / self.combinations].name,
+            runs: sample.behaviours.iter().zip(sample.weights.iter().copied()).collect(),
+        })
     }
 
     /// Runs the standard a little more after a round, since rare modes and leaks show only in time.

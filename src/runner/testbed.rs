@@ -37,8 +37,16 @@ pub fn space_of(scenario: &Scenario, levels: impl Fn(usize) -> Option<Vec<f64>>)
         StandardInputs::Set(formula) => Origin::Set(formula, scenario.steps.unwrap_or(1)),
     });
     let origins: Vec<Origin> = origins.collect();
-    Space::new(&scenario.interface, &scenario.contract, &origins, scenario.parameter_sets.len(), levels)
-        .map_err(|error| error.in_file(&scenario.path))
+    let space = Space::new(&scenario.interface, &scenario.contract, &origins, scenario.parameter_sets.len(), levels);
+    let checked = space.and_then(|space| {
+        scenario
+            .standards
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, standard)| space.check_intervals(index, &standard.name))?;
+        Ok(space)
+    });
+    checked.map_err(|error| error.in_file(&scenario.path))
 }
 
 pub fn finding_does_not_fit() -> Error {

@@ -1,14 +1,20 @@
 //! `[contract]`.
 
 use super::document::{Section, Value};
-use crate::contract::{Behaviour, Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations};
+use super::{Recordings, Standard, StandardInputs, bound};
+use crate::contract::{
+    Behaviour, Bound, Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations,
+};
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::lang::{Formula, Place};
-use crate::text::{list, number, suggest};
-use crate::trace::{Interface, STEP_LIMIT, Trace};
+use crate::text::{list, number, quantity, suggest};
+use crate::trace::{Interface, STEP_LIMIT, Signal, Trace, extremes};
 
-/// Each kind with the keys that it takes besides `kind` and `semantics`.
+/// The keys that every kind takes.
+const SHARED_KEYS: [&str; 3] = ["kind", "semantics", "rationale"];
+
+/// Each kind with its own keys.
 const KINDS: [(&str, &[&str]); 4] = [
     ("clean", &[]),
     ("robust", &["kappa_i", "kappa_o", "d_in", "d_out", "tau", "variations"]),
@@ -16,39 +22,96 @@ const KINDS: [(&str, &[&str]); 4] = [
     ("comprehensive", &["f", "committed", "lipschitz", "d_in", "d_out"]),
 ];
 
-/// Signals of one sort that a contract can name.
-struct Group {
-    names: Vec<String>,
-    units: Vec<String>,
+/// The sorts of signal that a contract can name.
+#[derive(Clone, Copy, PartialEq)]
+enum Sort {
+    Input,
+    Output,
+    Measure,
 }
 
 /// A term before it is known to be of the inputs or of the outputs.
+#[derive(Clone)]
 struct Term {
     name: String,
+    label: Option<String>,
     unit: String,
     source: Source,
-    /// Which of the groups it reads.
-    group: usize,
-    kappa: Option<Exact>,
+    sort: Sort,
+    /// A measure's legal limit.
+    limit: Option<f64>,
+    kappa: Option<Bound<Exact>>,
+}
+
+impl Term {
+    fn of_signals(signals: &[Signal], sort: Sort) -> Vec<Self> {
+        let term = |(index, signal): (usize, &Signal)| Self {
+            name: signal.name.clone(),
+            label: signal.label.clone(),
+            unit: signal.unit.clone(),
+            source: Source::Signal(index),
+            sort,
+            limit: None,
+            kappa: None,
+        };
+        signals.iter().enumerate().map(term).collect()
+    }
+
+    /// The outputs, and then the measures.
+    fn of_results(interface: &Interface, measures: &[Measure]) -> Vec<Self> {
+        let term = |(index, measure): (usize, &Measure)| Self {
+            name: measure.name.clone(),
+            label: measure.label.clone(),
+            unit: measure.unit.clone(),
+            source: Source::Signal(index),
+            sort: Sort::Measure,
+            limit: measure.limit,
+            kappa: None,
+        };
+        Self::of_signals(&interface.outputs, Sort::Output)
+            .into_iter()
+            .chain(measures.iter().enumerate().map(term))
+            .collect()
+    }
+
+    fn bounded_by(self, value: Value) -> Result<Self> {
+        let kappa = match (&self.source, self.sort) {
+            (Source::Custom { .. }, _) if value.is_text() || value.is_table() => {
+                let cause = format!("`{}` is one distance, so it takes one number as its bound", self.name);
+                return Err(value.error(cause, format!("write a plain number, or leave out `{}`", self.name)));
+            }
+            (_, Sort::Input) => bound::of_input(value)?,
+            _ => bound::of_output(value, self.limit)?,
+        };
+        Ok(Self { kappa: Some(kappa), ..self })
+    }
+
+    fn fixed(self) -> Self {
+        Self { kappa: Some(Bound::either_way(Exact::ZERO)), ..self }
+    }
+
+    fn into_input(self) -> InputTerm {
+        InputTerm { name: self.name, label: self.label, unit: self.unit, source: self.source, kappa: self.kappa }
+    }
+
+    fn into_output(self) -> OutputTerm {
+        let Self { name, label, unit, source, sort, kappa, .. } = self;
+        OutputTerm { name, label, unit, source, on_measures: sort == Sort::Measure, kappa }
+    }
 }
 
 pub fn read(top: &Section, interface: &Interface, measures: Vec<Measure>, step: &Exact) -> Result<Contract> {
     let section = top.require("contract", "a [contract] table with kind, kappa_i and kappa_o")?.section()?;
-    let group = |signals: Vec<(&String, &String)>| {
-        let (names, units) = signals.into_iter().map(|(name, unit)| (name.clone(), unit.clone())).unzip();
-        Group { names, units }
-    };
-    let of = |signals: &[crate::trace::Signal]| group(signals.iter().map(|s| (&s.name, &s.unit)).collect());
-    let inputs = [of(&interface.inputs)];
-    let judged = [of(&interface.outputs), group(measures.iter().map(|m| (&m.name, &m.unit)).collect())];
-    let kind = kind(&section, &inputs[0].names)?;
+    let inputs = Term::of_signals(&interface.inputs, Sort::Input);
+    let results = Term::of_results(interface, &measures);
+    let kind = kind(&section, &names(&inputs))?;
     let (mut input_terms, output_terms) = match kind {
-        Kind::Clean => (Vec::new(), every_signal(&judged, Some(Exact::ZERO))),
+        Kind::Clean => (Vec::new(), results.into_iter().map(Term::fixed).collect()),
         Kind::Robust => (
-            bounded(&section, section.require("kappa_i", "kappa_i = { speed = 15 }")?, "d_in", &inputs)?,
-            bounded(&section, section.require("kappa_o", "kappa_o = { nox = 180 }")?, "d_out", &judged)?,
+            bounded(section.require("kappa_i", "kappa_i = { speed = 15 }")?, section.get("d_in"), &inputs)?,
+            bounded(section.require("kappa_o", "kappa_o = { nox = 180 }")?, section.get("d_out"), &results)?,
         ),
-        _ => (vec![only_term(&section, "d_in", &inputs)?], vec![only_term(&section, "d_out", &judged)?]),
+        _ => (vec![only_term(&section, "d_in", &inputs)?], vec![only_term(&section, "d_out", &results)?]),
     };
     if output_terms.is_empty() {
         return Err(
@@ -56,27 +119,16 @@ pub fn read(top: &Section, interface: &Interface, measures: Vec<Measure>, step: 
         );
     }
     let named: Vec<usize> = input_terms.iter().flat_map(|term| term.source.signals()).collect();
-    let left_out = every_signal(&inputs, Some(Exact::ZERO)).into_iter();
-    input_terms.extend(left_out.filter(|term| !named.contains(&term.source.signals()[0])));
+    let left_out = inputs.into_iter().enumerate().filter(|(input, _)| !named.contains(input));
+    input_terms.extend(left_out.map(|(_, term)| term.fixed()));
     let contract = Contract {
         kind,
-        inputs: input_terms
-            .into_iter()
-            .map(|Term { name, unit, source, kappa, .. }| InputTerm { name, unit, source, kappa })
-            .collect(),
-        outputs: output_terms
-            .into_iter()
-            .map(|Term { name, unit, source, group, kappa }| OutputTerm {
-                name,
-                unit,
-                source,
-                on_measures: group == 1,
-                kappa,
-            })
-            .collect(),
+        inputs: input_terms.into_iter().map(Term::into_input).collect(),
+        outputs: output_terms.into_iter().map(Term::into_output).collect(),
         measures,
         semantics: semantics(&section)?,
         variations: variations(&section, step)?,
+        rationale: section.text("rationale")?.map(|text| text.trim().to_owned()).filter(|text| !text.is_empty()),
     };
     if let Some(value) =
         section.get("variations").filter(|value| !value.items().is_empty() && !contract.judges_measures())
@@ -90,6 +142,46 @@ pub fn read(top: &Section, interface: &Interface, measures: Vec<Measure>, step: 
         return Err(value.error(cause, "judge a rate or a mean instead, or remove \"twice\""));
     }
     Ok(contract)
+}
+
+/// A table of output bounds in any of the forms of `kappa_o`.
+#[allow(dead_code)]
+pub fn output_terms(kappa_o: Value, interface: &Interface, measures: &[Measure]) -> Result<Vec<OutputTerm>> {
+    let terms = bounded(kappa_o, None, &Term::of_results(interface, measures))?;
+    Ok(terms.into_iter().map(Term::into_output).collect())
+}
+
+/// Refuses a `kappa_i` that does not fit a standard: a percentage of nothing, or an interval that leaves it out.
+pub fn check_standards(
+    top: &Section,
+    contract: &Contract,
+    standards: &[Standard],
+    recordings: &Recordings,
+) -> Result<()> {
+    let Some(kappa_i) = top.section("contract")?.and_then(|section| section.get("kappa_i")) else { return Ok(()) };
+    let listed = standards.iter().filter_map(|standard| match &standard.inputs {
+        StandardInputs::Trace(trace) => Some((&standard.name, trace)),
+        StandardInputs::Set(_) => None,
+    });
+    let recorded = recordings.standards.iter().flat_map(|one| one.runs.iter().map(|run| (&one.name, &run.inputs)));
+    for (standard, trace) in listed.chain(recorded) {
+        for term in &contract.inputs {
+            let (Source::Signal(input), Some(kappa)) = (&term.source, &term.kappa) else { continue };
+            let (name, samples) = (&term.name, trace.column(*input));
+            let value = kappa_i.section().ok().and_then(|table| table.get(name)).unwrap_or(kappa_i);
+            if kappa.is_relative() && samples.iter().all(|sample| *sample == 0.0) {
+                let cause =
+                    format!("`{name}` is 0 throughout the standard \"{standard}\", so a percentage of it is 0 too");
+                return Err(value.error(cause, format!("give the bound in the input's own unit, as in {name} = 5")));
+            }
+            if let Some(outside) =
+                <[f64; 2]>::from(extremes(samples)).into_iter().find(|sample| !term.holds_standard(*sample))
+            {
+                return Err(value.place(term.leaves_out(standard, &quantity(outside, &term.unit))));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Under `twice`, a judged measure that changes when the same samples come a second time.
@@ -112,8 +204,7 @@ fn growing_measure<'c>(contract: &'c Contract, interface: &Interface) -> Option<
 }
 
 fn kind(section: &Section, inputs: &[String]) -> Result<Kind> {
-    let mut keys: Vec<&str> =
-        KINDS.iter().flat_map(|(_, keys)| keys.iter().copied()).chain(["kind", "semantics"]).collect();
+    let mut keys: Vec<&str> = KINDS.iter().flat_map(|(_, keys)| keys.iter().copied()).chain(SHARED_KEYS).collect();
     keys.sort_unstable();
     keys.dedup();
     section.allow(&keys)?;
@@ -124,9 +215,7 @@ fn kind(section: &Section, inputs: &[String]) -> Result<Kind> {
             value.error(format!("unknown kind of contract `{name}`"), suggest(name, KINDS.map(|(name, _)| name)))
         );
     };
-    if let Some(stray) =
-        section.values().find(|value| !["kind", "semantics"].contains(&value.key) && !own.contains(&value.key))
-    {
+    if let Some(stray) = section.values().find(|value| !SHARED_KEYS.contains(&value.key) && !own.contains(&value.key)) {
         let takers = KINDS.iter().filter(|(_, keys)| keys.contains(&stray.key)).map(|(name, _)| format!("`{name}`"));
         let fix = format!("remove it or change `kind`; it belongs to {}", list(takers));
         return Err(stray.error(format!("a `{name}` contract takes no `{}`", stray.key), fix));
@@ -156,85 +245,82 @@ fn bounding_function(value: Value) -> Result<Formula> {
     }
 }
 
-fn every_signal(groups: &[Group], kappa: Option<Exact>) -> Vec<Term> {
-    let mut terms = Vec::new();
-    for (group, Group { names, units }) in groups.iter().enumerate() {
-        for (index, (name, unit)) in names.iter().zip(units).enumerate() {
-            terms.push(Term {
-                name: name.clone(),
-                unit: unit.clone(),
-                source: Source::Signal(index),
-                group,
-                kappa: kappa.clone(),
-            });
-        }
-    }
-    terms
+fn names(terms: &[Term]) -> Vec<String> {
+    terms.iter().map(|term| term.name.clone()).collect()
 }
 
-/// The terms of a `kappa_i` or `kappa_o`.
-fn bounded(section: &Section, kappa: Value, distance_key: &str, groups: &[Group]) -> Result<Vec<Term>> {
-    let mut signals = every_signal(groups, None);
-    let has_distance = section.get(distance_key).is_some();
-    if !kappa.is_table() {
-        if signals.len() > 1 && !has_distance {
+/// The terms of a `kappa_i` or `kappa_o`, which bounds `distance` if there is one, and otherwise some of `signals`.
+fn bounded(kappa: Value, distance: Option<Value>, signals: &[Term]) -> Result<Vec<Term>> {
+    let table = kappa.is_table().then(|| kappa.section()).transpose()?;
+    // The keys of a bound may stand directly in `kappa`, unless a signal has such a name.
+    let is_of_bound = |value: Value| {
+        [bound::INPUT_KEYS, bound::OUTPUT_KEYS].as_flattened().contains(&value.key)
+            && signals.iter().all(|term| term.name != value.key)
+    };
+    let by_name = table.filter(|table| !table.values().any(is_of_bound));
+    match (distance, by_name, signals) {
+        (Some(distance), Some(_), _) => {
+            Err(kappa
+                .error(format!("`{}` is one distance, so it takes one bound", distance.key), "write a plain number"))
+        }
+        (Some(distance), None, _) => Ok(vec![custom_term(distance, signals)?.bounded_by(kappa)?]),
+        (None, Some(table), _) => {
+            table.allow(&names(signals))?;
+            signals.iter().filter_map(|term| Some(term.clone().bounded_by(table.get(&term.name)?))).collect()
+        }
+        (None, None, [only]) => Ok(vec![only.clone().bounded_by(kappa)?]),
+        (None, None, _) => {
             let names =
                 signals.iter().take(3).map(|term| format!("{} = ...", term.name)).collect::<Vec<_>>().join(", ");
+            let what = if kappa.is_table() { "bound" } else { "number" };
             let fix = format!("name them: {} = {{ {names} }}", kappa.key);
-            return Err(kappa.error(format!("`{}` is one number, but there are several signals", kappa.key), fix));
+            Err(kappa.error(format!("`{}` is one {what}, but there are several signals", kappa.key), fix))
         }
-        return Ok(vec![Term { kappa: Some(kappa.not_negative()?), ..only_term(section, distance_key, groups)? }]);
     }
-    if has_distance {
-        return Err(
-            kappa.error(format!("`{distance_key}` is one distance, so it takes one bound"), "write a plain number")
-        );
-    }
-    let bounds = kappa.section()?;
-    bounds.allow(&signals.iter().map(|term| &term.name).collect::<Vec<_>>())?;
-    for term in &mut signals {
-        term.kappa = bounds.get(&term.name).map(|bound| bound.not_negative()).transpose()?;
-    }
-    signals.retain(|term| term.kappa.is_some());
-    Ok(signals)
 }
 
 /// The custom distance under `key`, or else the only signal.
-fn only_term(section: &Section, key: &str, groups: &[Group]) -> Result<Term> {
-    let mut signals = every_signal(groups, None);
-    let Some(value) = section.get(key) else {
-        let name = &signals[signals.len() - 1].name;
-        let fix = format!("say which count, as in {key} = \"abs({name} - {name}')\"");
-        return match signals.len() {
-            1 => Ok(signals.remove(0)),
-            _ => Err(section.error(format!("with several signals, `f` needs `{key}`"), fix)),
-        };
-    };
+fn only_term(section: &Section, key: &str, signals: &[Term]) -> Result<Term> {
+    match (section.get(key), signals) {
+        (Some(distance), _) => custom_term(distance, signals),
+        (None, [only]) => Ok(only.clone()),
+        (None, _) => {
+            let name = &signals[signals.len() - 1].name;
+            let fix = format!("say which count, as in {key} = \"abs({name} - {name}')\"");
+            Err(section.error(format!("with several signals, `f` needs `{key}`"), fix))
+        }
+    }
+}
+
+/// A `d_in` or `d_out`.
+fn custom_term(value: Value, signals: &[Term]) -> Result<Term> {
     let parse = |names: &[String]| value.parse(|text| Formula::parse(text, Place::Distance, names, &Exact::ONE));
-    parse(&signals.iter().map(|term| term.name.clone()).collect::<Vec<_>>())?;
+    parse(&names(signals))?;
     let mixed = || value.error("a distance reads either outputs or measures", "leave one sort out");
-    let (group, formula) =
-        groups.iter().enumerate().find_map(|(i, group)| Some((i, parse(&group.names).ok()?))).ok_or_else(mixed)?;
-    if group == 1 && formula.memory() > 0 {
+    let mut sorts = signals.chunk_by(|a, b| a.sort == b.sort);
+    let (group, formula) = sorts.find_map(|group| Some((group, parse(&names(group)).ok()?))).ok_or_else(mixed)?;
+    let (sort, width) = (group[0].sort, group.len());
+    if sort == Sort::Measure && formula.memory() > 0 {
         return Err(
             value.error("a measure is one number a run, so it has no window", "remove the window, or read an output")
         );
     }
-    let width = groups[group].names.len();
     check_distance(value, &formula, width)?;
     // The default distance, spelt out, keeps its signal's name and unit, and its faster code.
     let spelling: String = formula.text.split_whitespace().collect();
-    let is_plain = |term: &Term| {
+    let is_plain = |term: &&Term| {
         spelling == format!("abs({0}-{0}')", term.name) || spelling == format!("abs({0}'-{0})", term.name)
     };
     let custom = Term {
-        name: key.to_owned(),
+        name: value.key.to_owned(),
+        label: None,
         unit: String::new(),
         source: Source::Custom { formula, width },
-        group,
+        sort,
+        limit: None,
         kappa: None,
     };
-    Ok(signals.into_iter().find(is_plain).unwrap_or(custom))
+    Ok(signals.iter().find(is_plain).cloned().unwrap_or(custom))
 }
 
 /// Tries the paper's demands on a distance at a few points. A forgotten `abs` would accuse anyone.

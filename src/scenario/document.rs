@@ -282,7 +282,10 @@ impl<'d> Value<'d> {
     pub fn not_negative(&self) -> Result<Exact> {
         let value = Some(self.exact()?).filter(|value| *value >= Exact::ZERO);
         value.ok_or_else(|| {
-            self.error(format!("`{}` cannot be negative", self.key), "a bound holds both ways: drop the sign")
+            self.error(
+                format!("`{}` cannot be negative", self.key),
+                "drop the sign; a bound for one direction is a table, as in { fall = 5 } or { below = 5 }",
+            )
         })
     }
 

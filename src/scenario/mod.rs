@@ -1,6 +1,7 @@
 //! Scenario files: TOML in, checked types out. Nothing else sees TOML.
 
 mod binding;
+mod bound;
 mod closed_loop;
 mod confinement;
 mod contract;
@@ -113,6 +114,7 @@ impl Scenario {
         let contract = contract::read(&top, &interface, measures, &step)?;
         let mut recordings = recorded::read(&top, &interface, &contract)?;
         let standards = standard::read(&top, &interface, steps, &mut recordings)?;
+        contract::check_standards(&top, &contract, &standards, &recordings)?;
         let (controller, fallback) = closed_loop::read(&top, &interface, &parameter_sets)?;
         let controller_location = controller::entry(&top, "controller")?.map(|entry| entry.kind.location());
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();

@@ -10,9 +10,10 @@ use crate::text::suggest;
 use crate::trace::{Interface, Range, Signal, ValueType};
 
 const SIGNAL_LIMIT: usize = 1000;
-const SHARED_KEYS: &[&str] = &["name", "unit", "type", "range", "grid"];
+const LABEL_LIMIT: usize = 200;
+const SHARED_KEYS: &[&str] = &["name", "label", "unit", "type", "range", "grid"];
 const INPUT_KEYS: &[&str] = &["max_rate", "hold"];
-const MEASURE_KEYS: &[&str] = &["name", "unit", "value", "limit"];
+const MEASURE_KEYS: &[&str] = &["name", "label", "unit", "value", "limit", "range", "repeatability", "uncertainty"];
 
 pub fn read(top: &Section, step: &Exact) -> Result<(Interface, Vec<Measure>)> {
     let mut names = Vec::new();
@@ -36,11 +37,15 @@ pub fn read(top: &Section, step: &Exact) -> Result<(Interface, Vec<Measure>)> {
         };
         measures.push(Measure {
             name,
+            label: label(&section)?,
             unit: section.text("unit")?.unwrap_or_default(),
             value: value
                 .map(|v| v.parse(|text| Formula::parse(text, Place::Measure, &signal_names, step)))
                 .transpose()?,
             limit: section.get("limit").map(|limit| limit.number()).transpose()?,
+            range: section.get("range").map(range).transpose()?.map(|range| (range.low.to_f64(), range.high.to_f64())),
+            repeatability: section.get("repeatability").map(share_of_value).transpose()?,
+            uncertainty: section.get("uncertainty").map(share_of_value).transpose()?,
         });
     }
     if inputs.is_empty() {
@@ -72,11 +77,29 @@ fn claim_name(section: &Section, taken: &mut Vec<String>) -> Result<String> {
     Ok(name.to_owned())
 }
 
+fn share_of_value(value: Value) -> Result<f64> {
+    Some(super::bound::percentage(value)?.to_f64()).filter(|share| *share < 1.0).ok_or_else(|| {
+        value
+            .error(format!("`{}` must be below 100%", value.key), "write a share of the measured value, such as \"8%\"")
+    })
+}
+
+fn label(section: &Section) -> Result<Option<String>> {
+    let Some(value) = section.get("label") else { return Ok(None) };
+    let label = value.text()?.trim();
+    if label.is_empty() || label.contains(char::is_control) || label.chars().count() > LABEL_LIMIT {
+        let cause = format!("a label is one line of at most {LABEL_LIMIT} characters");
+        return Err(value.error(cause, "write what the report should call this signal, as in label = \"NOx\""));
+    }
+    Ok(Some(label.to_owned()))
+}
+
 fn signal(section: &Section, name: String) -> Result<Signal> {
     let value_type = section.get("type").map_or(Ok(ValueType::Real), value_type)?;
     let truth_values = (value_type == ValueType::Boolean).then(|| Range::closed(Exact::ZERO, Exact::ONE));
     let signal = Signal {
         name,
+        label: label(section)?,
         unit: section.text("unit")?.unwrap_or_default().trim().to_owned(),
         value_type,
         range: section.get("range").map(range).transpose()?.or(truth_values),

@@ -30,7 +30,7 @@ fn a_cycle_is_converted_and_an_input_left_out_is_fixed() {
     let StandardInputs::Trace(trace) = &scenario.standards[0].inputs else { panic!("not a trace") };
     assert!((trace.column(0).iter().sum::<f64>() - 11013.2).abs() < 0.1);
     assert_eq!(trace.column(1), [23.0; 1181]);
-    assert_eq!(scenario.contract.inputs[0].kappa, Exact::parse("4.2"));
+    assert_eq!(scenario.contract.inputs[0].plain_kappa(), Exact::parse("4.2").as_ref());
     assert!(scenario.contract.freedom_of(1).is_none());
 }
 
@@ -41,6 +41,19 @@ fn every_error_has_its_line_and_its_fix() {
         ("{ speed = 4.2", "{ sped = 4.2", "s.toml:17: unknown key `sped`", "did you mean `speed`?"),
         ("\"nedc\"", "\"nedx\"", "s.toml:14: unknown cycle", "did you mean `nedc`?"),
         ("180", "-180", "s.toml:18: `per_km` cannot be negative", "drop the sign"),
+        ("4.2", "'15 km/h'", "s.toml:17: `speed` must be a number or a percentage", "\"10%\""),
+        ("4.2", "'2,5%'", "s.toml:17: `speed` must be a percentage", "with a point"),
+        ("4.2", "{ from = 5, to = 50 }", "s.toml:17: the interval of `speed`", "widen `from` and `to`"),
+        ("4.2", "{ from = 50, to = 0 }", "s.toml:17: `from` is above `to`", "lower end"),
+        ("4.2", "{ to = 50 }", "s.toml:17: `to` needs `from` or `above`", "add `from`"),
+        ("4.2", "[-1, 2]", "s.toml:17: the bound of `speed` cannot be a list", "from = -7"),
+        ("4.2", "{ rise = 1 }", "s.toml:17: unknown key `rise`", "`above`"),
+        ("180", "{}", "s.toml:18: the bound of `per_km` is empty", "rise"),
+        ("180", "{ max = '1.5 * limit' }", "s.toml:18: this signal has no `limit`", "add limit"),
+        ("180", "{ max = '150%' }", "s.toml:18: `max` cannot be a percentage", "1.5 * limit"),
+        ("180", "{ min = 2, max = 1 }", "s.toml:18: `min` is above `max`", "swap"),
+        ("{ per_km = 180 }", "{ rise = 180 }", "s.toml:18: `kappa_o` is one bound", "name them"),
+        ("{ speed = 4.2 }", "'5%'\nd_in = \"(speed - speed')^2\"", "s.toml:17: `d_in` is one distance", "plain number"),
         ("180", "nan", "s.toml:18: `per_km` must be a finite number", "write"),
         ("4.2", "4,2", "s.toml:17: this is not valid TOML", "with a point"),
         ("[0, 50]", "[0, 30]", "s.toml:14: the standard has `speed` = 33.33 m/s", "widen"),

@@ -1,5 +1,6 @@
 //! One input: the values that it may take, and how a wish is brought within them.
 
+use crate::contract::Bound;
 use crate::trace::Signal;
 
 #[derive(Debug, Clone)]
@@ -8,6 +9,8 @@ pub struct Axis {
     pub high: f64,
     /// The furthest that a test may lie from the standard; 0 for an input that is never perturbed.
     pub radius: f64,
+    /// Its `kappa_i`, where that is not simply `radius` either way.
+    pub bound: Option<Bound>,
     pub hold: bool,
     /// The most change a step.
     pub rate: Option<f64>,
@@ -64,20 +67,25 @@ impl Axis {
             (low, high) = (*first, *last);
         }
         let (rate, grid) = (signal.max_rate.map(|rate| rate * step), signal.grid.as_ref().map(|grid| grid.to_f64()));
-        Self { low, high, radius: 0.0, hold: signal.hold, rate, whole: signal.is_whole(), grid, levels }
+        Self { low, high, radius: 0.0, bound: None, hold: signal.hold, rate, whole: signal.is_whole(), grid, levels }
     }
 
     pub fn is_discrete(&self) -> bool {
         self.whole || self.levels.is_some()
     }
 
+    /// The lowest and highest value that `kappa_i` covers beside the standard's.
+    #[inline]
+    pub fn band(&self, standard: f64) -> (f64, f64) {
+        self.bound.as_ref().map_or((standard - self.radius, standard + self.radius), |bound| bound.band(standard))
+    }
+
     pub fn tube(&self, standard: &[f64], tube: &mut Tube) {
         let tidy = tidier(standard.iter().fold(self.radius, |size, value| value.abs().max(size)));
         tube.lower.clear();
-        tube.lower.extend(standard.iter().map(|&value| between(tidy(value - self.radius), self.low, value)));
+        tube.lower.extend(standard.iter().map(|&value| between(tidy(self.band(value).0), self.low, value)));
         tube.upper.clear();
-        tube.upper
-            .extend(standard.iter().map(|&value| between(tidy(value + self.radius), value, self.high.max(value))));
+        tube.upper.extend(standard.iter().map(|&value| between(tidy(self.band(value).1), value, self.high.max(value))));
         let furthest =
             |edge: &[f64]| edge.iter().zip(standard).fold(0.0, |far, (edge, value)| (edge - value).abs().max(far));
         // A hair beyond, so that a full offset ends on the tube's own, tidy edge.

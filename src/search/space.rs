@@ -6,9 +6,10 @@ use super::axis::{Axis, Tube};
 use super::plan::{Move, Plan};
 use super::standard_set::StandardSet;
 use super::{Variation, render, rng};
-use crate::contract::{Allowance, Contract, Kind, Slot, Source, Standing, Variations};
+use crate::contract::{Allowance, Bound, Contract, Direction, Kind, Slot, Source, Standing, Variations};
 use crate::error::{Error, Result};
 use crate::lang::Scratch;
+use crate::text::quantity;
 use crate::trace::{Interface, Trace};
 
 /// Where the standard inputs come from.
@@ -98,6 +99,8 @@ impl<'s> Space<'s> {
             return Ok(space);
         }
         for input in 0..space.axes.len() {
+            let kappa = contract.freedom_of(input).and_then(|term| term.kappa.as_ref());
+            space.axes[input].bound = kappa.filter(|kappa| kappa.plain().is_none()).map(Bound::to);
             space.axes[input].radius =
                 space.radius(input).ok_or_else(|| needs_range(input, "the contract sets it no limit"))?;
         }
@@ -169,7 +172,7 @@ impl<'s> Space<'s> {
         let span = self.axes[input].high - self.axes[input].low;
         let Some(term) = self.contract.freedom_of(input) else { return Some(0.0) };
         match (&term.source, &term.kappa, &self.contract.kind) {
-            (Source::Signal(_), Some(kappa), _) => return Some(kappa.to_f64().min(span)),
+            (Source::Signal(_), Some(kappa), _) => return Some(self.widest_room(input, &kappa.to()).min(span)),
             (.., Kind::Comprehensive { .. }) => return span.is_finite().then_some(span),
             _ => {}
         }
@@ -190,6 +193,36 @@ impl<'s> Space<'s> {
             }
         }
         (radius < 1e12).then_some(radius)
+    }
+
+    /// The furthest that `kappa` lets an input go from any standard.
+    fn widest_room(&self, input: usize, kappa: &Bound) -> f64 {
+        let ends = [self.axes[input].low, self.axes[input].high];
+        let values = (0..self.bases.len())
+            .flat_map(|standard| self.fixed_trace(standard).map_or(&ends[..], |trace| trace.column(input)));
+        let rooms = values.flat_map(|value| Direction::BOTH.map(|direction| kappa.room(direction, value)));
+        rooms.flatten().fold(0.0, f64::max)
+    }
+
+    /// Refuses `from` and `to` that leave out some of a standard that is a set, as far as draws from it show.
+    pub fn check_intervals(&self, standard: usize, name: &str) -> Result<()> {
+        const DRAWS: u64 = 64;
+        let terms = || self.contract.inputs.iter().filter(|term| term.kappa.as_ref().is_some_and(Bound::has_limits));
+        if self.fixed_trace(standard).is_some() || self.empty_standard().is_some() || terms().next().is_none() {
+            return Ok(());
+        }
+        let mut trace = Trace::default();
+        for seed in 0..DRAWS {
+            self.draw(standard, seed, false, &mut trace);
+            for term in terms() {
+                if let Some(outside) =
+                    trace.column(term.source.signals()[0]).iter().find(|value| !term.holds_standard(**value))
+                {
+                    return Err(term.leaves_out(name, &quantity(*outside, &term.unit)));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn draw(&self, standard: usize, seed: u64, on_grid: bool, trace: &mut Trace) {
@@ -349,8 +382,8 @@ impl<'s> Space<'s> {
         let within = turn as usize % width;
         for stretch in 0..stretches {
             let step = stretch * width + within;
-            let (low, high) =
-                ((reference[step] - axis.radius).max(axis.low), (reference[step] + axis.radius).min(axis.high));
+            let (low, high) = axis.band(reference[step]);
+            let (low, high) = (low.max(axis.low), high.min(axis.high));
             let rank =
                 |value: f64| axis.levels.as_ref().map(|levels| levels.partition_point(|l| *l < value - 1e-9) as f64);
             let (place, room) = match (rank(low), rank(test[step]), rank(high + 2e-9)) {

@@ -98,3 +98,17 @@ impl Clone for Trace {
         self.samples.clone_from(&source.samples);
     }
 }
+
+/// The least and the greatest of some samples, passing over NaN.
+pub fn extremes(samples: &[f64]) -> (f64, f64) {
+    // In several lanes, so that it vectorises: this runs for every test.
+    const LANES: usize = 8;
+    let (mut least, mut greatest) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
+    for chunk in samples.chunks(LANES) {
+        for (lane, sample) in chunk.iter().enumerate() {
+            least[lane] = if *sample < least[lane] { *sample } else { least[lane] };
+            greatest[lane] = if *sample > greatest[lane] { *sample } else { greatest[lane] };
+        }
+    }
+    (least.into_iter().fold(f64::INFINITY, f64::min), greatest.into_iter().fold(f64::NEG_INFINITY, f64::max))
+}

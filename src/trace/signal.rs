@@ -18,6 +18,7 @@ pub struct Interface {
 #[derive(Debug, Clone, Default)]
 pub struct Signal {
     pub name: String,
+    pub label: Option<String>,
     /// Empty where the scenario gives none.
     pub unit: String,
     pub value_type: ValueType,
@@ -96,6 +97,11 @@ impl Signal {
 
     pub fn names(signals: &[Self]) -> Vec<String> {
         signals.iter().map(|signal| signal.name.clone()).collect()
+    }
+
+    /// What sentences and charts call it.
+    pub fn title(&self) -> &str {
+        self.label.as_deref().unwrap_or(&self.name)
     }
 
     pub fn is_whole(&self) -> bool {

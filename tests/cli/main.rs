@@ -1,5 +1,6 @@
 //! End-to-end tests of the command, a module a topic. They share one binary, which links faster than many.
 
+mod bounds;
 mod check;
 mod closed_loop;
 mod cluster;
@@ -9,6 +10,7 @@ mod evidence;
 mod fallback;
 mod files;
 mod fmu;
+mod guard_band;
 mod harness;
 mod identity;
 mod init;

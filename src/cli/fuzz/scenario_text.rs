@@ -9,6 +9,7 @@ use crate::text::{suggest, toml_key, toml_string};
 use crate::trace::cycles;
 
 const INPUT_FORM: &str = "write it like ambient:degC=23,range=-20..50,hold";
+const BOUND_PARTS: [&str; 8] = ["below", "above", "from", "to", "rise", "fall", "max", "min"];
 const INPUT_OPTIONS: [&str; 5] = ["range", "max_rate", "hold", "integer", "boolean"];
 
 #[derive(Debug, Default, PartialEq, Args)]
@@ -28,12 +29,26 @@ pub struct ContractFlags {
     /// One number a run, such as 'peak:mg/s=max(nox)'; OUTPUT_per_km is there already
     #[arg(long, value_name = "NAME[:UNIT]=FORMULA")]
     measure: Vec<String>,
-    /// How far inputs may stray from the standard, such as speed=15,ambient=10
+    /// How far inputs may stray from the standard, such as speed=15,ambient=10. Also speed=10%, ambient=-7..35, or
+    /// ambient.below=30,ambient.above=12
     #[arg(long, alias = "kappa_i", value_name = "NAME=N,...", value_delimiter = ',')]
     kappa_i: Vec<String>,
-    /// How far outputs (at every step) or measures may then move, such as nox_per_km=180
+    /// How far outputs (at every step) or measures may then move, such as nox_per_km=180. Also nox_per_km=50%, or
+    /// NAME.rise, NAME.fall, NAME.max and NAME.min, as in nox_per_km.rise=50% or 'nox_per_km.max=1.5*limit'
     #[arg(long, alias = "kappa_o", value_name = "NAME=N,...", value_delimiter = ',')]
     kappa_o: Vec<String>,
+    /// A measure's legal limit, such as nox_per_km=80
+    #[arg(long, value_name = "NAME=N,...", value_delimiter = ',')]
+    limit: Vec<String>,
+    /// The values that a measure or an output can take, such as nox_per_km=0..2000
+    #[arg(long, value_name = "NAME=LOW..HIGH,...", value_delimiter = ',')]
+    range: Vec<String>,
+    /// What the report calls a signal, such as nox_per_km=NOx
+    #[arg(long, value_name = "NAME=TEXT")]
+    label: Vec<String>,
+    /// Who chose the bounds and why, for the report
+    #[arg(long, value_name = "TEXT")]
+    rationale: Option<String>,
     /// Tests may also run this many seconds ahead of the cycle or behind it
     #[arg(long, value_name = "SECONDS")]
     tau: Option<f64>,
@@ -87,17 +102,57 @@ fn whole_path(path: &str) -> String {
     toml_string(&whole.map_or(path.into(), |whole| whole.to_string_lossy().into_owned()))
 }
 
+/// A number as it is; a percentage or an expression in quotes, for the scenario's reader to check.
+fn amount(flag: &str, text: &str) -> Result<String> {
+    if text.contains('%') || text.contains("limit") { Ok(toml_string(text.trim())) } else { number(flag, text) }
+}
+
+/// The signal that an entry such as `nox.rise=50%` is about, and the part of its bound.
+fn bounded_signal(name: &str) -> (&str, Option<&str>) {
+    match name.trim().rsplit_once('.') {
+        Some((signal, part)) if BOUND_PARTS.contains(&part) => (signal, Some(part)),
+        _ => (name.trim(), None),
+    }
+}
+
 fn bounds(flag: &str, example: &str, entries: &[String]) -> Result<String> {
     let entry = |entry: &String| {
         let form = || Error::new(format!("`{entry}` in {flag} has no name")).fix(format!("write {flag} {example}"));
         let (name, bound) = entry.split_once('=').ok_or_else(form)?;
-        Ok(format!("{} = {}", toml_key(name.trim()), number(flag, bound)?))
+        Ok(match (bounded_signal(name), bound.split_once("..")) {
+            ((signal, None), Some((from, to))) => {
+                format!("{} = {{ from = {}, to = {} }}", toml_key(signal), number(flag, from)?, number(flag, to)?)
+            }
+            ((signal, None), None) => format!("{} = {}", toml_key(signal), amount(flag, bound)?),
+            ((signal, Some(part)), _) => format!("{}.{part} = {}", toml_key(signal), amount(flag, bound)?),
+        })
     };
     match entries {
         [] => Err(Error::new(format!("the contract needs {flag}")).fix(format!("add it, such as {flag} {example}"))),
-        [plain] if !plain.contains('=') => number(flag, plain),
+        [plain] if !plain.contains('=') => amount(flag, plain),
         _ => Ok(format!("{{ {} }}", entries.iter().map(entry).collect::<Result<Vec<_>>>()?.join(", "))),
     }
+}
+
+/// The `NAME=VALUE` entries of a flag such as --limit.
+fn by_name<'a>(flag: &str, example: &str, entries: &'a [String]) -> Result<Vec<(&'a str, &'a str)>> {
+    let split = |entry: &'a String| {
+        let form = || Error::new(format!("`{entry}` in {flag} has no name")).fix(format!("write {flag} {example}"));
+        entry.split_once('=').map(|(name, value)| (name.trim(), value.trim())).ok_or_else(form)
+    };
+    entries.iter().map(split).collect()
+}
+
+/// Adds a line to the table of the signal `name`.
+fn add_to_signal(text: &mut String, flag: &str, name: &str, line: &str) -> Result<()> {
+    let heading = format!("]]\nname = {}\n", toml_string(name));
+    let unknown = || {
+        Error::new(format!("{flag} names `{name}`, which is no signal"))
+            .fix("check its spelling against --input, --output, --measure and --kappa-o")
+    };
+    let place = text.find(&heading).ok_or_else(unknown)? + heading.len();
+    text.insert_str(place, &format!("{line}\n"));
+    Ok(())
 }
 
 impl ContractFlags {
@@ -120,17 +175,40 @@ impl ContractFlags {
         let (inputs, values, speed) = self.inputs()?;
         text += &inputs;
         text += &self.outputs_and_measures(speed.as_deref())?;
+        self.describe_signals(&mut text)?;
         text += &format!("\n[[standard]]\nname = {}\ninputs = {{ {} }}\n", toml_string(&standard), values.join(", "));
         text += &format!(
             "\n[contract]\nkind = \"robust\"\nkappa_i = {}\n",
             bounds("--kappa-i", "speed=15", &self.kappa_i)?
         );
         text += &format!("kappa_o = {}\n", bounds("--kappa-o", "nox_per_km=180", &self.kappa_o)?);
+        text.extend(self.rationale.iter().map(|rationale| format!("rationale = {}\n", toml_string(rationale))));
         text.extend(self.tau.map(|tau| format!("tau = {tau:?}\n")));
         if !self.variations.is_empty() {
             text += &format!("variations = {:?}\n", self.variations);
         }
         Ok(text)
+    }
+
+    fn describe_signals(&self, text: &mut String) -> Result<()> {
+        for (name, limit) in by_name("--limit", "nox_per_km=80", &self.limit)? {
+            add_to_signal(text, "--limit", name, &format!("limit = {}", number("--limit", limit)?))?;
+        }
+        for (name, range) in by_name("--range", "nox_per_km=0..2000", &self.range)? {
+            let form =
+                || Error::new(format!("`{range}` in --range is not a range")).fix("write it like nox_per_km=0..2000");
+            let (low, high) = range.split_once("..").ok_or_else(form)?;
+            add_to_signal(
+                text,
+                "--range",
+                name,
+                &format!("range = [{}, {}]", number("--range", low)?, number("--range", high)?),
+            )?;
+        }
+        for (name, label) in by_name("--label", "nox_per_km=NOx", &self.label)? {
+            add_to_signal(text, "--label", name, &format!("label = {}", toml_string(label)))?;
+        }
+        Ok(())
     }
 
     fn controller(&self, path: &Path, arguments: &[String]) -> Result<String> {
@@ -237,7 +315,11 @@ impl ContractFlags {
         }
         for (output, unit) in outputs {
             let name = format!("{output}_per_km");
-            let is_judged = self.kappa_o.iter().any(|entry| entry.split('=').next().map(str::trim) == Some(&name));
+            let is_judged = self
+                .kappa_o
+                .iter()
+                .filter_map(|entry| entry.split_once('='))
+                .any(|(own, _)| bounded_signal(own).0 == name);
             let Some(speed) = speed.filter(|_| is_judged && !defined.contains(&name)) else { continue };
             let unit = match unit.strip_suffix("/s") {
                 Some(mass) => format!("{mass}/km"),

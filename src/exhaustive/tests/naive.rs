@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::{checked, scenario};
-use crate::contract::{Allowance, Semantics, Slot, Standing};
+use crate::contract::{Allowance, Bound, Semantics, Slot, Standing};
 use crate::exact::Exact;
 use crate::finding::Side;
 use crate::format::Verdict;
@@ -15,7 +15,7 @@ use crate::trace::{ParameterValue, Trace};
 
 /// The longest inputs that are enumerated.
 const DEPTH: usize = 4;
-const MACHINES: u64 = 2000;
+const MACHINES: u64 = 2900;
 
 type Outputs = [i32; 2];
 
@@ -32,8 +32,15 @@ const STANDARDS: [Standard; 5] = [
     ("inputs = { x = [0, 1, 0] }", |inputs| [0, 1, 0].starts_with(inputs)),
 ];
 
-/// A contract, and the distances of its terms between two runs' outputs so far.
+/// A contract, and the distances of its terms between the standard's outputs so far and the test's.
 type Judged = (&'static str, fn(&[Outputs], &[Outputs]) -> [i32; 2]);
+
+/// The distance of a pair that breaks a bound which is not one number. Such bounds are written out here.
+const BROKEN: i32 = i32::MAX;
+
+fn unless_y(a: &[Outputs], b: &[Outputs], keeps: fn(i32, i32) -> bool) -> [i32; 2] {
+    [if keeps(a[a.len() - 1][0], b[b.len() - 1][0]) { 0 } else { BROKEN }, 0]
+}
 
 fn last(a: &[Outputs], b: &[Outputs]) -> [i32; 2] {
     [0, 1].map(|output| (a[a.len() - 1][output] - b[b.len() - 1][output]).abs())
@@ -43,7 +50,15 @@ fn summed_over_two_steps(a: &[Outputs], b: &[Outputs]) -> [i32; 2] {
     [a.iter().zip(b).rev().take(2).map(|(a, b)| (a[0] - b[0]).abs()).sum(), 0]
 }
 
-const CONTRACTS: [Judged; 9] = [
+const CONTRACTS: [Judged; 13] = [
+    ("kind = 'robust'\nkappa_i = 1\nkappa_o = { y.rise = 0 }", |a, b| unless_y(a, b, |x, y| y <= x)),
+    ("kind = 'robust'\nkappa_i = { above = 1 }\nkappa_o = { y = { rise = 2, fall = '50%' } }", |a, b| {
+        unless_y(a, b, |x, y| y <= x + 2 && 2 * y >= x)
+    }),
+    ("kind = 'robust'\nkappa_i = '100%'\nkappa_o = { y = { fall = 1, max = 3 } }", |a, b| {
+        unless_y(a, b, |x, y| y >= x - 1 && y <= 3)
+    }),
+    ("kind = 'robust'\nkappa_i = { from = 0, to = 1 }\nkappa_o = { y.min = 1 }", |a, b| unless_y(a, b, |_, y| y >= 1)),
     ("kind = 'robust'\nkappa_i = 1\nkappa_o = { y = 1 }", last),
     ("kind = 'robust'\nkappa_i = 1\nkappa_o = { y = 2 }", last),
     ("kind = 'robust'\nkappa_i = 2\nkappa_o = { y = 2, z = 0 }", last),
@@ -146,7 +161,7 @@ impl Enumerator<'_> {
         let mut allowance = Allowance::default();
         contract.allow(&traces[0], &traces[1], Standing { standard, test }, &mut Scratch::default(), &mut allowance);
         let bound = |term: usize, step| {
-            contract.outputs.get(term).map_or(f64::INFINITY, |t| t.bound(&allowance, Slot::Step(step)))
+            contract.outputs.get(term).map_or(f64::INFINITY, |t| t.plain_bound(&allowance, Slot::Step(step)))
         };
         (allowance.steps == steps).then(|| (0..steps).map(|step| [bound(0, step), bound(1, step)]).collect())
     }
@@ -162,11 +177,14 @@ impl Enumerator<'_> {
             let runs = [0, 1].map(|side| self.machine.advance(parameters[side], &runs[side], pair[side]));
             let is_close = |a: &Run, b: &Run, step: usize| {
                 let distances = self.judged.1(&a.0[..=step], &b.0[..=step]);
-                f64::from(distances[0]) <= bounds[step][0] && f64::from(distances[1]) <= bounds[step][1]
+                distances[0] != BROKEN
+                    && f64::from(distances[0]) <= bounds[step][0]
+                    && f64::from(distances[1]) <= bounds[step][1]
             };
             let holds_from = |first: usize| {
-                let is_matched = |a, by: &[Run]| by.iter().any(|b| (first..steps).all(|step| is_close(a, b, step)));
-                (0..2).all(|side| runs[side].iter().all(|run| is_matched(run, &runs[1 - side])))
+                let stay_close = |standard, test| (first..steps).all(|step| is_close(standard, test, step));
+                runs[0].iter().all(|standard| runs[1].iter().any(|test| stay_close(standard, test)))
+                    && runs[1].iter().all(|test| runs[0].iter().any(|standard| stay_close(standard, test)))
             };
             let holds = [holds_from(steps - 1), holds_from(0)];
             for (shortest, _) in self.shortest.iter_mut().zip(holds).filter(|(_, holds)| !holds) {
@@ -219,7 +237,7 @@ fn verdicts_and_lengths_agree_with_a_naive_enumerator() {
                 leasts.push(least.value);
                 let mut probed = scenario.clone();
                 for (kappa, verdict) in [(least.value, Verdict::Clean), (least.value - 0.5, Verdict::Doped)] {
-                    probed.contract.outputs[0].kappa = Exact::from_f64(kappa);
+                    probed.contract.outputs[0].kappa = Exact::from_f64(kappa).map(Bound::either_way);
                     assert_eq!(checked(&probed).conclusion.verdict, verdict, "kappa_o {kappa}, {case}");
                 }
             }

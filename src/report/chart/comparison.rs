@@ -16,6 +16,8 @@ pub struct Comparison<'a> {
     pub witness_name: &'a str,
     pub band: Option<(f64, f64)>,
     pub band_name: String,
+    /// The values between which scatter leaves the verdict open, in either order.
+    pub guard_band: Option<(f64, f64)>,
     pub limit: Option<f64>,
 }
 
@@ -27,6 +29,8 @@ impl Comparison<'_> {
         // A band of no width would be a legend for nothing.
         let band = self.band.filter(|(low, high)| low < high).map(|band| rectangle(band, (-EDGE, EDGE)));
         plot.add_band(&self.band_name, band.into_iter().collect());
+        let guard_band = self.guard_band.map(|ends| rectangle(ends, (-0.14, 0.14)));
+        plot.add(Look::Area, palette::RULE, "guard band", guard_band.into_iter().collect());
         if let Some(limit) = self.limit {
             let name = format!("legal limit, {}", quantity(limit, self.unit));
             plot.add(Look::Dashes, palette::INK, &name, vec![vertical(limit)]);

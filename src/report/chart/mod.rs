@@ -10,7 +10,7 @@ mod traces;
 
 pub use comparison::{Comparison, has_spread, samples};
 pub use plot::Plot;
-pub use tests_made::{scatter, sweep};
+pub use tests_made::{is_worth_drawing, scatter, sweep};
 pub use traces::Traces;
 
 use crate::text::unit_symbol;

@@ -1,9 +1,24 @@
 //! Charts with a point for each test: all of a campaign, or a sweep across a trigger.
 
 use super::plot::{EDGE, Look, Plot, Point, STANDARD, WITNESS, rectangle, vertical};
-use crate::format::{Scatter, Sweep};
+use crate::format::{Scatter, ScatterPoint, Sweep};
 use crate::report::typeset::palette;
 use crate::text::{list, number};
+
+/// Whether the points show how the output depends on the input, and do not all sit on one line of the frame.
+pub fn is_worth_drawing(scatter: &Scatter) -> bool {
+    const FEWEST_POINTS: usize = 20;
+    /// Points within this share of an axis from its greatest value sit on its edge.
+    const EDGE_WIDTH: f64 = 0.03;
+    let is_spread = |value: fn(&ScatterPoint) -> f64| {
+        let greatest = scatter.points.iter().map(value).fold(0.0, f64::max);
+        let inside = scatter.points.iter().filter(|point| value(point) < (1.0 - EDGE_WIDTH) * greatest);
+        10 * inside.count() >= scatter.points.len()
+    };
+    scatter.points.len() >= FEWEST_POINTS
+        && is_spread(|point| point.input_distance)
+        && is_spread(|point| point.output_distance)
+}
 
 pub fn scatter(scatter: &Scatter) -> Plot {
     let mut plot =
@@ -17,7 +32,7 @@ pub fn scatter(scatter: &Scatter) -> Plot {
             boundary.clone()
         };
         let corners = [(boundary[boundary.len() - 1].0, EDGE), (first.0, EDGE)];
-        plot.add(Look::Area, palette::BAND_ORANGE, "forbidden", vec![[&boundary[..], &corners].concat()]);
+        plot.add(Look::Area, palette::BAND_ORANGE, "not allowed", vec![[&boundary[..], &corners].concat()]);
         let finite = boundary.split(|(_, bound)| !bound.is_finite()).map(<[Point]>::to_vec);
         plot.add(Look::Line(0.9), palette::DARK_ORANGE, "", finite.collect());
         // The scale starts at zero, and leaves room to see the region above the bound.

@@ -1,9 +1,10 @@
 //! The contract in detail: its standards, parameters and signals.
 
+use super::scope;
 use crate::format::{Record, SignalRecord};
 use crate::report::typeset::{Align, Flow, Style, Table};
-use crate::report::wording::BLANK;
-use crate::text::{significant, unit_symbol};
+use crate::report::wording::{BLANK, bound_briefly};
+use crate::text::{number, significant, unit_symbol};
 
 /// A contract's own numbers are given as they were written, not rounded.
 fn in_full(value: f64) -> String {
@@ -12,11 +13,13 @@ fn in_full(value: f64) -> String {
 
 pub fn write(flow: &mut Flow, record: &Record) {
     let contract = &record.contract;
-    flow.section("Contract and signals");
+    flow.section("Criterion and signals");
     let mut facts = Table::of_facts();
     facts.fact("Kind of contract", &contract.kind, Style::BODY);
-    if super::front::is_contract_cut(record, flow.width) {
-        facts.fact("Demand", &contract.text, Style::PROSE);
+    for (label, text) in [("Criterion", &contract.text[..]), ("Chosen by, and why", scope::rationale(record))] {
+        if scope::is_cut(text) {
+            facts.fact(label, text, Style::PROSE);
+        }
     }
     let lists = [("Standard", &contract.standards), ("Parameters of interest", &contract.parameters)];
     for (label, lines) in lists.into_iter().filter(|(_, lines)| !lines.is_empty()) {
@@ -25,7 +28,7 @@ pub fn write(flow: &mut Flow, record: &Record) {
     facts.fact("Time step", &format!("{} s", in_full(record.step)), Style::BODY);
     flow.table(facts);
 
-    let columns = ["Signal", "Role", "Unit", "Range or formula", "In the contract"];
+    let columns = ["Signal", "Role", "Unit", "Range or formula", "In the criterion"];
     let mut table = Table::new(&columns.map(|title| (title, Align::Left)));
     let mut row = |signal: &SignalRecord, role: &str, definition: Option<&str>| {
         let [above, below] =
@@ -35,19 +38,26 @@ pub fn write(flow: &mut Flow, record: &Record) {
             "input" => ("kappa_i", "may vary", "never varied"),
             _ => ("kappa_o", "judged", "recorded only"),
         };
-        let place = match (signal.in_contract, signal.kappa) {
+        let place = match (signal.in_contract, bound_briefly(signal)) {
             (false, _) => fixed.to_owned(),
             (true, None) => free.to_owned(),
-            (true, Some(kappa)) => format!("{symbol} = {}", in_full(kappa)),
+            (true, Some(kappa)) => format!("{symbol}: {kappa}"),
         };
+        let tested = signal.tested.map(|(low, high)| format!("\ntested from {} to {}", number(low), number(high)));
+        let place = place + &tested.unwrap_or_default();
         let unit = if signal.unit.is_empty() { BLANK } else { unit_symbol(&signal.unit) };
-        table.row([&signal.name, role, unit, definition.or(range.as_deref()).unwrap_or(BLANK), &place]);
+        let name = signal.label.as_ref().map_or(signal.name.clone(), |label| format!("{label}\n{}", signal.name));
+        table.row([&name, role, unit, definition.or(range.as_deref()).unwrap_or(BLANK), &place]);
     };
     record.inputs.iter().for_each(|input| row(input, "input", None));
     record.outputs.iter().for_each(|output| row(output, "output", None));
     for measure in &record.measures {
         let limit = measure.limit.map_or(String::new(), |limit| format!("\nlegal limit {}", in_full(limit)));
-        row(&measure.signal, "measure", Some(&format!("{}{limit}", measure.formula)));
+        let range = measure
+            .signal
+            .range
+            .map_or(String::new(), |(low, high)| format!("\n{} to {}", in_full(low), in_full(high)));
+        row(&measure.signal, "measure", Some(&format!("{}{range}{limit}", measure.formula)));
     }
     flow.table(table);
 }

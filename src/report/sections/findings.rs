@@ -10,7 +10,7 @@ use crate::report::typeset::{Align, Flow, Style, Table};
 use crate::report::wording::{self, BLANK, apart, distance_and_bound};
 use crate::text::{count, grouped, list, percent, quantity, significant, with_unit};
 
-/// Findings that get charts. The overview lists them all.
+/// Findings that get charts. A table lists the others.
 const DRAWN: usize = 6;
 /// Lines that are quoted from the end of a controller's standard error.
 const STDERR_LINES: usize = 8;
@@ -32,58 +32,73 @@ pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
         return pair::figures(flow, &case, shown, true);
     }
     flow.section(if several { "Findings" } else { "Finding" });
-    if several {
-        overview(flow, record);
-    }
-    for (index, finding) in record.findings.iter().enumerate().take(DRAWN) {
+    for (rank, (index, finding)) in record.findings_by_rank().into_iter().take(DRAWN).enumerate() {
         if several {
             flow.subsection(&format!("Finding {}: {}", index + 1, wording::kind(finding.kind)));
         }
-        flow.paragraph(&wording::ended(&finding.explanation));
+        // The first page has told a finding that stands alone.
+        if several || !record.summary.contains(&finding.explanation) {
+            flow.paragraph(&wording::neutral(&finding.explanation));
+        }
         let case = Case::of_finding(evidence, index);
         details(flow, record, finding, case.as_ref());
-        let other = case.as_ref().map_or("witness", Case::other);
         if let Some(case) = &case {
             pair::measures(flow, case);
-            pair::figures(flow, case, shown.filter(|_| index == 0), index == 0)?;
+            pair::figures(flow, case, shown.filter(|_| rank == 0), rank == 0)?;
         }
         if let Some(sweep) = &finding.sweep {
             let caption =
-                "The output as one input of the witness is moved. Each marker is a test; the line only joins them.";
-            flow.figure(vec![chart::sweep(sweep).draw(flow.width, if index == 0 { 110.0 } else { 80.0 })?], caption);
+                "The output as one input of this test is moved. Each marker is a test; the line only joins them.";
+            flow.figure(vec![chart::sweep(sweep).draw(flow.width, if rank == 0 { 110.0 } else { 80.0 })?], caption);
         }
+    }
+    further_findings(flow, record);
+    Ok(())
+}
+
+/// For the annex: the runs that confirmed each finding.
+pub fn confirmations(flow: &mut Flow, record: &Record) -> Result<()> {
+    let findings = || record.findings_by_rank().into_iter().take(DRAWN);
+    if findings().any(|(_, finding)| finding.confirmation.is_some() || finding.samples.is_some()) {
+        flow.section("Confirmation");
+    }
+    for (index, finding) in findings() {
         if let Some(confirmed) = &finding.confirmation {
-            flow.label("Confirmation");
-            confirmation(flow, confirmed, other);
+            if record.findings.len() > 1 {
+                flow.label(&format!("Finding {}", index + 1));
+            }
+            confirmation(flow, confirmed, "test");
         }
         if let Some(both) = &finding.samples {
-            samples(flow, both, other)?;
+            samples(flow, both, "test")?;
         }
     }
     Ok(())
 }
 
-fn overview(flow: &mut Flow, record: &Record) {
+fn further_findings(flow: &mut Flow, record: &Record) {
+    if record.findings.len() <= DRAWN {
+        return;
+    }
+    flow.subsection("Further findings");
     let columns =
-        [("No.", Align::Right), ("What was found", Align::Left), ("Distance", Align::Right), ("Allowed", Align::Right)];
+        [("No.", Align::Right), ("What was found", Align::Left), ("Found", Align::Right), ("Allowed", Align::Right)];
     let mut table = Table::new(&columns);
-    for (index, finding) in record.findings.iter().enumerate() {
+    for (index, finding) in record.findings_by_rank().into_iter().skip(DRAWN) {
         let (distance, bound) = distance_and_bound(&finding.figures).unzip();
         let [distance, bound] = [distance, bound.flatten()].map(|cell| cell.unwrap_or(BLANK.to_owned()));
-        let cells = [(index + 1).to_string(), wording::ended(&finding.explanation), distance, bound];
+        let cells = [(index + 1).to_string(), wording::neutral(&finding.explanation), distance, bound];
         table.styled_row(cells.map(|cell| (cell, Style::PROSE)));
     }
     flow.table(table);
-    if record.findings.len() > DRAWN {
-        flow.note(&format!(
-            "The first {DRAWN} are set out below. The result folder holds the figures and traces of all."
-        ));
-    }
+    flow.note("The result folder holds the figures and traces of all findings.");
 }
 
 fn details(flow: &mut Flow, record: &Record, finding: &Finding, case: Option<&Case>) {
     let mut facts = case.map(pair::facts).unwrap_or_default();
-    let differing = if finding.inputs.is_empty() { "none".to_owned() } else { list(&finding.inputs) };
+    let differing =
+        record.inputs.iter().filter(|input| finding.inputs.contains(&input.name)).map(|input| input.title());
+    let differing = if finding.inputs.is_empty() { "none".to_owned() } else { list(differing) };
     facts.push(("Inputs that differ", differing));
     facts.extend(distances(record, &finding.figures, case));
     if let Some(fault) = &finding.fault {
@@ -118,21 +133,24 @@ fn time(record: &Record, step: usize) -> String {
 }
 
 fn distances(record: &Record, figures: &Worst, case: Option<&Case>) -> Vec<(&'static str, String)> {
-    let other = case.map_or("witness", Case::other);
+    let other = case.map_or("test", Case::other);
     let has_one_step = case.is_some_and(|case| case.pair.witness.inputs.steps() == 1);
-    let named = |name: &str| if name.is_empty() { String::new() } else { format!(" in {name}") };
-    let input = match figures.input_distance {
-        0.0 => "0".to_owned(),
-        distance => format!("{}{}", quantity(distance, &figures.input_unit), named(&figures.input)),
-    };
-    let mut facts = vec![("Input distance", input)];
-    if let Some((distance, bound)) = distance_and_bound(figures) {
-        let is_measure = record.measures.iter().any(|measure| measure.signal.name == figures.output);
-        let place =
-            if is_measure || has_one_step { String::new() } else { format!(" at {}", time(record, figures.step)) };
-        let bound = bound.map_or(String::new(), |bound| format!(", where {bound} is allowed"));
-        facts.push(("Output distance", format!("{distance}{}{place}{bound}", named(&figures.output))));
-        if let (Some(standard), Some(test), false) = (figures.standard_value, figures.test_value, is_measure) {
+    let mut facts = Vec::new();
+    let is_told = case.is_some_and(|case| {
+        case.inputs().into_iter().any(|input| case.signal(input).name == figures.input && case.levels(input).is_some())
+    });
+    if figures.input_distance > 0.0 && !is_told {
+        let distance = quantity(figures.input_distance, &figures.input_unit);
+        facts.push(("Off the standard", format!("{} by {distance}", figures.input_title())));
+    }
+    // The table of measures has a measure's figures.
+    let is_tabled = case.is_some() && record.measures.iter().any(|measure| measure.signal.name == figures.output);
+    if let Some((distance, _)) = distance_and_bound(figures).filter(|_| !is_tabled) {
+        let place = if has_one_step { String::new() } else { format!(" at {}", time(record, figures.step)) };
+        let verb = if figures.bound_kind.is_limit() || figures.test_value.is_none() { "is" } else { "moves by" };
+        let (output, allowed) = (figures.output_title(), figures.allowed_in_words());
+        facts.push(("Result", format!("{output} {verb} {distance}{place}; the criterion allows {allowed}")));
+        if let (Some(standard), Some(test)) = (figures.standard_value, figures.test_value) {
             let (standard, test) = apart(standard, test);
             let [standard, test] = [standard, test].map(|value| with_unit(&value, &figures.output_unit));
             facts.push(("Values there", format!("{standard} on the standard, {test} on the {other}")));
@@ -146,7 +164,7 @@ pub fn confirmation(flow: &mut Flow, confirmation: &Confirmation, other: &str) {
     let Confirmation { region, shown, matched, rarity, alpha, .. } = confirmation;
     let (shows, lacks) = if confirmation.shown_by_standard { ("standard", other) } else { (other, "standard") };
     flow.paragraph(&format!(
-        "The behaviour to look for was fixed before these fresh runs were made: {}",
+        "What to look for was written down before these fresh runs were made: {}",
         wording::ended(region)
     ));
     flow.keep_with_next();

@@ -2,20 +2,17 @@
 
 use crate::format::{Basis, Record, Statistics, Verdict};
 use crate::report::typeset::{Flow, Style, Table};
+use crate::report::wording;
 use crate::text::percent;
 
-const DEFINITION: &str = "Test for software doping as defined by D'Argenio, Barthe, Biewer, Finkbeiner and Hermanns, \
-    “Is Your Software on Dope?” (ESOP 2017): outputs on inputs near a standard must stay near the outputs on the standard.";
-
-const TERMS: &str = "A standard is an input of the official test, and a witness an input that shows a finding. A measure \
-    is one number for a whole run. kappa_i is how far an input may stray from the standard, and kappa_o how far an output may \
-    then move.";
+const DEFINITION: &str = "The method is that of D'Argenio, Barthe, Biewer, Finkbeiner and Hermanns, \
+    “Is Your Software on Dope?” (ESOP 2017): under conditions near those of the standard test, results must stay near those of the standard test.";
 
 const SAMPLING: &str = "The controller was run as a black box on the standard and on tests that the contract covers, some \
     drawn at random and some searched for. It is told nothing but its inputs and parameters.";
 
 const REPEATS: &str = "The controller was taken to be deterministic, and that was checked by repeats. A test past the bound \
-    counts as a violation when both sides, run again from a cold start, give the same results every time.";
+    counts as a violation when both sides, run again in a newly started process, give the same results every time.";
 
 const REPEATS_RISK: &str = "A verdict from identical repeats has no statistical confidence. It holds if the controller is \
     deterministic; a few repeats cannot rule out a rare other behaviour.";
@@ -30,6 +27,15 @@ const RECORDING: [&str; 3] = [
      the repeats that were supplied. A behaviour that the standard runs happened to miss can make a recording look doped, \
      and “passed” speaks only of this recording.",
 ];
+
+const GUARD_BAND: &str = "A measure with a stated repeatability or uncertainty is judged on the mean of its runs, with a \
+    guard band on each side of the bound. It fails only beyond that band, and passes only short of it; within the band the \
+    result is undecided. Any other signal fails if no recorded standard run is within the bound of it. A recording that no \
+    standard covers is not judged.";
+
+const GUARD_BAND_RISK: &str = "The confidence that is stated with the guard band holds for all its decisions together, \
+    provided that runs are independent and scatter roughly log-normally, by no more than the repeatability that the \
+    laboratory states. Without a repeatability, a signal gets no allowance for scatter, and no confidence is claimed for it.";
 
 const EXHAUSTIVE: [&str; 3] = [
     "The contract was decided on a finite model, by exploring every pair of behaviours on its grid in exact arithmetic.",
@@ -67,7 +73,9 @@ pub fn write(flow: &mut Flow, record: &Record) {
         risk.push(REPEATS_RISK.to_owned());
     }
     let is_checked = used(Basis::Exhaustive) || record.fallback.is_some();
-    let others = [(used(Basis::Recording), RECORDING), (is_checked, EXHAUSTIVE), (used(Basis::Proof), PROOF)];
+    let guard_bands = record.monitor.iter().flat_map(|monitor| &monitor.guard_bands);
+    let recording = if guard_bands.count() > 0 { [RECORDING[0], GUARD_BAND, GUARD_BAND_RISK] } else { RECORDING };
+    let others = [(used(Basis::Recording), recording), (is_checked, EXHAUSTIVE), (used(Basis::Proof), PROOF)];
     for (_, texts) in others.into_iter().filter(|(used, _)| *used) {
         for (part, text) in [&mut method, &mut rule, &mut risk].into_iter().zip(texts) {
             part.push(text.to_owned());
@@ -77,17 +85,16 @@ pub fn write(flow: &mut Flow, record: &Record) {
     risk.extend(super::exhaustive::risk(record));
     rule.push("Bounds are inclusive, and rounding alone never makes a violation.".to_owned());
     if record.measures.iter().any(|measure| measure.limit.is_some()) {
-        rule.push("Legal limits are given for information and play no part in the verdict.".to_owned());
+        rule.push("A legal limit plays no part in the verdict, unless the criterion itself states it.".to_owned());
     }
 
     flow.section("Method and decision rule");
     let mut table = Table::of_facts();
     for (label, sentences) in [("Method", method), ("Decision rule", rule), ("Risk of a false verdict", risk)] {
         if !sentences.is_empty() {
-            table.fact(label, &sentences.join(" "), Style::BODY);
+            table.fact(label, &wording::neutral(&sentences.join(" ")), Style::BODY);
         }
     }
-    table.fact("Terms", TERMS, Style::BODY);
     let warned = if record.warnings.is_empty() { "" } else { " See also the warnings on the first page." };
     let deviations = record.report.deviations.as_deref().unwrap_or("None stated by the laboratory.");
     table.fact("Deviations", &format!("{}{warned}", deviations.trim_end()), Style::BODY);
@@ -98,7 +105,7 @@ pub fn write(flow: &mut Flow, record: &Record) {
 
 fn statistical_rule(statistics: &Statistics) -> String {
     format!(
-        "A test past the bound is only a suspect. It is frozen, and both sides are run afresh in random order. It is a \
+        "A test past the bound is only a suspect. What to look for is written down, and both sides are then run afresh in random order. It is a \
          violation if exact binomial bounds show that one side has the behaviour in at least {rarity} of its runs while the \
          other comes within the bound of it in fewer than {rarity}. It is dismissed if the other side matches it or if it is \
          rarer than that, and stays “suspected” if the runs do not decide.",

@@ -4,11 +4,14 @@ mod contract;
 mod exhaustive;
 mod findings;
 pub mod front;
+mod glossary;
+pub mod key_figures;
 mod method;
 mod pair;
-mod particulars;
+pub mod particulars;
 mod proof;
 mod recordings;
+pub mod scope;
 mod statistics;
 
 use super::typeset::{Flow, Page, TEXT_WIDTH, paginate};
@@ -20,6 +23,7 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     let record = &evidence.record;
     let mut flow = Flow::new(TEXT_WIDTH);
     let notices = front::write(&mut flow, evidence)?;
+    flow.break_page();
     particulars::write(&mut flow, record);
     if let Some(replay) = &record.replay {
         flow.section_of_facts("Replay", &replay.facts());
@@ -28,13 +32,20 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
         }
     }
     findings::write(&mut flow, evidence)?;
+    recordings::guard_bands(&mut flow, record);
+    method::write(&mut flow, record);
+    particulars::sign_off(&mut flow, evidence);
+
+    flow.annex("Technical annex");
+    findings::confirmations(&mut flow, record)?;
     statistics::write(&mut flow, evidence)?;
     proof::write(&mut flow, record);
     recordings::write(&mut flow, record);
     exhaustive::write(&mut flow, record);
     contract::write(&mut flow, record);
-    method::write(&mut flow, record);
-    particulars::sign_off(&mut flow, evidence);
+    particulars::confinement(&mut flow, record);
+    glossary::write(&mut flow, record);
+    particulars::end(&mut flow);
     if flow.lacks_glyphs() {
         let mut notice = Flow::new(TEXT_WIDTH);
         notice.note(wording::MISSING_GLYPHS);

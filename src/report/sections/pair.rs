@@ -1,15 +1,19 @@
 //! The charts and the table that show one pair of runs.
 
+use crate::contract::BoundWords;
 use crate::error::Result;
 use crate::finding::Side;
 use crate::format::Basis;
 use crate::report::case::{Case, Subject};
 use crate::report::typeset::{Align, Flow, Table};
-use crate::report::wording::{BLANK, apart};
-use crate::text::{list, number, significant, unit_symbol};
+use crate::report::wording::{BLANK, apart, times_limit};
+use crate::text::{list, number, unit_symbol, with_unit};
 
 /// The plotting area of a chart that only has the two sides as rows.
 pub const ROWS_HEIGHT: f32 = 62.0;
+
+/// The most outputs that are drawn for the leading pair.
+const OUTPUTS_DRAWN: usize = 5;
 
 /// One figure with a chart for each of `subjects`, which are all inputs or all outputs and measures.
 pub fn figure(flow: &mut Flow, case: &Case, subjects: &[Subject], height: f32) -> Result<()> {
@@ -22,9 +26,9 @@ pub fn figure(flow: &mut Flow, case: &Case, subjects: &[Subject], height: f32) -
     let charts =
         plots.iter().map(|plot| plot.draw(flow.width, if plot.rows.is_empty() { height } else { ROWS_HEIGHT }));
     let charts = charts.collect::<Result<_>>()?;
-    let names = list(subjects.iter().map(|subject| &case.signal(*subject).name));
+    let names = list(subjects.iter().map(|subject| case.signal(*subject).title()));
     let standard = match case.pair.standard_name.as_str() {
-        "" => "the standard".to_owned(),
+        "" | "standard" => "the standard".to_owned(),
         name => format!("the standard ({name})"),
     };
     let variation = case.pair.variation.as_ref().map_or(String::new(), |variation| format!(" ({variation})"));
@@ -35,13 +39,13 @@ pub fn figure(flow: &mut Flow, case: &Case, subjects: &[Subject], height: f32) -
     let is_input = matches!(first, Subject::Input(_));
     if plots.iter().any(|plot| plot.has_band()) {
         caption += if is_input {
-            " The contract covers inputs in the shaded band."
+            " The criterion covers inputs in the shaded band."
         } else {
-            " The contract allows values in the shaded band."
+            " The criterion allows values in the shaded band."
         };
     }
     let noisy = case.record.statistics.as_ref().is_some_and(|statistics| statistics.noisy);
-    if !is_input && noisy {
+    if !is_input && noisy && !matches!(first, Subject::Measure(_)) {
         caption += " This is one run of each side; the controller varies from run to run.";
     } else if !is_input && case.finding.is_some_and(|finding| finding.basis == Basis::Exhaustive) {
         caption += " Where the model has a choice, this is one of its possible runs.";
@@ -53,16 +57,21 @@ pub fn figure(flow: &mut Flow, case: &Case, subjects: &[Subject], height: f32) -
 /// The charts of a pair, but for the one that the first page `shown` already.
 pub fn figures(flow: &mut Flow, case: &Case, shown: Option<Subject>, in_full: bool) -> Result<()> {
     let mut inputs = case.inputs();
+    // The facts give a constant input's two values.
+    inputs.retain(|input| case.levels(*input).is_none());
     let differing = inputs.iter().filter(|input| case.differs(**input)).count();
     inputs.truncate(if in_full { differing.clamp(2, 4) } else { differing.min(2) });
     let mut outputs = case.outputs();
     // The table has every measure, so only the deciding one is drawn.
     let deciding = case.deciding();
     outputs.retain(|output| !matches!(output, Subject::Measure(_)) || Some(*output) == deciding);
+    // Outputs that are not judged are drawn too if they moved, since actuators show how the software reacted.
     if outputs.iter().any(|output| case.differs(*output)) {
         outputs.retain(|output| case.differs(*output));
+    } else {
+        outputs.retain(|output| case.moves(*output));
     }
-    outputs.truncate(if in_full { 3 } else { 1 });
+    outputs.truncate(if in_full { OUTPUTS_DRAWN } else { 2 });
     for mut subjects in [inputs, outputs] {
         subjects.retain(|subject| Some(*subject) != shown);
         figure(flow, case, &subjects, if subjects.len() > 1 || !in_full { 72.0 } else { 96.0 })?;
@@ -75,7 +84,7 @@ pub fn measures(flow: &mut Flow, case: &Case) {
     let measures = &case.record.measures;
     let other = capitalised(case.other());
     let mut columns = vec![("Measure", Align::Left), ("Unit", Align::Left)];
-    columns.extend(["Standard", &other, "Distance", "Allowed"].map(|title| (title, Align::Right)));
+    columns.extend(["Standard", &other, "Change", "Allowed"].map(|title| (title, Align::Right)));
     let ratio_title = format!("{other}\n÷ limit");
     let has_limits = measures.iter().any(|measure| measure.limit.is_some());
     if has_limits {
@@ -85,18 +94,33 @@ pub fn measures(flow: &mut Flow, case: &Case) {
     let cell = |value: Option<f64>| value.map_or(BLANK.to_owned(), number);
     for (index, measure) in measures.iter().enumerate() {
         let [standard, witness] = case.samples(Subject::Measure(index)).map(|values| values.first().copied());
-        let distance = standard.zip(witness).map(|(standard, witness)| (standard - witness).abs());
-        let (distance, allowed) = match (distance, case.bound(Subject::Measure(index), 0)) {
-            (Some(distance), Some(bound)) => apart(distance, bound),
-            (distance, bound) => (cell(distance), cell(bound)),
+        let bound = case.bound(Subject::Measure(index), 0);
+        let plain = bound.as_ref().and_then(|bound| bound.plain().copied());
+        let change = standard.zip(witness).map(|(standard, witness)| witness - standard);
+        let size = |change: f64| plain.map_or(number(change.abs()), |plain| apart(change.abs(), plain).0);
+        let distance = change.map_or(BLANK.to_owned(), |change| {
+            format!(
+                "{}{}",
+                if change < 0.0 {
+                    "−"
+                } else if change > 0.0 {
+                    "+"
+                } else {
+                    ""
+                },
+                size(change)
+            )
+        });
+        let allowed = match (&bound, plain) {
+            (_, Some(plain)) => format!("±{}", apart(change.map_or(plain, f64::abs), plain).1),
+            (Some(bound), None) => BoundWords { bound, unit: "" }.briefly(),
+            (None, None) => BLANK.to_owned(),
         };
-        let (name, unit) = (measure.signal.name.clone(), unit_symbol(&measure.signal.unit).to_owned());
+        let (name, unit) = (measure.signal.title().to_owned(), unit_symbol(&measure.signal.unit).to_owned());
         let mut row = vec![name, unit, cell(standard), cell(witness), distance, allowed];
         if has_limits {
             let ratio = |value: Option<f64>| match value.zip(measure.limit.filter(|limit| *limit != 0.0)) {
-                // A ratio just off 1 must not be rounded onto it.
-                Some((value, limit)) if significant(value / limit, 3) == "1" => apart(value / limit, 1.0).0,
-                Some((value, limit)) => significant(value / limit, 3),
+                Some((value, limit)) => times_limit(value, limit),
                 None => BLANK.to_owned(),
             };
             row.extend([cell(measure.limit), ratio(standard), ratio(witness)]);
@@ -111,6 +135,13 @@ pub fn facts(case: &Case) -> Vec<(&'static str, String)> {
     let (pair, mut facts) = (case.pair, Vec::new());
     if !pair.standard_name.is_empty() {
         facts.push(("Standard", pair.standard_name.clone()));
+    }
+    for input in case.inputs() {
+        let (Some([standard, test]), signal) = (case.levels(input), case.signal(input)) else { continue };
+        let (standard, test) = apart(standard, test);
+        let [standard, test] = [standard, test].map(|value| with_unit(&value, &signal.unit));
+        let text = format!("{} is {test}, against {standard} on the standard", signal.title());
+        facts.extend((standard != test).then_some(("Condition", text)));
     }
     facts.extend(pair.variation.clone().map(|variation| ("Variation", variation)));
     let settings = |side: &Side| side.parameters.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");

@@ -1,15 +1,15 @@
 //! Who tested what for whom, and the place to sign.
 
 use crate::evidence::Evidence;
-use crate::format::{Basis, ControllerRecord, Record, Verdict};
+use crate::format::{Basis, ControllerRecord, Record, ReportDetails, Verdict};
 use crate::report::typeset::{Drawing, Flow, Style, Table, palette};
 use crate::report::wording::{self, moment};
 
 /// Files of the controller whose hashes are printed.
 const HASHES: usize = 6;
 
-pub fn write(flow: &mut Flow, record: &Record) {
-    let details = &record.report;
+/// What the lab has stated. `needs_item` says that nothing else names the item.
+pub fn stated(details: &ReportDetails, needs_item: bool) -> Table {
     let mut table = Table::of_facts();
     let joined = |parts: [&Option<String>; 2]| {
         let lines: Vec<&str> = parts.into_iter().flatten().flat_map(|part| part.trim().lines()).collect();
@@ -20,7 +20,7 @@ pub fn write(flow: &mut Flow, record: &Record) {
         ("Place of testing", details.location.clone(), false),
         ("Customer", joined([&details.customer, &details.customer_address]), true),
         ("Reference", details.reference.clone(), false),
-        ("Item under test", details.item.clone(), record.controller.is_none()),
+        ("Item under test", details.item.clone(), needs_item),
         ("Item received", details.received.clone(), false),
     ];
     for (label, value, needed) in stated {
@@ -30,6 +30,11 @@ pub fn write(flow: &mut Flow, record: &Record) {
             None => {}
         }
     }
+    table
+}
+
+pub fn write(flow: &mut Flow, record: &Record) {
+    let mut table = stated(&record.report, record.controller.is_none());
     // The title is cut short after two lines.
     if record.scenario.chars().count() > 60 {
         table.fact("Scenario", &record.scenario, Style::BODY);
@@ -48,13 +53,11 @@ pub fn write(flow: &mut Flow, record: &Record) {
                 &format!("{}; the software itself was not run", fallback.subject),
                 Style::BODY,
             );
-        } else if !controller.confinement.is_empty() {
-            let rules: Vec<String> = controller.confinement.iter().map(|rule| wording::ended(rule)).collect();
-            table.fact("Conditions", &rules.join(" "), Style::PROSE);
         }
     }
     if let Some(monitor) = &record.monitor {
-        table.fact("Recording", &monitor.recording.file, Style::BODY);
+        let files = [&monitor.recording].into_iter().chain(monitor.repeats.iter().map(|repeat| &repeat.reading));
+        files.for_each(|reading| table.fact("Recording", &reading.file, Style::BODY));
     }
     let label = if record.basis == Basis::Recording { "Evaluated" } else { "Tested" };
     let (from, to) = (moment(&record.started), moment(&record.finished));
@@ -72,24 +75,41 @@ fn hashes(table: &mut Table, part: &ControllerRecord) {
     }
 }
 
+/// What the software under test could reach while it ran.
+pub fn confinement(flow: &mut Flow, record: &Record) {
+    let was_run = record.statistics.is_some()
+        || record.fallback.as_ref().is_none_or(|fallback| !fallback.stand_in || fallback.replay.is_some());
+    let rules = record.controller.iter().filter(|_| was_run).flat_map(|controller| &controller.confinement);
+    let rules: Vec<String> = rules.map(|rule| wording::ended(rule)).collect();
+    if !rules.is_empty() {
+        flow.section("How the software was confined");
+        flow.paragraph(&rules.join(" "));
+    }
+}
+
 pub fn sign_off(flow: &mut Flow, evidence: &Evidence) {
     let record = &evidence.record;
-    flow.section("Statements and signatures");
-    let intent = match record.verdict {
-        Verdict::Doped => "The verdict does not show intent, or that any law was broken.",
-        _ => "The verdict says nothing of intent, or of conformity with any law.",
-    };
     let digest = evidence.digest.as_ref().map_or(String::new(), |digest| format!(" and prints its digest, {digest}"));
     let kept = format!(
         "The result folder with this report's number holds the evidence; `dopetest replay` verifies it{digest}."
     );
-    // The signatures may stand on a page of their own, which must then say what was signed.
-    let verdict = format!("The verdict of this report is “{}”: {}.", record.verdict, wording::gloss(record));
+    let result = format!("{}.", wording::conformity(record));
+    signatures(flow, &record.report, [&result, &kept], record.verdict == Verdict::Doped);
+}
+
+/// The signatures may stand on a page of their own, so the statements above them repeat the `result`. `kept` says
+/// where the evidence is.
+pub fn signatures(flow: &mut Flow, details: &ReportDetails, [result, kept]: [&str; 2], has_failure: bool) {
+    flow.section("Statements and signatures");
+    let intent = match has_failure {
+        true => "The result does not show intent, or that any law was broken.",
+        false => "The result says nothing of intent, or of conformity with any law.",
+    };
     let statements = [
-        &verdict,
-        "The results relate only to the item tested, as it was received, and to the contract stated here.",
+        result,
+        "The results relate only to the item tested, as it was received, and to the criterion stated here.",
         intent,
-        &kept,
+        kept,
         "This report claims no accreditation. It is issued once it is signed, and may be reproduced only in full.",
     ];
     for statement in statements {
@@ -98,7 +118,7 @@ pub fn sign_off(flow: &mut Flow, evidence: &Evidence) {
     }
     let width = (flow.width - 30.0) / 2.0;
     let mut signatures = Drawing::default();
-    let signers = [("Tested by", &record.report.tester), ("Authorised by", &record.report.approver)];
+    let signers = [("Tested by", &details.tester), ("Authorised by", &details.approver)];
     for (column, (role, name)) in signers.into_iter().enumerate() {
         let mut field = Style::BODY.bold().line(role, width);
         field.append(30.0, Drawing::rule(width, palette::INK));
@@ -109,7 +129,12 @@ pub fn sign_off(flow: &mut Flow, evidence: &Evidence) {
         field.append(0.0, Style::BODY.clamped(name.as_deref().unwrap_or_default(), width, 4));
         signatures.place(column as f32 * (width + 30.0), 0.0, field);
     }
-    let end = Style::SMALL.line("End of report", flow.width);
-    signatures.place((flow.width - end.width) / 2.0, signatures.height + 10.0, end);
     flow.block(14.0, signatures);
+}
+
+pub fn end(flow: &mut Flow) {
+    let (mut line, words) = (Drawing::default(), Style::SMALL.line("End of report", flow.width));
+    line.place((flow.width - words.width) / 2.0, 0.0, words);
+    flow.keep_with_next();
+    flow.block(10.0, line);
 }

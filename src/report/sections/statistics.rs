@@ -18,7 +18,7 @@ const NAMED: usize = 5;
 
 pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
     let record = &evidence.record;
-    let points = evidence.scatter.as_ref().filter(|scatter| !scatter.points.is_empty());
+    let points = evidence.scatter.as_ref().filter(|scatter| chart::is_worth_drawing(scatter));
     let Some(statistics) = &record.statistics else { return points.map_or(Ok(()), |points| scatter(flow, points)) };
     flow.section_of_facts("Statistical conclusion", &facts(record, statistics));
     if let Some(points) = points {
@@ -111,7 +111,7 @@ fn scatter(flow: &mut Flow, scatter: &Scatter) -> Result<()> {
     } else {
         format!("All {} judged tests", grouped(scatter.tests))
     };
-    let mut caption = format!("{tests}, as input distance against output distance.");
+    let mut caption = format!("{tests}, by how far the inputs were from the standard and how far the output moved.");
     if (scatter.points.len() as u64) < scatter.tests {
         caption += " Tests that would hide each other are drawn once.";
     }
@@ -130,7 +130,9 @@ fn incidents(flow: &mut Flow, title: &str, meaning: &str, incidents: &[Incident]
     flow.paragraph(meaning);
     flow.keep_with_next();
     for (index, incident) in incidents.iter().enumerate().take(LISTED) {
-        let mut text = format!("Test {}: {}", grouped(incident.test), ended(&incident.explanation));
+        let run =
+            if incident.test == 0 { "Standard run".to_owned() } else { format!("Test {}", grouped(incident.test)) };
+        let mut text = format!("{run}: {}", ended(&incident.explanation));
         let confirmation = incident.confirmation.as_ref();
         if let Some(shown) = confirmation.filter(|_| index >= tabled).map(|confirmation| confirmation.shown) {
             text += &format!(" It recurred in {} of {}.", grouped(shown.hits), count(shown.runs, "fresh run"));

@@ -116,6 +116,7 @@ fn figures(input_distance: f64, output_distance: f64) -> Worst {
         step: 1179,
         standard_value: Some(66.0),
         test_value: Some(66.0 + output_distance),
+        ..Worst::default()
     }
 }
 
@@ -322,7 +323,12 @@ pub fn suite() -> Vec<SuiteEntry> {
         ("nothing judged", expecting(inconclusive(), None)),
         ("broken", Err(format!("a.toml:2: unknown key `kapa`\n    2 | kapa = {HOSTILE}\n      | ^^^^"))),
     ];
-    let entry =
-        |(name, outcome): (&str, _)| SuiteEntry { name: name.into(), folder: "folder".into(), seconds: 0.25, outcome };
+    let entry = |(name, outcome): (&str, _)| SuiteEntry {
+        name: name.into(),
+        folder: "folder".into(),
+        seconds: 0.25,
+        digest: None,
+        outcome,
+    };
     outcomes.map(entry).into()
 }

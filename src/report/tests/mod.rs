@@ -47,7 +47,7 @@ fn assert_pages_tidy(name: &str, pages: &[Page], id: &str) {
     }
 }
 
-fn exhibit(name: &str, pdf: &[u8], png: &[u8]) {
+fn keep_for_gallery(name: &str, pdf: &[u8], png: &[u8]) {
     assert!(pdf.starts_with(b"%PDF-") && png.starts_with(b"\x89PNG"), "{name}");
     if let Some(folder) = std::env::var_os("DOPETEST_GALLERY") {
         let path = std::path::Path::new(&folder).join(name);
@@ -59,7 +59,7 @@ fn exhibit(name: &str, pdf: &[u8], png: &[u8]) {
 #[test]
 fn every_kind_of_report_is_drawn_with_nothing_clipped_or_overlapping() {
     for (name, evidence) in examples::all() {
-        exhibit(name, &pdf(&evidence).unwrap(), &png(&evidence).unwrap());
+        keep_for_gallery(name, &pdf(&evidence).unwrap(), &png(&evidence).unwrap());
         assert_pages_tidy(name, &sections::pages(&evidence).unwrap(), &evidence.record.id);
         let summary = picture::summary(&evidence).unwrap();
         assert_tidy(name, &summary, (0.0, picture::WIDTH), 700.0);
@@ -70,9 +70,44 @@ fn every_kind_of_report_is_drawn_with_nothing_clipped_or_overlapping() {
 fn the_first_page_has_the_verdict_the_contract_the_figure_and_the_warnings() {
     let first_page = |evidence| words(&sections::pages(&evidence).unwrap()[0].drawing);
     let contract = "While speed stays within 15 km/h";
-    assert_says(&first_page(examples::doped()), &["DOPED", contract, "627 mg/km", "Figure 1.", "not show intent"]);
-    assert_says(&first_page(examples::suspected()), &["SUSPECTED", "Confirming needs 459 runs"]);
-    assert_says(&first_page(examples::crowded()), &["DOPED", "[U+50000]"]);
+    assert_says(
+        &first_page(examples::doped()),
+        &[
+            "The criterion is not met",
+            "“doped”",
+            contract,
+            "627 mg/km",
+            "Figure 1.",
+            "not show intent",
+            "no vehicle was measured",
+        ],
+    );
+    assert_says(&first_page(examples::suspected()), &["Undecided", "Confirming needs 459 runs"]);
+    assert_says(&first_page(examples::crowded()), &["is not met", "[U+50000]"]);
+}
+
+#[test]
+fn a_pass_above_the_legal_limit_says_so_on_its_first_page() {
+    let mut evidence = examples::passed();
+    let record = &mut evidence.record;
+    record.warnings.push(crate::format::Warning::new("limit-exceeded", "On the standard itself, NOx is 200 mg/km."));
+    record.contract.rationale = Some("The authority's expert group".into());
+    record.inputs[1].tested = Some((20.0, 30.0));
+    record.inputs[1].label = Some("air".into());
+    let page = words(&sections::pages(&evidence).unwrap()[0].drawing);
+    assert_says(&page, &["itself, NOx is 200 mg/km", "expert group", "air from 20 to 30 °C", "600 random tests"]);
+}
+
+#[test]
+fn the_words_of_the_method_stay_in_the_annex() {
+    let text = all_words(&sections::pages(&examples::doped()).unwrap());
+    let (signed, annex) = text.split_once("Technical annex").unwrap();
+    for word in ["Witness", "kappa_", "Hits", "Shrinking"] {
+        assert!(
+            annex.contains(word) && !signed.to_lowercase().replace("witness.csv", "").contains(&word.to_lowercase()),
+            "{word}"
+        );
+    }
 }
 
 #[test]
@@ -87,7 +122,7 @@ fn a_report_has_what_a_laboratory_must_state() {
     );
     assert_says(&text, &["only to the item tested", "claims no accreditation", "Date of issue", "End of report"]);
     // 66 and 693 mg/km against a limit of 80, and a bound that must not be rounded onto the threshold.
-    assert_says(&text, &["80 0.825 8.66", "0.9998%", "only an estimate"]);
+    assert_says(&text, &["80 0.82 8.7", "0.9998%", "only an estimate"]);
 }
 
 #[test]
@@ -153,15 +188,21 @@ fn a_trace_ten_times_as_long_makes_no_larger_report() {
 #[test]
 fn a_suite_counts_what_needs_attention() {
     let entries = examples::suite();
-    exhibit("suite", &suite_pdf("Reference", &entries).unwrap(), &suite_png("Reference", &entries).unwrap());
+    keep_for_gallery(
+        "suite",
+        &suite_pdf("Reference", &entries, None).unwrap(),
+        &suite_png("Reference", &entries).unwrap(),
+    );
     let many: Vec<SuiteEntry> = entries.iter().cycle().take(120).cloned().collect();
     let cases =
         [(&entries[..], "4 need attention"), (&entries[..2], "as expected"), (&[], "nothing"), (&many, "80 need")];
     for (entries, gloss) in cases {
-        let suite = Suite { title: examples::HOSTILE, entries };
+        let suite = Suite { title: examples::HOSTILE, entries, logo: None };
         assert_pages_tidy("suite", &suite.pages(), &suite.id());
         assert_tidy("suite", &suite.picture(), (0.0, picture::WIDTH), 1000.0);
-        assert_says(&all_words(&suite.pages()), &[gloss]);
+        let text = all_words(&suite.pages());
+        assert_says(&text, &[gloss, "Authorised by"]);
+        assert!(!text.contains("unknown key"), "{text}");
     }
 }
 

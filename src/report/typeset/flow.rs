@@ -12,6 +12,7 @@ pub(super) struct Block {
     /// The space above it, which is dropped at the top of a page.
     pub gap: f32,
     pub keeps_next: bool,
+    pub starts_page: bool,
     pub bookmark: Option<String>,
     /// The head of its table, repeated where the block begins a page.
     pub table_head: Option<Rc<Drawing>>,
@@ -20,6 +21,10 @@ pub(super) struct Block {
 pub struct Flow {
     pub width: f32,
     pub(super) blocks: Vec<Block>,
+    /// What stands before the number of a section.
+    prefix: &'static str,
+    /// Whether the next block begins a new page.
+    is_at_page_break: bool,
     sections: u32,
     subsections: u32,
     figures: u32,
@@ -27,11 +32,32 @@ pub struct Flow {
 
 impl Flow {
     pub fn new(width: f32) -> Self {
-        Self { width, blocks: Vec::new(), sections: 0, subsections: 0, figures: 0 }
+        Self { width, blocks: Vec::new(), prefix: "", is_at_page_break: false, sections: 0, subsections: 0, figures: 0 }
     }
 
     pub fn block(&mut self, gap: f32, drawing: Drawing) {
-        self.blocks.push(Block { drawing, gap, keeps_next: false, bookmark: None, table_head: None });
+        let starts_page = std::mem::take(&mut self.is_at_page_break);
+        self.blocks.push(Block { drawing, gap, keeps_next: false, starts_page, bookmark: None, table_head: None });
+    }
+
+    pub fn break_page(&mut self) {
+        self.is_at_page_break = true;
+    }
+
+    /// Begins an annex on a new page. Its sections are numbered A1, A2 and so on.
+    pub fn annex(&mut self, title: &str) {
+        self.prefix = "A";
+        self.sections = 0;
+        self.break_page();
+        self.heading(title, Style::BODY.bold().sized(15.0).coloured(palette::BLUE).line(title, self.width));
+    }
+
+    fn heading(&mut self, bookmark: &str, drawing: Drawing) {
+        self.block(18.0, drawing);
+        self.keep_with_next();
+        if let Some(last) = self.blocks.last_mut() {
+            last.bookmark = Some(bookmark.to_owned());
+        }
     }
 
     /// Keeps the last block on one page with whatever follows.
@@ -54,22 +80,17 @@ impl Flow {
 
     /// A numbered heading, with a bookmark.
     pub fn section(&mut self, title: &str) {
-        (self.sections, self.subsections) = (self.sections + 1, 0);
-        let title = format!("{}  {title}", self.sections);
+        self.sections += 1;
+        self.subsections = 0;
+        let title = format!("{}{}  {title}", self.prefix, self.sections);
         let mut heading = Style::BODY.bold().sized(11.5).coloured(palette::BLUE).clamped(&title, self.width, 2);
         heading.append(1.0, Drawing::rule(self.width, palette::BLUE));
-        self.blocks.push(Block {
-            drawing: heading,
-            gap: 18.0,
-            keeps_next: true,
-            bookmark: Some(title),
-            table_head: None,
-        });
+        self.heading(&title, heading);
     }
 
     pub fn subsection(&mut self, title: &str) {
         self.subsections += 1;
-        let title = format!("{}.{}  {title}", self.sections, self.subsections);
+        let title = format!("{}{}.{}  {title}", self.prefix, self.sections, self.subsections);
         self.block(13.0, Style::BODY.bold().sized(10.0).coloured(palette::BLUE).clamped(&title, self.width, 2));
         self.keep_with_next();
     }

@@ -46,7 +46,7 @@ fn fill_columns(blocks: Vec<Block>) -> Vec<Page> {
     let (mut pages, mut page, mut kept) = (Vec::new(), blank(), false);
     for (mut block, together) in blocks.into_iter().zip(needs) {
         let need = if kept || together > TEXT_HEIGHT { block.gap + block.drawing.height } else { together };
-        if page.drawing.height + need > TEXT_HEIGHT && page.drawing.height > 0.0 {
+        if (block.starts_page || page.drawing.height + need > TEXT_HEIGHT) && page.drawing.height > 0.0 {
             pages.push(std::mem::replace(&mut page, blank()));
             page.drawing = block.table_head.as_deref().cloned().unwrap_or_default();
         }
