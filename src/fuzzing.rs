@@ -111,6 +111,12 @@ pub fn recording(bytes: &[u8]) {
     }
 }
 
+/// An MDF file. Its first bytes are put right, so that every input reaches that reader.
+pub fn mdf(bytes: &[u8]) {
+    let start: &[u8] = if bytes.starts_with(b"U") { b"UnFinMF " } else { b"MDF     " };
+    recording(&[start, bytes.get(start.len()..).unwrap_or_default()].concat());
+}
+
 fn run_finite_controller(kind: &str, bytes: &[u8]) -> Option<usize> {
     write(kind, bytes);
     let controller = told(load(format!("{SIGNALS}[controller]\n{kind} = '{kind}'"))?.prepare_controller())?;

@@ -61,6 +61,8 @@ impl Heading {
     /// `unit` is the cell in a row of units, if there is one.
     pub fn new(number: usize, title: &str, mut sources: Vec<String>, unit: &str, kind: Kind) -> Self {
         let title = title.split_whitespace().collect::<Vec<_>>().join(" ");
+        let title: String =
+            title.chars().map(|c| if "（）［］／".contains(c) { cell::ascii_form(c) } else { c }).collect();
         let (stem, own_unit, claim) = split_title(&title);
         if claim == Claim::Bracketed {
             sources.push(own_unit.clone());
@@ -244,11 +246,11 @@ fn split_title(title: &str) -> (&str, String, Claim) {
 /// A unit that nothing parts from the name, as in `cycMps` and `speedmph`, or that is the whole name.
 fn split_joined(title: &str) -> Option<(&str, String, Claim)> {
     let ending = |length: usize| title.split_at_checked(title.len().checked_sub(length)?);
+    // The `mps` of `amps`, `temps` and `pumps` is no unit.
     let is_word_start = |stem: &str, unit: &str| {
-        // The `mps` of `amps` and `pumps` is no unit.
-        !unit.eq_ignore_ascii_case("mps")
-            || stem.is_empty()
-            || (unit == "Mps" || unit == "MPS" && stem.ends_with(char::is_lowercase))
+        let follows_vowel = stem.ends_with(|c: char| "aeiou".contains(c.to_ascii_lowercase()));
+        let is_hump = unit.starts_with('M') && stem.ends_with(char::is_lowercase);
+        !unit.eq_ignore_ascii_case("mps") || !follows_vowel || is_hump
     };
     let speed = SPEED_UNITS.iter().find_map(|unit| {
         ending(unit.len()).filter(|(stem, own)| own.eq_ignore_ascii_case(unit) && is_word_start(stem, own))
@@ -309,6 +311,8 @@ mod tests {
             ("MPH", "mph", "mph"),
             ("speed_meters_per_second", "speed", "meters/second"),
             ("speedMilesPerHour", "speed", "miles/hour"),
+            ("CYCMPS", "cyc", "mps"),
+            ("speed（mph）", "speed", "mph"),
             ("pumps", "pumps", ""),
             ("NoxPerKm", "noxperkm", ""),
             ("nox_per_km", "noxperkm", ""),
