@@ -106,6 +106,32 @@ fn without_slurm_nothing_is_written() {
     assert!(!lab.path("r").exists());
 }
 
+#[test]
+fn shards_on_another_cluster_are_found_there_and_keep_their_limit() {
+    // These stand-ins run nothing. The queue holds both shards, but only for one who asks the right cluster.
+    let lab = Lab::new();
+    lab.ecu("lab", MODEL, CLEAN)
+        .write("bin/sbatch", "#!/bin/sh\n[ \"$1\" = --version ] || echo \"$*\" >> calls\necho '77;far'\n")
+        .write(
+            "bin/squeue",
+            "#!/bin/sh\ncase $* in *--clusters=far*) printf 'CLUSTER: far\\n77 1\\n77 2\\n' ;; esac\n",
+        );
+    for program in ["bin/sbatch", "bin/squeue"] {
+        std::fs::set_permissions(lab.path(program), std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
+    }
+    for options in ["--clusters=near,far -a 1-9%3", ""] {
+        let words = format!("submit lab/ecu.toml --shards 2 --out s --detach --resume -- {options}");
+        let mut command = lab.command(&words.split_whitespace().collect::<Vec<_>>());
+        Outcome::from(command.env("PATH", lab.path("bin")).output().unwrap()).exits(0).says("Job 77 on far will merge");
+    }
+    let calls = lab.read("calls");
+    let [shards, merges @ ..] = &calls.lines().collect::<Vec<_>>()[..] else { panic!() };
+    assert!(shards.contains("--array=1-2%3") && merges.len() == 2, "{calls}");
+    for merge in merges {
+        assert!(merge.contains("--clusters=far --dependency=afterany:77") && !merge.contains('%'), "{calls}");
+    }
+}
+
 mod slurm {
     use super::*;
     use crate::ecu::{SLOW_COMMAND, finish, wait_until};

@@ -72,8 +72,8 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
         slurm::check_present()?;
     }
     arguments.output.begin()?;
-    let plan = arguments.plan(&suite)?;
-    let lost = || {
+    let mut plan = arguments.plan(&suite)?;
+    let lost = |plan: &Plan| {
         let is_lost = |shard: &u32| results.iter().any(|result| !is_finished(&plan.shard(*shard).join(result)));
         (1..=plan.shards).filter(is_lost).collect::<Vec<u32>>()
     };
@@ -86,11 +86,13 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     }
     // The queue is asked first, so that a shard that ends meanwhile is not taken for lost.
     let queued = slurm::queued(&plan)?;
-    let wanted: Vec<u32> = lost().into_iter().filter(|shard| queued.iter().all(|task| task.shard != *shard)).collect();
+    let wanted: Vec<u32> =
+        lost(&plan).into_iter().filter(|shard| queued.iter().all(|task| task.shard != *shard)).collect();
     if !wanted.is_empty() {
         let job = slurm::submit_shards(&plan, &wanted, arguments.jobs.jobs, &arguments.options);
         let job = job.map_err(|error| error.or_fix(&format!("after a passing failure, {again}")))?;
         terminal::note(&format!("Submitted {} as job {job}, in {folder}.", count(wanted.len() as u64, "shard")));
+        plan.note_cluster(job.cluster)?;
     }
     if arguments.detach {
         let job = slurm::submit_merge(&plan, &arguments.options)?;
@@ -98,10 +100,13 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
         return Ok(Exit::Success);
     }
     if !slurm::wait(&plan).map_err(|error| error.fix(format!("the jobs go on; to wait again, {again}")))? {
-        terminal::note(&format!("The jobs go on; `scancel --name={}` ends them. To wait again, {again}", plan.name));
+        let clusters: Vec<&str> = plan.clusters.iter().flatten().map(String::as_str).collect();
+        let clusters = if clusters.is_empty() { String::new() } else { format!(" --clusters={}", clusters.join(",")) };
+        let cancel = format!("scancel --name={}{clusters}", plan.name);
+        terminal::note(&format!("The jobs go on; `{cancel}` ends them. To wait again, {again}"));
         return Ok(Exit::Inconclusive);
     }
-    if let lost @ [first, ..] = &lost()[..] {
+    if let lost @ [first, ..] = &lost(&plan)[..] {
         let noun = if lost.len() == 1 { "shard" } else { "shards" };
         let cause = format!("{noun} {} of {} did not finish{}", slurm::ranges(lost), plan.shards, plan.log_end(*first));
         return Err(Error::new(cause).fix(format!("{again}; no finished work is done twice")));

@@ -1,5 +1,6 @@
 //! The folder of a submission: what was asked for, and the scripts that do it under any scheduler.
 
+use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
@@ -22,6 +23,13 @@ pub struct Plan {
     pub shards: u32,
     pub seed: u64,
     command: Vec<String>,
+    /// Where shards were submitted. `None` is the cluster of this machine.
+    #[serde(default = "own_cluster")]
+    pub clusters: BTreeSet<Option<String>>,
+}
+
+fn own_cluster() -> BTreeSet<Option<String>> {
+    BTreeSet::from([None])
 }
 
 /// A path as a script on another node can use it.
@@ -42,7 +50,8 @@ fn quoted(words: &[String]) -> String {
 
 impl Plan {
     pub fn new(folder: PathBuf, shards: u32, seed: u64, command: Vec<String>) -> Self {
-        Self { folder, name: format!("dopetest-{:08x}", rand::random::<u32>()), shards, seed, command }
+        let name = format!("dopetest-{:08x}", rand::random::<u32>());
+        Self { folder, name, shards, seed, command, clusters: BTreeSet::new() }
     }
 
     /// `None` where nothing was submitted in `folder`.
@@ -57,14 +66,23 @@ impl Plan {
 
     /// Goes on with the jobs of `earlier`, which must be the same campaign.
     pub fn take_over(&mut self, earlier: Self) -> Result<()> {
-        let Self { name, shards, seed, command, .. } = earlier;
+        let Self { name, shards, seed, command, clusters, .. } = earlier;
         if (shards, seed, &command) != (self.shards, self.seed, &self.command) {
             let began = format!("{} --seed={seed}", quoted(&command));
             return Err(Error::new(format!("cannot resume: the submission began as `{began}`, in {shards} shards"))
                 .fix("resume with what it began with, or start afresh with a new --out"));
         }
         self.name = name;
+        self.clusters = clusters;
         Ok(())
+    }
+
+    pub fn note_cluster(&mut self, cluster: Option<String>) -> Result<()> {
+        if self.clusters.insert(cluster) { self.save() } else { Ok(()) }
+    }
+
+    fn save(&self) -> Result<()> {
+        write_atomically(&self.folder.join(PLAN_FILE), &serde_json::to_vec_pretty(self).expect("a plan is plain data"))
     }
 
     pub fn shards_folder(&self) -> PathBuf {
@@ -117,8 +135,7 @@ impl Plan {
              --shard=\"$shard\"/{count} --out={shards}/\"$shard\" --resume --report=none {jobs}"
         );
         let merge = format!("# Merges the shards.\n{program} merge {shards} --out={result} {output}");
-        let plan = serde_json::to_vec_pretty(self).expect("a plan is plain data");
-        write_atomically(&self.folder.join(PLAN_FILE), &plan)?;
+        self.save()?;
         write_atomically(&self.shard_script(), script(&shard).as_bytes())?;
         write_atomically(&self.merge_script(), script(&merge).as_bytes())?;
         std::fs::create_dir_all(self.logs()).map_err(|error| Error::io("create", &self.logs(), &error))
