@@ -1,5 +1,7 @@
 //! A suite as JUnit XML, which CI servers read.
 
+use std::collections::HashSet;
+
 use super::SuiteEntry;
 use crate::format::Record;
 use crate::text::printable;
@@ -17,14 +19,35 @@ pub fn junit(title: &str, entries: &[SuiteEntry]) -> String {
     let timestamp = started.and_then(|started| chrono::DateTime::parse_from_rfc3339(started).ok());
     let timestamp =
         timestamp.map_or(String::new(), |time| format!(r#" timestamp="{}""#, time.to_utc().format("%FT%T")));
-    let cases: String = entries.iter().map(|entry| case(&title, entry)).collect();
+    let cases: String =
+        entries.iter().zip(unique_names(entries)).map(|(entry, name)| case(&title, &name, entry)).collect();
     format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {totals}>\n  <testsuite {totals} skipped=\"0\"{timestamp}>\n\
          {cases}  </testsuite>\n</testsuites>\n"
     )
 }
 
-fn case(class: &str, entry: &SuiteEntry) -> String {
+/// GitLab keeps only one of the cases that share a name. A repeated name gets its scenario's result folder, which is
+/// the same from one run to the next, and then a number if it must.
+fn unique_names(entries: &[SuiteEntry]) -> Vec<String> {
+    let mut taken = HashSet::new();
+    let name_of = |entry: &SuiteEntry| {
+        let is_repeated = entries.iter().filter(|other| other.name == entry.name).count() > 1;
+        let name =
+            attribute(&if is_repeated { format!("{} ({})", entry.name, entry.folder) } else { entry.name.clone() });
+        let mut unique = name.clone();
+        for number in 2.. {
+            if taken.insert(unique.clone()) {
+                break;
+            }
+            unique = format!("{name} {number}");
+        }
+        unique
+    };
+    entries.iter().map(name_of).collect()
+}
+
+fn case(class: &str, name: &str, entry: &SuiteEntry) -> String {
     let body = match &entry.outcome {
         Err(message) => {
             let first_line = attribute(message.lines().next().unwrap_or_default());
@@ -39,7 +62,7 @@ fn case(class: &str, entry: &SuiteEntry) -> String {
             format!(r#"<failure type="{}" message="{message}">{}</failure>"#, record.verdict, account(entry, record))
         }
     };
-    let (name, seconds) = (attribute(&entry.name), entry.seconds);
+    let seconds = entry.seconds;
     format!(
         "    <testcase name=\"{name}\" classname=\"{class}\" time=\"{seconds:.3}\">\n      {body}\n    </testcase>\n"
     )
@@ -60,4 +83,24 @@ fn content(text: &str) -> String {
 
 fn attribute(text: &str) -> String {
     content(text).replace('"', "&quot;").replace('\n', "&#10;").replace('\t', "&#9;")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_cases_share_a_name() {
+        let entries = [("ECU", "a"), ("Other", "b"), ("ECU", "c"), ("ECU (a)", "d")].map(|(name, folder)| SuiteEntry {
+            name: name.to_owned(),
+            folder: folder.to_owned(),
+            seconds: 0.0,
+            outcome: Err(String::new()),
+        });
+        let xml = junit("suite", &entries);
+        let document = roxmltree::Document::parse(&xml).unwrap();
+        let cases = document.descendants().filter(|node| node.has_tag_name("testcase"));
+        let names: Vec<_> = cases.filter_map(|case| case.attribute("name")).collect();
+        assert_eq!(names, ["ECU (a)", "Other", "ECU (c)", "ECU (a) 2"]);
+    }
 }
