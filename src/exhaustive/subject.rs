@@ -66,7 +66,7 @@ impl<'a> Subject<'a> {
             Self::Table(table) => Levels::listed(signal, table.levels(input)),
             Self::Circuit(circuit) => {
                 let port = &circuit.inputs[input];
-                Levels::counted(signal, &port.grid, port.value(port.largest()))
+                Levels::counted(signal, &port.grid, port.highest())
             }
             Self::Model(_) | Self::BlackBox(_) => Levels::of_signal(signal),
         };

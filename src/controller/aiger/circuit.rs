@@ -6,9 +6,9 @@ use rand::RngExt;
 use rand_pcg::Pcg64;
 
 use super::graph::{Block, FALSE, Graph, LANES, Patterns};
-use crate::error::{Error, Result};
+use super::port::Port;
+use crate::error::Result;
 use crate::exact::Exact;
-use crate::text::count;
 use crate::trace::{Parameter, ParameterValue};
 
 /// Up to this many choices are tried in all combinations side by side; more are first split.
@@ -17,8 +17,6 @@ const SIDE_BY_SIDE: usize = 12;
 const WORK_LIMIT: usize = 200_000_000;
 /// The most combinations of choices that are tried for one state and input.
 const PATTERN_LIMIT: usize = 1 << 24;
-/// The most latches without a reset value whose combinations are listed.
-const UNSET_LIMIT: usize = 16;
 
 #[derive(Debug)]
 pub struct Circuit {
@@ -29,24 +27,15 @@ pub struct Circuit {
     pub(super) parameters: Vec<Port>,
     pub outputs: Vec<Port>,
     /// The leaf and reset value of each latch in the cone of influence.
-    pub(super) latches: Vec<(usize, Option<bool>)>,
+    pub(super) latches: Vec<(usize, bool)>,
     /// The leaves of the other inputs in the cone.
     pub(super) choices: Vec<usize>,
-}
-
-/// A signal as a binary number of steps of its grid.
-#[derive(Debug)]
-pub struct Port {
-    pub name: String,
-    pub grid: Exact,
-    /// Lowest first: leaves for an input, places among the roots for an output.
-    pub(super) bits: Vec<usize>,
 }
 
 /// Leaves that keep one value.
 pub type Setting = Vec<(usize, bool)>;
 
-/// The circuit has more free choices, or more starting states, than can be listed.
+/// The circuit has more free choices than can be listed.
 #[derive(Debug)]
 pub struct TooManyChoices;
 
@@ -54,36 +43,9 @@ pub struct TooManyChoices;
 /// whether to go on.
 type Sink<'a> = dyn FnMut(usize, &[u64], &[bool]) -> bool + 'a;
 
-impl Port {
-    pub fn largest(&self) -> u64 {
-        (1 << self.bits.len()) - 1
-    }
-
-    pub fn value(&self, code: u64) -> Exact {
-        &Exact::whole(code as i64) * &self.grid
-    }
-
-    /// The code of the nearest value on the grid, as a converter would give it.
-    pub fn code(&self, value: &Exact) -> Result<u64> {
-        let nearest = value.checked_div(&self.grid).and_then(|steps| steps.round().to_i64());
-        let code = nearest.and_then(|code| u64::try_from(code).ok()).filter(|&code| code <= self.largest());
-        code.ok_or_else(|| self.cannot_hold(&value.to_string()))
-    }
-
-    pub(super) fn cannot_hold(&self, what: &str) -> Error {
-        let (name, bits, highest) = (&self.name, count(self.bits.len() as u64, "bit"), self.value(self.largest()));
-        Error::new(format!("with {bits}, the circuit's `{name}` holds 0 to {highest}, and not {what}"))
-            .fix("keep the scenario's values within that, or fix the signal's `grid`, which is the worth of bit 0")
-    }
-
-    fn spread(&self, code: u64) -> impl Iterator<Item = (usize, bool)> {
-        self.bits.iter().enumerate().map(move |(bit, &leaf)| (leaf, code >> bit & 1 == 1))
-    }
-}
-
 impl Circuit {
     pub fn is_deterministic(&self) -> bool {
-        self.choices.is_empty() && self.latches.iter().all(|(_, reset)| reset.is_some())
+        self.choices.is_empty()
     }
 
     pub fn latch_count(&self) -> usize {
@@ -109,16 +71,8 @@ impl Circuit {
         Ok(setting)
     }
 
-    pub fn initial_states(&self) -> Result<Vec<Vec<bool>>, TooManyChoices> {
-        let unset = self.latches.iter().filter(|(_, reset)| reset.is_none()).count();
-        if unset > UNSET_LIMIT {
-            return Err(TooManyChoices);
-        }
-        let state = |combination: u32| {
-            let mut bits = (0..).map(|bit| combination >> bit & 1 == 1);
-            self.latches.iter().map(|(_, reset)| reset.unwrap_or_else(|| bits.next() == Some(true))).collect()
-        };
-        Ok((0..1 << unset).map(state).collect())
+    pub fn initial_state(&self) -> Vec<bool> {
+        self.latches.iter().map(|&(_, reset)| reset).collect()
     }
 
     /// Gives `sink` every valid step from `state` on each of `inputs`, once for each combination of

@@ -1,17 +1,18 @@
 //! AIGER circuits as controllers.
 
 mod circuit;
+mod connect;
 mod graph;
 mod parse;
-mod ports;
+mod port;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 use std::sync::Arc;
 
+use rand::SeedableRng;
 use rand::seq::IndexedRandom;
-use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use rustc_hash::FxHashMap;
 
@@ -24,8 +25,8 @@ use crate::trace::{Interface, Parameter};
 
 pub use circuit::{Circuit, Setting, TooManyChoices};
 
-/// An input with more values than this is treated as continuous, and rounded on the way in.
-const LEVEL_LIMIT: u64 = 1 << 16;
+/// An input with more bits than this is treated as continuous, and rounded on the way in.
+const LEVEL_BITS: usize = 16;
 /// With up to this many choices, a session lists the moves that it meets and keeps them.
 const LISTED_CHOICES: usize = 12;
 /// The most moves that a session keeps.
@@ -40,7 +41,8 @@ impl Circuit {
         interface: &Interface,
         parameter_sets: &[Vec<Parameter>],
     ) -> Result<Self> {
-        ports::connect(path, parse::load(path)?, valid, interface, parameter_sets).map_err(|error| error.in_file(path))
+        connect::connect(path, parse::load(path)?, valid, interface, parameter_sets)
+            .map_err(|error| error.in_file(path))
     }
 }
 
@@ -60,7 +62,7 @@ impl Controller for Arc<Circuit> {
 
     fn input_levels(&self, input: usize) -> Option<Vec<f64>> {
         let port = &self.inputs[input];
-        (port.largest() < LEVEL_LIMIT).then(|| (0..=port.largest()).map(|code| port.value(code).to_f64()).collect())
+        (port.bits.len() <= LEVEL_BITS).then(|| port.counts().map(|count| port.steps(count).to_f64()).collect())
     }
 }
 
@@ -95,8 +97,7 @@ impl Simulation<'_> {
             self.kept = 0;
         }
         let mut rng = Pcg64::seed_from_u64(job.seed);
-        let mut state: Vec<bool> =
-            circuit.latches.iter().map(|(_, reset)| reset.unwrap_or_else(|| rng.random())).collect();
+        let mut state = circuit.initial_state();
         run.outputs.reshape(circuit.outputs.len(), job.inputs.steps());
         run.fault = None;
         run.needed_cold_start = false;
@@ -109,7 +110,12 @@ impl Simulation<'_> {
                     .fix("narrow the input's `range` to the values that the circuit accepts, or complete the circuit")
             })?;
             for (signal, (port, code)) in circuit.outputs.iter().zip(outputs).enumerate() {
-                run.outputs.set(signal, step, port.value(code).to_f64());
+                let value = port.value(code);
+                if let Some(misfit) = port.misfit(&value) {
+                    return Err(Error::new(format!("the circuit {misfit}, at step {step} of a run"))
+                        .fix("correct the output's `range` or `grid`; a range that reaches below 0 makes it signed"));
+                }
+                run.outputs.set(signal, step, value.to_f64());
             }
             state = next;
         }

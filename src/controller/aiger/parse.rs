@@ -12,11 +12,13 @@ const VARIABLE_LIMIT: u32 = 20_000_000;
 /// The most inputs, latches or outputs.
 const PIN_LIMIT: u32 = 100_000;
 
-/// A circuit as its file gives it. The graph's leaves are the inputs, then the latches.
+/// A circuit as its file gives it, but with constant reset values only. The graph's leaves are the inputs, then the
+/// latches.
 #[derive(Debug)]
 pub struct Netlist {
     pub graph: Graph,
-    /// The name of each input, latch and output; `i0`, `l0` or `o0` where the file has none.
+    /// The symbol of each input, latch and output: `i0`, `l0` or `o0` where the file has none, and empty for those
+    /// that were added in order to remove resets.
     pub inputs: Vec<String>,
     pub latches: Vec<Latch>,
     pub outputs: Vec<(String, Literal)>,
@@ -27,9 +29,19 @@ pub struct Netlist {
 #[derive(Debug)]
 pub struct Latch {
     pub name: String,
+    /// What the file's gates see of it.
+    pub value: Literal,
     pub next: Literal,
-    /// `None` for a latch that may start with either value.
-    pub reset: Option<bool>,
+    pub reset: bool,
+}
+
+/// A latch in the file's own literals.
+struct LatchLine {
+    own: Literal,
+    next: Literal,
+    /// A constant, `own` for either value, or any other literal as a reset function.
+    reset: Literal,
+    line: u32,
 }
 
 pub fn load(path: &Path) -> Result<Netlist> {
@@ -84,8 +96,11 @@ impl<'a> Reader<'a> {
             let literal = if self.binary { leaf_literal(leaf) } else { self.literals::<1>(1, "an input")?[0] };
             self.define(&mut definitions, literal, Definition::Built(leaf_literal(leaf)))?;
         }
-        let latches: Vec<_> =
-            (inputs..inputs + latches).map(|leaf| self.latch(leaf, &mut definitions)).collect::<Result<_>>()?;
+        let first_gate = inputs + latches;
+        let mut latches: Vec<_> =
+            (inputs..first_gate).map(|leaf| self.latch(leaf, &mut definitions)).collect::<Result<_>>()?;
+        let named_latches = latches.len();
+        let all_inputs = define_latches(&mut latches, inputs, &mut definitions);
         let outputs = self.section(outputs, "an output")?;
         self.section(bad, "a bad state")?;
         let constraints = self.section(constraints, "a constraint")?;
@@ -94,13 +109,13 @@ impl<'a> Reader<'a> {
         self.section(sizes.iter().map(|&size| size as usize).sum::<usize>() + fairness, "a liveness condition")?;
         for gate in 0..gates {
             let [defined, a, b] = match self.binary {
-                true => self.packed_gate(leaf_literal(inputs + latches.len() + gate))?,
+                true => self.packed_gate(leaf_literal(first_gate + gate))?,
                 false => self.literals::<3>(3, "an AND gate")?,
             };
             self.define(&mut definitions, defined, Definition::Gate { operands: [a, b], line: self.line })?;
         }
 
-        let mut graph = Graph { leaves: inputs + latches.len(), ..Graph::default() };
+        let mut graph = Graph { leaves: all_inputs + latches.len(), ..Graph::default() };
         let mut build = |graph: &mut Graph, (literal, line)| self.build(&mut definitions, graph, literal, line);
         let mut netlist = Netlist {
             graph: Graph::default(),
@@ -109,8 +124,11 @@ impl<'a> Reader<'a> {
             outputs: Vec::new(),
             constraint: TRUE,
         };
-        for (index, (next, reset)) in latches.into_iter().enumerate() {
-            netlist.latches.push(Latch { name: format!("l{index}"), next: build(&mut graph, next)?, reset });
+        for (index, LatchLine { own, next, reset, line }) in latches.into_iter().enumerate() {
+            let value = build(&mut graph, (own, line))?;
+            let next = build(&mut graph, (next, line))?;
+            let name = if index < named_latches { format!("l{index}") } else { String::new() };
+            netlist.latches.push(Latch { name, value, next, reset: reset == TRUE });
         }
         for (index, output) in outputs.into_iter().enumerate() {
             netlist.outputs.push((format!("o{index}"), build(&mut graph, output)?));
@@ -120,7 +138,8 @@ impl<'a> Reader<'a> {
             netlist.constraint = graph.and(netlist.constraint, holds);
         }
         netlist.graph = graph;
-        self.symbols(&mut netlist)?;
+        self.symbols(&mut netlist, named_latches)?;
+        netlist.inputs.resize(all_inputs, String::new());
         Ok(netlist)
     }
 
@@ -145,18 +164,14 @@ impl<'a> Reader<'a> {
         Ok(counts.map(|count| count as usize))
     }
 
-    /// The next-state literal with its line, and the reset value.
-    fn latch(&mut self, leaf: usize, definitions: &mut [Definition]) -> Result<((Literal, u32), Option<bool>)> {
+    fn latch(&mut self, leaf: usize, definitions: &mut [Definition]) -> Result<LatchLine> {
         let [own, next, reset] = match self.binary {
             true => self.literals::<2>(1, "a latch").map(|[next, reset]| [leaf_literal(leaf), next, reset])?,
             false => self.literals::<3>(2, "a latch")?,
         };
-        self.define(definitions, own, Definition::Built(leaf_literal(leaf)))?;
-        if reset > TRUE && reset != own {
-            let fix = format!("write 0, 1, or the latch's own literal {own} for either");
-            return Err(self.error(format!("{reset} is not a reset value"), fix));
-        }
-        Ok(((next, self.line), (reset != own).then_some(reset == TRUE)))
+        // This only reserves the variable, until `define_latches` knows its leaf.
+        self.define(definitions, own, Definition::Built(FALSE))?;
+        Ok(LatchLine { own, next, reset, line: self.line })
     }
 
     /// `count` lines of one literal, each with its line.
@@ -210,7 +225,10 @@ impl<'a> Reader<'a> {
                 Definition::Built(_) => break,
                 Definition::Missing => return Err(error("is never defined", "define it as an input, latch or gate")),
                 Definition::Open { .. } if descended => {
-                    return Err(error("depends on itself", "put a latch in the loop"));
+                    return Err(error(
+                        "depends on itself",
+                        "put a latch in the loop; a reset function may have no loop",
+                    ));
                 }
                 Definition::Gate { operands, line } | Definition::Open { operands, line } => (operands, line),
             };
@@ -227,7 +245,7 @@ impl<'a> Reader<'a> {
         Ok(built(definitions, root).unwrap_or(FALSE))
     }
 
-    fn symbols(&mut self, netlist: &mut Netlist) -> Result<()> {
+    fn symbols(&mut self, netlist: &mut Netlist, latches: usize) -> Result<()> {
         while let Some(line) = self.next_line() {
             let line = String::from_utf8_lossy(line);
             let (label, name) = line.split_once([' ', '\t']).unwrap_or((&line, ""));
@@ -236,7 +254,7 @@ impl<'a> Reader<'a> {
                 (b'c', None) => break,
                 (b'b' | b'c' | b'j' | b'f', Some(_)) => continue,
                 (b'i', Some(index)) => netlist.inputs.get_mut(index),
-                (b'l', Some(index)) => netlist.latches.get_mut(index).map(|latch| &mut latch.name),
+                (b'l', Some(index)) => netlist.latches[..latches].get_mut(index).map(|latch| &mut latch.name),
                 (b'o', Some(index)) => netlist.outputs.get_mut(index).map(|(name, _)| name),
                 _ => None,
             };
@@ -285,6 +303,39 @@ impl<'a> Reader<'a> {
     fn error(&self, cause: impl Into<String>, fix: impl Into<String>) -> Error {
         Error::new(cause).fix(fix).at_line(self.path, self.line.max(1) as usize)
     }
+}
+
+/// Gives each latch its leaf, and returns the number of inputs, to which it may add.
+///
+/// A latch without a constant reset value starts at 0, and in the first step it is seen as its reset function, or as
+/// a new free input. A further latch marks that step. So there is one start state, and a start that the constraints
+/// exclude is only a choice that is not valid.
+fn define_latches(latches: &mut Vec<LatchLine>, inputs: usize, definitions: &mut Vec<Definition>) -> usize {
+    let all_inputs = inputs + latches.iter().filter(|latch| latch.reset == latch.own).count();
+    let leaf = |leaf: usize| Definition::Built(leaf_literal(leaf));
+    let add = |definitions: &mut Vec<Definition>, definition: Definition| {
+        definitions.push(definition);
+        2 * (definitions.len() - 1) as Literal
+    };
+    let is_first_step = add(definitions, leaf(all_inputs + latches.len()));
+    let mut next_input = inputs;
+    for (index, &LatchLine { own, mut reset, line, .. }) in latches.iter().enumerate() {
+        if reset <= TRUE {
+            definitions[node(own)] = leaf(all_inputs + index);
+            continue;
+        }
+        if reset == own {
+            reset = add(definitions, leaf(next_input));
+            next_input += 1;
+        }
+        let and = |a: Literal, b: Literal| Definition::Gate { operands: [a, b], line };
+        let stored = add(definitions, leaf(all_inputs + index));
+        let starts_set = add(definitions, and(is_first_step, reset));
+        let is_clear = add(definitions, and(stored ^ 1, starts_set ^ 1));
+        definitions[node(own)] = and(is_clear ^ 1, TRUE);
+    }
+    latches.push(LatchLine { own: is_first_step, next: FALSE, reset: TRUE, line: 0 });
+    all_inputs
 }
 
 fn fields<const N: usize>(line: &[u8], least: usize) -> Option<[u32; N]> {

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::exact::Exact;
 use crate::exhaustive::budget::{Explored, Halt};
 use crate::exhaustive::intern::Interner;
-use crate::exhaustive::store::{Move, Reaction, Row, State, Store};
+use crate::exhaustive::store::{Move, Reaction, Row, State, Store, Trouble};
 use crate::trace::Parameter;
 
 pub struct CircuitSource<'c> {
@@ -16,9 +16,9 @@ pub struct CircuitSource<'c> {
     settings: Vec<Setting>,
     /// The parameter set, then the latches, 32 to a word.
     states: Interner<u32>,
-    /// The outputs' codes, and the row that each list stands for.
+    /// The outputs' codes, and the row that each list stands for, or why it stands for none.
     codes: Interner<u64>,
-    rows: Vec<Row>,
+    rows: Vec<Result<Row, String>>,
 }
 
 impl<'c> CircuitSource<'c> {
@@ -36,10 +36,7 @@ fn number(states: &mut Interner<u32>, parameter_set: u32, latches: &[bool]) -> S
 
 impl Source for CircuitSource<'_> {
     fn initial(&mut self, parameter_set: usize, _: &mut Store) -> Explored<Vec<State>> {
-        let states = self.circuit.initial_states().map_err(|TooManyChoices| {
-            Halt::Unlistable("too many of the circuit's latches start with either value; give them reset values".into())
-        })?;
-        Ok(states.iter().map(|latches| number(&mut self.states, parameter_set as u32, latches)).collect())
+        Ok(vec![number(&mut self.states, parameter_set as u32, &self.circuit.initial_state())])
     }
 
     fn expand(&mut self, state: State, letters: &[Row], store: &mut Store) -> Explored<Vec<Reaction>> {
@@ -52,6 +49,7 @@ impl Source for CircuitSource<'_> {
         let inputs = letters.iter().map(encode).collect::<Result<Vec<Vec<u64>>>>()?;
 
         let mut moves = vec![FxHashSet::default(); letters.len()];
+        let mut misfits = vec![None; letters.len()];
         let mut halt = store.budget.spend(circuit.gate_count() / 16 + 8 * letters.len()).err();
         let mut account = store.budget.account();
         let listed =
@@ -64,20 +62,34 @@ impl Source for CircuitSource<'_> {
                 if known == rows.len() {
                     let values: Vec<Exact> =
                         circuit.outputs.iter().zip(outputs).map(|(port, &x)| port.value(x)).collect();
-                    rows.push(store.row(&values));
+                    let misfit = circuit.outputs.iter().zip(&values).find_map(|(port, value)| port.misfit(value));
+                    rows.push(misfit.map_or_else(|| Ok(store.row(&values)), Err));
                 }
-                if moves[letter].insert(Move { output: rows[known], next: number(states, parameter_set, next) }) {
+                let output = match &rows[known] {
+                    Ok(row) => *row,
+                    Err(misfit) => {
+                        misfits[letter].get_or_insert_with(|| misfit.clone());
+                        return true;
+                    }
+                };
+                if moves[letter].insert(Move { output, next: number(states, parameter_set, next) }) {
                     account.add_entry::<Move>();
                 }
                 true
             });
         halt.map_or(Ok(()), Err)?;
         listed.map_err(|TooManyChoices| {
-            Halt::Unlistable("the circuit has too many free inputs to try them all; tie some to constants".into())
+            Halt::Unlistable(
+                "the circuit has too many free inputs and latches without a reset value to try them all; tie some to \
+                 constants"
+                    .into(),
+            )
         })?;
-        let reaction =
-            |moves: FxHashSet<Move>| store.reaction(&mut Vec::from_iter(moves), || "has no valid move".into());
-        Ok(moves.into_iter().map(reaction).collect())
+        let reaction = |(moves, misfit): (FxHashSet<Move>, Option<String>)| match misfit {
+            Some(misfit) => store.troubled(Trouble::Gap(misfit)),
+            None => store.reaction(&mut Vec::from_iter(moves), || "has no valid move".into()),
+        };
+        Ok(moves.into_iter().zip(misfits).map(reaction).collect())
     }
 
     fn states(&self) -> usize {

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use super::circuit::{Circuit, Port};
+use super::circuit::Circuit;
 use super::graph::{Graph, Literal, leaf_literal, node};
 use super::parse::Netlist;
+use super::port::Port;
 use crate::error::{Error, Result};
-use crate::exact::Exact;
 use crate::text::suggest;
 use crate::trace::{Interface, Parameter, Signal};
 
@@ -24,15 +24,15 @@ pub fn connect(
     parameter_sets: &[Vec<Parameter>],
 ) -> Result<Circuit> {
     let mut graph = std::mem::take(&mut netlist.graph);
-    let leaf_names = netlist.inputs.iter().chain(netlist.latches.iter().map(|latch| &latch.name));
-    let leaves: Vec<Pin> = leaf_names.enumerate().map(|(leaf, name)| (name.as_str(), leaf_literal(leaf))).collect();
-    let (inputs, latches) = leaves.split_at(netlist.inputs.len());
+    let inputs = netlist.inputs.iter().enumerate();
+    let inputs: &[Pin] = &inputs.map(|(leaf, name)| (name.as_str(), leaf_literal(leaf))).collect::<Vec<_>>();
+    let latches: &[Pin] = &netlist.latches.iter().map(|latch| (latch.name.as_str(), latch.value)).collect::<Vec<_>>();
     let outputs: Vec<Pin> = netlist.outputs.iter().map(|(name, literal)| (name.as_str(), *literal)).collect();
 
     let driven = |signal: &Signal, what: &str| -> Result<Port> {
         let bits = find(&signal.name, &[inputs], what)?;
         let port = Port::new(signal, bits.into_iter().map(|literal| node(literal) - 1).collect());
-        port.holds_range(signal).map(|()| port)
+        port.holds_range().map(|()| port)
     };
     let input_ports = interface.inputs.iter().map(|signal| driven(signal, "input")).collect::<Result<Vec<_>>>()?;
     let named = |parameter: &Parameter| Signal { name: parameter.name.clone(), ..Signal::default() };
@@ -96,43 +96,43 @@ fn split(name: &str) -> (&str, Option<usize>) {
 }
 
 /// The bits of the signal `name`, lowest first, from the first group that has any.
+///
+/// Yosys writes all the names of a wire on its line, but a single name may hold a space too. A symbol is taken as
+/// several names unless that makes the signal ambiguous.
 fn find(name: &str, groups: &[&[Pin]], what: &str) -> Result<Vec<Literal>> {
-    for pins in groups {
-        let position = |pin: &str| if pin == name { Some(0) } else { split(pin).1.filter(|_| split(pin).0 == name) };
-        let mut bits: Vec<_> = pins.iter().filter_map(|&(pin, literal)| Some((position(pin)?, literal))).collect();
-        bits.sort_unstable();
-        bits.dedup();
-        if let Some((due, &(position, _))) = bits.iter().enumerate().find(|(due, (position, _))| position != due) {
-            let cause = match position < due {
-                true => format!("the circuit names bit {position} of `{name}` twice"),
-                false => format!("the circuit has no bit {due} of `{name}`"),
-            };
-            return Err(Error::new(cause).fix(format!("name its bits `{name}@0`, `{name}@1` and so on, once each")));
-        }
-        if bits.len() > BIT_LIMIT {
-            return Err(Error::new(format!("`{name}` has more than {BIT_LIMIT} bits")).fix("split it into two signals"));
-        }
+    let mut stems = Vec::new();
+    for &pins in groups {
+        let words = pins.iter().flat_map(|&(symbol, literal)| symbol.split_whitespace().map(move |it| (it, literal)));
+        let words: Vec<Pin> = words.collect();
+        let bits = match (bits_among(name, pins), bits_among(name, &[pins, &words].concat())) {
+            (Ok(whole), Err(_)) if !whole.is_empty() => whole,
+            (_, by_words) => by_words?,
+        };
         if !bits.is_empty() {
-            return Ok(bits.into_iter().map(|(_, literal)| literal).collect());
+            return Ok(bits);
         }
+        stems.extend(words.iter().map(|(word, _)| split(word).0));
     }
-    let mut stems: Vec<&str> = groups.iter().copied().flatten().map(|(pin, _)| split(pin).0).collect();
+    stems.sort_unstable();
     stems.dedup();
     Err(Error::new(format!("the circuit has no {what} `{name}`"))
         .fix(format!("its bits must be named `{name}@0` or `{name}[0]` and so on; {}", suggest(name, stems))))
 }
 
-impl Port {
-    fn new(signal: &Signal, bits: Vec<usize>) -> Self {
-        Self { name: signal.name.clone(), grid: signal.grid.clone().unwrap_or(Exact::ONE), bits }
+fn bits_among(name: &str, pins: &[Pin]) -> Result<Vec<Literal>> {
+    let position = |pin: &str| if pin == name { Some(0) } else { split(pin).1.filter(|_| split(pin).0 == name) };
+    let mut bits: Vec<_> = pins.iter().filter_map(|&(pin, literal)| Some((position(pin)?, literal))).collect();
+    bits.sort_unstable();
+    bits.dedup();
+    if let Some((due, &(position, _))) = bits.iter().enumerate().find(|(due, (position, _))| position != due) {
+        let cause = match position < due {
+            true => format!("the circuit names bit {position} of `{name}` twice"),
+            false => format!("the circuit has no bit {due} of `{name}`"),
+        };
+        return Err(Error::new(cause).fix(format!("name its bits `{name}@0`, `{name}@1` and so on, once each")));
     }
-
-    fn holds_range(&self, signal: &Signal) -> Result<()> {
-        let Some(range) = &signal.range else { return Ok(()) };
-        let (below, above) = (-&self.grid, &self.value(self.largest()) + &self.grid);
-        match range.contains(&below) || range.contains(&above) || range.high < below || range.low > above {
-            true => Err(self.cannot_hold(&format!("the range {range}"))),
-            false => Ok(()),
-        }
+    if bits.len() > BIT_LIMIT {
+        return Err(Error::new(format!("`{name}` has more than {BIT_LIMIT} bits")).fix("split it into two signals"));
     }
+    Ok(bits.into_iter().map(|(_, literal)| literal).collect())
 }
