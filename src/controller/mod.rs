@@ -30,7 +30,7 @@ pub use self::{
 pub use api::{Controller, Description, Job, Run, Session, Start, Stepper, portable_seed};
 pub use closed_loop::Wire;
 pub use files::SourceFile;
-pub use fmu::{Variables as FmuVariables, scenario_for as scenario_for_fmu};
+pub use fmu::{Fmu, Variables as FmuVariables, scenario_for as scenario_for_fmu};
 pub use interpreter::model_fault;
 pub use library::bound::{Binder, Binding, Declaration, Phase, argument_names, field_names, fields};
 pub use library::header::{DraftBinding, draft_binding};

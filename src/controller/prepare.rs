@@ -49,9 +49,7 @@ fn prepare_foreign(
             command::prepare(arguments, *keep_alive, &mut spec.options.clone(), sets)?.map(Code::Command)
         }
         Kind::Library { path, binding } => library::prepare(path, binding.as_ref(), host)?.map(Code::Library),
-        Kind::Fmu { path, convert_units } => {
-            fmu::prepare(path, *convert_units, host, interface, sets)?.map(Box::new).map(Code::Fmu)
-        }
+        Kind::Fmu(fmu) => fmu::prepare(fmu, host, interface, sets)?.map(Box::new).map(Code::Fmu),
         _ => unreachable!("every other kind runs in this process"),
     };
     foreign.description.add_files(spec.files.clone());
@@ -103,7 +101,7 @@ fn prepare_loop(
 /// An FMU may have thousands of outputs, and each one that is asked for takes time.
 fn without_unwanted_outputs(part: &Part, is_wanted: impl Fn(&String) -> bool) -> Part {
     let mut part = part.clone();
-    if matches!(part.spec.kind, Kind::Fmu { .. }) {
+    if matches!(part.spec.kind, Kind::Fmu(_)) {
         part.interface.outputs.retain(|output| is_wanted(&output.name));
     }
     part

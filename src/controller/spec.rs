@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::aiger::Circuit;
 use super::closed_loop::{Layout, LoopProgram, ModelSource, PartLayout, Wire};
 use super::files::SourceFile;
+use super::fmu::Fmu;
 use super::library::bound::Binding;
 use super::options::Options;
 use super::table::Table;
@@ -28,7 +29,7 @@ pub struct Spec {
 pub enum Kind {
     Command { arguments: Vec<String>, keep_alive: bool },
     Library { path: PathBuf, binding: Option<Binding> },
-    Fmu { path: PathBuf, convert_units: bool },
+    Fmu(Fmu),
     Model(Arc<Model>),
     Aiger(Arc<Circuit>),
     Table(Arc<Table>),

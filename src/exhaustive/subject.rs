@@ -90,7 +90,7 @@ impl<'a> Subject<'a> {
             Self::BlackBox(controller) => {
                 store.fidelity.sampled = true;
                 // An FMU's state holds the time.
-                let is_fmu = scenario.controller.as_ref().is_some_and(|spec| matches!(spec.kind, Kind::Fmu { .. }));
+                let is_fmu = scenario.controller.as_ref().is_some_and(|spec| matches!(spec.kind, Kind::Fmu(_)));
                 return Ok(match Stepped::open(controller, scenario, sessions, store)? {
                     Some(stepped) => Opened { source: Box::new(stepped), is_endless: is_fmu },
                     None => Opened { source: Box::new(Sequences::new(controller, scenario, store)?), is_endless: true },

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::document::{Section, Value};
-use super::{binding, confinement};
+use super::{binding, confinement, fmu};
 use crate::controller::aiger::Circuit;
 use crate::controller::table::Table;
 use crate::controller::{Kind, Options, SourceFile, Spec};
@@ -17,7 +17,7 @@ const PLANT_KINDS: &[&str] = &["model", "library", "fmu"];
 const FALLBACK_KINDS: &[&str] = &["model", "aiger", "table"];
 
 /// Keys that only some kinds take.
-const OPTIONS: [(&str, &[&str]); 9] = [
+const OPTIONS: [(&str, &[&str]); 10] = [
     ("inputs", &["command", "library"]),
     ("outputs", &["command", "library"]),
     ("env", &["command", "library", "fmu"]),
@@ -26,6 +26,7 @@ const OPTIONS: [(&str, &[&str]); 9] = [
     ("cold_start", &["command", "library", "fmu"]),
     ("bind", &["library"]),
     ("convert_units", &["fmu"]),
+    ("stop_time", &["fmu"]),
     ("valid", &["aiger"]),
 ];
 
@@ -82,7 +83,7 @@ impl Entry<'_> {
             "library" => {
                 Kind::Library { path: value.path()?, binding: binding::read(section, interface, parameter_sets)? }
             }
-            "fmu" => Kind::Fmu { path: value.path()?, convert_units: section.flag("convert_units")? },
+            "fmu" => Kind::Fmu(fmu::read(section, value, interface.step)?),
             "aiger" => {
                 let circuit =
                     Circuit::load(&value.data_file()?, section.text("valid")?.as_deref(), interface, parameter_sets);

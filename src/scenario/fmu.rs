@@ -1,10 +1,21 @@
 //! What an FMU adds to a scenario: the types, units and ranges of its signals.
 
 use super::closed_loop;
-use super::document::Section;
-use crate::controller::FmuVariables;
+use super::document::{Section, Value};
+use crate::controller::{Fmu, FmuVariables};
 use crate::error::Result;
 use crate::trace::Interface;
+
+/// `file` is the value of `fmu` in `part`, which takes steps of `step` seconds.
+pub fn read(part: &Section, file: &Value, step: f64) -> Result<Fmu> {
+    let path = file.path()?;
+    let warning = FmuVariables::read(&path).and_then(|variables| variables.check_step(step));
+    if let Some(message) = warning.map_err(|error| file.place(error))? {
+        part.document.warn("fmu-step", message);
+    }
+    let stop_time = part.get("stop_time").map(|time| time.duration()).transpose()?;
+    Ok(Fmu { path, convert_units: part.flag("convert_units")?, stop_time: stop_time.map(|time| time.as_secs_f64()) })
+}
 
 /// Checks each signal against the variable of any FMU that has it, and fills in what the scenario leaves out.
 pub fn complete(top: &Section, interface: &mut Interface) -> Result<()> {

@@ -23,6 +23,10 @@ typedef struct {
 
 static int instances;
 
+#ifdef POSES_AS_PYTHON
+const char interpreter[] = "Py_Initialize";
+#endif
+
 static bool does(const char *mischief) { return getenv("MISCHIEF") && !strcmp(getenv("MISCHIEF"), mischief); }
 
 static Fmu *instantiate(const char *token, const char *resources, void (*log)()) {
@@ -45,12 +49,15 @@ static int enter(Fmu *fmu, int from, int to) { return fmu->phase == from ? (fmu-
 static int set(Fmu *fmu, unsigned reference, double value) {
     bool is_input = (reference >= X && reference <= MODE) || (reference >= U && reference < V);
     if (reference == TAPS ? fmu->phase != CONFIGURING : !is_input && fmu->phase >= STEPPING) return ERROR;
+    if (FMI == 2 && is_input && fmu->phase == INSTANTIATED) return ERROR;
+    if (does("refuse") && reference == GAIN) return ERROR;
     fmu->state.value[reference] = value;
     return OK;
 }
 
 static int exit_initialisation(Fmu *fmu) {
     fmu->state.value[FIRST] = fmu->state.value[X];
+    if (does("needs stop") && !fmu->has_stop) return ERROR;
     return enter(fmu, INITIALISING, STEPPING);
 }
 
@@ -114,6 +121,9 @@ static int step(Fmu *fmu, double time, double length) {
 
 int NAME(SetString)(Fmu *fmu, const unsigned *references, size_t count, const char **values) {
     return count == 1 ? set(fmu, references[0], strlen(values[0])) : ERROR;
+}
+int NAME(SetDebugLogging)(Fmu *fmu, int is_on, size_t count, const char **categories) {
+    return (count == 0) == (categories == NULL) ? OK : ERROR;
 }
 int NAME(ExitInitializationMode)(Fmu *fmu) { return exit_initialisation(fmu); }
 int NAME(Terminate)(Fmu *fmu) { return enter(fmu, STEPPING, TERMINATED); }

@@ -167,6 +167,16 @@ pub enum Outlook {
     Ends,
 }
 
+/// When the simulation will stop. It is the same for every run, or it would tell a long test from the standard.
+#[derive(Clone, Copy)]
+pub enum Stop {
+    At(f64),
+    /// `horizon` is for the FMUs that read the time all the same.
+    Undefined {
+        horizon: f64,
+    },
+}
+
 impl Api {
     pub fn new(binary: Binary, program: &Program) -> Result<Self, Failure> {
         let Program { identifier, token, resources, log_categories, .. } = program;
@@ -240,8 +250,10 @@ impl Api {
         // Some FMUs keep even their errors to themselves until asked.
         if let Some(set_logging) = &self.set_logging {
             let categories: Vec<Text> = self.log_categories.iter().map(|name| name.as_ptr()).collect();
+            // The standard asks for a null pointer with a count of 0.
+            let first = if categories.is_empty() { null() } else { categories.as_ptr() };
             // SAFETY: the instance is live, and the array is as long as we say.
-            set_logging.check(unsafe { (set_logging.call)(handle, 1, categories.len(), categories.as_ptr()) })?;
+            set_logging.check(unsafe { (set_logging.call)(handle, 1, categories.len(), first) })?;
         }
         Ok(Instance(handle))
     }
@@ -255,25 +267,26 @@ impl Api {
         Ok([enter, exit].map(|function| move |instance| function.run(instance)))
     }
 
-    /// The stop time is left undefined: it would tell a long test from the standard, and rounding could carry the
-    /// last step past it. `horizon` is for the FMUs that read it all the same.
-    pub fn enter_initialisation(
-        &self,
-        instance: Instance,
-        tolerance: Option<f64>,
-        start: f64,
-        horizon: f64,
-    ) -> Outcome {
+    pub fn enter_initialisation(&self, instance: Instance, tolerance: Option<f64>, start: f64, stop: Stop) -> Outcome {
+        let has_stop = matches!(stop, Stop::At(_));
+        let (Stop::At(stop) | Stop::Undefined { horizon: stop }) = stop;
         let (has_tolerance, tolerance) = (tolerance.is_some(), tolerance.unwrap_or(0.0));
         // SAFETY: the instance is live.
         unsafe {
             match &self.calls {
                 Either::Two(Calls2 { set_up, enter_initialisation, .. }) => {
-                    set_up.check((set_up.call)(instance.0, has_tolerance.into(), tolerance, start, 0, horizon))?;
+                    set_up.check((set_up.call)(
+                        instance.0,
+                        has_tolerance.into(),
+                        tolerance,
+                        start,
+                        has_stop.into(),
+                        stop,
+                    ))?;
                     enter_initialisation.run(instance)
                 }
                 Either::Three(Calls3 { enter_initialisation: enter, .. }) => {
-                    enter.check((enter.call)(instance.0, has_tolerance, tolerance, start, false, horizon))
+                    enter.check((enter.call)(instance.0, has_tolerance, tolerance, start, has_stop, stop))
                 }
             }
         }

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::text::{grouped, list};
 
 const DESCRIPTION: &str = "modelDescription.xml";
-const DESCRIPTION_LIMIT: u64 = 256 << 20;
+const DESCRIPTION_LIMIT: u64 = 128 << 20;
 const SIZE_LIMIT: u64 = 2 << 30;
 const FILE_LIMIT: usize = 200_000;
 

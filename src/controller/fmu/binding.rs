@@ -9,7 +9,7 @@ use super::variable::{Causality, Storage, Variable};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::text::{number, suggest};
-use crate::trace::units::{Conversion, is_known};
+use crate::trace::units::Conversion;
 use crate::trace::{Parameter, ParameterValue, Range, Signal, ValueType};
 
 /// Array elements that are offered as corrections of a name.
@@ -22,6 +22,8 @@ pub struct Block {
     /// Held inputs that the FMU takes only before its first step.
     pub is_fixed: bool,
     pub references: Vec<u32>,
+    /// For messages.
+    pub names: Vec<String>,
     /// Every element of every variable. Those without a link keep these values.
     pub values: Vec<f64>,
     pub links: Vec<Link>,
@@ -41,8 +43,22 @@ pub struct Link {
 pub struct Settings {
     /// FMI 3.0 takes these in configuration mode only.
     pub structural: Vec<Block>,
+    pub parameters: Assignments,
+    /// Inputs that no test drives. FMI 2.0 takes these only from initialisation mode on.
+    pub inputs: Assignments,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Assignments {
     pub numbers: Vec<Block>,
-    pub texts: Vec<(u32, String)>,
+    pub texts: Vec<Text>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Text {
+    pub name: String,
+    pub reference: u32,
+    pub value: String,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -133,7 +149,7 @@ impl Element<'_> {
     /// Fills in the type, unit and range that the scenario leaves out. Gives a warning about a range that it states.
     pub fn complete(&self, signal: &mut Signal, role: Role, convert: bool) -> Result<Option<String>> {
         let conversion = self.conversion(signal, convert)?;
-        if let Some(unit) = self.variable.unit.as_ref().filter(|unit| signal.unit.is_empty() && is_known(&unit.name)) {
+        if let Some(unit) = self.variable.unit.as_ref().filter(|unit| signal.unit.is_empty() && unit.has_usual_name()) {
             signal.unit.clone_from(&unit.name);
         }
         if let (ValueType::Real, Some(own @ (ValueType::Integer | ValueType::Boolean))) =
@@ -176,12 +192,18 @@ impl Element<'_> {
     fn slot<'b>(&self, blocks: &'b mut Blocks, role: Role) -> (&'b mut Block, usize) {
         let Self { variable, index, storage } = *self;
         let is_fixed = role == Role::Input && variable.is_fixed();
-        let known = blocks.list.iter().position(|block| (block.storage, block.is_fixed) == (storage, is_fixed));
+        // What is set only once a run gets a call of its own, so that a failure shows which variable was refused.
+        let may_share = !is_fixed && role != Role::Parameter;
+        let known = blocks.list.iter().position(|block| {
+            (block.storage, block.is_fixed) == (storage, is_fixed)
+                && (may_share || block.references == [variable.reference])
+        });
         let place = known.unwrap_or_else(|| {
             blocks.list.push(Block {
                 storage,
                 is_fixed,
                 references: Vec::new(),
+                names: Vec::new(),
                 values: Vec::new(),
                 links: Vec::new(),
             });
@@ -190,6 +212,7 @@ impl Element<'_> {
         let (block, key) = (&mut blocks.list[place], (place, variable.reference, variable.elements()));
         let first = *blocks.first_slots.entry(key).or_insert_with(|| {
             block.references.push(variable.reference);
+            block.names.push(variable.name.clone());
             block.values.extend((0..variable.elements()).map(|element| variable.start_of(element)));
             block.values.len() - variable.elements()
         });
@@ -242,7 +265,8 @@ pub fn signals(model: &ModelDescription, signals: &[Signal], role: Role, convert
 }
 
 pub fn settings(model: &ModelDescription, parameters: &[Parameter], inputs: &[Block]) -> Result<Settings> {
-    let (mut structural, mut numbers, mut texts) = (Blocks::default(), Blocks::default(), Vec::new());
+    let mut settings = Settings::default();
+    let [mut structural, mut of_parameters, mut of_inputs] = <[Blocks; 3]>::default();
     for parameter in parameters {
         let element = find(model, &parameter.name, Role::Parameter)?;
         let Element { variable, storage, .. } = element;
@@ -255,13 +279,21 @@ pub fn settings(model: &ModelDescription, parameters: &[Parameter], inputs: &[Bl
         if inputs.iter().any(|block| block.storage == storage && block.references.contains(&variable.reference)) {
             return Err(refusal("is set by an [[input]] already"));
         }
+        let (blocks, texts) = match variable.causality {
+            Causality::StructuralParameter => (&mut structural, &mut settings.parameters.texts),
+            Causality::Input => (&mut of_inputs, &mut settings.inputs.texts),
+            _ => (&mut of_parameters, &mut settings.parameters.texts),
+        };
         if storage == Storage::String {
-            texts.push((variable.reference, parameter.value.to_string()));
+            let value = parameter.value.to_string();
+            texts.push(Text { name: variable.name.clone(), reference: variable.reference, value });
             continue;
         }
-        let is_structural = variable.causality == Causality::StructuralParameter;
-        let (block, slot) = element.slot(if is_structural { &mut structural } else { &mut numbers }, Role::Parameter);
+        let (block, slot) = element.slot(blocks, Role::Parameter);
         block.values[slot] = element.value_of(parameter)?;
     }
-    Ok(Settings { structural: structural.list, numbers: numbers.list, texts })
+    settings.structural = structural.list;
+    settings.parameters.numbers = of_parameters.list;
+    settings.inputs.numbers = of_inputs.list;
+    Ok(settings)
 }

@@ -8,9 +8,11 @@ use roxmltree::{Document, Node};
 use super::units::Unit;
 use super::variable::{Causality, Storage, Variable, Version};
 use crate::error::{Error, Result};
-use crate::text::encoding_of;
+use crate::text::{encoding_of, grouped};
 
 const ELEMENT_LIMIT: usize = 1_000_000;
+/// The parser takes about 150 bytes for each tag and 80 for each attribute, so these keep it near 1 GiB.
+const MARKUP_LIMITS: [(u8, usize, &str); 2] = [(b'<', 3_000_000, "tags"), (b'=', 8_000_000, "attributes")];
 const FAILURE_CATEGORIES: [&str; 3] = ["logStatusDiscard", "logStatusError", "logStatusFatal"];
 
 #[derive(Debug)]
@@ -28,7 +30,9 @@ pub struct ModelDescription {
     /// Times are in the unit of the independent variable.
     pub start_time: f64,
     pub stop_time: Option<f64>,
+    /// The step that it prefers, which is a multiple of any fixed one.
     pub step: Option<f64>,
+    pub fixed_step: Option<f64>,
     pub tolerance: Option<f64>,
     pub variables: Vec<Variable>,
 }
@@ -36,6 +40,7 @@ pub struct ModelDescription {
 impl ModelDescription {
     pub fn parse(bytes: &[u8]) -> Result<Self> {
         let (text, _, _) = encoding_of(bytes).decode(bytes);
+        check_markup(&text)?;
         let document = Document::parse(text.trim_start()).map_err(|error| malformed(&error.to_string()))?;
         let root = document.root_element();
         if !root.has_tag_name("fmiModelDescription") {
@@ -63,7 +68,8 @@ impl ModelDescription {
         }
         let flag = |name: &str| is_set(interface, name);
         let experiment = |name| child(root, "DefaultExperiment").map_or(Ok(None), |node| finite(node, name));
-        let step = experiment("stepSize")?.or(finite(interface, "fixedInternalStepSize")?);
+        let fixed_step = finite(interface, "fixedInternalStepSize")?.filter(|step| *step > 0.0);
+        let suits = |step: &f64| *step > 0.0 && fixed_step.is_none_or(|fixed| is_multiple(*step, fixed));
         Ok(Self {
             version,
             name: root.attribute("modelName").unwrap_or(identifier).to_owned(),
@@ -80,7 +86,8 @@ impl ModelDescription {
                 .collect(),
             start_time: experiment("startTime")?.unwrap_or(0.0),
             stop_time: experiment("stopTime")?,
-            step: step.filter(|step| *step > 0.0),
+            step: experiment("stepSize")?.filter(suits).or(fixed_step),
+            fixed_step,
             tolerance: experiment("tolerance")?.filter(|tolerance| *tolerance > 0.0),
             variables: Definitions::of(root, version).variables(root)?,
         })
@@ -94,6 +101,22 @@ impl ModelDescription {
             Error::new(format!("the FMU advances in `{}`, not in time", unit.name)).fix("export it over time")
         })
     }
+}
+
+/// Whether `step` is a whole number of times `fixed`, but for rounding.
+pub fn is_multiple(step: f64, fixed: f64) -> bool {
+    let ratio = step / fixed;
+    (ratio - ratio.round()).abs() < 1e-6 * ratio
+}
+
+fn check_markup(text: &str) -> Result<()> {
+    for (mark, limit, what) in MARKUP_LIMITS {
+        if memchr::memchr_iter(mark, text.as_bytes()).count() > limit {
+            let cause = format!("the FMU's modelDescription.xml has more than {} {what}", grouped(limit as u64));
+            return Err(Error::new(cause).fix("export it without its internal variables"));
+        }
+    }
+    Ok(())
 }
 
 /// What variables refer to by name or by number.
@@ -152,6 +175,7 @@ impl<'a, 'x> Definitions<'a, 'x> {
             "false" => Some(0.0),
             _ => word.parse().ok(),
         };
+        let is_constant = node.attribute("variability") == Some("constant");
         Ok(Variable {
             name: required(node, "name")?.to_owned(),
             aliases: children(node, "Alias").filter_map(|it| it.attribute("name")).map(str::to_owned).collect(),
@@ -159,8 +183,8 @@ impl<'a, 'x> Definitions<'a, 'x> {
             reference: required_number(node, "valueReference")?,
             causality: Causality::named(node.attribute("causality").unwrap_or_default()),
             is_tunable: node.attribute("variability") == Some("tunable"),
-            has_exact_start: node.attribute("initial") == Some("exact")
-                && node.attribute("variability") != Some("constant"),
+            is_constant,
+            has_exact_start: node.attribute("initial") == Some("exact") && !is_constant,
             storage: Storage::named(typed.tag_name().name(), self.version).filter(|_| !node.has_attribute("clocks")),
             items: items.map(item).collect::<Result<_>>()?,
             unit: unit.map(|name| Unit::new(name, self.units.get(name).copied(), is_relative)),

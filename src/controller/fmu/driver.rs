@@ -2,8 +2,8 @@
 
 use std::ffi::CString;
 
-use super::api::{Accessor, Api, Binary, Instance, Outcome, Outlook, States, ended_early};
-use super::binding::{Block, Link, Settings};
+use super::api::{Accessor, Api, Binary, Instance, Outcome, Outlook, States, Stop, ended_early};
+use super::binding::{Assignments, Block, Link, Text};
 use super::program::Program;
 use super::python;
 use super::values::Values;
@@ -11,16 +11,20 @@ use super::variable::Storage;
 use crate::controller::process::{Driver, Task};
 use crate::controller::stepwise::{Failure, Signature, Stepwise};
 use crate::format::{Fault, FindingKind};
+use crate::text::list;
 use crate::trace::STEP_LIMIT;
 
 /// Sums and squares of larger outputs overflow, which would leave a diverging run unjudged.
 const DIVERGED: f64 = 1e150;
+
+const NAMES_SHOWN: usize = 8;
 
 /// A block of variables with its getter or setter.
 struct Port {
     accessor: Accessor,
     is_fixed: bool,
     references: Vec<u32>,
+    names: Vec<String>,
     values: Values,
     links: Vec<Link>,
 }
@@ -32,6 +36,7 @@ impl Port {
                 accessor: binary.accessor(verb, block.storage)?,
                 is_fixed: block.is_fixed,
                 references: block.references.clone(),
+                names: block.names.clone(),
                 values: Values::new(block.storage, &block.values),
                 links: block.links.clone(),
             })
@@ -42,6 +47,7 @@ impl Port {
     fn transfer(&mut self, instance: Instance) -> Outcome {
         // SAFETY: a block has a value of its type for each element of its variables.
         unsafe { self.accessor.call(instance, &self.references, self.values.as_mut_ptr(), self.values.len()) }
+            .map_err(|cause| naming(&cause, &self.names))
     }
 
     fn write(&mut self, instance: Instance, signals: &[f64]) -> Outcome {
@@ -58,6 +64,13 @@ impl Port {
         }
         Ok(())
     }
+}
+
+/// Adds the variables of a failed call. The FMU does not say which of several it refused.
+#[cold]
+fn naming(cause: &str, names: &[String]) -> String {
+    let more = (names.len() > NAMES_SHOWN).then(|| format!("{} more", names.len() - NAMES_SHOWN));
+    format!("{cause} for {}", list(names.iter().take(NAMES_SHOWN).map(|name| format!("`{name}`")).chain(more)))
 }
 
 /// Where a run stands. The FMU is told the time at every step, so this is part of its state.
@@ -91,6 +104,8 @@ pub struct Simulator<'a> {
     /// is then made again in a new process.
     instance: Option<Instance>,
     position: Position,
+    /// Those that end by the stop time.
+    most_steps: u64,
     states: Option<States>,
 }
 
@@ -102,6 +117,7 @@ impl<'a> Simulator<'a> {
             api: Api::new(binary, &program)?,
             inputs: Port::all(binary, "Set", &program.inputs)?,
             outputs: Port::all(binary, "Get", &program.outputs)?,
+            most_steps: program.most_steps(),
             program,
             signature,
             binary,
@@ -111,28 +127,38 @@ impl<'a> Simulator<'a> {
         })
     }
 
-    fn apply(&self, instance: Instance, settings: &Settings) -> Result<(), Failure> {
-        let set = |blocks: &[Block]| {
-            Port::all(self.binary, "Set", blocks)?
-                .iter_mut()
-                .try_for_each(|it| it.transfer(instance))
-                .map_err(Failure::crash)
-        };
-        if !settings.structural.is_empty() {
-            let [enter, exit] = self.api.configuration()?;
-            enter(instance).map_err(Failure::crash)?;
-            set(&settings.structural)?;
-            exit(instance).map_err(Failure::crash)?;
+    fn set(&self, instance: Instance, blocks: &[Block]) -> Result<(), Failure> {
+        let mut ports = Port::all(self.binary, "Set", blocks)?;
+        ports.iter_mut().try_for_each(|port| port.transfer(instance)).map_err(Failure::crash)
+    }
+
+    fn configure(&self, instance: Instance, structural: &[Block]) -> Result<(), Failure> {
+        if structural.is_empty() {
+            return Ok(());
         }
-        set(&settings.numbers)?;
-        for (reference, text) in &settings.texts {
+        let [enter, exit] = self.api.configuration()?;
+        enter(instance).map_err(Failure::crash)?;
+        self.set(instance, structural)?;
+        exit(instance).map_err(Failure::crash)
+    }
+
+    fn assign(&self, instance: Instance, assignments: &Assignments) -> Result<(), Failure> {
+        self.set(instance, &assignments.numbers)?;
+        for Text { name, reference, value } in &assignments.texts {
             let setter = self.binary.accessor("Set", Storage::String)?;
-            let text = CString::new(text.as_str()).unwrap_or_default();
+            let text = CString::new(value.as_str()).unwrap_or_default();
             let mut pointer = text.as_ptr();
             // SAFETY: one string for one scalar variable. The FMU copies it.
-            unsafe { setter.call(instance, &[*reference], (&raw mut pointer).cast(), 1) }.map_err(Failure::crash)?;
+            unsafe { setter.call(instance, &[*reference], (&raw mut pointer).cast(), 1) }
+                .map_err(|cause| Failure::crash(naming(&cause, std::slice::from_ref(name))))?;
         }
         Ok(())
+    }
+
+    fn write_inputs(&mut self, is_fixed: bool, inputs: &[f64]) -> Outcome {
+        let instance = self.instance();
+        let mut ports = self.inputs.iter_mut().filter(|port| port.is_fixed == is_fixed);
+        ports.try_for_each(|port| port.write(instance, inputs))
     }
 
     /// The instance of the current run.
@@ -145,9 +171,8 @@ impl<'a> Simulator<'a> {
         if self.position.outlook == Outlook::Ends {
             return Err(ended_early());
         }
-        self.inputs.iter_mut().filter(|port| !port.is_fixed).try_for_each(|port| port.write(instance, inputs))?;
-        // A product, since a sum of steps would drift.
-        let time = self.program.start_time + self.position.steps as f64 * self.program.step;
+        self.write_inputs(false, inputs)?;
+        let time = self.program.time_after(self.position.steps);
         self.position.outlook = self.api.step(instance, time, self.program.step, self.states.is_some())?;
         self.position.steps += 1;
         self.outputs.iter_mut().try_for_each(|port| port.read(instance, outputs))
@@ -167,20 +192,27 @@ impl Stepwise for Simulator<'_> {
         }
         self.position = Position::START;
         let instance = *self.instance.insert(self.api.instantiate().map_err(Failure::crash)?);
-        self.apply(instance, &self.program.settings[parameter_set])?;
-        let Program { tolerance, start_time, step, .. } = self.program;
-        let horizon = start_time + 2.0 * STEP_LIMIT as f64 * step;
-        let mut write = |is_fixed: bool| {
-            let mut ports = self.inputs.iter_mut().filter(|port| port.is_fixed == is_fixed);
-            ports.try_for_each(|port| port.write(instance, first_inputs)).map_err(Failure::crash)
+        self.configure(instance, &self.program.settings[parameter_set].structural)?;
+        self.assign(instance, &self.program.settings[parameter_set].parameters)?;
+        self.write_inputs(true, first_inputs).map_err(Failure::crash)?;
+        let Program { tolerance, start_time, step, stop_time, .. } = self.program;
+        let stop = match stop_time {
+            // Rounding must not carry the end of the last step past it.
+            Some(time) => Stop::At(time.max(self.program.time_after(self.most_steps.saturating_sub(1)) + step)),
+            None => Stop::Undefined { horizon: self.program.time_after(2 * STEP_LIMIT as u64) },
         };
-        write(true)?;
-        self.api.enter_initialisation(instance, tolerance, start_time, horizon).map_err(Failure::crash)?;
-        write(false)?;
+        self.api.enter_initialisation(instance, tolerance, start_time, stop).map_err(Failure::crash)?;
+        self.assign(instance, &self.program.settings[parameter_set].inputs)?;
+        self.write_inputs(false, first_inputs).map_err(Failure::crash)?;
         self.api.exit_initialisation(instance).map_err(Failure::crash)
     }
 
     fn step(&mut self, inputs: &[f64], outputs: &mut [f64]) -> Result<(), Failure> {
+        if self.position.steps >= self.most_steps {
+            // The FMU would be right to fail, so this must not become a finding.
+            let cause = format!("the FMU's `stop_time` comes after {} steps, but a run is longer", self.most_steps);
+            return Err(Failure::unusable(cause, "raise `stop_time` to the length of the longest test"));
+        }
         self.advance(inputs, outputs).map_err(Failure::crash)?;
         let Some(huge) = outputs.iter().position(|output| output.is_finite() && output.abs() > DIVERGED) else {
             return Ok(());

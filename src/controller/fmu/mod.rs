@@ -15,7 +15,7 @@ mod units;
 mod values;
 mod variable;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::api::Description;
 use super::library::exports::Exports;
@@ -23,6 +23,7 @@ use super::options::Options;
 use super::process::scratch::private_folder;
 use super::process::{Foreign, Properties};
 use crate::error::{Error, Result};
+use crate::text::number;
 use crate::trace::{Interface, Parameter, Signal};
 use archive::Archive;
 use binding::Role;
@@ -32,6 +33,15 @@ pub use program::Program;
 use python::Python;
 pub use template::scenario_for;
 use variable::{Causality, Storage, Variable};
+
+/// An FMU as the scenario describes it.
+#[derive(Debug, Clone)]
+pub struct Fmu {
+    pub path: PathBuf,
+    pub convert_units: bool,
+    /// Seconds, on the FMU's clock.
+    pub stop_time: Option<f64>,
+}
 
 /// An FMU's variables, for checking a scenario's signals as they are read.
 pub struct Variables(ModelDescription);
@@ -45,6 +55,20 @@ impl Variables {
     pub fn complete(&self, signal: &mut Signal, is_input: bool, convert_units: bool) -> Result<Option<String>> {
         let role = if is_input { Role::Input } else { Role::Output };
         binding::find(&self.0, &signal.name, role)?.complete(signal, role, convert_units)
+    }
+
+    /// A warning, if the FMU computes in fixed steps that do not add up to `step` seconds.
+    pub fn check_step(&self, step: f64) -> Result<Option<String>> {
+        let Some(fixed) = self.0.fixed_step else { return Ok(None) };
+        let fixed = fixed * self.0.time_unit()?;
+        Ok((!description::is_multiple(step, fixed)).then(|| {
+            format!(
+                "The FMU computes in fixed steps of {} s, and is stepped every {} s, which is no multiple of that. Its \
+                 outputs may lag or be interpolated.",
+                number(fixed),
+                number(step)
+            )
+        }))
     }
 
     /// Its inputs, and those of its parameters that one of the scenario's `inputs` sets.
@@ -80,8 +104,7 @@ impl Variables {
 }
 
 pub fn prepare(
-    path: &Path,
-    convert_units: bool,
+    &Fmu { ref path, convert_units, stop_time }: &Fmu,
     options: &Options,
     interface: &Interface,
     parameter_sets: &[Vec<Parameter>],
@@ -107,6 +130,7 @@ pub fn prepare(
     // A Python FMU reports its exceptions under no category.
     let failures = Some(model.failure_categories.clone()).filter(|categories| !categories.is_empty());
     let log_categories = python.as_ref().map(|_| Vec::new()).or(failures);
+    let time_unit = model.time_unit()?;
     let program = Program {
         version: model.version,
         identifier: model.identifier.clone(),
@@ -117,7 +141,8 @@ pub fn prepare(
         python,
         tolerance: model.tolerance,
         start_time: model.start_time,
-        step: interface.step / model.time_unit()?,
+        stop_time: stop_time.map(|seconds| seconds / time_unit),
+        step: interface.step / time_unit,
         inputs,
         outputs,
         settings,

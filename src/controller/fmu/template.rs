@@ -13,6 +13,8 @@ use crate::trace::ValueType;
 /// The most inputs, outputs and parameters that are written out, each.
 const LISTED: usize = 200;
 const DEFAULT_STEPS: f64 = 100.0;
+/// Where the FMU names no step, it is 1 s, unless its experiment would then have fewer steps than this.
+const FEWEST_STEPS: f64 = 10.0;
 const MOST_STEPS: f64 = 2000.0;
 
 /// A commented scenario that runs as it is. `written` is the FMU's path as the scenario is to name it.
@@ -20,24 +22,31 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
     let mut archive = Archive::open(path)?;
     let model = archive.description()?;
     archive.binary(&model.identifier)?;
-    let (mut inputs, outputs) = (signals(&model, Causality::Input), signals(&model, Causality::Output));
+    let mut inputs = signals(&model, Causality::Input);
+    let mut outputs = signals(&model, Causality::Output);
     // Without inputs, the parameters are all that a test can vary.
-    let parameters = if inputs.is_empty() {
+    let mut remarks = if inputs.is_empty() {
         inputs = signals(&model, Causality::Parameter);
         "\n# The FMU has no inputs, so its parameters stand in for them.\n".to_owned()
     } else {
         parameters(&model)
     };
-    for (signals, noun) in [(&inputs, "input or parameter"), (&outputs, "output")] {
+    if outputs.is_empty() {
+        outputs = signals(&model, Causality::Internal);
+        remarks += "\n# The FMU declares no outputs, so its local variables are listed. Keep those that matter.\n";
+    }
+    for (signals, noun) in [(&inputs, "input or parameter"), (&outputs, "output or local variable")] {
         if signals.is_empty() {
             return Err(Error::new(format!("`{}` has no numeric {noun}", path.display()))
                 .fix("a contract relates inputs to outputs; export the FMU with both"));
         }
     }
     let seconds = model.time_unit()?;
-    let step = model.step.map_or(1.0, |step| step * seconds);
-    let span = model.stop_time.map(|stop| ((stop - model.start_time) * seconds / step).round());
-    let steps = span.filter(|steps| *steps >= 1.0).unwrap_or(DEFAULT_STEPS).min(MOST_STEPS);
+    let span = model.stop_time.map(|stop| (stop - model.start_time) * seconds).filter(|span| *span > 0.0);
+    let guessed_step = span.filter(|span| *span < FEWEST_STEPS).map_or(1.0, |span| span / DEFAULT_STEPS);
+    let step = model.step.map_or(guessed_step, |step| step * seconds);
+    let steps = span.map(|span| (span / step).round()).filter(|steps| *steps >= 1.0);
+    let steps = steps.unwrap_or(DEFAULT_STEPS).min(MOST_STEPS);
     let mut text = format!(
         "# Written from the FMU's own variables. It runs as it is, but its verdict means little\n\
          # until the standard and the contract below are yours.\n\
@@ -46,12 +55,13 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
          steps = {steps}    # the length of a standard that has only constants\n\n\
          [controller]\nfmu = {}\ntimeout = \"10s\"    # for one run\n\
          # deterministic = true    # a claim that is checked; it saves confirming runs\n\
+         # stop_time = 3600    # seconds, for an FMU that must be told when it will stop\n\
          # convert_units = true    # lets the units below differ from the FMU's\n",
         toml_string(&model.name),
         significant(step, 15),
         toml_string(written),
     );
-    text += &parameters;
+    text += &remarks;
     for (table, signals) in [("input", &inputs), ("output", &outputs)] {
         signals.iter().for_each(|signal| text += &signal.table(table));
     }
@@ -82,7 +92,7 @@ struct Signal<'a> {
 }
 
 fn signals(model: &ModelDescription, causality: Causality) -> Vec<Signal<'_>> {
-    let variables = model.variables.iter().filter(|variable| variable.causality == causality);
+    let variables = model.variables.iter().filter(|variable| variable.causality == causality && !variable.is_constant);
     let numeric = variables.filter_map(|variable| Some((variable, variable.storage?.value_type()?)));
     let elements = numeric.flat_map(|(variable, value_type)| {
         (0..variable.elements()).map(move |element| Signal {
@@ -147,7 +157,10 @@ fn parameters(model: &ModelDescription) -> String {
         };
         Some(format!("# {} = [{value}]{}\n", toml_key(&variable.element_name(0)), remark(&variable.description)))
     };
-    let variables = model.variables.iter().filter(|it| it.causality == Causality::Parameter && it.elements() > 0);
+    let variables = model
+        .variables
+        .iter()
+        .filter(|it| it.causality == Causality::Parameter && !it.is_constant && it.elements() > 0);
     match variables.filter_map(line).take(LISTED).collect::<String>() {
         lines if lines.is_empty() => lines,
         lines => format!(

@@ -20,6 +20,7 @@ pub struct Variable {
     pub reference: u32,
     pub causality: Causality,
     pub is_tunable: bool,
+    pub is_constant: bool,
     /// It may be set before initialisation, though it need not be a parameter.
     pub has_exact_start: bool,
     /// `None` for binaries, clocks and clocked variables.

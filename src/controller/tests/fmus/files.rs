@@ -31,6 +31,7 @@ fn descriptions_that_cannot_be_simulated_say_why() {
         ("name=\"gear\"", "name=\"x\"", "line 12 is a second variable named `x`"),
         ("name=\"count\"", "name=\"v[1]\"", "is a second variable named `v[1]`"),
         ("</ModelVariables>", "", "is not valid"),
+        ("</ModelVariables>", &"<a/>".repeat(3_000_000), "more than 3,000,000 tags"),
     ] {
         folder.pack(&[("modelDescription.xml", description(3).replace(from, to).as_bytes())]);
         assert_file_refused(&folder, &[words]);

@@ -139,6 +139,63 @@ fn a_fixed_parameter_can_be_a_held_input() {
 }
 
 #[test]
+fn an_input_given_as_a_parameter_waits_for_initialisation_mode() {
+    let folder = Folder::with_fmu(2);
+    let prepared = folder.prepared(&format!("{FMU}\n[parameters]\ngear = 3"));
+    assert_eq!(prepared.outputs(&[&[5.0]], Start::Warm), [[3010.0]]);
+}
+
+#[test]
+fn a_failed_call_names_its_variable() {
+    let folder = Folder::with_fmu(2);
+    let lines = format!("{FMU}\nenv.MISCHIEF = 'refuse'\n[parameters]\nregion = 1\ngain = 3");
+    assert_eq!(folder.prepared(&lines).fault(&[1.0]).cause, "returned fmi2Error from `fmi2SetReal` for `gain`");
+}
+
+#[test]
+fn a_stop_time_is_given_on_request_and_a_longer_run_is_no_fault() {
+    for version in VERSIONS {
+        let folder = Folder::with_fmu(version);
+        let needy = "env.MISCHIEF = 'needs stop'";
+        assert!(folder.connect(&["x"], &["y"], needy).unwrap().fault(&[1.0]).cause.contains("ExitInitializationMode"));
+        // The third step ends at 0.2 + 0.1, which is a little more than 0.3.
+        let prepared = folder.connect(&["x"], &["y"], &format!("{needy}\nstop_time = 0.3")).unwrap();
+        assert_eq!(prepared.outputs(&[&[1.0; 3]], Start::Warm), [[2.0; 3]]);
+        assert_refused(prepared.try_runs(&[Trace::from_columns(&[[1.0; 4]])], Start::Warm), &["raise `stop_time`"]);
+    }
+}
+
+#[test]
+fn asking_for_all_log_messages_passes_no_categories() {
+    let folder = Folder::new();
+    folder.compile("fmu", "ecu.so", &["-shared", "-fPIC", "-DFMI=2", "-DPOSES_AS_PYTHON"]);
+    folder.describe(description(2));
+    assert_eq!(folder.prepared(FMU).outputs(&[&[4.0]], Start::Warm), [[8.0]]);
+}
+
+#[test]
+fn a_fixed_internal_step_is_used_by_init_and_checked() {
+    let folder = Folder::with_fmu(3);
+    for (fixed, is_multiple) in [("0.02", true), ("0.03", false), ("0.5", false)] {
+        let declared = format!("<CoSimulation fixedInternalStepSize='{fixed}'");
+        folder.describe(description(3).replace("<CoSimulation", &declared));
+        assert_eq!(folder.connect(&["x"], &["y"], "").unwrap().scenario.warnings.is_empty(), is_multiple, "{fixed}");
+        let written = folder.load(scenario_for_fmu(&folder.path("ecu.fmu"), "ecu.fmu").unwrap()).unwrap();
+        assert!(written.scenario.warnings.is_empty(), "{fixed}");
+    }
+}
+
+#[test]
+fn init_offers_local_variables_and_leaves_constants_out() {
+    let folder = Folder::with_fmu(2);
+    let edited = description(2).replace("causality=\"input\"", "").replace("causality=\"output\"", "");
+    folder.describe(edited.replacen("variability=\"fixed\"", "variability=\"constant\"", 1));
+    let text = scenario_for_fmu(&folder.path("ecu.fmu"), "ecu.fmu").unwrap();
+    assert!(!text.contains("gain") && text.contains("[[output]]\nname = \"total\""), "{text}");
+    folder.load(text).unwrap();
+}
+
+#[test]
 fn a_wrong_name_is_refused_at_its_line() {
     let folder = Folder::with_fmu(2);
     assert_refused(folder.connect(&["gaer"], &["y"], ""), &["s.toml:4", "did you mean `gear`?"]);
