@@ -13,6 +13,7 @@ use super::files::SourceFile;
 use super::options::Options;
 use super::process::loaded::is_system_library;
 use super::process::scratch::private_folder;
+use super::wine::image;
 use crate::error::{Error, Result};
 
 const FILE_LIMIT: u64 = 2 << 30;
@@ -81,6 +82,11 @@ impl DynamicSection {
 
 /// Every library outside the system's that `binary` needs, directly or not, as the loader will find it.
 pub fn find(binary: &Path, options: &Options) -> Vec<Dependency> {
+    if image::is_windows_file(binary) {
+        // Wine looks beside the binary by itself.
+        let dependency = |path| Dependency { path, is_hidden: false, has_soname: false };
+        return image::neighbours(binary).into_iter().map(dependency).collect();
+    }
     let library_path = options.library_path();
     let library_path: Vec<PathBuf> = library_path.iter().flat_map(std::env::split_paths).collect();
     let first = DynamicSection::read(binary).unwrap_or_default();

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::closed_loop::{Engine, Layout, LoopProgram, PlantFlag, Unlooped};
 use super::command::{CommandDriver, LineByLine};
-use super::process::{self, Driver, Setup};
+use super::process::{self, Driver, Loader, Setup};
 use super::stepwise::{Failure, Signature, Stepwise};
 use super::{command, fmu, library};
 
@@ -42,7 +42,25 @@ pub struct HostedLoop {
 static BEFORE_MAIN: extern "C" fn() = before_main;
 
 extern "C" fn before_main() {
-    process::supervise_if_asked(load);
+    process::supervise_if_asked(Loader { enter, load });
+}
+
+/// A host with a Windows DLL does all its work within Wine.
+fn enter(setup: &Setup, work: &mut dyn FnMut()) -> Result<(), Failure> {
+    let codes = match setup.plan.program()? {
+        Program::Alone(code) => vec![code],
+        Program::Loop(parts) => [parts.plant, parts.controller].into_iter().flatten().map(|(code, _)| code).collect(),
+    };
+    let wine = codes.into_iter().find_map(|code| match code {
+        Code::Command(_) => None,
+        Code::Library(program) => program.wine,
+        Code::Fmu(program) => program.wine,
+    });
+    if let Some(wine) = wine {
+        return wine.enter(&setup.scratch, work);
+    }
+    work();
+    Ok(())
 }
 
 fn load<'a>(setup: &'a Setup, in_plant: &'a AtomicUsize) -> Result<Box<dyn Driver + 'a>, Failure> {

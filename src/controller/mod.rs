@@ -2,6 +2,7 @@
 
 pub mod aiger;
 mod api;
+mod cache;
 mod closed_loop;
 mod command;
 mod dependencies;
@@ -20,6 +21,7 @@ mod stepwise;
 pub mod table;
 #[cfg(test)]
 mod tests;
+mod wine;
 
 #[cfg(fuzzing)]
 pub use self::{
@@ -38,3 +40,4 @@ pub use model::Simulated;
 pub use options::{Confinement, Options};
 pub use prepare::prepare;
 pub use spec::{Kind, Loop, Part, Spec};
+pub use wine::image::is_windows_file;

@@ -1,7 +1,7 @@
 //! `[controller.bind]`: the functions and variables of a library that lacks our header.
 
 use super::document::{Section, Value};
-use crate::controller::{Binder, Binding, Declaration, Phase, fields};
+use crate::controller::{Binder, Binding, Declaration, Phase, fields, is_windows_file};
 use crate::error::Result;
 use crate::trace::{Interface, Parameter};
 
@@ -14,7 +14,8 @@ pub fn read(controller: &Section, interface: &Interface, sets: &[Vec<Parameter>]
     if step.items().is_empty() {
         return Err(step.error("`step` names no function", "name the one that takes a step"));
     }
-    let mut binder = Binder::new(interface, sets);
+    let library = controller.require("library", "library = \"libecu.so\"")?.path()?;
+    let mut binder = Binder::new(interface, sets, is_windows_file(&library));
     if let Some(scales) = section.section("scale")? {
         scales.allow(&interface.inputs.iter().chain(&interface.outputs).map(|it| &it.name).collect::<Vec<_>>())?;
         for scale in scales.values() {

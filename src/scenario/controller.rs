@@ -17,7 +17,7 @@ const PLANT_KINDS: &[&str] = &["model", "library", "fmu"];
 const FALLBACK_KINDS: &[&str] = &["model", "aiger", "table"];
 
 /// Keys that only some kinds take.
-const OPTIONS: [(&str, &[&str]); 10] = [
+const OPTIONS: [(&str, &[&str]); 11] = [
     ("inputs", &["command", "library"]),
     ("outputs", &["command", "library"]),
     ("env", &["command", "library", "fmu"]),
@@ -26,6 +26,7 @@ const OPTIONS: [(&str, &[&str]); 10] = [
     ("cold_start", &["command", "library", "fmu"]),
     ("bind", &["library"]),
     ("convert_units", &["fmu"]),
+    ("from_sources", &["fmu"]),
     ("stop_time", &["fmu"]),
     ("valid", &["aiger"]),
 ];

@@ -14,7 +14,12 @@ pub fn read(part: &Section, file: &Value, step: f64) -> Result<Fmu> {
         part.document.warn("fmu-step", message);
     }
     let stop_time = part.get("stop_time").map(|time| time.duration()).transpose()?;
-    Ok(Fmu { path, convert_units: part.flag("convert_units")?, stop_time: stop_time.map(|time| time.as_secs_f64()) })
+    Ok(Fmu {
+        path,
+        from_sources: part.flag("from_sources")?,
+        convert_units: part.flag("convert_units")?,
+        stop_time: stop_time.map(|time| time.as_secs_f64()),
+    })
 }
 
 /// Checks each signal against the variable of any FMU that has it, and fills in what the scenario leaves out.

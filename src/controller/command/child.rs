@@ -15,6 +15,8 @@ use crate::controller::process::tail::Tail;
 use crate::controller::process::unix::{self, ChildEvents, Reaped, Wait};
 use crate::controller::process::{Setup, descendants, scratch, wording};
 use crate::controller::stepwise::{Failure, Signature};
+use crate::controller::wine::image::is_windows_file;
+use crate::controller::wine::windows_path;
 use crate::format::Fault;
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -72,9 +74,16 @@ impl<'a> Launcher<'a> {
     ) -> Result<Child, Failure> {
         let program = &self.program;
         let parameters = &signature.parameter_sets[parameter_set];
-        let values = Values { seed, input: &self.input_file, output: &self.output_file, parameters };
         let executable = &program.executables[parameter_set];
-        let mut command = Command::new(executable);
+        let wine = program.wine.as_ref().filter(|_| is_windows_file(executable));
+        // A Windows program could take a path that begins with a slash for an option.
+        let [input, output] = [&self.input_file, &self.output_file]
+            .map(|path| if wine.is_some() { windows_path(path).into() } else { path.clone() });
+        let values = Values { seed, input: &input, output: &output, parameters };
+        let mut command = match wine {
+            Some(wine) => wine.command(executable, self.scratch)?,
+            None => Command::new(executable),
+        };
         command.args(program.arguments.iter().map(|argument| argument.fill(&values))).process_group(0);
         command.envs(program.env.iter().map(|(name, value)| (name, value.fill(&values))));
         let mut child = self.connect(&mut command).map_err(|error| io_failure("make a pipe", &error))?;

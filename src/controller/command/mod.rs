@@ -20,8 +20,10 @@ use super::files::SourceFile;
 use super::options::Options;
 use super::process::scratch::absolute;
 use super::process::{Foreign, Properties};
+use super::wine::Wine;
+use super::wine::image::{self, Image};
 use crate::error::{Error, Result};
-use crate::text::shell_quoted;
+use crate::text::{list, shell_quoted};
 use crate::trace::Parameter;
 #[cfg(fuzzing)]
 pub use answers::{Answers, Form};
@@ -51,7 +53,9 @@ pub fn prepare(
     needed.sort();
     needed.dedup();
     let links = dependencies::link_hidden(needed.iter(), options)?;
+    let windows: Vec<PathBuf> = files.iter().filter(|file| image::is_windows_file(file)).cloned().collect();
     let program = Program {
+        wine: (!windows.is_empty()).then(Wine::for_programs).transpose()?,
         executables,
         arguments: arguments.iter().map(parse).collect(),
         env: options.env.iter().map(|(name, value)| (name.clone(), parse(value))).collect(),
@@ -71,12 +75,16 @@ pub fn prepare(
     let files = files.iter().map(|file| SourceFile::read(file)).collect();
     let mut description = Description { kind: "command", text, files, ..Description::default() };
     description.add_files(needed.iter().map(Dependency::hashed));
-    let properties = Properties {
+    let mut properties = Properties {
         isolates_runs: !keep_alive,
         is_subprocess: true,
         temporary_folders: Vec::from_iter(links),
         ..Properties::default()
     };
+    if let Some(wine) = &program.wine {
+        let names = list(windows.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()));
+        wine.attach(&names, &mut description, &mut properties);
+    }
     Ok(Foreign { program, description, properties })
 }
 
@@ -134,14 +142,22 @@ fn find_executable(name: &OsStr, folder: &Path, options: &Options) -> Result<Pat
         };
         return Err(Error::new(format!("cannot find the program `{name}` {place} `{}`", folder.display())).fix(fix));
     }
-    if path.extension().is_some_and(|extension| ["so", "dylib", "fmu"].map(OsStr::new).contains(&extension)) {
+    if path.extension().is_some_and(|extension| ["so", "dylib", "dll", "fmu"].map(OsStr::new).contains(&extension)) {
         let key = if path.extension() == Some(OsStr::new("fmu")) { "fmu" } else { "library" };
         return Err(Error::new(format!("`{name}` is not a program")).fix(format!("write `{key}` instead of `command`")));
     }
     let mut head = Vec::new();
     let _ = std::fs::File::open(&path).and_then(|file| file.take(256).read_to_end(&mut head));
-    if head.starts_with(b"MZ") && !is_executable(&path) {
-        return Err(Error::new(format!("`{name}` is a Windows program")).fix("ask for a build for this system"));
+    if image::is_windows(&head) {
+        return match Image::read(&path) {
+            Ok(image) if image.is_dll => {
+                Err(Error::new(format!("`{name}` is a DLL")).fix("write `library` instead of `command`"))
+            }
+            Ok(_) => Ok(path),
+            Err(what) => {
+                Err(Error::new(format!("`{name}` is {what}")).fix("ask for a build for Linux or 64-bit Windows"))
+            }
+        };
     }
     if !is_executable(&path) {
         return Err(Error::new(format!("the program `{name}` is not executable"))

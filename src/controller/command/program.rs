@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::template::{Piece, Template};
+use crate::controller::wine::Wine;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Program {
@@ -13,6 +14,8 @@ pub struct Program {
     pub arguments: Vec<Template>,
     pub env: Vec<(String, Template)>,
     pub keep_alive: bool,
+    /// For those of the executables that are Windows programs.
+    pub wine: Option<Wine>,
 }
 
 impl Program {

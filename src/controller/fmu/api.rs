@@ -9,7 +9,9 @@ use super::log;
 use super::program::Program;
 use super::variable::{Storage, Version};
 use crate::controller::library::loader::Loaded;
+use crate::controller::library::symbol::Symbol;
 use crate::controller::stepwise::Failure;
+use crate::controller::wine::windows_path;
 
 type Handle = *mut c_void;
 type Text = *const c_char;
@@ -24,7 +26,7 @@ pub type Outcome<T = ()> = Result<T, String>;
 
 /// A function of the FMU, with its name for messages.
 struct Function<F> {
-    call: F,
+    symbol: Symbol<F>,
     name: String,
 }
 
@@ -44,7 +46,7 @@ type Simple = Function<unsafe extern "C" fn(Handle) -> Status>;
 impl Simple {
     fn run(&self, instance: Instance) -> Outcome {
         // SAFETY: the instance is live.
-        self.check(unsafe { (self.call)(instance.0) })
+        self.check(unsafe { self.symbol.call(instance.0) })
     }
 }
 
@@ -56,17 +58,19 @@ pub struct Instance(Handle);
 pub struct Binary {
     pub library: Loaded,
     pub version: Version,
+    /// What stands before the names of its functions.
+    pub prefix: &'static str,
 }
 
 impl Binary {
     /// # Safety
     /// `F` must be the function's type in this version's header.
-    unsafe fn function<F: Copy>(self, name: &str) -> Result<Function<F>, Failure> {
-        let name = format!("{}{name}", if self.version == Version::Two { "fmi2" } else { "fmi3" });
+    unsafe fn function<F>(self, name: &str) -> Result<Function<F>, Failure> {
+        let name = self.version.function(name);
         // SAFETY: passed on to the caller.
-        match unsafe { self.library.optional(&name) } {
-            Some(call) => Ok(Function { call, name }),
-            None => Err(Failure::unusable(
+        match unsafe { self.library.function(&format!("{}{name}", self.prefix)) } {
+            Ok(symbol) => Ok(Function { symbol, name }),
+            Err(_) => Err(Failure::unusable(
                 format!("the FMU's binary does not export `{name}`"),
                 "it does not match its modelDescription.xml; export the FMU again",
             )),
@@ -105,21 +109,36 @@ impl Accessor {
         // SAFETY: passed on to the caller.
         unsafe {
             match &self.0 {
-                Either::Two(access) => access.check((access.call)(instance.0, first, length, values)),
-                Either::Three(access) => access.check((access.call)(instance.0, first, length, values, count)),
+                Either::Two(access) => access.check(access.symbol.call(instance.0, first, length, values)),
+                Either::Three(access) => access.check(access.symbol.call(instance.0, first, length, values, count)),
             }
         }
     }
 }
 
-/// `fmi2CallbackFunctions`.
+/// `fmi2CallbackFunctions`. FMI 3.0 takes only a logger.
 #[repr(C)]
 struct Callbacks {
     logger: *const (),
-    allocate: unsafe extern "C" fn(usize, usize) -> *mut c_void,
-    free: unsafe extern "C" fn(*mut c_void),
+    allocate: *const (),
+    free: *const (),
     step_finished: *const (),
     environment: *mut c_void,
+}
+
+impl Callbacks {
+    /// In the calling convention of the binary's system.
+    fn for_binary(binary: Binary) -> Self {
+        let [formatted, plain, allocate, free] = match binary.library.windows() {
+            Some(windows) => {
+                (windows.log_to)(log::from_windows);
+                [windows.log_formatted, windows.log_plain, windows.allocate, windows.release].map(|it| it as *const ())
+            }
+            None => [log::formatted as *const (), log::plain as _, libc::calloc as _, libc::free as _],
+        };
+        let logger = if binary.version == Version::Two { formatted } else { plain };
+        Self { logger, allocate, free, step_finished: null(), environment: null_mut() }
+    }
 }
 
 type Instantiate2 = unsafe extern "C" fn(Text, c_int, Text, Text, *const Callbacks, c_int, c_int) -> Handle;
@@ -132,8 +151,6 @@ type Step3 = unsafe extern "C" fn(Handle, f64, f64, bool, *mut u8, *mut u8, *mut
 
 struct Calls2 {
     instantiate: Function<Instantiate2>,
-    /// The FMU may keep this pointer.
-    callbacks: &'static Callbacks,
     set_up: Function<unsafe extern "C" fn(Handle, c_int, f64, f64, c_int, f64) -> Status>,
     enter_initialisation: Simple,
     step: Function<unsafe extern "C" fn(Handle, f64, f64, c_int) -> Status>,
@@ -148,6 +165,8 @@ struct Calls3 {
 pub struct Api {
     binary: Binary,
     calls: Either<Calls2, Calls3>,
+    /// The FMU may keep this pointer.
+    callbacks: &'static Callbacks,
     exit_initialisation: Simple,
     terminate: Simple,
     free: Function<unsafe extern "C" fn(Handle)>,
@@ -180,26 +199,19 @@ pub enum Stop {
 impl Api {
     pub fn new(binary: Binary, program: &Program) -> Result<Self, Failure> {
         let Program { identifier, token, resources, log_categories, .. } = program;
+        let is_windows = binary.library.windows().is_some();
         let text = |bytes: &[u8]| CString::new(bytes).unwrap_or_default();
         // SAFETY: the types are those of `fmi2FunctionTypes.h` and `fmi3FunctionTypes.h`.
         unsafe {
             let (calls, resources) = match binary.version {
                 Version::Two => {
-                    let callbacks = Callbacks {
-                        logger: log::formatted as *const (),
-                        allocate: libc::calloc,
-                        free: libc::free,
-                        step_finished: null(),
-                        environment: null_mut(),
-                    };
                     let calls = Calls2 {
                         instantiate: binary.function("Instantiate")?,
-                        callbacks: Box::leak(Box::new(callbacks)),
                         set_up: binary.function("SetupExperiment")?,
                         enter_initialisation: binary.function("EnterInitializationMode")?,
                         step: binary.function("DoStep")?,
                     };
-                    (Either::Two(calls), text(file_uri(resources).as_bytes()))
+                    (Either::Two(calls), text(file_uri(resources, is_windows).as_bytes()))
                 }
                 Version::Three => {
                     let calls = Calls3 {
@@ -207,12 +219,15 @@ impl Api {
                         enter_initialisation: binary.function("EnterInitializationMode")?,
                         step: binary.function("DoStep")?,
                     };
-                    (Either::Three(calls), text(resources.join("").as_os_str().as_bytes()))
+                    let folder = resources.join("");
+                    let folder = if is_windows { windows_path(&folder).into() } else { folder };
+                    (Either::Three(calls), text(folder.as_os_str().as_bytes()))
                 }
             };
             Ok(Self {
                 binary,
                 calls,
+                callbacks: Box::leak(Box::new(Callbacks::for_binary(binary))),
                 exit_initialisation: binary.function("ExitInitializationMode")?,
                 terminate: binary.function("Terminate")?,
                 free: binary.function("FreeInstance")?,
@@ -232,13 +247,27 @@ impl Api {
         // event mode nor early returns nor intermediate updates.
         let (handle, function) = unsafe {
             match &self.calls {
-                Either::Two(Calls2 { instantiate, callbacks, .. }) => {
-                    ((instantiate.call)(name, CO_SIMULATION, token, resources, *callbacks, 0, 0), &instantiate.name)
-                }
+                Either::Two(Calls2 { instantiate, .. }) => (
+                    instantiate.symbol.call(name, CO_SIMULATION, token, resources, self.callbacks, 0, 0),
+                    &instantiate.name,
+                ),
                 Either::Three(Calls3 { instantiate, .. }) => {
-                    let (call, log, no) = (instantiate.call, log::plain as *const (), false);
+                    let (log, no) = (self.callbacks.logger, false);
                     (
-                        call(name, token, resources, no, no, no, no, null(), 0, null_mut(), log, null()),
+                        instantiate.symbol.call(
+                            name,
+                            token,
+                            resources,
+                            no,
+                            no,
+                            no,
+                            no,
+                            null(),
+                            0,
+                            null_mut(),
+                            log,
+                            null(),
+                        ),
                         &instantiate.name,
                     )
                 }
@@ -253,7 +282,7 @@ impl Api {
             // The standard asks for a null pointer with a count of 0.
             let first = if categories.is_empty() { null() } else { categories.as_ptr() };
             // SAFETY: the instance is live, and the array is as long as we say.
-            set_logging.check(unsafe { (set_logging.call)(handle, 1, categories.len(), first) })?;
+            set_logging.check(unsafe { set_logging.symbol.call(handle, 1, categories.len(), first) })?;
         }
         Ok(Instance(handle))
     }
@@ -275,7 +304,7 @@ impl Api {
         unsafe {
             match &self.calls {
                 Either::Two(Calls2 { set_up, enter_initialisation, .. }) => {
-                    set_up.check((set_up.call)(
+                    set_up.check(set_up.symbol.call(
                         instance.0,
                         has_tolerance.into(),
                         tolerance,
@@ -286,7 +315,7 @@ impl Api {
                     enter_initialisation.run(instance)
                 }
                 Either::Three(Calls3 { enter_initialisation: enter, .. }) => {
-                    enter.check((enter.call)(instance.0, has_tolerance, tolerance, start, has_stop, stop))
+                    enter.check(enter.symbol.call(instance.0, has_tolerance, tolerance, start, has_stop, stop))
                 }
             }
         }
@@ -301,7 +330,7 @@ impl Api {
         let ended_at = match &self.calls {
             // SAFETY: the instance is live.
             Either::Two(Calls2 { step, .. }) => {
-                match unsafe { (step.call)(instance.0, time, length, (!may_go_back).into()) } {
+                match unsafe { step.symbol.call(instance.0, time, length, (!may_go_back).into()) } {
                     DISCARD if let Some(reached) = self.time_of_ending(instance) => Some(reached),
                     status => step.check(status).map(|()| None)?,
                 }
@@ -310,7 +339,16 @@ impl Api {
                 let (mut event, mut ends, mut early, mut reached) = (0, 0, 0, time + length);
                 // SAFETY: the instance is live, and each result has a place.
                 step.check(unsafe {
-                    (step.call)(instance.0, time, length, !may_go_back, &mut event, &mut ends, &mut early, &mut reached)
+                    step.symbol.call(
+                        instance.0,
+                        time,
+                        length,
+                        !may_go_back,
+                        &mut event,
+                        &mut ends,
+                        &mut early,
+                        &mut reached,
+                    )
                 })?;
                 if early != 0 && ends == 0 && reached < time + 0.999 * length {
                     return Err(format!("returned early from `{}`, which it was not allowed to", step.name));
@@ -335,8 +373,8 @@ impl Api {
         unsafe {
             let (flag, time): (Query<c_int>, Query<f64>) =
                 (self.binary.function("GetBooleanStatus").ok()?, self.binary.function("GetRealStatus").ok()?);
-            flag.check((flag.call)(instance.0, TERMINATED, &mut has_ended)).ok()?;
-            (time.call)(instance.0, LAST_SUCCESSFUL_TIME, &mut reached);
+            flag.check(flag.symbol.call(instance.0, TERMINATED, &mut has_ended)).ok()?;
+            time.symbol.call(instance.0, LAST_SUCCESSFUL_TIME, &mut reached);
         }
         (has_ended != 0).then_some(reached)
     }
@@ -345,7 +383,7 @@ impl Api {
         // The run's outputs are complete, whatever this gives.
         let _ = self.terminate.run(instance);
         // SAFETY: the instance is live, and is not used again.
-        unsafe { (self.free.call)(instance.0) }
+        unsafe { self.free.symbol.call(instance.0) }
     }
 }
 
@@ -386,14 +424,14 @@ impl States {
         let (mut state, mut size) = (null_mut(), 0);
         // SAFETY: the instance is live, the state is its own, and the buffer is as long as we say.
         unsafe {
-            self.get.check((self.get.call)(instance, &mut state))?;
-            self.size.check((self.size.call)(instance, state, &mut size))?;
+            self.get.check(self.get.symbol.call(instance, &mut state))?;
+            self.size.check(self.size.symbol.call(instance, state, &mut size))?;
             if size > STATE_LIMIT {
                 return Err(format!("gave {size} bytes as the size of its state"));
             }
             let mut bytes = vec![0; size];
-            self.serialise.check((self.serialise.call)(instance, state, bytes.as_mut_ptr(), size))?;
-            self.free.check((self.free.call)(instance, &mut state)).map(|()| bytes)
+            self.serialise.check(self.serialise.symbol.call(instance, state, bytes.as_mut_ptr(), size))?;
+            self.free.check(self.free.symbol.call(instance, &mut state)).map(|()| bytes)
         }
     }
 
@@ -401,25 +439,26 @@ impl States {
         let mut state = null_mut();
         // SAFETY: as in `save`.
         unsafe {
-            self.deserialise.check((self.deserialise.call)(instance, bytes.as_ptr(), bytes.len(), &mut state))?;
-            self.set.check((self.set.call)(instance, state))?;
-            self.free.check((self.free.call)(instance, &mut state))
+            self.deserialise.check(self.deserialise.symbol.call(instance, bytes.as_ptr(), bytes.len(), &mut state))?;
+            self.set.check(self.set.symbol.call(instance, state))?;
+            self.free.check(self.free.symbol.call(instance, &mut state))
         }
     }
 }
 
-fn file_uri(path: &Path) -> String {
+fn file_uri(path: &Path, is_windows: bool) -> String {
     let escaped = |byte: &u8| match byte {
         b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'/' | b'-' | b'.' | b'_' | b'~' => char::from(*byte).to_string(),
         _ => format!("%{byte:02X}"),
     };
-    format!("file://{}", path.as_os_str().as_bytes().iter().map(escaped).collect::<String>())
+    let drive = if is_windows { "/Z:" } else { "" };
+    format!("file://{drive}{}", path.as_os_str().as_bytes().iter().map(escaped).collect::<String>())
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn the_resource_location_is_a_uri() {
-        assert_eq!(super::file_uri("/tmp/my ecu/ä%".as_ref()), "file:///tmp/my%20ecu/%C3%A4%25");
+        assert_eq!(super::file_uri("/tmp/my ecu/ä%".as_ref(), false), "file:///tmp/my%20ecu/%C3%A4%25");
     }
 }

@@ -1,6 +1,5 @@
 //! The ZIP file that an FMU is: reading its description, and unpacking it without trusting it.
 
-use std::collections::BTreeSet;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufReader, Read};
 use std::os::unix::fs::OpenOptionsExt;
@@ -11,7 +10,7 @@ use zip::ZipArchive;
 use super::description::ModelDescription;
 use crate::controller::process::wording::bytes;
 use crate::error::{Error, Result};
-use crate::text::{grouped, list};
+use crate::text::grouped;
 
 const DESCRIPTION: &str = "modelDescription.xml";
 const DESCRIPTION_LIMIT: u64 = 128 << 20;
@@ -74,25 +73,9 @@ impl Archive {
         ModelDescription::parse(&text)
     }
 
-    /// The path of the shared library for this machine.
-    pub fn binary(&self, identifier: &str) -> Result<String> {
-        let platforms = own_platforms();
-        let wanted = |platform| format!("binaries/{platform}/{identifier}.{}", std::env::consts::DLL_EXTENSION);
-        if let Some(binary) = platforms.iter().map(wanted).find(|binary| self.names.contains(binary)) {
-            return Ok(binary);
-        }
-        let files = self.names.iter().filter(|name| !name.ends_with('/'));
-        let present: BTreeSet<&str> =
-            files.filter_map(|name| Some(name.strip_prefix("binaries/")?.split_once('/')?.0)).collect();
-        let cause = match platforms.iter().find(|platform| present.contains(platform.as_str())) {
-            Some(platform) => format!("the FMU lacks its binary, `{}`", wanted(platform)),
-            None if present.is_empty() => "the FMU holds no binary".to_owned(),
-            None => format!("the FMU has binaries for {} only, not for this machine", list(present)),
-        };
-        let has_sources = self.names.iter().any(|name| name.starts_with("sources/"));
-        let or_build = if has_sources { ", or build that from its sources with `fmpy compile`" } else { "" };
-        Err(Error::new(cause)
-            .fix(format!("ask its vendor for one with a binary for {}{or_build}", platforms.join(" or "))))
+    /// The paths of its files and folders.
+    pub fn names(&self) -> &[String] {
+        &self.names
     }
 
     /// `folder` must be new and private, so that nothing in it is a link.
@@ -147,7 +130,7 @@ fn enclosed(name: &str) -> Option<String> {
 }
 
 /// The folders under `binaries/` that suit this machine. Exporters use either version's name in both.
-fn own_platforms() -> Vec<String> {
+pub fn own_platforms() -> Vec<String> {
     let system = if cfg!(target_vendor = "apple") { "darwin" } else { std::env::consts::OS };
     let tuple = format!("{}-{system}", std::env::consts::ARCH);
     vec![tuple, format!("{system}{}", usize::BITS)]

@@ -23,6 +23,8 @@ pub struct ModelDescription {
     pub token: String,
     /// The binary's file name, without its extension.
     pub identifier: String,
+    /// As FMI 2.0 lists them, within `sources/`.
+    pub source_files: Vec<String>,
     pub once_a_process: bool,
     pub saves_state: bool,
     /// The standard's log categories for failures, as far as the FMU has them.
@@ -75,6 +77,10 @@ impl ModelDescription {
             name: root.attribute("modelName").unwrap_or(identifier).to_owned(),
             token: required(root, if version == Version::Two { "guid" } else { "instantiationToken" })?.to_owned(),
             identifier: identifier.to_owned(),
+            source_files: members(interface, "SourceFiles")
+                .filter_map(|it| it.attribute("name"))
+                .map(str::to_owned)
+                .collect(),
             once_a_process: flag("canBeInstantiatedOnlyOncePerProcess"),
             saves_state: match version {
                 Version::Two => flag("canGetAndSetFMUstate") && flag("canSerializeFMUstate"),
@@ -226,7 +232,7 @@ fn first_twin<'v, T>(variables: impl Iterator<Item = (T, &'v Variable)>) -> Opti
     })
 }
 
-fn children<'a, 'x>(node: Node<'a, 'x>, name: &'static str) -> impl Iterator<Item = Node<'a, 'x>> {
+pub fn children<'a, 'x>(node: Node<'a, 'x>, name: &'static str) -> impl Iterator<Item = Node<'a, 'x>> {
     node.children().filter(move |child| child.has_tag_name(name))
 }
 
@@ -238,7 +244,7 @@ fn members<'a, 'x>(root: Node<'a, 'x>, list: &str) -> impl Iterator<Item = Node<
     child(root, list).into_iter().flat_map(|list| list.children()).filter(Node::is_element)
 }
 
-fn is_set(node: Node, name: &str) -> bool {
+pub fn is_set(node: Node, name: &str) -> bool {
     matches!(node.attribute(name).map(str::trim), Some("true" | "1"))
 }
 

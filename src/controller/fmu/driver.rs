@@ -111,8 +111,9 @@ pub struct Simulator<'a> {
 
 impl<'a> Simulator<'a> {
     pub fn new(program: Program, signature: &'a Signature) -> Result<Self, Failure> {
-        let binary =
-            Binary { library: python::load(&program.binary, program.python.as_ref())?, version: program.version };
+        let library = python::load(&program.binary, program.python.as_ref())?;
+        // The binary is loaded for good, too.
+        let binary = Binary { library, version: program.version, prefix: program.prefix.clone().leak() };
         Ok(Self {
             api: Api::new(binary, &program)?,
             inputs: Port::all(binary, "Set", &program.inputs)?,

@@ -3,6 +3,7 @@
 use std::ffi::{c_char, c_int, c_void};
 use std::io::{Read, Write};
 use std::os::fd::AsRawFd;
+use std::slice::Iter;
 
 use encoding_rs::WINDOWS_1252;
 
@@ -13,7 +14,30 @@ const PIECE: usize = 512;
 /// On these systems a call with `...` passes its arguments as a call with fixed ones does.
 const READS_ARGUMENTS: bool = cfg!(any(target_arch = "x86_64", all(target_arch = "aarch64", target_os = "linux")));
 
+/// The most arguments of a message from a Windows binary that are filled in.
+const WINDOWS_ARGUMENTS: usize = 12;
+
 type Word = usize;
+
+enum Arguments<'a> {
+    /// Whole numbers and pointers, and floating-point numbers, each in their order.
+    Apart(Iter<'a, Word>, Iter<'a, f64>),
+    Windows(Iter<'a, Word>),
+}
+
+impl Arguments<'_> {
+    fn word(&mut self) -> Option<Word> {
+        let (Self::Apart(words, _) | Self::Windows(words)) = self;
+        words.next().copied()
+    }
+
+    fn float(&mut self) -> Option<f64> {
+        match self {
+            Self::Apart(_, floats) => floats.next().copied(),
+            Self::Windows(words) => words.next().map(|word| f64::from_bits(*word as u64)),
+        }
+    }
+}
 
 /// FMI 2.0's logger, whose message is a `printf` format. Rust cannot define a function with `...`, so this one takes
 /// the first six integer and the first six floating-point arguments, each kind in its order.
@@ -30,6 +54,17 @@ pub extern "C" fn formatted(
 /// FMI 3.0's logger.
 pub extern "C" fn plain(_environment: *mut c_void, _status: c_int, _category: *const c_char, message: Word) {
     print(&text_at(message).unwrap_or_default());
+}
+
+/// The logger of either version for a Windows binary. `arguments` is 0, or their address: they take a word each.
+pub extern "C" fn from_windows(text: Word, arguments: Word) {
+    let Some(text) = text_at(text) else { return };
+    if arguments == 0 {
+        return print(&text);
+    }
+    // SAFETY: they lie on the stack, and the frames of our own callers follow them.
+    let words = unsafe { (arguments as *const [Word; WINDOWS_ARGUMENTS]).read_volatile() };
+    print(&fill_from(&text, Arguments::Windows(words.iter())));
 }
 
 fn print(message: &str) {
@@ -60,24 +95,28 @@ fn text_at(mut address: usize) -> Option<String> {
 
 /// Fills in a `printf` format, without regard to widths. What cannot be filled in stays as it is.
 pub fn fill(format: &str, words: &[Word], floats: &[f64]) -> String {
-    let (mut words, mut floats) = (words.iter().copied(), floats.iter());
+    fill_from(format, Arguments::Apart(words.iter(), floats.iter()))
+}
+
+fn fill_from(format: &str, mut arguments: Arguments) -> String {
+    let long = if matches!(arguments, Arguments::Windows(_)) { "ll" } else { "l" };
     let (mut filled, mut rest) = (String::new(), format);
     while let Some((before, after)) = rest.split_once('%') {
         let ending = after.trim_start_matches(|c: char| c.is_ascii_digit() || "-+#.*hlzjt".contains(c));
         let options = &after[..after.len() - ending.len()];
-        words.by_ref().take(options.matches('*').count()).for_each(drop);
-        let is_long = options.contains(['l', 'z', 'j', 't']);
+        options.matches('*').for_each(|_| _ = arguments.word());
+        let is_long = options.contains(long) || options.contains(['z', 'j', 't']);
         let unsigned = |word: Word| if is_long { word } else { word as u32 as Word };
         let value = match ending.chars().next() {
             Some('%') => Some("%".to_owned()),
-            Some('s') => words.next().and_then(text_at),
-            Some('c') => words.next().map(|word| char::from(word as u8).to_string()),
-            Some('d' | 'i') if is_long => words.next().map(|word| (word as isize).to_string()),
-            Some('d' | 'i') => words.next().map(|word| (word as i32).to_string()),
-            Some('u') => words.next().map(|word| unsigned(word).to_string()),
-            Some('x' | 'X') => words.next().map(|word| format!("{:x}", unsigned(word))),
-            Some('p') => words.next().map(|word| format!("{word:#x}")),
-            Some('e' | 'E' | 'f' | 'F' | 'g' | 'G') => floats.next().map(|float| format!("{float:?}")),
+            Some('s') => arguments.word().and_then(text_at),
+            Some('c') => arguments.word().map(|word| char::from(word as u8).to_string()),
+            Some('d' | 'i') if is_long => arguments.word().map(|word| (word as isize).to_string()),
+            Some('d' | 'i') => arguments.word().map(|word| (word as i32).to_string()),
+            Some('u') => arguments.word().map(|word| unsigned(word).to_string()),
+            Some('x' | 'X') => arguments.word().map(|word| format!("{:x}", unsigned(word))),
+            Some('p') => arguments.word().map(|word| format!("{word:#x}")),
+            Some('e' | 'E' | 'f' | 'F' | 'g' | 'G') => arguments.float().map(|float| format!("{float:?}")),
             _ => None,
         };
         filled += before;

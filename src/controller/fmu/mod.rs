@@ -5,11 +5,13 @@
 mod api;
 mod archive;
 mod binding;
+mod code;
 mod description;
 mod driver;
 pub(super) mod log;
 mod program;
 mod python;
+mod sources;
 mod template;
 mod units;
 mod values;
@@ -18,15 +20,15 @@ mod variable;
 use std::path::{Path, PathBuf};
 
 use super::api::Description;
-use super::library::exports::Exports;
 use super::options::Options;
 use super::process::scratch::private_folder;
 use super::process::{Foreign, Properties};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::text::number;
 use crate::trace::{Interface, Parameter, Signal};
 use archive::Archive;
 use binding::Role;
+use code::Forms;
 use description::ModelDescription;
 pub use driver::Simulator;
 pub use program::Program;
@@ -39,6 +41,8 @@ use variable::{Causality, Storage, Variable};
 pub struct Fmu {
     pub path: PathBuf,
     pub convert_units: bool,
+    /// It is compiled even if it has a binary that could run.
+    pub from_sources: bool,
     /// Seconds, on the FMU's clock.
     pub stop_time: Option<f64>,
 }
@@ -104,15 +108,15 @@ impl Variables {
 }
 
 pub fn prepare(
-    &Fmu { ref path, convert_units, stop_time }: &Fmu,
+    &Fmu { ref path, convert_units, from_sources, stop_time }: &Fmu,
     options: &Options,
     interface: &Interface,
     parameter_sets: &[Vec<Parameter>],
 ) -> Result<Foreign<Program>> {
-    let description = Description::of_file("fmu", path);
+    let mut description = Description::of_file("fmu", path);
     let mut archive = Archive::open(path)?;
     let model = archive.description()?;
-    let binary = archive.binary(&model.identifier)?;
+    let forms = Forms::among(archive.names(), &model.identifier)?;
     let inputs = binding::signals(&model, &interface.inputs, Role::Input, convert_units)?;
     let outputs = binding::signals(&model, &interface.outputs, Role::Output, convert_units)?;
     let settings = parameter_sets.iter().map(|set| binding::settings(&model, set, &inputs)).collect::<Result<_>>()?;
@@ -121,12 +125,15 @@ pub fn prepare(
 
     let folder = private_folder("dopetest-fmu-")?;
     archive.unpack(folder.path())?;
-    let code =
-        std::fs::read(folder.path().join(&binary)).map_err(|error| Error::io("read", binary.as_ref(), &error))?;
-    Exports::parse(&code).map_err(|what| {
-        Error::new(format!("the FMU's `{binary}` is {what}")).fix("ask its vendor for one built for this machine")
-    })?;
-    let python = Python::needed_by(&code, &options.env);
+    let mut properties = Properties {
+        single_use: model.once_a_process,
+        // Stepping starts a new instance for each first input.
+        saves_state: model.saves_state && !model.once_a_process,
+        levels,
+        ..Properties::default()
+    };
+    let code = forms.choose(from_sources, folder.path(), &model, &mut description, &mut properties)?;
+    let python = code.wine.is_none().then(|| Python::needed_by(&code.bytes, &options.env)).flatten();
     // A Python FMU reports its exceptions under no category.
     let failures = Some(model.failure_categories.clone()).filter(|categories| !categories.is_empty());
     let log_categories = python.as_ref().map(|_| Vec::new()).or(failures);
@@ -136,7 +143,9 @@ pub fn prepare(
         identifier: model.identifier.clone(),
         token: model.token.clone(),
         log_categories,
-        binary: folder.path().join(binary),
+        binary: code.path,
+        prefix: code.prefix,
+        wine: code.wine,
         resources: folder.path().join("resources"),
         python,
         tolerance: model.tolerance,
@@ -147,13 +156,6 @@ pub fn prepare(
         outputs,
         settings,
     };
-    let properties = Properties {
-        single_use: model.once_a_process,
-        // Stepping starts a new instance for each first input.
-        saves_state: model.saves_state && !model.once_a_process,
-        levels,
-        temporary_folders: vec![folder],
-        ..Properties::default()
-    };
+    properties.temporary_folders.push(folder);
     Ok(Foreign { program, description, properties })
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::binding::{Block, Settings};
 use super::python::Python;
 use super::variable::Version;
+use crate::controller::wine::Wine;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Program {
@@ -16,6 +17,10 @@ pub struct Program {
     /// What the FMU is asked to log. An empty list asks for everything.
     pub(super) log_categories: Option<Vec<String>>,
     pub(super) binary: PathBuf,
+    /// What stands before the names of its functions.
+    pub(super) prefix: String,
+    /// For a Windows binary.
+    pub(in crate::controller) wine: Option<Wine>,
     pub(super) resources: PathBuf,
     pub(super) python: Option<Python>,
     pub(super) tolerance: Option<f64>,

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use super::archive::Archive;
+use super::code::Forms;
 use super::description::ModelDescription;
 use super::variable::{Causality, Storage, Variable};
 use crate::error::{Error, Result};
@@ -21,7 +22,7 @@ const MOST_STEPS: f64 = 2000.0;
 pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
     let mut archive = Archive::open(path)?;
     let model = archive.description()?;
-    archive.binary(&model.identifier)?;
+    Forms::among(archive.names(), &model.identifier)?;
     let mut inputs = signals(&model, Causality::Input);
     let mut outputs = signals(&model, Causality::Output);
     // Without inputs, the parameters are all that a test can vary.

@@ -12,6 +12,13 @@ pub enum Version {
     Three,
 }
 
+impl Version {
+    /// The full name of one of the standard's functions.
+    pub fn function(self, name: &str) -> String {
+        format!("{}{name}", if self == Self::Two { "fmi2" } else { "fmi3" })
+    }
+}
+
 #[derive(Debug)]
 pub struct Variable {
     pub name: String,

@@ -6,6 +6,7 @@ use std::path::Path;
 use object::read::elf::{ElfFile64, ElfSymbol64};
 use object::{Architecture, Object, ObjectKind, ObjectSymbol, SymbolKind, SymbolSection};
 
+use crate::controller::wine::image::{self, Image};
 use crate::error::{Error, Result};
 use crate::text::{list, suggest};
 
@@ -34,7 +35,7 @@ impl Exports {
         Self::parse(&bytes).map_err(|what| {
             let (system, processor) = (std::env::consts::OS, std::env::consts::ARCH);
             Error::new(format!("`{}` is {what}", path.display()))
-                .fix(format!("a shared library for {system} on {processor} is needed, as `cc -shared -fPIC` makes"))
+                .fix(format!("a shared library for {system} on {processor} is needed, as `cc -shared -fPIC` makes, or a DLL for 64-bit Windows"))
         })
     }
 
@@ -46,7 +47,13 @@ impl Exports {
             _ => None,
         };
         match bytes {
-            [b'M', b'Z', ..] => Err("a Windows library"),
+            _ if image::is_windows(bytes) => match Image::parse(bytes)? {
+                Image { is_dll: false, .. } => Err("a Windows program, not a DLL"),
+                Image { exports, .. } => {
+                    let export = |(name, is_function)| Export { name, is_function, size: 0 };
+                    Ok(Self(Some(exports.into_iter().map(export).collect())))
+                }
+            },
             [b'!', b'<', b'a', b'r', b'c', b'h', b'>', ..] => Err("a static library"),
             _ if cfg!(target_vendor = "apple") || our_machine.is_none() => Ok(Self(None)),
             [0xcf, 0xfa, 0xed, 0xfe, ..] | [0xca, 0xfe, 0xba, 0xbe, ..] => Err("a macOS library"),
@@ -71,6 +78,12 @@ impl Exports {
         self.0.is_none() || self.find(name).is_some()
     }
 
+    /// What stands before `name` in the shortest export that ends with it.
+    pub fn prefix_of(&self, name: &str) -> Option<String> {
+        let prefixes = self.0.iter().flatten().filter_map(|export| export.name.strip_suffix(name));
+        prefixes.min_by_key(|prefix| prefix.len()).map(str::to_owned)
+    }
+
     /// Without those that the linker adds.
     pub fn variables(&self) -> Vec<&str> {
         let variables = self.0.iter().flatten().filter(|export| !export.is_function && !export.name.starts_with('_'));
@@ -88,7 +101,8 @@ impl Exports {
             None => {
                 let mut names: Vec<&str> = exports.iter().map(|export| export.name.as_str()).collect();
                 names.sort_by_key(|name| (name.starts_with('_'), *name));
-                let mangled = names.iter().find(|it| it.starts_with("_Z") && it.contains(name));
+                let mangled =
+                    names.iter().find(|it| (it.starts_with("_Z") || it.starts_with('?')) && it.contains(name));
                 let fix = match (mangled, suggest(name, &names)) {
                     (Some(it), _) => format!("`{it}` is its C++ name: bind that, or declare it `extern \"C\"`"),
                     (_, nearest) if nearest.starts_with("did you mean") => nearest,

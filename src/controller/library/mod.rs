@@ -5,6 +5,7 @@ pub(super) mod exports;
 pub(super) mod header;
 pub(super) mod loader;
 mod native;
+pub(super) mod symbol;
 
 use std::path::{Path, PathBuf};
 
@@ -16,6 +17,7 @@ use super::options::Options;
 use super::process::scratch::absolute;
 use super::process::{Foreign, Properties, SteppedDriver};
 use super::stepwise::{Failure, Signature};
+use super::wine::{Wine, image};
 use crate::error::Result;
 use bound::{Binding, Bound};
 use exports::Exports;
@@ -26,6 +28,8 @@ use native::Native;
 pub struct Program {
     path: PathBuf,
     binding: Option<Binding>,
+    /// For a Windows DLL.
+    pub(super) wine: Option<Wine>,
 }
 
 /// May add to the `env` of `options`, so that libraries beside this one are found.
@@ -37,13 +41,17 @@ pub fn prepare(path: &Path, binding: Option<&Binding>, options: &mut Options) ->
     if saves_state {
         require(&native::SAVING)?;
     }
-    let program = Program { path: absolute(path)?, binding: binding.cloned() };
+    let wine = image::is_windows_file(path).then(Wine::for_dlls).transpose()?;
+    let program = Program { path: absolute(path)?, binding: binding.cloned(), wine };
     let needed = dependencies::find(&program.path, options);
     let mut description = Description::of_file("library", path);
     description.add_files(needed.iter().map(Dependency::hashed));
     // The host loads the others by their real paths, beside which they may look for files of their own.
     let links = dependencies::link_hidden(needed.iter().filter(|it| !it.has_soname()), options)?;
-    let properties = Properties { saves_state, temporary_folders: Vec::from_iter(links), ..Properties::default() };
+    let mut properties = Properties { saves_state, temporary_folders: Vec::from_iter(links), ..Properties::default() };
+    if let Some(wine) = &program.wine {
+        wine.attach(&description.text.clone(), &mut description, &mut properties);
+    }
     Ok(Foreign { program, description, properties })
 }
 

@@ -4,6 +4,7 @@ use std::ffi::{CString, c_char, c_int, c_void};
 use std::ptr;
 
 use super::loader::Loaded;
+use super::symbol::Symbol;
 use crate::controller::process::driver::{Driver, Task, cannot_save};
 use crate::controller::stepwise::{Failure, Signature, Stepwise};
 
@@ -14,11 +15,11 @@ pub const SAVING: [&str; 2] = ["dopetest_save", "dopetest_restore"];
 const STATE_LIMIT: usize = 1 << 30;
 
 pub struct Native {
-    open: unsafe extern "C" fn(*const *const c_char, u64) -> *mut c_void,
-    step: unsafe extern "C" fn(*mut c_void, *const f64, *mut f64) -> c_int,
-    close: unsafe extern "C" fn(*mut c_void),
-    save: Option<unsafe extern "C" fn(*mut c_void, *mut u8, usize) -> usize>,
-    restore: Option<unsafe extern "C" fn(*mut c_void, *const u8, usize) -> c_int>,
+    open: Symbol<unsafe extern "C" fn(*const *const c_char, u64) -> *mut c_void>,
+    step: Symbol<unsafe extern "C" fn(*mut c_void, *const f64, *mut f64) -> c_int>,
+    close: Symbol<unsafe extern "C" fn(*mut c_void)>,
+    save: Option<Symbol<unsafe extern "C" fn(*mut c_void, *mut u8, usize) -> usize>>,
+    restore: Option<Symbol<unsafe extern "C" fn(*mut c_void, *const u8, usize) -> c_int>>,
     /// For each parameter set, its strings and then null. They live as long as the host.
     parameters: Vec<Vec<*const c_char>>,
     /// What `dopetest_open` gave; null between runs.
@@ -33,11 +34,11 @@ impl Native {
         // SAFETY: the types are those of `dopetest.h`.
         unsafe {
             Ok(Self {
-                open: library.required(REQUIRED[0])?,
-                step: library.required(REQUIRED[1])?,
-                close: library.required(REQUIRED[2])?,
-                save: library.optional(SAVING[0]),
-                restore: library.optional(SAVING[1]),
+                open: library.function(REQUIRED[0])?,
+                step: library.function(REQUIRED[1])?,
+                close: library.function(REQUIRED[2])?,
+                save: library.function(SAVING[0]).ok(),
+                restore: library.function(SAVING[1]).ok(),
                 parameters: parameters.collect(),
                 state: ptr::null_mut(),
             })
@@ -49,7 +50,7 @@ impl Native {
         let mut bytes = vec![0; expected.max(64)];
         for _ in 0..2 {
             // SAFETY: `state` is open, and the buffer is as long as we say.
-            let size = unsafe { save(self.state, bytes.as_mut_ptr(), bytes.len()) };
+            let size = unsafe { save.call(self.state, bytes.as_mut_ptr(), bytes.len()) };
             if size <= bytes.len() {
                 bytes.truncate(size);
                 return Ok(bytes);
@@ -66,14 +67,14 @@ impl Native {
 impl Stepwise for Native {
     fn begin(&mut self, parameter_set: usize, seed: u64, _first_inputs: &[f64]) -> Result<(), Failure> {
         // SAFETY: the array ends with null, as the header promises.
-        self.state = unsafe { (self.open)(self.parameters[parameter_set].as_ptr(), seed) };
+        self.state = unsafe { self.open.call(self.parameters[parameter_set].as_ptr(), seed) };
         if self.state.is_null() { Err(Failure::crash("returned NULL from `dopetest_open`")) } else { Ok(()) }
     }
 
     #[inline(always)]
     fn step(&mut self, inputs: &[f64], outputs: &mut [f64]) -> Result<(), Failure> {
         // SAFETY: `state` is open, and the arrays have a place for each signal.
-        match unsafe { (self.step)(self.state, inputs.as_ptr(), outputs.as_mut_ptr()) } {
+        match unsafe { self.step.call(self.state, inputs.as_ptr(), outputs.as_mut_ptr()) } {
             0 => Ok(()),
             code => Err(step_failed(code)),
         }
@@ -83,7 +84,7 @@ impl Stepwise for Native {
         let state = std::mem::take(&mut self.state);
         if !state.is_null() {
             // SAFETY: `state` is open, and is not used again.
-            unsafe { (self.close)(state) };
+            unsafe { self.close.call(state) };
         }
         Ok(())
     }
@@ -111,7 +112,7 @@ impl Driver for Native {
             task.begin(self)?;
         }
         // SAFETY: `state` is open, and the buffer is as long as we say.
-        let code = unsafe { restore(self.state, saved.as_ptr(), saved.len()) };
+        let code = unsafe { restore.call(self.state, saved.as_ptr(), saved.len()) };
         if code != 0 {
             let fix = "it must accept whatever `dopetest_save` wrote; see dopetest.h";
             return Err(Failure::unusable(format!("`dopetest_restore` returned {code}"), fix));

@@ -10,7 +10,7 @@ use super::driver::{Driver, Task};
 use super::loaded::LoadedLibraries;
 use super::protocol::Setup;
 use super::shared::{Header, Parts, Shared, as_bytes, operation};
-use super::{confine, unix, wording};
+use super::{confine, tool, unix, wording};
 use crate::controller::stepwise::{Failure, Signature};
 
 /// A host that has grown by this much since its first request is replaced.
@@ -19,15 +19,37 @@ const LEAK_ALLOWANCE: u64 = 64 << 20;
 /// A host looks at its memory once in this many requests, since that takes a system call.
 const REQUESTS_PER_MEMORY_CHECK: u64 = 16;
 
-/// Loads or starts the controller. It is called in a host that is confined already, with `Header::in_plant`.
-pub type Loader = for<'a> fn(&'a Setup, &'a AtomicUsize) -> Result<Box<dyn Driver + 'a>, Failure>;
+/// How a host gets its controller. Both are called in a host that is confined already.
+#[derive(Clone, Copy)]
+pub struct Loader {
+    /// Calls the host's work within whatever the controller needs around it. It need not return.
+    pub enter: fn(&Setup, &mut dyn FnMut()) -> Result<(), Failure>,
+    pub load: Load,
+}
+
+/// Loads or starts the controller. It is given `Header::in_plant`.
+type Load = for<'a> fn(&'a Setup, &'a AtomicUsize) -> Result<Box<dyn Driver + 'a>, Failure>;
 
 /// Answers requests until the harness is gone. The first is waiting when a host starts.
-pub fn serve(setup: &Setup, shared: &mut Shared, mut wakeup: &UnixStream, load: Loader) {
+pub fn serve(setup: &Setup, shared: &mut Shared, wakeup: &UnixStream, loader: Loader) {
+    let mut work = |load| answer_requests(setup, shared, wakeup, load);
+    let entered = enter_confinement(setup).and_then(|()| {
+        if setup.plan.is_tool {
+            work(Ok(tool::load as Load));
+            return Ok(());
+        }
+        (loader.enter)(setup, &mut || work(Ok(loader.load)))
+    });
+    if let Err(failure) = entered {
+        work(Err(failure));
+    }
+}
+
+fn answer_requests(setup: &Setup, shared: &mut Shared, mut wakeup: &UnixStream, load: Result<Load, Failure>) {
     let us = std::process::id();
     let Parts { header, failure, libraries, samples } = shared.parts();
     let mut loaded = LoadedLibraries::new();
-    let mut driver = enter_confinement(setup).and_then(|()| load(setup, &header.in_plant));
+    let mut driver = load.and_then(|load| load(setup, &header.in_plant));
     let mut answered = 0;
     let mut first_peak = None;
     loop {

@@ -1,5 +1,6 @@
 //! A controller whose code runs in hosts: in batches where that is allowed, and again from a cold start after a fault.
 
+use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::time::{Duration, Instant};
@@ -19,7 +20,7 @@ use crate::controller::files::Watch;
 use crate::controller::options::Options;
 use crate::controller::stepwise::Signature;
 use crate::error::{Error, Result};
-use crate::format::FindingKind;
+use crate::format::{Fault, FindingKind};
 use crate::stop;
 use crate::trace::Parameter;
 
@@ -59,6 +60,10 @@ pub struct Properties {
     pub levels: Vec<Option<Vec<f64>>>,
     /// Kept for as long as the controller lives, and no longer, even if the harness is killed.
     pub temporary_folders: Vec<TempDir>,
+    /// Places that what it runs on must write to, besides those that the scenario opens.
+    pub writable: Vec<PathBuf>,
+    /// Gives an error for a fault that was not its own, but that of what it runs on.
+    pub excuse: Option<fn(&Fault) -> Option<Error>>,
 }
 
 impl Properties {
@@ -71,6 +76,9 @@ impl Properties {
             *own = own.take().or(plants);
         }
         self.temporary_folders.extend(plant.temporary_folders);
+        self.writable.extend(plant.writable);
+        self.writable.dedup();
+        self.excuse = self.excuse.or(plant.excuse);
     }
 }
 
@@ -95,13 +103,17 @@ impl Isolated {
                     .fix("create it first; to let the controller create a file, name its folder")
             })?;
         }
-        description.confinement = confine::describe(&confinement);
+        confinement.write.extend(properties.writable.iter().cloned());
+        let of_plant = description.plant.as_mut().map(|plant| std::mem::take(&mut plant.confinement));
+        description.confinement.splice(0..0, confine::describe(&confinement));
+        description.confinement.extend(of_plant.unwrap_or_default());
         properties.single_use |= options.cold_start;
         let program = rmp_serde::to_vec(&program).map_err(|error| {
             Error::new(format!("cannot hand the controller to its process: {error}")).fix("keep its paths in UTF-8")
         })?;
         let plan = Plan {
             program,
+            is_tool: false,
             signature,
             folder: absolute(&options.folder)?,
             timeout: options.timeout,
@@ -168,6 +180,10 @@ impl IsolatedSession<'_> {
         let earlier_runs = self.batcher.finished_runs();
         if earlier_runs > 0 && !plan.isolates_runs {
             run.fault = self.batcher.attempt(&[*job], std::slice::from_mut(run))?.1;
+        }
+        let excuse = self.controller.properties.excuse;
+        if let Some(error) = excuse.zip(run.fault.as_ref()).and_then(|(excuse, fault)| excuse(fault)) {
+            return Err(error);
         }
         run.outputs.reshape(plan.signature.outputs.len(), job.inputs.steps());
         run.needed_cold_start = run.fault.is_none();

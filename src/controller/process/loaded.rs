@@ -3,14 +3,27 @@
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Release;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Mutex, PoisonError};
 
 /// Where the operating system's packages keep their libraries.
 const SYSTEM_FOLDERS: [&str; 4] = ["/lib", "/lib64", "/usr/lib", "/usr/lib64"];
 
 pub fn is_system_library(path: &Path) -> bool {
     SYSTEM_FOLDERS.iter().any(|folder| path.starts_with(folder))
+}
+
+/// Libraries that another loader than the system's has loaded, and their number, which is cheaper to look at.
+static NOTED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+static NOTED_COUNT: AtomicU64 = AtomicU64::new(0);
+
+pub fn note(library: PathBuf) {
+    let mut noted = NOTED.lock().unwrap_or_else(PoisonError::into_inner);
+    if !noted.contains(&library) {
+        noted.push(library);
+        NOTED_COUNT.fetch_add(1, Release);
+    }
 }
 
 /// What a host has seen loaded.
@@ -30,11 +43,12 @@ impl LoadedLibraries {
 
     /// Tells the harness through shared memory. It costs next to nothing unless something new has been loaded.
     pub fn publish(&mut self, room: &mut [u8], length: &AtomicUsize) {
-        let loads = system::loads();
+        let loads = system::loads() + NOTED_COUNT.load(Acquire);
         if std::mem::replace(&mut self.loads, loads) == loads {
             return;
         }
-        for path in system::paths() {
+        let noted = NOTED.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        for path in system::paths().into_iter().chain(noted) {
             if self.seen.contains(&path) {
                 continue;
             }

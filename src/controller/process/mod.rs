@@ -22,12 +22,14 @@ mod shared;
 mod stepper;
 mod supervisor;
 pub(super) mod tail;
+pub(super) mod tool;
 mod tracer;
 pub(super) mod unix;
 pub(super) mod wording;
 mod worker;
 
 pub use driver::{Driver, SteppedDriver, Task};
+pub use host::Loader;
 pub use isolated::{Foreign, Isolated, Properties};
 pub use protocol::Setup;
 pub use supervisor::supervise_if_asked;

@@ -15,6 +15,8 @@ use crate::controller::stepwise::{Failure, Signature};
 pub struct Plan {
     /// Serialised, so that supervision need not know the controller's kind.
     pub program: Vec<u8>,
+    /// The program is the commands of a [`Tool`](super::tool::Tool), and no controller.
+    pub is_tool: bool,
     pub signature: Signature,
     pub folder: PathBuf,
     pub timeout: Duration,

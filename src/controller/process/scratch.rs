@@ -2,7 +2,7 @@
 
 use std::fs::{self, Permissions};
 use std::io;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
@@ -30,6 +30,17 @@ pub fn private_folder(prefix: &str) -> Result<TempDir> {
     folder.map_err(|error| {
         Error::io("create a temporary folder in", &parent, &error.kind().into()).fix("set TMPDIR to a writable folder")
     })
+}
+
+/// Makes a folder with a known name in a shared place, or checks that the one that is there is this user's alone.
+pub fn own_folder(path: PathBuf) -> Result<PathBuf> {
+    let _ = fs::DirBuilder::new().mode(0o700).create(&path);
+    let found = path.symlink_metadata().map_err(|error| Error::io("create", &path, &error))?;
+    // SAFETY: the call only reads an attribute of this process.
+    if !found.is_dir() || found.uid() != unsafe { libc::getuid() } || found.mode() & 0o022 != 0 {
+        return Err(Error::new(format!("`{}` is not a folder of yours alone", path.display())).fix("remove it"));
+    }
+    Ok(path)
 }
 
 /// Fails if a full disk may be what caused `fault`. The folder may have been emptied since, so its words count too.

@@ -58,7 +58,7 @@ fn a_file_that_cannot_serve_is_refused_before_it_is_loaded() {
     let files: [(&[u8], &str); 5] = [
         (&library, "no function `dopetest_open`; it exports `arrays`, `context`, `crowded`"),
         (&library[..library.len() / 2], "is cut short"),
-        (b"MZ\x90\0", "is a Windows library"),
+        (b"MZ\x90\0", "is a Windows binary that is cut short"),
         (b"int main;", "is not a shared library"),
         (b"", "is not a shared library"),
     ];

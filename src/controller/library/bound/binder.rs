@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::binding::{Binding, Block, Call, Phase, Place, Returns, Source};
 use super::call::{self, ArgumentLayout, Frame, RESULT_OFFSET};
 use super::declaration::{Declaration, Literal, Prototype, is_name, prototype};
-use super::scalar::Scalar;
+use super::scalar::{Scalar, as_on_windows};
 use crate::error::{Error, Result};
 use crate::text::{number, suggest};
 use crate::trace::{Interface, Parameter, ParameterValue};
@@ -17,6 +17,8 @@ const BLOCK_LIMIT: usize = 256 << 20;
 pub struct Binder<'a> {
     interface: &'a Interface,
     parameter_sets: &'a [Vec<Parameter>],
+    /// The library is a Windows DLL.
+    is_windows: bool,
     binding: Binding,
     scales: BTreeMap<String, f64>,
     /// Blocks by the name of their variable or type.
@@ -28,9 +30,9 @@ pub struct Binder<'a> {
 }
 
 impl<'a> Binder<'a> {
-    pub fn new(interface: &'a Interface, parameter_sets: &'a [Vec<Parameter>]) -> Self {
+    pub fn new(interface: &'a Interface, parameter_sets: &'a [Vec<Parameter>], is_windows: bool) -> Self {
         let (binding, scales, named, results) = Default::default();
-        Self { interface, parameter_sets, binding, scales, named, unnamed: 0, results }
+        Self { interface, parameter_sets, is_windows, binding, scales, named, unnamed: 0, results }
     }
 
     pub fn scale(&mut self, signal: &str, scale: f64) {
@@ -49,7 +51,7 @@ impl<'a> Binder<'a> {
         let mut offset = 0usize;
         let mut alignment = 1;
         for field in fields {
-            let scalar = if field.is_pointer { Scalar::U64 } else { scalar_of(field)? };
+            let scalar = if field.is_pointer { Scalar::U64 } else { scalar_of(field, self.is_windows)? };
             offset = offset.next_multiple_of(scalar.bytes());
             alignment = alignment.max(scalar.bytes());
             let place = Place { block, offset, scalar, scale: 1.0, is_argument: false };
@@ -83,17 +85,18 @@ impl<'a> Binder<'a> {
         };
         let symbol = head.name.clone().unwrap_or_default();
         let frame = self.block(size_of::<Frame>());
-        let mut layout = ArgumentLayout::default();
+        let mut layout = ArgumentLayout::new(self.is_windows);
         for argument in &arguments {
             let by_address = argument.is_pointer || argument.length.is_some();
-            let scalar = if by_address { Scalar::U64 } else { scalar_of(argument)? };
+            let scalar = if by_address { Scalar::U64 } else { scalar_of(argument, self.is_windows)? };
             let offset = layout.next(scalar.is_float()).ok_or_else(|| {
                 Error::new(format!("`{symbol}` has too many arguments")).fix("wrap it in the functions of dopetest.h")
             })?;
             let place = Place { block: frame, offset, scalar, scale: 1.0, is_argument: true };
             if by_address { self.pointer(argument, place)? } else { self.argument(argument, place)? }
         }
-        let scalar = (head.type_name != "void" && !head.is_pointer).then(|| scalar_of(&head)).transpose()?;
+        let scalar =
+            (head.type_name != "void" && !head.is_pointer).then(|| scalar_of(&head, self.is_windows)).transpose()?;
         let returns = match scalar {
             Some(scalar) if scalar.is_float() => Returns::Float,
             None if head.is_pointer && phase == Phase::Init => Returns::Handle,
@@ -115,7 +118,7 @@ impl<'a> Binder<'a> {
             (None, Some(place), Some(output)) if !self.is_read(output) => self.read(output, place)?,
             (None, result, _) => self.results.extend(result.map(|place| (self.binding.calls.len(), place))),
         }
-        self.binding.calls.push(Call { phase, symbol, frame, uses_stack: layout.uses_stack(), returns });
+        self.binding.calls.push(Call { phase, symbol, frame, stack_words: layout.stack_words(), returns });
         Ok(())
     }
 
@@ -340,8 +343,10 @@ impl<'a> Binder<'a> {
     }
 }
 
-fn scalar_of(declaration: &Declaration) -> Result<Scalar> {
-    declaration.scalar.ok_or_else(|| {
+fn scalar_of(declaration: &Declaration, is_windows: bool) -> Result<Scalar> {
+    let words: Vec<&str> = declaration.type_name.split(' ').collect();
+    let scalar = if is_windows { Scalar::named(&as_on_windows(&words)) } else { declaration.scalar };
+    scalar.ok_or_else(|| {
         Error::new(format!("`{}` is not a type of number that can be bound", declaration.type_name)).fix(
             "write the type that it stands for, such as double, float, int, uint16_t or bool; a struct is passed by pointer",
         )

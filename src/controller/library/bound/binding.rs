@@ -64,7 +64,7 @@ pub struct Call {
     pub(super) symbol: String,
     /// The block that is its call frame.
     pub(super) frame: usize,
-    pub(super) uses_stack: bool,
+    pub(super) stack_words: usize,
     pub(super) returns: Returns,
 }
 

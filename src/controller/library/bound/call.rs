@@ -2,10 +2,13 @@
 //!
 //! On x86-64 and AArch64, whole numbers and floats fill two separate files of registers in order, and the rest
 //! take a word of the stack each. A function ignores what it has no parameter for. So one call that fills every
-//! register reaches any function of scalars and pointers.
+//! register reaches any function of scalars and pointers. Windows passes arguments by position instead, so for a DLL
+//! they all lie in the frame's `stack`, from where its host takes them.
 
 use std::ffi::c_void;
 use std::mem::{offset_of, transmute};
+
+use crate::controller::wine::inside::Windows;
 
 pub const IS_SUPPORTED: bool =
     cfg!(all(any(target_arch = "x86_64", target_arch = "aarch64"), target_endian = "little"));
@@ -36,6 +39,10 @@ pub struct ArgumentLayout {
 }
 
 impl ArgumentLayout {
+    pub fn new(is_windows: bool) -> Self {
+        if is_windows { Self { words: WORD_REGISTERS, floats: FLOAT_REGISTERS, stack: 0 } } else { Self::default() }
+    }
+
     /// The next argument's offset in the frame, if there is room.
     pub fn next(&mut self, is_float: bool) -> Option<usize> {
         let (start, taken) = match is_float {
@@ -48,8 +55,8 @@ impl ArgumentLayout {
         Some(start + 8 * (*taken - 1))
     }
 
-    pub fn uses_stack(&self) -> bool {
-        self.stack > 0
+    pub fn stack_words(&self) -> usize {
+        self.stack
     }
 }
 
@@ -58,12 +65,19 @@ impl ArgumentLayout {
 /// # Safety
 /// `function` must take the arguments that were laid out in `frame`.
 #[inline]
-pub unsafe fn call(function: *const c_void, frame: &mut Frame, uses_stack: bool, returns_float: bool) -> u64 {
+pub unsafe fn call(
+    function: *const c_void,
+    windows: Option<&Windows>,
+    frame: &mut Frame,
+    stack_words: usize,
+    returns_float: bool,
+) -> u64 {
     // SAFETY: passed on to the caller.
     frame.result = unsafe {
-        match returns_float {
-            true => call_returning::<f64>(function, frame, uses_stack).to_bits(),
-            false => call_returning::<u64>(function, frame, uses_stack),
+        match windows {
+            Some(windows) => windows.call(function, frame.stack.as_ptr(), stack_words, returns_float),
+            None if returns_float => call_returning::<f64>(function, frame, stack_words > 0).to_bits(),
+            None => call_returning::<u64>(function, frame, stack_words > 0),
         }
     };
     frame.result

@@ -5,7 +5,8 @@ use crate::error::{Error, Result};
 
 /// The longest array.
 const LENGTH_LIMIT: usize = 1 << 24;
-const IGNORED_WORDS: [&str; 7] = ["const", "volatile", "extern", "restrict", "__restrict", "struct", "register"];
+const IGNORED_WORDS: [&str; 10] =
+    ["const", "volatile", "extern", "restrict", "__restrict", "struct", "register", "__cdecl", "__stdcall", "WINAPI"];
 
 /// An argument or a field: `const float *speed`, `int spare[4]` or `double gain = 1.5`.
 #[derive(Debug, Clone, PartialEq)]

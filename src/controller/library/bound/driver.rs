@@ -8,6 +8,7 @@ use super::scalar::Scalar;
 use crate::controller::library::loader::Loaded;
 use crate::controller::process::{Driver, Task};
 use crate::controller::stepwise::{Failure, Signature, Stepwise};
+use crate::controller::wine::inside::Windows;
 use crate::trace::ParameterValue;
 
 /// Spare bytes after each block of ours, for a library that writes a little more than was declared.
@@ -42,6 +43,7 @@ struct Cell {
 
 struct Function {
     address: *const c_void,
+    windows: Option<&'static Windows>,
     frame: *mut u8,
     call: Call,
 }
@@ -49,16 +51,16 @@ struct Function {
 impl<'a> Bound<'a> {
     pub fn new(library: Loaded, binding: Binding, signature: &'a Signature) -> Result<Self, Failure> {
         let blocks = binding.blocks.iter().map(|block| match &block.symbol {
-            // SAFETY: only the address is taken here.
-            Some(symbol) => unsafe { library.required::<*mut u8>(symbol) },
+            Some(symbol) => library.address(symbol).map(|address| address.cast::<u8>()),
             None => Ok(vec![0u128; (block.bytes + SLACK) / size_of::<u128>()].leak().as_mut_ptr().cast()),
         });
         let blocks = blocks.collect::<Result<Vec<_>, _>>()?;
         let mut functions: [Vec<Function>; 3] = Default::default();
         for call in &binding.calls {
-            // SAFETY: only the address is taken here.
-            let address = unsafe { library.required(&call.symbol)? };
-            functions[call.phase as usize].push(Function { address, frame: blocks[call.frame], call: call.clone() });
+            let address = library.address(&call.symbol)?;
+            let function =
+                Function { address, windows: library.windows(), frame: blocks[call.frame], call: call.clone() };
+            functions[call.phase as usize].push(function);
         }
         let mut float_inputs = Vec::new();
         let mut inputs = Vec::new();
@@ -175,10 +177,12 @@ impl Driver for Bound<'_> {
 impl Function {
     #[inline]
     fn call(&self) -> Result<u64, Failure> {
-        let Call { symbol, uses_stack, returns, .. } = &self.call;
+        let Call { symbol, stack_words, returns, .. } = &self.call;
         // SAFETY: the block is an aligned frame. The scenario vouches for the prototype, and if it is wrong only
         // this host comes to harm.
-        let result = unsafe { call(self.address, &mut *self.frame.cast(), *uses_stack, *returns == Returns::Float) };
+        let result = unsafe {
+            call(self.address, self.windows, &mut *self.frame.cast(), *stack_words, *returns == Returns::Float)
+        };
         match returns {
             Returns::Status if result as i32 != 0 => {
                 Err(Failure::crash(format!("returned {} from `{symbol}`", result as i32)))

@@ -15,3 +15,4 @@ pub use binding::{Binding, Phase};
 pub use declaration::{Declaration, argument_names, field_names, fields};
 pub use driver::Bound;
 pub use scalar::Scalar;
+pub use scalar::as_on_windows;

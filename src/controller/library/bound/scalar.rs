@@ -107,3 +107,20 @@ impl Scalar {
         }
     }
 }
+
+/// C's words as Windows means them: a `long` has 32 bits there, and so becomes an `int`.
+pub fn as_on_windows<'a>(words: &[&'a str]) -> Vec<&'a str> {
+    let is_of_type = |word: &&str| ["signed", "unsigned", "long", "int", "double"].contains(word);
+    let mut rewritten = Vec::new();
+    for run in words.chunk_by(|a, b| is_of_type(a) && is_of_type(b)) {
+        let is_plain_long = run.iter().filter(|word| **word == "long").count() == 1 && !run.contains(&"double");
+        match run {
+            _ if is_plain_long && run.contains(&"unsigned") => rewritten.extend(["unsigned", "int"]),
+            _ if is_plain_long => rewritten.push("int"),
+            ["__int64"] => rewritten.extend(["long", "long"]),
+            ["__cdecl" | "__stdcall" | "WINAPI"] => {}
+            _ => rewritten.extend(run),
+        }
+    }
+    rewritten
+}

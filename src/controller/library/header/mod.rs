@@ -13,12 +13,18 @@ use std::path::Path;
 
 pub use bind::DraftBinding;
 
+use super::bound::as_on_windows;
 use super::exports::Exports;
+use crate::controller::wine::image::is_windows_file;
 use crate::error::Result;
 
 pub fn draft_binding(library: &Path, header: &Path) -> Result<DraftBinding> {
     let exports = Exports::read(library)?;
-    let source = preprocess::read(header)?;
+    let mut source = preprocess::read(header)?;
+    if is_windows_file(library) {
+        let words: Vec<&str> = source.iter().map(String::as_str).collect();
+        source = as_on_windows(&words).into_iter().map(str::to_owned).collect();
+    }
     let declarations = parse::parse(&source).map_err(|error| error.in_file(header))?;
     bind::draft(&declarations, &|name| exports.may_have(name)).map_err(|error| error.in_file(header))
 }

@@ -11,10 +11,14 @@ fn assert_file_refused(folder: &Folder, words: &[&str]) {
 fn a_binary_for_another_platform_is_named() {
     let (folder, xml) = (Folder::new(), description(2));
     let with = |name: &str, content: &[u8]| folder.pack(&[("modelDescription.xml", xml.as_bytes()), (name, content)]);
+    with("binaries/aarch64-windows/ecu.dll", b"MZ");
+    assert_file_refused(&folder, &["binaries for aarch64-windows only"]);
+    with("binaries/win32/ecu.dll", b"MZ");
+    assert_file_refused(&folder, &["only 32-bit binaries, for win32"]);
     with("binaries/win64/ecu.dll", b"MZ");
-    assert_file_refused(&folder, &["binaries for win64 only"]);
-    with("sources/ecu.c", b"");
-    assert_file_refused(&folder, &["holds no binary", "from its sources"]);
+    assert_file_refused(&folder, &["cut short or damaged"]);
+    with("sources/readme.txt", b"");
+    assert_file_refused(&folder, &["neither a binary nor sources"]);
     with(&binary_name(), b"MZ");
     assert_file_refused(&folder, &["is a Windows library"]);
 }
