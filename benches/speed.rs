@@ -1,4 +1,5 @@
-//! What the harness adds to a controller's own cost: `cargo bench --bench speed [-- library|command|scale]`.
+//! What the harness adds to a controller's own cost: `cargo bench --bench speed [-- library|command|scale|windows]`.
+//! `windows` needs Wine and MinGW, and is run only when it is named.
 //!
 //! Every figure is of a whole `dopetest run` process with all that it starts, from the scenario to the result folder,
 //! without the drawn report. Each measurement is made five times, and the cheapest counts.
@@ -13,6 +14,7 @@ use tempfile::TempDir;
 const REPEATS: usize = 5;
 const NEDC: &str = "{ cycle = 'nedc' }";
 const LIBRARY: &str = "library = 'libtrivial.so'";
+const MINGW: &str = "x86_64-w64-mingw32-gcc";
 const COMMAND: &str = "command = ['./trivial']";
 
 /// What a process and its descendants took.
@@ -40,6 +42,9 @@ fn main() {
     for (_, part) in parts.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|it| it == name)) {
         part(&bench);
     }
+    if wanted.iter().any(|name| name == "windows") {
+        windows(&bench);
+    }
 }
 
 fn library(bench: &Bench) {
@@ -55,6 +60,37 @@ fn command(bench: &Bench) {
     let sent = sent.map(|entry| format!("sent/{}", entry.unwrap().file_name().display()));
     let arguments: Vec<String> = ["./trivial".to_owned()].into_iter().chain(sent).collect();
     compare(bench, "command", COMMAND, ("./bare_spawns", &arguments), 2_000, 80);
+}
+
+/// The same C code as a Linux library and as a Windows DLL: the trivial controller, where only the calls count, and
+/// the reference ECU in closed loop.
+fn windows(bench: &Bench) {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    for (compiler, source, built) in [
+        (MINGW, "benches/speed/trivial.c", "trivial.dll"),
+        (MINGW, "harness/examples/ecu.c", "ecu.dll"),
+        ("cc", "harness/examples/ecu.c", "ecu.so"),
+    ] {
+        let mut command = Command::new(compiler);
+        command.args(["-O2", "-shared", "-fPIC"]).arg(root.join(source)).arg("-o").arg(bench.0.path().join(built));
+        assert!(command.status().unwrap().success(), "cannot build {built}");
+    }
+    let car = root.join("scenarios/closed-loop/models/car.model");
+    let ecu = |library: &str| {
+        let scenario = include_str!("speed/ecu.toml").replace("LIBRARY", library);
+        bench.run(&scenario.replace("CAR", car.to_str().unwrap()), 20_000, 1)
+    };
+    let [trivial, trivial_dll, reference, reference_dll] = cheapest([
+        &|| on_one_core(|| bench.campaign(LIBRARY, NEDC, 200_000, 1)),
+        &|| on_one_core(|| bench.campaign("library = 'trivial.dll'", NEDC, 200_000, 1)),
+        &|| on_one_core(|| ecu("ecu.so")),
+        &|| on_one_core(|| ecu("ecu.dll")),
+    ]);
+    for (name, native, dll) in [("trivial", trivial, trivial_dll), ("reference ECU", reference, reference_dll)] {
+        let (native, dll) = (native.runs_a_cpu_second(), dll.runs_a_cpu_second());
+        let share = 100.0 * dll / native;
+        println!("{name} as a DLL: {dll:.0} runs a CPU second, {share:.0}% of the library's {native:.0} (target: 50%)");
+    }
 }
 
 fn scale(bench: &Bench) {
@@ -124,6 +160,10 @@ impl Bench {
 
     fn campaign(&self, controller: &str, speed: &str, runs: usize, jobs: usize) -> Cost {
         let scenario = include_str!("speed/scenario.toml").replace("# CONTROLLER", controller).replace(NEDC, speed);
+        self.run(&scenario, runs, jobs)
+    }
+
+    fn run(&self, scenario: &str, runs: usize, jobs: usize) -> Cost {
         fs::write(self.0.path().join("scenario.toml"), scenario).unwrap();
         let results = TempDir::new().unwrap();
         let out = results.path().join("out");

@@ -5,6 +5,7 @@ mod check;
 mod closed_loop;
 mod cluster;
 mod contracts;
+mod deliveries;
 mod ecu;
 mod evidence;
 mod fallback;

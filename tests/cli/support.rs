@@ -77,6 +77,7 @@ impl Lab {
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_dopetest"));
         command.current_dir(self.0.path()).args(arguments).env("DOPETEST_LAB", "").stdin(Stdio::null());
+        command.env("DOPETEST_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache"));
         command
     }
 

@@ -21,6 +21,12 @@ typedef struct {
     void (*log)();
 } Fmu;
 
+#ifdef _WIN32
+#define URI_START "file:///"
+#else
+#define URI_START "file://"
+#endif
+
 static int instances;
 
 #ifdef POSES_AS_PYTHON
@@ -34,7 +40,7 @@ static Fmu *instantiate(const char *token, const char *resources, void (*log)())
     if (does("leak") && open("/dev/null", O_RDONLY) > 1000) return NULL;
     instances++;
     char path[4096];
-    snprintf(path, sizeof path, FMI == 2 ? "%s/stored.txt" : "%sstored.txt", resources + (FMI == 2 ? strlen("file://") : 0));
+    snprintf(path, sizeof path, FMI == 2 ? "%s/stored.txt" : "%sstored.txt", resources + (FMI == 2 ? strlen(URI_START) : 0));
     FILE *file = fopen(path, "r");
     Fmu *fmu = calloc(1, sizeof *fmu);
     if (!file || fscanf(file, "%lf", &fmu->state.value[STORED]) != 1) return NULL;
