@@ -53,7 +53,7 @@ fn enter(setup: &Setup, work: &mut dyn FnMut()) -> Result<(), Failure> {
     };
     let wine = codes.into_iter().find_map(|code| match code {
         Code::Command(_) => None,
-        Code::Library(program) => program.wine,
+        Code::Library(program) => program.wine.map(|wine| *wine),
         Code::Fmu(program) => program.wine,
     });
     if let Some(wine) = wine {

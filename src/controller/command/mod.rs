@@ -55,7 +55,7 @@ pub fn prepare(
     let links = dependencies::link_hidden(needed.iter(), options)?;
     let windows: Vec<PathBuf> = files.iter().filter(|file| image::is_windows_file(file)).cloned().collect();
     let program = Program {
-        wine: (!windows.is_empty()).then(Wine::for_programs).transpose()?,
+        wine: (!windows.is_empty()).then(Wine::for_programs).transpose()?.map(Box::new),
         executables,
         arguments: arguments.iter().map(parse).collect(),
         env: options.env.iter().map(|(name, value)| (name.clone(), parse(value))).collect(),

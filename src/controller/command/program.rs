@@ -15,7 +15,7 @@ pub struct Program {
     pub env: Vec<(String, Template)>,
     pub keep_alive: bool,
     /// For those of the executables that are Windows programs.
-    pub wine: Option<Wine>,
+    pub wine: Option<Box<Wine>>,
 }
 
 impl Program {

@@ -29,7 +29,7 @@ pub struct Program {
     path: PathBuf,
     binding: Option<Binding>,
     /// For a Windows DLL.
-    pub(super) wine: Option<Wine>,
+    pub(super) wine: Option<Box<Wine>>,
 }
 
 /// May add to the `env` of `options`, so that libraries beside this one are found.
@@ -41,7 +41,7 @@ pub fn prepare(path: &Path, binding: Option<&Binding>, options: &mut Options) ->
     if saves_state {
         require(&native::SAVING)?;
     }
-    let wine = image::is_windows_file(path).then(Wine::for_dlls).transpose()?;
+    let wine = image::is_windows_file(path).then(Wine::for_dlls).transpose()?.map(Box::new);
     let program = Program { path: absolute(path)?, binding: binding.cloned(), wine };
     let needed = dependencies::find(&program.path, options);
     let mut description = Description::of_file("library", path);
