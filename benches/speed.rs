@@ -1,4 +1,4 @@
-//! What the harness adds to a controller's own cost: `cargo bench --bench speed [-- library|command|scale|windows]`.
+//! What the harness adds to a controller's own cost: `cargo bench --bench speed [-- library|command|loop|scale|windows]`.
 //! `windows` needs Wine and MinGW, and is run only when it is named.
 //!
 //! Every figure is of a whole `dopetest run` process with all that it starts, from the scenario to the result folder,
@@ -36,7 +36,7 @@ impl Cost {
 struct Bench(TempDir);
 
 fn main() {
-    let parts = [("library", library as fn(&Bench)), ("command", command), ("scale", scale)];
+    let parts = [("library", library as fn(&Bench)), ("command", command), ("loop", closed_loop), ("scale", scale)];
     let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let bench = Bench::build();
     for (_, part) in parts.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|it| it == name)) {
@@ -93,6 +93,20 @@ fn windows(bench: &Bench) {
     }
 }
 
+/// The reference car as a [plant], against the same car written in C around the same ECU.
+fn closed_loop(bench: &Bench) {
+    const RUNS: usize = 500;
+    let car = concat!(env!("CARGO_MANIFEST_DIR"), "/scenarios/closed-loop/models/car.model");
+    let example = include_str!("../harness/examples/ecu.toml");
+    let looped = example.replace("../build/", "").replace("../../scenarios/closed-loop/models/car.model", car);
+    let parts = example.find("[controller]").unwrap()..example.find("[[standard]]").unwrap();
+    let glued = example.replace(&example[parts], "[controller]\nlibrary = 'libglued.so'\n");
+    let [ours, theirs] = cheapest([&|| bench.run(&looped, RUNS, 1), &|| bench.run(&glued, RUNS, 1)]);
+    let (ours, theirs) = (ours.runs_a_cpu_second(), theirs.runs_a_cpu_second());
+    let share = 100.0 * ours / theirs;
+    println!("closed loop: {ours:.0} runs a CPU second, {share:.0}% of hand-written C's {theirs:.0} (target: 33%)");
+}
+
 fn scale(bench: &Bench) {
     let [some, many, long] = cheapest([
         &|| bench.campaign(LIBRARY, NEDC, 100_000, 2),
@@ -130,7 +144,9 @@ impl Bench {
     fn build() -> Self {
         let (root, bench) = (Path::new(env!("CARGO_MANIFEST_DIR")), Self(TempDir::new().unwrap()));
         let (folder, main) = (bench.0.path().display(), root.join("harness/main.c"));
-        let builds: [(&str, &[&str]); 4] = [
+        let builds: [(&str, &[&str]); 6] = [
+            ("libecu.so", &["-shared", "-fPIC", "../../harness/examples/ecu.c"]),
+            ("libglued.so", &["-shared", "-fPIC", "glued.c", "../../harness/examples/ecu.c", "-lm"]),
             ("libtrivial.so", &["-shared", "-fPIC", "trivial.c"]),
             ("trivial", &["-DINPUTS=3", "-DOUTPUTS=1", "trivial.c", main.to_str().unwrap()]),
             ("bare_calls", &["bare_calls.c", &format!("{folder}/libtrivial.so")]),

@@ -146,3 +146,29 @@ fn an_fmu_exported_by_pythonfmu_gets_the_right_verdicts() {
     let result = &judge(&lab, CHECK, controller, 100).exits(1).json()[0];
     assert!(result["findings"][0].to_string().contains("too fast"), "{result}");
 }
+
+#[test]
+fn an_fmu_can_be_either_part_of_a_loop_and_units_must_agree() {
+    let lab = lab(2);
+    let renamed = [("x", "v"), ("y", "x"), ("count", "plant_count"), ("fast", "plant_fast")];
+    let rename =
+        |text: String, (old, new): &(&str, &str)| text.replace(&format!("name=\"{old}\""), &format!("name=\"{new}\""));
+    let plant = lab_with(2, |description| renamed.iter().fold(description, rename));
+    std::fs::copy(plant.path("vendor/my ecu.fmu"), lab.path("plant.fmu")).unwrap();
+    lab.write("pass.model", "input v\noutput x\nx := v").write("echo.model", "input x\noutput y\ny := x");
+    let simulate = |plant: &str, controller: &str| {
+        let scenario = format!(
+            "plant.{plant}\ncontroller.{controller}\nwiring = {{ gear = 0, 'pedals.brake' = false, mode = 1 }}
+input = [{{ name = 'v', range = [0, 9] }}]\noutput = [{{ name = 'y' }}, {{ name = 'total' }}]
+standard = [{{ inputs.v = [1, 2, 3] }}]\ncontract = {{ kind = 'robust', kappa_i = 1, kappa_o = 1 }}"
+        );
+        lab.write("s.toml", scenario).run("simulate s.toml --json")
+    };
+    let as_controller = simulate("model = 'pass.model'", "fmu = 'vendor/my ecu.fmu'").exits(0).json().remove(0);
+    let as_plant = simulate("fmu = 'plant.fmu'", "model = 'echo.model'").exits(0).json().remove(0);
+    assert_eq!(as_controller["outputs"]["total"], json!([1.0, 3.0, 6.0]));
+    assert_eq!(as_plant["outputs"]["y"].as_array().unwrap(), as_controller["outputs"]["y"].as_array().unwrap());
+    simulate("fmu = 'plant.fmu'", "fmu = 'vendor/my ecu.fmu'")
+        .exits(2)
+        .says("`x` is in mg/s from the plant, but in Tacho");
+}

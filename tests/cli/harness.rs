@@ -8,7 +8,9 @@ use crate::support::{Lab, Outcome};
 
 fn built() -> Lab {
     let lab = Lab::new();
-    lab.copy("harness", ".");
+    lab.copy("harness", ".").copy("scenarios/closed-loop/models/car.model", "examples/car.model");
+    let scenario = lab.read("examples/ecu.toml").replace("../../scenarios/closed-loop/models/car.model", "car.model");
+    lab.write("examples/ecu.toml", scenario);
     shell(&lab, "make clean && make");
     lab
 }
@@ -29,7 +31,7 @@ fn every_shipped_scenario_gets_the_verdict_that_it_expects() {
     lab.write("examples/files.toml", lab.read("examples/files.toml").replace("python3", interpreter.trim()));
     let results = lab.run("run . --seed 1 --runs 100 --report none --json").exits(0).json();
     let doped: Vec<_> = results.iter().filter(|result| result["verdict"] == "doped").collect();
-    assert_eq!((results.len(), doped.len()), (9, 6));
+    assert_eq!((results.len(), doped.len()), (10, 6));
     assert!(doped.iter().all(|result| result["findings"][0]["inputs"] == json!(["ambient"])));
 }
 

@@ -23,6 +23,7 @@ mod noise;
 mod prove;
 mod prove_against_run;
 mod real_recordings;
+mod reference_car;
 mod resume;
 mod scenarios;
 mod search;
