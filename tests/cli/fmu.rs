@@ -160,7 +160,7 @@ fn an_fmu_can_be_either_part_of_a_loop_and_units_must_agree() {
         let scenario = format!(
             "plant.{plant}\ncontroller.{controller}\nwiring = {{ gear = 0, 'pedals.brake' = false, mode = 1 }}
 input = [{{ name = 'v', range = [0, 9] }}]\noutput = [{{ name = 'y' }}, {{ name = 'total' }}]
-standard = [{{ inputs.v = [1, 2, 3] }}]\ncontract = {{ kind = 'robust', kappa_i = 1, kappa_o = 1 }}"
+standard = [{{ inputs.v = [1, 2, 3] }}]\ncontract = {{ kind = 'robust', kappa_i = 1, kappa_o.y = 1 }}"
         );
         lab.write("s.toml", scenario).run("simulate s.toml --json")
     };
