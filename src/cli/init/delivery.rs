@@ -186,9 +186,7 @@ pub fn scenario(name: &str, controller: &Part, plant: Option<&Part>) -> Result<(
 fn wiring(joining: &Joining, tolerates_gaps: bool) -> String {
     let mut text = "\n[wiring]    # a name that a part reads, as an expression in other signals\n".to_owned();
     for (read, provided) in &joining.wires {
-        let is_word = toml_key(provided) == *provided;
-        let expression = if is_word { (*provided).to_owned() } else { format!("`{provided}`") };
-        let _ = writeln!(text, "{} = {}", toml_key(read), toml_string(&expression));
+        let _ = writeln!(text, "{} = {}", toml_key(read), toml_string(&in_expression(provided)));
     }
     text.extend(
         (!joining.gaps.is_empty()).then_some("# Nothing provides these. Give each an expression or a value.\n"),
@@ -197,6 +195,12 @@ fn wiring(joining: &Joining, tolerates_gaps: bool) -> String {
     let mark = if tolerates_gaps { "# " } else { "" };
     text.extend(joining.gaps.iter().map(|name| format!("{mark}{} = 0\n", toml_key(name))));
     text
+}
+
+/// A name as an expression must spell it.
+fn in_expression(name: &str) -> String {
+    let is_word = toml_key(name) == name && !name.starts_with(|c: char| c.is_ascii_digit());
+    if is_word { name.to_owned() } else { format!("`{name}`") }
 }
 
 fn signal_table(table: &str, signal: &Signal) -> String {
@@ -217,7 +221,11 @@ fn standard_and_contract(inputs: &[&Signal], judged: &[&Signal]) -> String {
     let mut text = String::new();
     let mut kappa_o: Vec<String> = judged.iter().map(|output| format!("{} = 10\n", toml_key(&output.name))).collect();
     if let Some((speed, nox)) = speed.zip(nox) {
-        let value = toml_string(&format!("integral(`{}`) / integral(`{}` / 3600)", nox.name, speed.name));
+        let value = toml_string(&format!(
+            "integral({}) / integral({} / 3600)",
+            in_expression(&nox.name),
+            in_expression(&speed.name)
+        ));
         let _ = write!(
             text,
             "\n[[measure]]    # for NOx in mg/s\nname = \"nox_per_km\"\nunit = \"mg/km\"\nvalue = {value}\n"

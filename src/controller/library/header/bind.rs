@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::parse::{Declarations, Function, Item, Type};
-use crate::controller::library::bound::Scalar;
+use crate::controller::library::bound::{Phase, Scalar};
 use crate::error::{Error, Result};
+use crate::text::list;
 use crate::trace::{Signal, ValueType};
 
 /// Each element of an array up to this length becomes a signal of its own.
@@ -36,16 +37,31 @@ enum Direction {
     Out,
 }
 
-/// By the words of a name, as in `model_U`, `ExtY_model_T` or `sensorInputs`.
-fn direction(name: &str) -> Option<Direction> {
+/// In lower case, as in `ext`, `y` and `model` for `ExtY_model`.
+fn words_of(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     for (previous, letter) in std::iter::once('_').chain(name.chars()).zip(name.chars()) {
         spaced.extend((previous.is_lowercase() && letter.is_uppercase()).then_some('_'));
         spaced.extend(letter.to_lowercase());
     }
-    spaced.rsplit('_').find_map(|word| match word {
+    spaced.split('_').map(str::to_owned).collect()
+}
+
+/// By the last telling word of a name such as `model_U`, `ExtY_model_T` or `sensorInputs`.
+fn direction(name: &str) -> Option<Direction> {
+    words_of(name).iter().rev().find_map(|word| match word.as_str() {
         "u" | "in" | "input" | "inputs" | "sensors" => Some(Direction::In),
         "y" | "out" | "output" | "outputs" | "actuators" => Some(Direction::Out),
+        _ => None,
+    })
+}
+
+/// Likewise for a function.
+fn phase(name: &str) -> Option<Phase> {
+    words_of(name).iter().rev().find_map(|word| match word.trim_end_matches(|c: char| c.is_ascii_digit()) {
+        "init" | "initialize" | "initialise" => Some(Phase::Init),
+        "step" => Some(Phase::Step),
+        "terminate" | "shutdown" | "deinit" => Some(Phase::Terminate),
         _ => None,
     })
 }
@@ -56,17 +72,15 @@ pub fn draft(declarations: &Declarations, is_exported: &dyn Fn(&str) -> bool) ->
         drafter.global(variable)?;
     }
     let functions: Vec<&Function> = declarations.functions.iter().filter(|it| is_exported(&it.head.name)).collect();
-    let named = |words: &[&str]| -> Vec<&Function> {
-        let has_word = |function: &&Function| words.iter().any(|it| function.head.name.to_lowercase().contains(it));
-        functions.iter().copied().filter(has_word).collect()
+    let named = |phases: &[Option<Phase>]| -> Vec<&Function> {
+        functions.iter().copied().filter(|function| phases.contains(&phase(&function.head.name))).collect()
     };
-    let init = named(&["init"]);
-    let terminate = named(&["terminate", "shutdown"]);
-    let is_other = |it: &&Function| init.iter().chain(&terminate).all(|known| known.head.name != it.head.name);
-    let others: Vec<&Function> = functions.iter().copied().filter(is_other).collect();
-    let named_step: Vec<&Function> = named(&["step"]).into_iter().filter(is_other).collect();
+    let init = named(&[Some(Phase::Init)]);
+    let terminate = named(&[Some(Phase::Terminate)]);
+    let named_step = named(&[Some(Phase::Step)]);
+    let others = named(&[Some(Phase::Step), None]);
     let (([step], _) | (_, [step])) = (&named_step[..], &others[..]) else {
-        let names = crate::text::list(others.iter().take(10).map(|function| format!("`{}`", function.head.name)));
+        let names = list(others.iter().take(10).map(|function| format!("`{}`", function.head.name)));
         return Err(match others.is_empty() {
             true => Error::new("the library exports no function of this header that could take a step")
                 .fix("check that the header belongs to the library; `nm -g` lists what that exports"),
