@@ -97,20 +97,21 @@ impl Tester<'_> {
         let mut judged = 0;
         let mut hung = false;
         for (trial, drawn) in trials.iter_mut().zip(&worker.cases) {
-            let mut observe = |into: &mut Observation| {
+            let mut observe = |into: &mut Observation, variation| {
                 let Some((job, run)) = runs.next() else { return false };
                 trial.needed_cold_start |= run.needed_cold_start;
-                into.take(testbed.contract(), job, run, &mut worker.bench.scratch);
+                into.take(testbed.contract(), (job, variation), run, &mut worker.bench.scratch);
                 hung |= into.fault_kind() == Some(FindingKind::Timeout);
                 true
             };
             let mut own = drawn.0.own_base.as_ref().map(|_| Observation::default());
-            let was_run = own.as_mut().is_none_or(&mut observe) && observe(test);
+            let was_run = own.as_mut().is_none_or(|own| observe(own, None)) && observe(test, drawn.0.variation());
             if let Some(standard) = own.take_if(|own| own.fault.is_some()) {
                 trial.runs = Some(Box::new(Sides { standard, test: Observation::default() }));
             } else if was_run {
                 let own = own.map(Sample::of);
                 let standard = own.as_ref().or(self.baselines.of(&drawn.0)).expect("the standards have been run");
+                trial.choose_pass(testbed.space, drawn, standard, test, &mut worker.bench.scratch);
                 let nearest = trial.assess(testbed.space, drawn, standard, test, is_noisy);
                 if trial.is_suspect() || trial.own_standard_is_past_limit || trial.ratio() > self.keep_above {
                     trial.runs = Some(Box::new(Sides { standard: standard.observation(nearest), test: test.clone() }));

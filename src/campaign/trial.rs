@@ -4,8 +4,9 @@ use super::clusters::Place;
 use crate::contract::{Allowance, Gap, InputGap};
 use crate::decide::Suspect;
 use crate::format::FindingKind;
+use crate::lang::Scratch;
 use crate::runner::{Observation, Sample};
-use crate::search::{Case, Family, Feedback, Plan, Space, Workbench};
+use crate::search::{Case, Family, Feedback, Plan, Space, Variation, Workbench};
 use crate::shrink::Trigger;
 use crate::trace::{Sides, extremes};
 
@@ -112,6 +113,33 @@ impl Trial {
     pub fn suspect(&self, space: &Space, triggers: &[Trigger]) -> Suspect {
         let runs = self.runs.as_deref().expect("a suspect keeps its runs").clone();
         Suspect { test: self.number, case: self.case(space, triggers), runs, ratio: self.urgency() }
+    }
+
+    /// Under `repeat`, finds the pass that lies furthest from the standard. From here on the test is judged in that
+    /// pass, and `test` holds its measures.
+    pub fn choose_pass(
+        &mut self,
+        space: &Space,
+        (case, allowance): &(Case, Allowance),
+        standard: &Sample,
+        test: &mut Observation,
+        scratch: &mut Scratch,
+    ) {
+        let (Some(Variation::Repeated { passes, .. }), None) = (case.variation(), &test.fault) else { return };
+        let mut furthest: Option<(f64, Variation, Vec<f64>)> = None;
+        for variation in (1..=passes).map(|judged| Variation::Repeated { passes, judged }) {
+            let steps = variation.judged_steps(case.test.steps()).unwrap_or_default();
+            space.contract.measure_pass(&case.test, steps, &mut test.behaviour, scratch);
+            let gap = space.contract.furthest_from(allowance, &standard.behaviours, &test.behaviour);
+            let ratio = gap.map_or(f64::NEG_INFINITY, |(gap, _)| gap.ratio);
+            if furthest.as_ref().is_none_or(|(most, ..)| ratio > *most) {
+                furthest = Some((ratio, variation, test.behaviour.measures.clone()));
+            }
+        }
+        if let Some((_, variation, measures)) = furthest {
+            self.plan.variation = Some(variation);
+            test.behaviour.measures = measures;
+        }
     }
 
     /// Takes in the test's run, and says which of the standard's runs is nearest to it.

@@ -1,5 +1,6 @@
 //! A contract as checked data. Every kind is a list of input terms and a list of output terms.
 
+use super::Phase;
 use crate::exact::Exact;
 use crate::format::Bound;
 use crate::lang::Formula;
@@ -15,6 +16,8 @@ pub struct Contract {
     pub measures: Vec<Measure>,
     pub semantics: Semantics,
     pub variations: Variations,
+    /// Whether tests keep to what a driver can and would do.
+    pub drivable: bool,
     /// Who chose the bounds, and why.
     pub rationale: Option<String>,
 }
@@ -51,6 +54,14 @@ pub struct Variations {
     pub tau: f64,
     pub twice: bool,
     pub reordered: bool,
+    /// `repeat`: the most times that a test drives the cycle in a row. Each pass is judged on its own.
+    pub passes: usize,
+}
+
+impl Variations {
+    pub fn is_repeated(&self) -> bool {
+        self.passes > 1
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -67,6 +78,8 @@ pub struct Measure {
     pub repeatability: Option<f64>,
     /// For recordings: the most error that all runs share, as a share of the value.
     pub uncertainty: Option<f64>,
+    /// Where this is another measure in one phase of the cycle: that measure, and the phase.
+    pub phase: Option<(usize, Phase)>,
 }
 
 /// What a term compares between two runs.

@@ -1,9 +1,11 @@
 //! The output side of a contract: how far one run lies from another, or from a sample of runs.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::difference::largest_difference;
-use super::{Allowance, Bound, Contract, Criterion, Gap, OutputTerm, Slot, Source, Tolerance};
+use super::{Allowance, Bound, Contract, Criterion, Gap, Measure, OutputTerm, Slot, Source, Tolerance};
 use crate::format::Worst;
 use crate::lang::Scratch;
 use crate::trace::{Role, Sides, Trace};
@@ -72,16 +74,25 @@ impl OutputTerm {
 impl Contract {
     /// Fills in a run's measures from its inputs and outputs.
     pub fn measure(&self, inputs: &Trace, run: &mut Behaviour, scratch: &mut Scratch) {
+        self.measure_pass(inputs, 0..inputs.steps(), run, scratch);
+    }
+
+    /// The same for the steps of one pass of the cycle, as if they were the whole run.
+    pub fn measure_pass(&self, inputs: &Trace, pass: Range<usize>, run: &mut Behaviour, scratch: &mut Scratch) {
         let Behaviour { outputs, measures } = run;
-        let read = |variable: usize| match variable.checked_sub(inputs.width()) {
-            None => inputs.column(variable),
-            Some(output) => outputs.column(output),
+        let mut total = |measure: &Measure| {
+            let steps = measure.phase.as_ref().map_or(Some(0..pass.len()), |(_, phase)| phase.within(pass.len()))?;
+            let read = |variable: usize| {
+                let column = match variable.checked_sub(inputs.width()) {
+                    None => inputs.column(variable),
+                    Some(output) => outputs.column(output),
+                };
+                &column[pass.start..][steps.clone()]
+            };
+            measure.value.as_ref()?.total(steps.len(), &read, scratch)
         };
         measures.clear();
-        for measure in &self.measures {
-            let value = measure.value.as_ref().and_then(|value| value.total(inputs.steps(), &read, scratch));
-            measures.push(value.unwrap_or(f64::NAN));
-        }
+        measures.extend(self.measures.iter().map(|measure| total(measure).unwrap_or(f64::NAN)));
     }
 
     /// The slots that `allowance` may judge, in order.

@@ -8,6 +8,7 @@ mod digits;
 mod gap;
 mod hausdorff;
 mod judge;
+mod phase;
 mod region;
 mod rounding;
 mod scatter;
@@ -20,6 +21,7 @@ pub use definition::{Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, 
 pub use digits::Digits;
 pub use gap::{Criterion, Gap};
 pub use judge::Behaviour;
+pub use phase::Phase;
 pub use rounding::{Excess, RELATIVE_TOLERANCE, Tolerance, coarseness, within};
 pub use scatter::ScatterBuilder;
 pub use standard::StandardRuns;

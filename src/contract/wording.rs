@@ -107,7 +107,8 @@ impl Contract {
     /// `compares_parameters` says whether there is more than one combination of parameters.
     pub fn in_words(&self, compares_parameters: bool) -> String {
         let free = || self.inputs.iter().filter(|term| term.is_free());
-        let judged = list(self.outputs.iter().map(|term| name_of(term.title(), &term.source)));
+        let wholes = || self.outputs.iter().filter(|term| self.whole_of(term).is_none());
+        let judged = list(wholes().map(|term| name_of(term.title(), &term.source)));
         let varied = list(free().map(|term| name_of(term.title(), &term.source)));
         let by_f = |f: &str| format!("{judged} may move by at most f(x) = {f}, where x is the distance in {varied}");
         let mut text = match &self.kind {
@@ -116,7 +117,7 @@ impl Contract {
             }
             Kind::Robust => {
                 let tube = list(free().filter_map(InputTerm::demand_in_words));
-                let demand = list(self.outputs.iter().filter_map(OutputTerm::demand_in_words));
+                let demand = list(wholes().filter_map(OutputTerm::demand_in_words));
                 if tube.is_empty() {
                     format!("On the standard input itself, {demand}.")
                 } else {
@@ -146,8 +147,29 @@ impl Contract {
                 allowed.into_iter().flatten().collect::<Vec<_>>().join(", or ")
             );
         }
+        text += &self.driving_in_words();
         if compares_parameters && !matches!(self.kind, Kind::Clean) {
             text += " This holds between any two combinations of the parameters of interest.";
+        }
+        text
+    }
+
+    /// The sentences for `per_phase`, `repeat` and `drivable`, each after a space.
+    fn driving_in_words(&self) -> String {
+        let mut text = String::new();
+        let mut by_phase: Vec<usize> = self.outputs.iter().filter_map(|term| self.whole_of(term)).collect();
+        by_phase.dedup();
+        if !by_phase.is_empty() {
+            let names = list(by_phase.into_iter().map(|measure| self.measures[measure].title()));
+            text += &format!(" The bound on the change in {names} also holds in each phase of the cycle.");
+        }
+        if self.variations.is_repeated() {
+            let passes = self.variations.passes;
+            text +=
+                &format!(" The cycle may be driven up to {passes} times in a row, and each pass is judged on its own.");
+        }
+        if self.drivable {
+            text += " The speed keeps to what a driver can and would do.";
         }
         text
     }

@@ -288,10 +288,13 @@ impl<'a> FreshRuns<'a> {
         if let Some(rule) = &fault.confinement {
             return Some(format!("The confinement may be the cause, so this is no finding. {rule}"));
         }
-        (self.standard_pace? > self.testbed.timeout()? / 4).then(|| {
-            "Standard runs take more than a quarter of the timeout too, so this may be slowness and not a hang. Raise \
-             `timeout`."
-                .to_owned()
+        let passes = self.case.variation().map_or(1, |variation| variation.passes());
+        (self.standard_pace? * passes as u32 > self.testbed.timeout()? / 4).then(|| {
+            let runs = if passes > 1 { format!("{passes} standard runs in a row") } else { "Standard runs".to_owned() };
+            format!(
+                "{runs} take more than a quarter of the timeout too, so this may be slowness and not a hang. Raise \
+                 `timeout`."
+            )
         })
     }
 

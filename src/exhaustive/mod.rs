@@ -35,7 +35,7 @@ pub use subject::Subject;
 
 use self::store::Store;
 use crate::contract::{Semantics, Slot};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::finding::Conclusion;
 use crate::format::Exploration;
 use crate::scenario::Scenario;
@@ -78,6 +78,13 @@ pub struct Counterexample {
 
 /// A limit that is hit gives `inconclusive`. `Err` means that the scenario cannot be checked as it is.
 pub fn check(request: &Request) -> Result<Checked> {
+    // A pair that is asked about keeps `drivable` already, and is one pass.
+    if let Some(key) =
+        request.scenario.contract.driving_key().filter(|key| request.only.is_none() || *key == "per_phase")
+    {
+        let error = Error::new(format!("the exhaustive checker cannot honour `{key}`"));
+        return Err(error.fix(format!("remove `{key}`, or use `dopetest run`")).in_file(&request.scenario.path));
+    }
     let mut store = Store::new(request.limits);
     let levels = request.subject.levels(request.scenario);
     let decided = decide::decide(request, &levels, &mut store);

@@ -28,6 +28,18 @@ pub struct MonitorRecord {
     /// One for each direction of each measure that has a `repeatability` or an `uncertainty`. The deciding one is first.
     #[serde(default)]
     pub guard_bands: Vec<GuardBand>,
+    /// Under `repeat`, every pass of a recording that has several. The other fields are about the one that decided.
+    #[serde(default)]
+    pub passes: Vec<PassRecord>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct PassRecord {
+    /// On the file's own time, in seconds.
+    pub start: f64,
+    pub verdict: Verdict,
+    /// In the scenario's order; `None` where undefined.
+    pub measures: Vec<Option<f64>>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

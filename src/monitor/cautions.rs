@@ -62,7 +62,7 @@ pub fn warnings(monitor: &Monitor, test: &Run, log: &Log, record: &MonitorRecord
 }
 
 /// Copies of one file would pass for independent runs, and narrow a guard band that they know nothing about.
-pub fn identical_repeats(tests: &[Run]) -> Option<Warning> {
+pub fn identical_repeats(tests: &[&Run]) -> Option<Warning> {
     let mut pairs =
         tests.iter().enumerate().flat_map(|(at, first)| tests[at + 1..].iter().map(move |other| (first, other)));
     let (first, other) = pairs.find(|(first, other)| have_equal_values(first, other))?;

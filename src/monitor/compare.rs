@@ -181,7 +181,11 @@ impl<'a> Comparison<'a> {
     }
 
     pub fn extents(&self) -> impl Iterator<Item = Extent<'a>> {
-        self.contract.outputs.iter().map(|term| {
+        // A phase that the standard lacks, or in which its measure has no value, cannot be due.
+        let is_due = |term: &&OutputTerm| {
+            self.contract.whole_of(term).is_none() || !self.standard.behaviour.value(term, Slot::Measures).is_nan()
+        };
+        self.contract.outputs.iter().filter(is_due).map(|term| {
             let signals = term.source.signals();
             let has = |run: &Run, at: usize| {
                 signals.iter().all(|signal| {

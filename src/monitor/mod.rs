@@ -6,8 +6,10 @@
 mod cautions;
 mod compare;
 mod cover;
+mod drivable;
 mod driving;
 mod guard_band;
+mod passes;
 mod repeats;
 mod rounding;
 mod scatter;
@@ -17,6 +19,7 @@ use std::path::{Path, PathBuf};
 
 use self::compare::Comparison;
 use self::cover::Inputs;
+use self::passes::Passes;
 use self::repeats::{Outcome, Repeats};
 use crate::contract::{Behaviour, Excess, Source, StandardRuns};
 use crate::error::{Error, Result};
@@ -36,6 +39,8 @@ pub struct Monitor<'a> {
 pub struct Run {
     /// Which of the recorded standards it is a repeat of; `None` for a run that is to be judged.
     standard: Option<usize>,
+    /// The file's name without its folders, and which pass of it this is.
+    name: String,
     pub recorded: Recorded,
     /// Only the outputs that were measured.
     pub behaviour: Behaviour,
@@ -60,6 +65,16 @@ struct Judged<'a> {
     record: MonitorRecord,
 }
 
+/// One pass of one test, judged over all of its recordings.
+struct Judgement {
+    conclusion: Conclusion,
+    /// The copies of the files are not yet in it.
+    record: MonitorRecord,
+    /// The recording that the conclusion shows, and its measures.
+    leading: usize,
+    measures: Vec<Option<f64>>,
+}
+
 /// Orders verdicts by which of them stands for several.
 fn gravity(verdict: Verdict) -> u8 {
     match verdict {
@@ -81,7 +96,8 @@ impl Run {
             places.filter(|(measure, _)| measure.name == signal.name).for_each(|(_, value)| *value = *total);
         }
         behaviour.outputs.clone_from(&recorded.measured);
-        Self { standard, recorded, behaviour }
+        let name = recorded.reading.file.rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
+        Self { standard, name, recorded, behaviour }
     }
 
     fn steps(&self) -> usize {
@@ -98,9 +114,8 @@ impl Run {
         }
     }
 
-    /// The file's name without its folders.
     fn name(&self) -> &str {
-        self.recorded.reading.file.rsplit(['/', '\\']).next().unwrap_or_default()
+        &self.name
     }
 }
 
@@ -158,13 +173,34 @@ impl<'a> Monitor<'a> {
         self.check_standards()?;
         let options = with_settings(self.scenario.recordings.options.clone(), request.settings)?;
         let logs = request.files.iter().map(|file| self.log(file, &options)).collect::<Result<Vec<_>>>()?;
-        let tests = logs.iter().map(|log| self.test_in(log, &options)).collect::<Result<Vec<_>>>()?;
-        let judged = tests.iter().zip(&logs).map(|(test, log)| self.judge_alone(test, log, &options));
+        let files = logs.iter().map(|log| Passes::find(self, log, &options)).collect::<Result<Vec<_>>>()?;
+        let count = files.iter().map(|file| file.runs.len()).min().unwrap_or(0);
+        let judge = |pass: usize| {
+            let tests: Vec<&Run> = files.iter().map(|file| &file.runs[pass]).collect();
+            self.judge_pass(&tests, &logs, &options, (request.other_tests + 1) * count)
+        };
+        let judgements = (0..count).map(judge).collect::<Result<_>>()?;
+        let rests = files.iter().map(|file| file.rest_after(count, self.scenario.interface.step));
+        let Judgement { conclusion, mut record, leading, .. } =
+            passes::conclude(judgements, rests.fold(0.0, f64::max), self.scenario.contract.variations.passes);
+
+        record.settings = request.settings.to_vec();
+        record.other_tests = request.other_tests;
+        record.copy = keep(leading, &request.files[leading])?;
+        for (repeat, index) in record.repeats.iter_mut().zip((0..files.len()).filter(|index| *index != leading)) {
+            repeat.copy = keep(index, &request.files[index])?;
+        }
+        Ok((conclusion, record))
+    }
+
+    /// `tests` are repeats of one test, one from each of `logs`. So many `decisions` share the chance of error.
+    fn judge_pass(&self, tests: &[&Run], logs: &[Log], options: &Options, decisions: usize) -> Result<Judgement> {
+        let judged = tests.iter().zip(logs).map(|(test, log)| self.judge_alone(test, log, options));
         let judged = judged.collect::<Result<Vec<_>>>()?;
-        let repeats = Repeats { monitor: self, judged: &judged, tests: request.other_tests + 1 };
+        let repeats = Repeats { monitor: self, judged: &judged, tests: decisions };
         let Outcome { mut conclusion, leading, guard_bands } = repeats.conclude();
 
-        for (one, log) in judged.iter().zip(&logs) {
+        for (one, log) in judged.iter().zip(logs) {
             let of_reading = one.test.recorded.reading.warnings().filter(|it| it.kind != Reading::UNIT_NOT_STATED);
             for warning in cautions::warnings(self, one.test, log, &one.record).into_iter().chain(of_reading) {
                 if !conclusion.warnings.contains(&warning) {
@@ -172,27 +208,20 @@ impl<'a> Monitor<'a> {
                 }
             }
         }
-        conclusion.warnings.extend(cautions::identical_repeats(&tests));
+        conclusion.warnings.extend(cautions::identical_repeats(tests));
         conclusion.warnings.extend(self.scenario.contract.limit_warnings(&self.standard_runs()));
 
-        let repeat = |index: usize| {
-            let test = &tests[index];
-            let copy = keep(index, &request.files[index])?;
-            Ok(RepeatRecord {
-                reading: test.recorded.reading.clone(),
-                copy,
-                measures: test.behaviour.defined_measures(),
-            })
+        let repeat = |index: usize| RepeatRecord {
+            reading: tests[index].recorded.reading.clone(),
+            copy: String::new(),
+            measures: tests[index].behaviour.defined_measures(),
         };
         let record = MonitorRecord {
-            copy: keep(leading, &request.files[leading])?,
-            settings: request.settings.to_vec(),
-            repeats: (0..tests.len()).filter(|index| *index != leading).map(repeat).collect::<Result<_>>()?,
-            other_tests: request.other_tests,
+            repeats: (0..tests.len()).filter(|index| *index != leading).map(repeat).collect(),
             guard_bands,
             ..judged[leading].record.clone()
         };
-        Ok((conclusion, record))
+        Ok(Judgement { conclusion, record, leading, measures: tests[leading].behaviour.defined_measures() })
     }
 
     fn judge_alone<'t>(&'t self, test: &'t Run, log: &Log, options: &Options) -> Result<Judged<'t>> {
@@ -258,11 +287,17 @@ impl<'a> Monitor<'a> {
 
     /// The stretch of a log that a standard covers, and `true`; or else the one that is covered longest.
     fn find_test(&self, log: &Log, bounds: Window) -> Result<(Recorded, bool)> {
+        self.find_within(log, |_| Some(bounds))
+    }
+
+    /// The same where `bounds(steps)` says where to look for a standard of that length, if at all.
+    fn find_within(&self, log: &Log, bounds: impl Fn(usize) -> Option<Window>) -> Result<(Recorded, bool)> {
         let (mut longest, mut failure): (Option<(usize, Recorded)>, _) = (None, None);
         // A short standard may well cover a part of a long one's test.
         let mut standards: Vec<_> = self.runs.iter().map(|run| &run.recorded.inputs).collect();
         standards.sort_by_key(|inputs| std::cmp::Reverse(inputs.steps()));
-        for standard in standards {
+        let standards: Vec<_> = standards.into_iter().filter_map(|one| Some((one, bounds(one.steps())?))).collect();
+        for &(standard, bounds) in &standards {
             let guides: Vec<(usize, &[f64])> = standard.columns().enumerate().collect();
             for window in log.align(&guides, bounds)? {
                 let Ok(recorded) = log.cut(window).map_err(|error| failure.get_or_insert(error)) else { break };
@@ -280,7 +315,7 @@ impl<'a> Monitor<'a> {
         match (longest, failure) {
             (Some((_, recorded)), _) => Ok((recorded, false)),
             (None, Some(error)) => Err(error),
-            (None, None) => Ok((log.cut(bounds)?, false)),
+            (None, None) => Ok((log.cut(standards.first().map(|(_, bounds)| *bounds).unwrap_or_default())?, false)),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::compare::Comparison;
 use super::guard_band::{self, Decision, Group, Precision};
-use super::{Judged, Monitor, Run, gravity, verdict};
+use super::{Judged, Monitor, Run, drivable, gravity, verdict};
 use crate::contract::{Excess, Measure};
 use crate::finding::{Conclusion, Observed, WitnessedFinding};
 use crate::format::{Basis, GuardBand, Verdict, Warning};
@@ -61,6 +61,8 @@ impl<'a> Repeats<'a> {
             _ => {}
         }
         conclusion.warnings.extend(self.scatter_warning(&groups, &conclusion));
+        let tests: Vec<&Run> = self.judged.iter().map(|judged| judged.test).collect();
+        drivable::excuse_hard_driving(self.monitor, &tests, &mut conclusion);
         self.add_standard_past_limit(&mut conclusion);
         conclusion.runs.standard = self.monitor.runs.len() as u64;
         conclusion.runs.tests = self.judged.len() as u64;

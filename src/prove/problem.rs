@@ -49,6 +49,10 @@ impl<'s> Problem<'s> {
                 Error::new("`prove` reads one sequential program, and cannot follow a plant, wiring or a `period`");
             return Err(error.fix("decide the loop with `dopetest check`, or test it with `dopetest run`"));
         }
+        if let Some(key) = scenario.contract.driving_key() {
+            let cause = format!("`prove` needs a sequential program, so it cannot honour `{key}`");
+            return Err(Error::new(cause).fix(format!("remove `{key}`, or use `dopetest run`")));
+        }
         let Some(ControllerKind::Model(model)) = scenario.controller.as_ref().map(|spec| &spec.kind) else {
             let fix = "write the disclosed routine as [controller] model = \"x.model\", or test the controller \
                         with `dopetest run`";

@@ -24,6 +24,12 @@ pub struct Window {
     pub is_searched: bool,
 }
 
+impl Window {
+    pub fn from_to(start: f64, end: f64) -> Self {
+        Self { start: Some(start), end: Some(end), is_searched: false }
+    }
+}
+
 /// One recorded run. Its signals are in the order in which they were wanted.
 #[derive(Debug, Clone)]
 pub struct Recorded {
@@ -90,6 +96,12 @@ impl Log {
             is_start_searched: window.is_searched,
             reading,
         })
+    }
+
+    /// The times of the first and the last step within `window`.
+    pub fn extent(&self, window: Window) -> Result<(f64, f64)> {
+        let grid = self.grid(window).map_err(|error| error.in_file(&self.path))?;
+        Ok((grid.start, grid.end() - self.step))
     }
 
     /// The inputs alone, whatever gaps they have. `None` where the window holds no step.

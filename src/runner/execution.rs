@@ -154,7 +154,8 @@ impl<'c> Runner<'c> {
         let made = self.pool.spread(workload, |worker, shared, mut batch, made| {
             while !batch.is_empty() && !stop::is_requested() {
                 let done = worker.link.run(shared, &jobs[batch.clone()], &ids[batch.clone()], start)?;
-                for (job, run) in jobs[batch.clone()].iter().zip(&mut worker.link.runs[..done]) {
+                for (at, run) in batch.clone().zip(&mut worker.link.runs[..done]) {
+                    let job = (&jobs[at], requests[at].variation);
                     is_worn.fetch_or(run.needed_cold_start, Ordering::Relaxed);
                     made.push_mut(Observation::default()).take(contract, job, run, &mut worker.bench.scratch);
                 }

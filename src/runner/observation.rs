@@ -6,7 +6,7 @@ use crate::contract::{Behaviour, Contract};
 use crate::controller::{Job, Run};
 use crate::format::{Fault, FindingKind};
 use crate::lang::Scratch;
-use crate::search::Case;
+use crate::search::{Case, Variation};
 use crate::trace::Trace;
 
 #[derive(Clone, Copy)]
@@ -16,15 +16,17 @@ pub struct RunRequest<'a> {
     pub parameters: usize,
     /// `None` for a fresh one.
     pub seed: Option<u64>,
+    /// Under `repeat`, it says which pass the measures are taken over.
+    pub variation: Option<Variation>,
 }
 
 impl<'a> RunRequest<'a> {
     pub fn new(inputs: &'a Trace, parameters: usize) -> Self {
-        Self { inputs, parameters, seed: None }
+        Self { inputs, parameters, seed: None, variation: None }
     }
 
     pub fn test_of(case: &'a Case) -> Self {
-        Self::new(&case.test, case.parameters[1])
+        Self { variation: case.variation(), ..Self::new(&case.test, case.parameters[1]) }
     }
 
     pub fn seeded(self, seed: u64) -> Self {
@@ -42,14 +44,23 @@ pub struct Observation {
 
 impl Observation {
     /// Takes the outputs out of `run`, which gets this observation's old buffer in exchange.
-    pub fn take(&mut self, contract: &Contract, job: &Job, run: &mut Run, scratch: &mut Scratch) {
+    /// `variation` is that of the job's inputs.
+    pub fn take(
+        &mut self,
+        contract: &Contract,
+        (job, variation): (&Job, Option<Variation>),
+        run: &mut Run,
+        scratch: &mut Scratch,
+    ) {
         self.seed = job.seed;
         self.fault = run.fault.take();
         if self.fault.is_some() {
             self.behaviour = Behaviour::default();
         } else {
             std::mem::swap(&mut self.behaviour.outputs, &mut run.outputs);
-            contract.measure(job.inputs, &mut self.behaviour, scratch);
+            let steps = job.inputs.steps();
+            let pass = variation.and_then(|variation| variation.judged_steps(steps)).unwrap_or(0..steps);
+            contract.measure_pass(job.inputs, pass, &mut self.behaviour, scratch);
         }
     }
 

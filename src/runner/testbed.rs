@@ -33,7 +33,7 @@ pub struct Testbed<'c> {
 /// The tests that `scenario` allows. `levels(input)` are the only values that the controller accepts there.
 pub fn space_of(scenario: &Scenario, levels: impl Fn(usize) -> Option<Vec<f64>>) -> Result<Space<'_>> {
     let origins = scenario.standards.iter().map(|standard| match &standard.inputs {
-        StandardInputs::Trace(trace) => Origin::Trace(trace),
+        StandardInputs::Trace(trace) => Origin::Trace(trace, &standard.cycle.speeds),
         StandardInputs::Set(formula) => Origin::Set(formula, scenario.steps.unwrap_or(1)),
     });
     let origins: Vec<Origin> = origins.collect();
@@ -138,7 +138,7 @@ impl<'c> Testbed<'c> {
             standard_name: self.scenario.standards[case.standard].name.clone(),
             standard: self.side(self.standard_of(case), &runs.standard),
             witness: self.side(RunRequest::test_of(case), &runs.test),
-            variation: case.varied.as_ref().map(|(variation, _)| variation.in_words().to_owned()),
+            variation: case.variation().map(Variation::in_words),
             allowed: self.contract().allowed(&self.allowance(case), outputs, self.space.base(case).steps()),
         }
     }
@@ -152,15 +152,20 @@ impl<'c> Testbed<'c> {
             index.filter(|_| fits).ok_or_else(finding_does_not_fit)
         };
         let steps = pair.witness.inputs.steps().min(pair.standard.inputs.steps());
-        Ok(Case {
+        let mut case = Case {
             standard: scenario.standards.iter().position(|standard| standard.name == pair.standard_name).unwrap_or(0),
             parameters: [combination(&pair.standard)?, combination(&pair.witness)?],
             own_base: Some(pair.standard.inputs.clone()),
-            // The rearranged standard is not stored. The witness stands in for it, since measures alone are judged.
-            varied: pair.variation.as_ref().map(|_| (Variation::Twice, pair.witness.inputs.clone())),
+            varied: None,
             test: pair.witness.inputs.clone(),
             jump: self.jump_of(finding).filter(|(slot, _)| slot.step(1) < steps),
-        })
+        };
+        if let Some(words) = &pair.variation {
+            let passes = pair.witness.inputs.steps() / pair.standard.inputs.steps();
+            let variation = Variation::from_words(words, passes).ok_or_else(finding_does_not_fit)?;
+            self.space.restore_variation(&mut case, variation);
+        }
+        Ok(case)
     }
 
     fn jump_of(&self, finding: &Finding) -> Option<(Slot, f64)> {

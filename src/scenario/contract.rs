@@ -11,14 +11,17 @@ use crate::lang::{Formula, Place};
 use crate::text::{list, number, quantity, suggest};
 use crate::trace::{Interface, STEP_LIMIT, Signal, Trace, extremes};
 
+/// The most times that a test may drive the cycle in a row.
+const PASS_LIMIT: u64 = 100;
+
 /// The keys that every kind takes.
 const SHARED_KEYS: [&str; 3] = ["kind", "semantics", "rationale"];
 
 /// Each kind with its own keys.
 const KINDS: [(&str, &[&str]); 4] = [
     ("clean", &[]),
-    ("robust", &["kappa_i", "kappa_o", "d_in", "d_out", "tau", "variations"]),
-    ("f", &["f", "d_in", "d_out"]),
+    ("robust", &["kappa_i", "kappa_o", "d_in", "d_out", "tau", "variations", "repeat", "drivable"]),
+    ("f", &["f", "d_in", "d_out", "drivable"]),
     ("comprehensive", &["f", "committed", "lipschitz", "d_in", "d_out"]),
 ];
 
@@ -128,6 +131,7 @@ pub fn read(top: &Section, interface: &Interface, measures: Vec<Measure>, step: 
         measures,
         semantics: semantics(&section)?,
         variations: variations(&section, step)?,
+        drivable: section.flag("drivable")?,
         rationale: section.text("rationale")?.map(|text| text.trim().to_owned()).filter(|text| !text.is_empty()),
     };
     if let Some(value) =
@@ -367,6 +371,7 @@ fn variations(section: &Section, step: &Exact) -> Result<Variations> {
                 .warn("tau-below-step", format!("tau is shorter than one step of {step} s, so it allows no shift."));
         }
     }
+    variations.passes = section.get("repeat").map_or(Ok(1), |passes| passes.whole(1..=PASS_LIMIT))? as usize;
     for item in section.get("variations").iter().flat_map(Value::items) {
         match item.text()? {
             "twice" => variations.twice = true,

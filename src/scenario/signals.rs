@@ -13,7 +13,8 @@ const SIGNAL_LIMIT: usize = 1000;
 const LABEL_LIMIT: usize = 200;
 const SHARED_KEYS: &[&str] = &["name", "label", "unit", "type", "range", "grid"];
 const INPUT_KEYS: &[&str] = &["max_rate", "hold"];
-const MEASURE_KEYS: &[&str] = &["name", "label", "unit", "value", "limit", "range", "repeatability", "uncertainty"];
+const MEASURE_KEYS: &[&str] =
+    &["name", "label", "unit", "value", "limit", "range", "repeatability", "uncertainty", "per_phase"];
 
 pub fn read(top: &Section, step: &Exact) -> Result<(Interface, Vec<Measure>)> {
     let mut names = Vec::new();
@@ -46,6 +47,7 @@ pub fn read(top: &Section, step: &Exact) -> Result<(Interface, Vec<Measure>)> {
             range: section.get("range").map(range).transpose()?.map(|range| (range.low.to_f64(), range.high.to_f64())),
             repeatability: section.get("repeatability").map(share_of_value).transpose()?,
             uncertainty: section.get("uncertainty").map(share_of_value).transpose()?,
+            phase: None,
         });
     }
     if inputs.is_empty() {

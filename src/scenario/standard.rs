@@ -1,12 +1,13 @@
 //! `[[standard]]`: the inputs of the official test.
 
+use super::cycle::{self, Cycle};
 use super::document::{Section, Value};
 use super::recorded::Recordings;
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::lang::Ltl;
 use crate::text::{count, list, number, quantity, suggest};
-use crate::trace::{Interface, STEP_LIMIT, Signal, Trace, cycles, units};
+use crate::trace::{Interface, SAMPLE_LIMIT, STEP_LIMIT, Signal, Trace, cycles, units};
 
 #[derive(Debug, Clone)]
 pub struct Standard {
@@ -14,6 +15,7 @@ pub struct Standard {
     /// What it consists of, in words.
     pub text: String,
     pub inputs: StandardInputs,
+    pub cycle: Cycle,
 }
 
 #[derive(Debug, Clone)]
@@ -36,7 +38,7 @@ pub fn read(
         );
     }
     let standard = |(index, section): (usize, &Section)| {
-        section.allow(&["name", "inputs", "where", "recording", "cycle"])?;
+        section.allow(&["name", "inputs", "where", "recording", "cycle", "phases"])?;
         let unnamed = || if sections.len() == 1 { "standard".to_owned() } else { format!("standard {}", index + 1) };
         let name = section.text("name")?.unwrap_or_else(unnamed);
         let (inputs, text) = match (section.get("inputs"), section.get("where"), section.get("recording")) {
@@ -52,7 +54,14 @@ pub fn read(
                 return Err(section.error("a standard needs one of `inputs`, `where` and `recording`", fix));
             }
         };
-        Ok(Standard { name, text, inputs })
+        let cycle = match (&inputs, section.get("phases")) {
+            (StandardInputs::Trace(trace), _) => cycle::read(section, interface, trace)?,
+            (StandardInputs::Set(_), None) => Cycle::default(),
+            (StandardInputs::Set(_), Some(phases)) => {
+                return Err(phases.error("a standard that is given by `where` has no phases", "remove `phases`"));
+            }
+        };
+        Ok(Standard { name, text, inputs, cycle })
     };
     sections.iter().enumerate().map(standard).collect()
 }
@@ -173,10 +182,8 @@ pub(super) fn trace(
             "put `steps = 100` at the top; 1 is sequential",
         )
     })?;
-    if steps * interface.inputs.len().max(interface.outputs.len()) > 5 * STEP_LIMIT {
-        return Err(
-            section.error(format!("a run has at most {} samples", 5 * STEP_LIMIT), "use fewer steps or signals")
-        );
+    if steps * interface.inputs.len().max(interface.outputs.len()) > SAMPLE_LIMIT {
+        return Err(section.error(format!("a run has at most {SAMPLE_LIMIT} samples"), "use fewer steps or signals"));
     }
     let text =
         list(interface.inputs.iter().zip(&columns).map(|(input, column)| format!("{} {}", input.name, column.text)));

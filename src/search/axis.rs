@@ -1,5 +1,6 @@
 //! One input: the values that it may take, and how a wish is brought within them.
 
+use super::driver::{Course, Driver};
 use crate::contract::Bound;
 use crate::trace::Signal;
 
@@ -18,6 +19,8 @@ pub struct Axis {
     pub grid: Option<f64>,
     /// The only values that the controller accepts, ascending.
     pub levels: Option<Vec<f64>>,
+    /// For the speed under `drivable`.
+    pub driver: Option<Driver>,
 }
 
 /// The room that one input has around one standard.
@@ -27,6 +30,8 @@ pub struct Tube {
     pub upper: Vec<f64>,
     /// The furthest that any sample can go down and up.
     pub reach: [f64; 2],
+    /// Empty unless the input has a driver.
+    pub course: Course,
 }
 
 impl Tube {
@@ -67,7 +72,8 @@ impl Axis {
             (low, high) = (*first, *last);
         }
         let (rate, grid) = (signal.max_rate.map(|rate| rate * step), signal.grid.as_ref().map(|grid| grid.to_f64()));
-        Self { low, high, radius: 0.0, bound: None, hold: signal.hold, rate, whole: signal.is_whole(), grid, levels }
+        let whole = signal.is_whole();
+        Self { low, high, radius: 0.0, bound: None, hold: signal.hold, rate, whole, grid, levels, driver: None }
     }
 
     pub fn is_discrete(&self) -> bool {
@@ -109,13 +115,16 @@ impl Axis {
         allowed.min_by(|a, b| (a - wish).abs().total_cmp(&(b - wish).abs()))
     }
 
-    /// Brings `test` within the tube, the range, `hold`, `max_rate` and the input's type.
+    /// Brings `test` within the tube, the range, `hold`, `max_rate`, the input's type and `drivable`.
     pub fn project(&self, standard: &[f64], tube: &Tube, on_grid: bool, test: &mut [f64]) {
         if self.hold {
             let held = self.nearest(test[test.len() / 2], tube.lower[0], tube.upper[0], on_grid);
             return test.fill(held.unwrap_or(standard[0]));
         }
         confine(test, tube);
+        if let Some(driver) = &self.driver {
+            return driver.drive(standard, tube, test);
+        }
         let snaps = self.is_discrete() || (on_grid && self.grid.is_some());
         if self.rate.is_none() && !snaps {
             return;
@@ -139,9 +148,10 @@ impl Axis {
         }
     }
 
-    /// Whether `varied` changes no faster than `max_rate`, or than the standard that it came from.
-    pub fn can_follow(&self, varied: &[f64], standard: &[f64]) -> bool {
+    /// Whether `varied` changes no faster than `max_rate` and a driver allow, or than the standard that it came from.
+    pub fn can_follow(&self, varied: &[f64], standard: &[f64], tube: &Tube) -> bool {
         let steepest = |samples: &[f64]| samples.windows(2).fold(0.0, |most, pair| (pair[1] - pair[0]).abs().max(most));
         self.rate.is_none_or(|rate| steepest(varied) <= rate.max(steepest(standard)))
+            && self.driver.as_ref().is_none_or(|driver| driver.can_follow(varied, standard, &tube.course))
     }
 }

@@ -11,6 +11,9 @@ pub const RANDOM_TESTS_IN_WORDS: &str = "a standard and a pair of parameters dra
     moved by a random shape (held offsets, pulses, ramps, sines, alternation, random pieces, plateaus, smoothing, jitter) at a random time \
     scale, within the contract";
 
+/// The share of shapes whose time scale may be shorter than a second, where the steps are.
+const BELOW_A_SECOND: f64 = 0.15;
+
 /// From `low` to `high`, with every order of magnitude as likely as another.
 pub fn any_scale(rng: &mut Rng, low: f64, high: f64) -> f64 {
     low * (high.max(low) / low).powf(rng.random())
@@ -95,6 +98,8 @@ impl Space<'_> {
             (tau > 0).then(|| Variation::Stretched(rng.random())),
             self.variations.twice.then_some(Variation::Twice),
             self.variations.reordered.then(|| Variation::Reordered(rng.random())),
+            // Every pass is judged, so the longest drive holds the shorter ones.
+            self.variations.is_repeated().then_some(Variation::repeated(self.variations.passes)),
         ];
         let count = allowed.iter().flatten().count();
         allowed.into_iter().flatten().nth(rng.random_range(0..count.max(1)))
@@ -142,12 +147,18 @@ impl Space<'_> {
 
     pub(super) fn random_form(&self, input: usize, standard: usize, (from, to): (f64, f64), rng: &mut Rng) -> Form {
         let length = ((to - from) * self.steps(standard) as f64).max(2.0);
-        let duration = |rng: &mut Rng| any_scale(rng, 1.0, length / 2.0) as usize;
+        let second = self.steps_in(standard, 1.0) as f64;
+        let shortest = match self.shortest_shape(input) {
+            0 if second > 1.0 && rng.random_bool(BELOW_A_SECOND) => 1.0,
+            driven => second.max(driven as f64),
+        };
+        let duration = |rng: &mut Rng| any_scale(rng, shortest, length / 2.0) as usize;
+        let up_to = |rng: &mut Rng, seconds: f64| self.steps_in(standard, any_scale(rng, 1.0, seconds).floor());
         let kinds = if self.follows_cycle(input, standard) { 106 } else { 76 };
         match rng.random_range(0..kinds) {
             0..12 => Form::Ramp(share(rng), share(rng)),
             12..20 => {
-                let (amplitude, period) = (share(rng).abs(), any_scale(rng, 3.0, length));
+                let (amplitude, period) = (share(rng).abs(), any_scale(rng, 3.0 * shortest, length));
                 let centre = (1.0 - amplitude) * share(rng);
                 Form::Sine { centre, amplitude, period, phase: rng.random_range(0.0..std::f64::consts::TAU) }
             }
@@ -160,11 +171,11 @@ impl Space<'_> {
                 let kind = [Pieces::Level, Pieces::Level, Pieces::Extremes, Pieces::Joined][rng.random_range(0..4)];
                 Form::Pieces { length: duration(rng), kind, seed: rng.random() }
             }
-            100.. => Form::Smoothed { window: any_scale(rng, 1.0, 60.0) as usize, gain: share(rng) },
+            100.. => Form::Smoothed { window: up_to(rng, 60.0), gain: share(rng) },
             66..76 | 97.. => Form::Phases([(); 4].map(|()| if rng.random_bool(0.4) { 0.0 } else { share(rng) })),
             76..80 => Form::Proportional(share(rng)),
             80..86 => Form::Plateaus(share(rng)),
-            86..89 => Form::Lag(any_scale(rng, 1.0, 30.0) as isize * if rng.random() { 1 } else { -1 }),
+            86..89 => Form::Lag(up_to(rng, 30.0) as isize * if rng.random() { 1 } else { -1 }),
             _ => {
                 let axis = &self.axes[input];
                 let step = (rng.random_range(from..to + 1e-9) * self.steps(standard) as f64) as usize;

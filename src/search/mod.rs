@@ -2,6 +2,9 @@
 //! contract, and the `Searcher` picks plans by what earlier tests showed. Nothing here runs a controller.
 
 mod axis;
+mod driver;
+#[cfg(test)]
+mod driver_tests;
 mod families;
 mod feedback;
 mod mutate;

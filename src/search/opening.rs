@@ -41,17 +41,30 @@ impl Space<'_> {
         let each = |inputs: &[usize], form: Form| {
             inputs.iter().map(|&input| vec![Move::whole(input, form)]).collect::<Vec<_>>()
         };
-        let alternation = |steps: usize| Form::Alternation([(1.0, steps), (-1.0, steps)]);
+        let steps = |seconds: f64| self.steps_in(standard, seconds);
+        let alternation = |inputs: &[usize], steps: usize| {
+            let turns = |&input: &usize| {
+                let steps = steps + self.shortest_shape(input);
+                Move::whole(input, Form::Alternation([(1.0, steps), (-1.0, steps)]))
+            };
+            inputs.iter().map(turns).collect::<Vec<_>>()
+        };
         let mut first = vec![all(free, Form::Offset(1.0)), all(free, Form::Offset(-1.0))];
         if free.len() > 1 {
             first.extend([1.0, -1.0].into_iter().flat_map(|share| each(free, Form::Offset(share))));
         }
         let pieces = |length: usize, rng: &mut Rng| {
-            let piece =
-                |&input: &usize| Move::whole(input, Form::Pieces { length, kind: Pieces::Level, seed: rng.random() });
+            let piece = |&input: &usize| {
+                let length = length + self.shortest_shape(input);
+                Move::whole(input, Form::Pieces { length, kind: Pieces::Level, seed: rng.random() })
+            };
             moving.iter().map(piece).collect::<Vec<_>>()
         };
-        let mut later = vec![all(&moving, alternation(1)), all(&moving, alternation(12)), pieces(1, rng)];
+        let mut later =
+            vec![alternation(&moving, steps(1.0)), alternation(&moving, steps(12.0)), pieces(steps(1.0), rng)];
+        if steps(1.0) > 1 {
+            later.extend([alternation(&moving, 1), pieces(1, rng)]);
+        }
         let corners = 1usize << free.len().min(16);
         for corner in (1..corners - 1).take(CORNER_LIMIT) {
             let bits = if corners <= CORNER_LIMIT { corner as u64 } else { rng.random() };
@@ -60,7 +73,8 @@ impl Space<'_> {
         }
         later.extend([all(&moving, Form::Ramp(-1.0, 1.0)), all(&moving, Form::Ramp(1.0, -1.0))]);
         later.extend([all(free, Form::Offset(0.4871)), all(free, Form::Offset(-0.5129))]);
-        later.extend([all(&moving, Form::Plateaus(1.0)), all(&moving, alternation(60)), all(&moving, alternation(3))]);
+        later.push(all(&moving, Form::Plateaus(1.0)));
+        later.extend([60.0, 3.0].map(|seconds| alternation(&moving, steps(seconds))));
         later.push(
             moving
                 .iter()
@@ -71,14 +85,19 @@ impl Space<'_> {
             [[0.0, 1.0, 0.0, -1.0], [1.0, -1.0, 1.0, 1.0], [0.0, 0.0, -1.0, 0.0]]
                 .map(|by| all(&moving, Form::Phases(by))),
         );
-        later.extend([1.0, -1.0].map(|gain| all(&moving, Form::Smoothed { window: 15, gain })));
-        for form in [Form::Ramp(-1.0, 1.0), Form::Ramp(1.0, -1.0), alternation(1), alternation(6), alternation(30)] {
+        later.extend([1.0, -1.0].map(|gain| all(&moving, Form::Smoothed { window: steps(15.0), gain })));
+        for form in [Form::Ramp(-1.0, 1.0), Form::Ramp(1.0, -1.0)] {
             later.extend(each(&moving, form));
+        }
+        for seconds in [1.0, 6.0, 30.0] {
+            later.extend(moving.iter().map(|&input| alternation(&[input], steps(seconds))));
         }
         later.retain(|moves| !moves.is_empty());
 
         let tau = self.variations.tau_steps as isize;
+        let repeated = self.variations.is_repeated().then_some(Variation::repeated(self.variations.passes));
         let variations = [
+            repeated,
             self.variations.twice.then_some(Variation::Twice),
             self.variations.reordered.then(|| Variation::Reordered(rng.random())),
             (tau > 0).then_some(Variation::Shifted(tau)),
@@ -87,11 +106,16 @@ impl Space<'_> {
         let plan = |moves| Plan { standard, ..Plan::new(Family::Opening, moves) };
         let varied =
             variations.into_iter().flatten().map(|variation| Plan { variation: Some(variation), ..plan(Vec::new()) });
+        // A counter of distance or of mass may need both the longest drive and the fastest.
+        let corners_repeated = (repeated.iter())
+            .flat_map(|_| [1.0, -1.0])
+            .map(|share| Plan { variation: repeated, ..plan(all(free, Form::Offset(share))) });
         let unperturbed = (self.parameter_sets > 1).then(|| plan(Vec::new()));
         unperturbed
             .into_iter()
             .chain(first.into_iter().map(plan))
             .chain(varied)
+            .chain(corners_repeated)
             .chain(later.into_iter().map(plan))
             .collect()
     }

@@ -6,16 +6,16 @@ use super::Rng;
 use super::axis::Tube;
 use super::plan::{Form, Move, Pieces};
 
-/// The change a step, as a share of the cycle's top value, below which it counts as cruising.
+/// The change a second, as a share of the cycle's top value, below which it counts as cruising.
 const CRUISING: f64 = 0.002;
 
-/// What the driving cycle does at each step: an index into `Form::Phases`.
-pub fn phases(cycle: &[f64], out: &mut Vec<u8>) {
+/// What the driving cycle does at each step: an index into `Form::Phases`. A `second` is so many steps.
+pub fn phases(cycle: &[f64], second: f64, out: &mut Vec<u8>) {
     let (lowest, highest) =
         cycle.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
     let threshold = CRUISING * (highest - lowest);
     out.clear();
-    out.extend((0..cycle.len()).map(|step| match cycle[(step + 1).min(cycle.len() - 1)] - cycle[step] {
+    out.extend((0..cycle.len()).map(|step| match second * (cycle[(step + 1).min(cycle.len() - 1)] - cycle[step]) {
         change if change > threshold => 1,
         change if change < -threshold => 3,
         _ if cycle[step] <= lowest + threshold => 0,

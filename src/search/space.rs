@@ -1,8 +1,11 @@
 //! Every test that a scenario allows. Whatever a plan asks for, what comes out keeps the contract's inputs.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::axis::{Axis, Tube};
+use super::driver::Driver;
 use super::plan::{Move, Plan};
 use super::standard_set::StandardSet;
 use super::{Variation, render, rng};
@@ -10,11 +13,15 @@ use crate::contract::{Allowance, Bound, Contract, Direction, Kind, Slot, Source,
 use crate::error::{Error, Result};
 use crate::lang::Scratch;
 use crate::text::quantity;
-use crate::trace::{Interface, Trace};
+use crate::trace::{Interface, Trace, constant, cycles};
+
+/// The search's time scales are in seconds. For a shorter run than this, they shrink with the run.
+const SHORTEST_RUN_SECONDS: f64 = 300.0;
 
 /// Where the standard inputs come from.
 pub enum Origin<'s> {
-    Trace(&'s Trace),
+    /// With the inputs that are the speed of a driving cycle.
+    Trace(&'s Trace, &'s [usize]),
     /// With the length of a test.
     Set(&'s crate::lang::Ltl, usize),
 }
@@ -40,6 +47,10 @@ pub struct Space<'s> {
     /// The inputs that tests may perturb.
     pub free: Vec<usize>,
     bases: Vec<Base>,
+    /// The input that follows a driving cycle.
+    speed: Option<usize>,
+    /// Seconds a sample.
+    step: f64,
     /// Whether the tubes alone do not keep a test within the contract.
     needs_fitting: bool,
 }
@@ -56,6 +67,25 @@ pub struct Case {
     pub test: Trace,
     /// For a suspected jump: the only slot that is judged, and its bound.
     pub jump: Option<(Slot, f64)>,
+}
+
+impl Case {
+    pub fn variation(&self) -> Option<Variation> {
+        self.varied.as_ref().map(|(variation, _)| *variation)
+    }
+
+    /// Under `repeat`, the steps of the pass that the test's measures are taken over.
+    pub fn judged_steps(&self) -> Option<Range<usize>> {
+        self.variation()?.judged_steps(self.test.steps())
+    }
+
+    /// The first `passes` passes of a test under `repeat`, of which the last is judged.
+    pub fn first_passes(&self, passes: usize) -> Self {
+        let Some(((_, varied), pass)) = self.varied.as_ref().zip(self.judged_steps()) else { return self.clone() };
+        let steps = 0..passes * pass.len();
+        let varied = (passes > 1).then(|| (Variation::repeated(passes), varied.part(steps.clone())));
+        Self { varied, test: self.test.part(steps), own_base: self.own_base.clone(), ..*self }
+    }
 }
 
 /// One thread's buffers.
@@ -85,7 +115,7 @@ impl<'s> Space<'s> {
         let mut bases = Vec::new();
         for origin in origins {
             bases.push(match (origin, axes.iter().position(|axis| !(axis.high - axis.low).is_finite())) {
-                (Origin::Trace(trace), _) => Base::Fixed(Setting { trace: (*trace).clone(), ..Setting::default() }),
+                (Origin::Trace(trace, _), _) => Base::Fixed(Setting { trace: (*trace).clone(), ..Setting::default() }),
                 (Origin::Set(..), Some(input)) => return Err(needs_range(input, "a standard is given by `where`")),
                 (Origin::Set(ltl, steps), None) => Base::Set(StandardSet::new(ltl, &axes)?, *steps),
             });
@@ -94,7 +124,12 @@ impl<'s> Space<'s> {
             && !matches!(contract.kind, Kind::Comprehensive { .. });
         let mut variations = contract.variations;
         variations.tau_steps *= usize::from(contract.judges_measures());
-        let mut space = Self { contract, variations, parameter_sets, axes, free: Vec::new(), bases, needs_fitting };
+        let speeds =
+            origins.iter().flat_map(|origin| if let Origin::Trace(_, speeds) = origin { *speeds } else { &[] });
+        let speed = speeds.copied().min_by_key(|speed| contract.freedom_of(*speed).is_none());
+        let step = interface.step;
+        let mut space =
+            Self { contract, variations, parameter_sets, axes, free: Vec::new(), bases, speed, step, needs_fitting };
         if space.empty_standard().is_some() {
             return Ok(space);
         }
@@ -105,12 +140,60 @@ impl<'s> Space<'s> {
                 space.radius(input).ok_or_else(|| needs_range(input, "the contract sets it no limit"))?;
         }
         space.free = (0..space.axes.len()).filter(|&input| space.axes[input].radius > 0.0).collect();
-        for base in &mut space.bases {
+        if let Some(speed) = speed.filter(|speed| contract.drivable && space.free.contains(speed)) {
+            space.add_driver(interface, speed)?;
+        }
+        let mut bases = std::mem::take(&mut space.bases);
+        for base in &mut bases {
             if let Base::Fixed(setting) = base {
-                setting.survey(&space.axes);
+                space.survey(setting, None);
             }
         }
-        Ok(space)
+        Ok(Self { bases, ..space })
+    }
+
+    fn add_driver(&mut self, interface: &Interface, speed: usize) -> Result<()> {
+        let signal = &interface.inputs[speed];
+        let axis = &mut self.axes[speed];
+        let has_gaps = |levels: &Vec<f64>| !axis.whole || levels.windows(2).any(|pair| pair[1] - pair[0] > 1.0);
+        if axis.levels.as_ref().is_some_and(has_gaps) {
+            let cause =
+                format!("`drivable` changes `{}` gradually, and the controller takes only some values", signal.name);
+            return Err(Error::new(cause).fix("remove `drivable`, and give the input a `max_rate`"));
+        }
+        axis.driver = Some(Driver::new(cycles::kmh_in(&signal.unit).unwrap_or(1.0), self.step, axis.rate, axis.whole));
+        Ok(())
+    }
+
+    /// The steps that count as a second in a run of `steps` steps.
+    fn second(&self, steps: usize) -> f64 {
+        (1.0 / self.step).min((steps as f64 / SHORTEST_RUN_SECONDS).max(1.0))
+    }
+
+    /// The steps, at least one, that a time scale of so many seconds has on this standard.
+    pub fn steps_in(&self, standard: usize, seconds: f64) -> usize {
+        (seconds * self.second(self.steps(standard))).round().max(1.0) as usize
+    }
+
+    /// The steps that a shape on this input must last for a driver to follow it; 0 where there is no driver.
+    pub fn shortest_shape(&self, input: usize) -> usize {
+        self.axes[input].driver.as_ref().map_or(0, Driver::shortest_shape)
+    }
+
+    /// Works out the tubes and the phases of a trace, which is a standard with this `variation`.
+    fn survey(&self, setting: &mut Setting, variation: Option<Variation>) {
+        let Setting { trace, tubes, phases } = setting;
+        let pass = trace.steps() / variation.map_or(1, Variation::passes);
+        tubes.resize_with(self.axes.len(), Tube::default);
+        for &input in &self.free {
+            let axis = &self.axes[input];
+            axis.tube(trace.column(input), &mut tubes[input]);
+            if let Some(driver) = &axis.driver {
+                driver.narrow(trace.column(input), pass, &mut tubes[input]);
+            }
+        }
+        let changing = || (0..trace.width()).find(|input| constant(trace.column(*input)).is_none());
+        render::phases(trace.column(self.speed.or_else(changing).unwrap_or(0)), self.second(pass), phases);
     }
 
     /// A standard for which no input could be found.
@@ -240,14 +323,14 @@ impl<'s> Space<'s> {
             Base::Fixed(setting) => Some(setting),
             Base::Set(..) => {
                 self.draw(plan.standard, plan.draw, plan.on_grid, &mut own.trace);
-                own.survey(&self.axes);
+                self.survey(&mut own, None);
                 None
             }
         };
         if !plan.base_moves.is_empty() {
             self.lay(&plan.base_moves, 1.0, plan.on_grid, shared.unwrap_or(&own), &mut case.test);
             own.trace.clone_from(&case.test);
-            own.survey(&self.axes);
+            self.survey(&mut own, None);
             shared = None;
         }
         match shared {
@@ -255,11 +338,13 @@ impl<'s> Space<'s> {
             None => case.own_base.get_or_insert_default().clone_from(&own.trace),
         }
         if let Some(variation) = plan.variation {
-            let (Setting { trace, phases, .. }, mut varied) = (shared.unwrap_or(&own), Trace::default());
-            variation.apply(trace, phases, self.variations.tau_steps, &mut varied);
-            if self.axes.iter().enumerate().all(|(i, axis)| axis.can_follow(varied.column(i), trace.column(i))) {
+            let Setting { trace, phases, tubes } = shared.unwrap_or(&own);
+            let mut varied = Trace::default();
+            variation.apply(trace, phases, self.second(trace.steps()), self.variations.tau_steps, &mut varied);
+            let can_follow = |i: usize| self.axes[i].can_follow(varied.column(i), trace.column(i), &tubes[i]);
+            if (0..self.axes.len()).all(can_follow) {
                 own.trace.clone_from(&varied);
-                own.survey(&self.axes);
+                self.survey(&mut own, Some(variation));
                 (case.varied, shared) = (Some((variation, varied)), None);
             }
         }
@@ -293,22 +378,35 @@ impl<'s> Space<'s> {
         }
     }
 
-    /// Lays the test's offsets around the standard itself. The result needs a `repair`.
+    /// Lays the test's offsets, or those of its judged pass, around the standard itself. The result needs a `repair`.
     pub fn drop_variation(&self, case: &mut Case) {
+        let first = case.judged_steps().map_or(0, |steps| steps.start);
         let Some((_, varied)) = case.varied.take() else { return };
         let mut test = self.base(case).clone();
         for &input in &self.free {
             let offsets = case.test.column(input).iter().zip(varied.column(input)).map(|(test, varied)| test - varied);
-            test.column_mut(input).iter_mut().zip(offsets).for_each(|(value, offset)| *value += offset);
+            test.column_mut(input).iter_mut().zip(offsets.skip(first)).for_each(|(value, offset)| *value += offset);
         }
         case.test = test;
+    }
+
+    /// Gives a stored witness its `variation` back. The rearranged standard is not stored, so where it cannot be made
+    /// again, the witness's own course stands in for it.
+    pub fn restore_variation(&self, case: &mut Case, variation: Variation) {
+        let mut varied = case.test.clone();
+        for (input, standard) in self.base(case).columns().enumerate() {
+            if variation.passes() > 1 || constant(standard).is_some() {
+                varied.column_mut(input).iter_mut().zip(standard.iter().cycle()).for_each(|(to, from)| *to = *from);
+            }
+        }
+        case.varied = Some((variation, varied));
     }
 
     /// Brings a test that was edited by hand back within the contract.
     pub fn repair(&self, case: &mut Case, bench: &mut Workbench) {
         let mut setting = std::mem::take(&mut bench.setting);
         setting.trace.clone_from(self.reference(case));
-        setting.survey(&self.axes);
+        self.survey(&mut setting, case.variation());
         self.project(&setting, &mut case.test);
         self.fit(case, &setting, 1.0, bench);
         bench.setting = setting;
@@ -379,10 +477,18 @@ impl<'s> Space<'s> {
         let (axis, reference, test) = (&self.axes[input], self.reference(case).column(input), case.test.column(input));
         let stretches = if axis.hold { 1 } else { test.len().min(16) };
         let width = test.len() / stretches;
+        // What a driver cannot reach is no part of the tube. It is known only around the standard's own course.
+        let driven = match &self.bases[case.standard] {
+            Base::Fixed(setting) if axis.driver.is_some() => Some(&setting.tubes[input]),
+            _ => None,
+        };
+        if driven.is_some() && case.varied.is_some() {
+            return;
+        }
         let within = turn as usize % width;
         for stretch in 0..stretches {
             let step = stretch * width + within;
-            let (low, high) = axis.band(reference[step]);
+            let (low, high) = driven.map_or(axis.band(reference[step]), |tube| (tube.lower[step], tube.upper[step]));
             let (low, high) = (low.max(axis.low), high.min(axis.high));
             let rank =
                 |value: f64| axis.levels.as_ref().map(|levels| levels.partition_point(|l| *l < value - 1e-9) as f64);
@@ -395,17 +501,6 @@ impl<'s> Space<'s> {
             *reached |= 1 << (8 * stretch + ((place / room * bands as f64 + 1e-9) as usize).min(bands - 1));
             *cells |= ((1 << bands) - 1) << (8 * stretch);
         }
-    }
-}
-
-impl Setting {
-    fn survey(&mut self, axes: &[Axis]) {
-        self.tubes.resize_with(axes.len(), Tube::default);
-        for (input, axis) in axes.iter().enumerate().filter(|(_, axis)| axis.radius > 0.0) {
-            axis.tube(self.trace.column(input), &mut self.tubes[input]);
-        }
-        let cycle = self.trace.columns().find(|column| column.iter().any(|value| *value != column[0]));
-        render::phases(cycle.unwrap_or(self.trace.column(0)), &mut self.phases);
     }
 }
 

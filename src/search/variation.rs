@@ -1,5 +1,7 @@
 //! A standard rearranged in time, as a contract may allow.
 
+use std::ops::Range;
+
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
@@ -15,29 +17,62 @@ pub enum Variation {
     Stretched(u64),
     Twice,
     Reordered(u64),
+    /// Driven `passes` times in a row. The run's measures are those of the pass `judged`, counted from 1.
+    Repeated {
+        passes: usize,
+        judged: usize,
+    },
 }
 
 impl Variation {
+    /// So many passes, of which the last is judged.
+    pub fn repeated(passes: usize) -> Self {
+        Self::Repeated { passes, judged: passes }
+    }
+
     /// Completes "the standard ...".
-    pub fn in_words(self) -> &'static str {
+    pub fn in_words(self) -> String {
         match self {
-            Self::Shifted(lag) if lag > 0 => "delayed within tau",
-            Self::Shifted(_) => "hurried within tau",
-            Self::Stretched(_) => "stretched in time within tau",
-            Self::Twice => "driven twice",
-            Self::Reordered(_) => "driven with its phases reordered",
+            Self::Shifted(lag) if lag > 0 => "delayed within tau".to_owned(),
+            Self::Shifted(_) => "hurried within tau".to_owned(),
+            Self::Stretched(_) => "stretched in time within tau".to_owned(),
+            Self::Twice => "driven twice".to_owned(),
+            Self::Reordered(_) => "driven with its phases reordered".to_owned(),
+            Self::Repeated { passes, judged } => format!("driven {passes} times in a row and judged in pass {judged}"),
         }
     }
 
-    /// `phases` are those of the standard's cycle.
-    pub fn apply(self, standard: &Trace, phases: &[u8], tau_steps: usize, varied: &mut Trace) {
+    /// A variation that a stored result tells in these `words`, of a cycle that is driven so many times.
+    pub fn from_words(words: &str, passes: usize) -> Option<Self> {
+        let others = [Self::Shifted(1), Self::Shifted(-1), Self::Stretched(0), Self::Twice, Self::Reordered(0)];
+        let repeated = (1..=passes).map(|judged| Self::Repeated { passes, judged });
+        others.into_iter().chain(repeated).find(|variation| variation.in_words() == words)
+    }
+
+    /// How many times it drives the cycle.
+    pub fn passes(self) -> usize {
+        match self {
+            Self::Twice => 2,
+            Self::Repeated { passes, .. } => passes,
+            _ => 1,
+        }
+    }
+
+    /// The steps that measures are taken over, in a run of `steps` steps; `None` for all of them.
+    pub fn judged_steps(self, steps: usize) -> Option<Range<usize>> {
+        let Self::Repeated { passes, judged } = self else { return None };
+        Some((judged - 1) * (steps / passes)..judged * (steps / passes))
+    }
+
+    /// `phases` are those of the standard's cycle, and a `second` is so many steps.
+    pub fn apply(self, standard: &Trace, phases: &[u8], second: f64, tau_steps: usize, varied: &mut Trace) {
         let steps = standard.steps();
         let order: Vec<usize> = match self {
-            Self::Twice => (0..steps).chain(0..steps).collect(),
+            Self::Twice | Self::Repeated { .. } => (0..self.passes()).flat_map(|_| 0..steps).collect(),
             Self::Shifted(lag) => warp(standard, |_| lag),
             Self::Stretched(seed) => {
                 let (mut rng, tau, mut lag) = (Rng::seed_from_u64(seed), tau_steps as i64, 0);
-                let change = 0.5f64.powi(rng.random_range(3..9));
+                let change = (0.5f64.powi(rng.random_range(3..9)) / second).min(1.0);
                 warp(standard, |_| {
                     lag = if rng.random_bool(change) { rng.random_range(-tau..=tau) as isize } else { lag };
                     lag

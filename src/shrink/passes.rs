@@ -7,7 +7,7 @@ use super::shrinker::{CLEAR, Evaluate, Problem, Shrinker};
 use super::trigger::{Cause, Held, Trigger, causes_of, offsets};
 use crate::format::FindingKind;
 use crate::runner::Flow;
-use crate::search::Case;
+use crate::search::{Case, Variation};
 
 /// Up to this many inputs are tried one by one, and more by halves.
 const FEW_INPUTS: usize = 8;
@@ -84,6 +84,15 @@ fn drop_variation_and_parameters(shrinker: &mut Shrinker) -> Flow<()> {
         let mut plain = shrinker.case().clone();
         shrinker.problem.space.drop_variation(&mut plain);
         shrinker.attempt(plain, shrinker.clear())?;
+    }
+    if let Some(Variation::Repeated { passes, .. }) = shrinker.case().variation() {
+        // The first pass that violates at all tells where the switch lies.
+        let wanted = if shrinker.problem.is_noisy { shrinker.clear() } else { 1.0 };
+        for fewer in 1..=passes {
+            if shrinker.attempt(shrinker.case().first_passes(fewer), wanted)? {
+                break;
+            }
+        }
     }
     let [standard, test] = shrinker.case().parameters;
     if standard != test {

@@ -136,9 +136,8 @@ impl<'s> Shrinker<'s> {
     pub fn attempt(&mut self, case: Case, wanted: f64) -> Flow<bool> {
         let case = self.repaired(case);
         let best = self.case();
-        let is_same = case.test == best.test
-            && case.parameters == best.parameters
-            && case.varied.is_some() == best.varied.is_some();
+        let is_same =
+            case.test == best.test && case.parameters == best.parameters && case.variation() == best.variation();
         let ratio = if is_same { self.best.ratio } else { self.read(&case)?.ratio };
         let is_taken = ratio > 1.0 && ratio >= wanted * (1.0 - 1e-9);
         if is_taken {

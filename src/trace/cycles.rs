@@ -33,6 +33,22 @@ pub fn speeds(name: &str) -> Option<Vec<f64>> {
     table.lines().skip(1).map(|line| line.split_once(',')?.1.parse().ok()).collect()
 }
 
+/// The phases of the cycle `name`, each with the second at which it ends.
+pub fn phases(name: &str) -> &'static [(&'static str, f64)] {
+    match name.to_ascii_lowercase().as_str() {
+        "nedc" => &[("urban", 780.0), ("extra_urban", 1180.0)],
+        "wltc_3a" | "wltc_3b" => &[("low", 589.0), ("medium", 1022.0), ("high", 1477.0), ("extra_high", 1800.0)],
+        "udds" => &[("transient", 505.0), ("stabilized", 1369.0)],
+        "ftp75" => &[("transient", 505.0), ("stabilized", 1369.0), ("hot_transient", 1874.0)],
+        _ => &[],
+    }
+}
+
+/// One km/h in `unit`, if that is a speed. An input without a unit takes a cycle's speeds as they are.
+pub fn kmh_in(unit: &str) -> Option<f64> {
+    super::units::conversion(UNIT, unit).ok().map(|conversion| conversion.factor)
+}
+
 /// The same cycle with a sample every `step` seconds, on straight lines between its points.
 pub fn sampled(speeds: &[f64], step: f64) -> Vec<f64> {
     let last = speeds.len() - 1;
@@ -67,6 +83,21 @@ mod tests {
             assert_eq!(speeds.len(), seconds + 1, "{name}");
             assert!((speeds.iter().sum::<f64>() - sum).abs() < 0.051, "{name}");
             assert!((speeds.iter().copied().fold(0.0, f64::max) - top).abs() < 0.0051, "{name}");
+        }
+    }
+
+    #[test]
+    fn phases_end_at_stops_and_those_of_the_wltc_have_their_regulated_sums() {
+        for name in names() {
+            let speeds = speeds(name).unwrap();
+            assert!(phases(name).iter().all(|(_, end)| speeds[*end as usize] == 0.0), "{name}");
+            assert!(phases(name).last().is_none_or(|(_, end)| *end as usize + 1 == speeds.len()), "{name}");
+        }
+        let speeds = speeds("wltc_3b").unwrap();
+        let mut start = 0;
+        for ((name, end), sum) in phases("wltc_3b").iter().zip([11140.3, 17121.2, 25782.2, 29714.9]) {
+            assert!((speeds[start..*end as usize].iter().sum::<f64>() - sum).abs() < 0.051, "{name}");
+            start = *end as usize;
         }
     }
 

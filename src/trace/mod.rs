@@ -1,6 +1,7 @@
 //! Signals, their samples over time, and the built-in driving cycles.
 
 pub mod cycles;
+pub mod dynamics;
 mod sides;
 mod signal;
 pub mod units;
@@ -12,6 +13,8 @@ pub use signal::{Interface, Parameter, ParameterValue, Provider, Range, Signal, 
 
 /// The most steps that one run may have.
 pub const STEP_LIMIT: usize = 10_000_000;
+/// The most samples that its inputs, or its outputs, may have.
+pub const SAMPLE_LIMIT: usize = 5 * STEP_LIMIT;
 
 /// Equally spaced samples of several signals, stored one signal after the other.
 #[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -71,6 +74,11 @@ impl Trace {
 
     pub fn set(&mut self, signal: usize, step: usize, value: f64) {
         self.samples[signal * self.steps + step] = value;
+    }
+
+    /// Some of the steps, as a trace of their own.
+    pub fn part(&self, steps: std::ops::Range<usize>) -> Self {
+        Self::from_columns(&self.columns().map(|column| &column[steps.clone()]).collect::<Vec<_>>())
     }
 
     /// Every signal's value at one step.

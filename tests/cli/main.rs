@@ -6,6 +6,7 @@ mod closed_loop;
 mod cluster;
 mod contracts;
 mod deliveries;
+mod driving;
 mod ecu;
 mod evidence;
 mod fallback;

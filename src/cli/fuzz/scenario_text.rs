@@ -55,6 +55,18 @@ pub struct ContractFlags {
     /// Tests may also drive the cycle twice, or with its phases reordered
     #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = ["twice", "reordered"])]
     variations: Vec<String>,
+    /// A test may drive the cycle up to this many times in a row; each pass is judged on its own
+    #[arg(long, value_name = "N")]
+    repeat: Option<u64>,
+    /// Tests keep to what a driver can and would do
+    #[arg(long)]
+    drivable: bool,
+    /// Also report and judge these measures in each phase of the cycle, such as nox_per_km
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    per_phase: Vec<String>,
+    /// The phases of a cycle file with the seconds of each, such as urban=780,extra_urban=400
+    #[arg(long, value_name = "NAME=SECONDS,...", value_delimiter = ',')]
+    phases: Vec<String>,
     /// A parameter of interest with its values, such as calibration=eu,uk
     #[arg(long, value_name = "NAME=VALUE,...")]
     parameter: Vec<String>,
@@ -177,6 +189,10 @@ impl ContractFlags {
         text += &self.outputs_and_measures(speed.as_deref())?;
         self.describe_signals(&mut text)?;
         text += &format!("\n[[standard]]\nname = {}\ninputs = {{ {} }}\n", toml_string(&standard), values.join(", "));
+        let phase = |(name, length): (&str, &str)| Ok(format!("{} = {}", key(name), number("--phases", length)?));
+        let phases =
+            by_name("--phases", "urban=780", &self.phases)?.into_iter().map(phase).collect::<Result<Vec<_>>>()?;
+        text.extend((!phases.is_empty()).then(|| format!("phases = {{ {} }}\n", phases.join(", "))));
         text += &format!(
             "\n[contract]\nkind = \"robust\"\nkappa_i = {}\n",
             bounds("--kappa-i", "speed=15", &self.kappa_i)?
@@ -184,6 +200,8 @@ impl ContractFlags {
         text += &format!("kappa_o = {}\n", bounds("--kappa-o", "nox_per_km=180", &self.kappa_o)?);
         text.extend(self.rationale.iter().map(|rationale| format!("rationale = {}\n", toml_string(rationale))));
         text.extend(self.tau.map(|tau| format!("tau = {tau:?}\n")));
+        text.extend(self.repeat.map(|passes| format!("repeat = {passes}\n")));
+        text.extend(self.drivable.then_some("drivable = true\n"));
         if !self.variations.is_empty() {
             text += &format!("variations = {:?}\n", self.variations);
         }
@@ -204,6 +222,9 @@ impl ContractFlags {
                 name,
                 &format!("range = [{}, {}]", number("--range", low)?, number("--range", high)?),
             )?;
+        }
+        for name in &self.per_phase {
+            add_to_signal(text, "--per-phase", name.trim(), "per_phase = true")?;
         }
         for (name, label) in by_name("--label", "nox_per_km=NOx", &self.label)? {
             add_to_signal(text, "--label", name, &format!("label = {}", toml_string(label)))?;

@@ -237,8 +237,9 @@ fn standard_and_contract(inputs: &[&Signal], judged: &[&Signal]) -> String {
     for input in inputs {
         let _ = writeln!(text, "{} = {}", toml_key(&input.name), guess(input).map_or("0", |guess| guess.standard));
     }
-    text += "\n[contract]\nkind = \"robust\"\n\n\
-             # How far a test may stray from the standard. These are guesses. An input at 0 is never changed.\n\
+    text += "\n[contract]\nkind = \"robust\"\n";
+    text.extend(speed.map(|_| "drivable = true    # tests keep to what a driver can and would do\n"));
+    text += "\n# How far a test may stray from the standard. These are guesses. An input at 0 is never changed.\n\
              [contract.kappa_i]\n";
     let unguessed = if inputs.iter().any(|input| guess(input).is_some()) { "0" } else { "1" };
     for input in inputs {

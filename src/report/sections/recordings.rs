@@ -3,13 +3,17 @@
 use crate::format::{BoundKind, Fact, Record};
 use crate::report::typeset::{Align, Flow, Table};
 use crate::report::wording::{self, BLANK};
-use crate::text::{count, number, percent, quantity};
+use crate::text::{count, number, percent, quantity, seconds};
 
 pub fn write(flow: &mut Flow, record: &Record) {
     let Some(monitor) = &record.monitor else { return };
     flow.section("How the files were read");
     flow.subsection(&format!("Recording: {}", monitor.recording.file));
     flow.facts(&monitor.recording.facts());
+    for (index, pass) in monitor.passes.iter().enumerate() {
+        flow.subsection(&format!("Pass {}: {}", index + 1, pass.verdict));
+        flow.facts(&[vec![("Start".to_owned(), seconds(pass.start))], measures(record, &pass.measures)].concat());
+    }
     for repeat in &monitor.repeats {
         flow.subsection(&format!("Repeat: {}", repeat.reading.file));
         flow.facts(&[repeat.reading.facts(), measures(record, &repeat.measures)].concat());
