@@ -17,6 +17,7 @@ mod progress;
 mod prove;
 mod replay;
 mod report;
+mod retest;
 mod run;
 mod simulate;
 mod submit;
@@ -57,6 +58,8 @@ enum Command {
     Check(check::Arguments),
     /// Verify a result's evidence, and run its findings again
     Replay(replay::Arguments),
+    /// Try a result's findings on another release of the controller, and search that afresh
+    Retest(retest::Arguments),
     /// Draw a result's report again, from its evidence alone
     Report(report::Arguments),
     /// Run a campaign or a suite on Slurm as a job array of shards, and merge them
@@ -80,6 +83,7 @@ fn execute(command: Command) -> Result<Exit> {
         Command::Inspect(arguments) => inspect::execute(arguments),
         Command::Check(arguments) => check::execute(arguments),
         Command::Replay(arguments) => replay::execute(arguments),
+        Command::Retest(arguments) => retest::execute(arguments),
         Command::Submit(arguments) => submit::execute(arguments),
         Command::Merge(arguments) => merge::execute(arguments),
         Command::Report(arguments) => report::execute(arguments),

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::terminal::{self, bold};
 use crate::error::{Error, Result};
-use crate::format::{BoundKind, Exploration, Fact, Reading, Record, Replay};
+use crate::format::{BoundKind, Exploration, Fact, Reading, Record, Replay, Retest};
 use crate::report::{SuiteEntry, distance_and_bound, distance_cells, tally};
 use crate::text::{count, grouped, printable, quantity};
 
@@ -26,7 +26,15 @@ pub fn print_result(record: &Record, folder: &Path, reports: &[&str]) {
     let mut facts = facts(record, folder);
     facts.push(("Evidence".to_owned(), folder.display().to_string()));
     facts.extend(reports.first().map(|name| ("Report".to_owned(), folder.join(name).display().to_string())));
+    record.retest.iter().for_each(print_before_and_after);
     print_facts(&facts);
+}
+
+fn print_before_and_after(retest: &Retest) {
+    for finding in &retest.findings {
+        let [before, after] = finding.before_and_after();
+        terminal::print(&format!("  {:10}  Before: {before}\n  {:10}  After:  {after}\n", finding.status, ""));
+    }
 }
 
 pub fn print_facts(facts: &[Fact]) {
@@ -97,6 +105,7 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
         facts.extend(assumed.map(|assumed| ("Assumed".to_owned(), assumed.message)));
     }
     facts.extend(record.replay.iter().flat_map(Replay::facts));
+    facts.extend(record.retest.iter().flat_map(Retest::facts));
     facts.extend(record.fallback.iter().flat_map(|fallback| fallback.facts()));
     facts.extend(record.exhaustive.iter().flat_map(Exploration::facts).filter(|(label, _)| label != "Formula"));
     facts.extend(record.proof.iter().flat_map(|proof| proof.facts()));

@@ -79,6 +79,7 @@ impl Evidence {
             source: SourceRecord::default(),
             monitor: None,
             replay: None,
+            retest: None,
         };
         record.stamp(command, started);
         let logo = scenario.report.logo.clone();

@@ -12,7 +12,7 @@ use crate::controller::{Description, SourceFile};
 use crate::error::{Error, Result};
 use crate::format::{ControllerRecord, FORMAT, Record};
 use crate::hash::{hash, hash_file};
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, with_release};
 use crate::text::{list, read_source};
 
 const RESTORE: &str = "restore the folder from a copy; altered evidence cannot be relied on";
@@ -117,10 +117,29 @@ impl Stored {
 
     /// The scenario as it was run, on the copies of its data files. Its controller lies in `folder`.
     pub fn scenario(&self, folder: &Path) -> Result<Scenario> {
-        let copies = self.record.source.files.iter().map(|(written, copy)| Ok((written.clone(), self.file(copy)?)));
+        self.parse(read_source(&self.file(SCENARIO_FILE)?, "scenario")?, folder, None)
+    }
+
+    /// The same with `release` in the place of the controller's file.
+    pub fn scenario_with_release(&self, folder: &Path, release: &Path) -> Result<Scenario> {
+        let whole = std::path::absolute(release).ok().filter(|whole| whole.is_file()).ok_or_else(|| {
+            Error::new(format!("`{}` is not a file", release.display())).fix("give --controller the new release's file")
+        })?;
+        let written = whole.strip_prefix(folder).map_or(whole.clone(), |within| Path::new(".").join(within));
+        let written = written.to_string_lossy();
+        let files = self.record.controller.iter().flat_map(|controller| &controller.files);
+        let tested: Vec<&Path> = files.map(|file| Path::new(&file.path)).collect();
         let path = self.file(SCENARIO_FILE)?;
-        let text = read_source(&path, "scenario")?;
-        let scenario = Scenario::parse(&path, text, folder, &copies.collect::<Result<_>>()?)?;
+        let text = with_release(&path, &read_source(&path, "scenario")?, &written, &tested)?;
+        // A model of the earlier release says nothing about this one, and nor does its known answer.
+        Ok(Scenario { fallback: None, expect: None, ..self.parse(text, folder, Some(&written))? })
+    }
+
+    /// Data files are taken from their copies, but for one that is `replaced`.
+    fn parse(&self, text: String, folder: &Path, replaced: Option<&str>) -> Result<Scenario> {
+        let files = self.record.source.files.iter().filter(|(written, _)| Some(written.as_str()) != replaced);
+        let copies = files.map(|(written, copy)| Ok((written.clone(), self.file(copy)?)));
+        let scenario = Scenario::parse(&self.file(SCENARIO_FILE)?, text, folder, &copies.collect::<Result<_>>()?)?;
         Ok(Scenario { name: self.record.scenario.clone(), path: folder.join(&self.record.source.file), ..scenario })
     }
 

@@ -6,8 +6,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Basis, Bound, Exploration, Fallback, Finding, MonitorRecord, Proof, Replay, Runs, Statistics, Stop, Verdict,
-    Warning, Worst,
+    Basis, Bound, Exploration, Fallback, Finding, MonitorRecord, Proof, Replay, Retest, Runs, Statistics, Stop,
+    Verdict, Warning, Worst,
 };
 use crate::text::{number, quantity};
 
@@ -57,6 +57,8 @@ pub struct Record {
     pub monitor: Option<MonitorRecord>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub replay: Option<Replay>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub retest: Option<Retest>,
 }
 
 impl Record {

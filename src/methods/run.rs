@@ -23,7 +23,17 @@ pub fn run(
     folder: &Path,
 ) -> Result<Evidence> {
     let space = &space_of(scenario, |input| controller.input_levels(input))?;
-    let mut campaign = Campaign::open(Testbed { scenario, controller, space }, request, surroundings)?;
+    run_on(Testbed { scenario, controller, space }, request, surroundings, folder)
+}
+
+pub(super) fn run_on(
+    testbed: Testbed,
+    request: &Request,
+    surroundings: Surroundings,
+    folder: &Path,
+) -> Result<Evidence> {
+    let Testbed { scenario, controller, .. } = testbed;
+    let mut campaign = Campaign::open(testbed, request, surroundings)?;
     let (stop, failure, fallback) = loop {
         match test_and_fall_back(&mut campaign) {
             Ok((stop, fallback)) => break (stop, None, fallback),

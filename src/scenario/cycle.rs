@@ -44,8 +44,7 @@ pub fn read(section: &Section, interface: &Interface, trace: &Trace) -> Result<C
 fn given_phases(value: Value, steps: usize, step: f64) -> Result<Vec<(String, f64)>> {
     let fix = format!("give each phase its seconds, in order, as in {PHASES_EXAMPLE}");
     let table = value.section().map_err(|error| error.fix(&fix))?;
-    let mut lengths: Vec<Value> = table.values().collect();
-    lengths.sort_by_key(|length| length.span().start);
+    let lengths: Vec<Value> = table.values().collect();
     if lengths.len() > PHASE_LIMIT {
         return Err(value.error(format!("a cycle has at most {PHASE_LIMIT} phases"), "join some of them"));
     }

@@ -180,6 +180,11 @@ impl<'d> Value<'d> {
         self.document.place(error, self.value.span())
     }
 
+    /// Where the text has it.
+    pub fn span(&self) -> Range<usize> {
+        self.value.span()
+    }
+
     pub fn location(&self) -> Location {
         self.place(Error::new(String::new())).location()
     }

@@ -12,6 +12,7 @@ mod document;
 mod fmu;
 mod parameters;
 mod recorded;
+mod release;
 mod signals;
 mod standard;
 #[cfg(test)]
@@ -22,6 +23,7 @@ use std::path::{Path, PathBuf};
 
 pub use details::Particulars;
 pub use recorded::{Recordings, with_settings};
+pub use release::with_release;
 pub use standard::{Standard, StandardInputs};
 
 use self::document::{Document, Section};

@@ -65,7 +65,7 @@ fn shares_too_hard(speeds: &[f64], step: f64) -> [f64; 3] {
 /// Checks the rules, and gives the furthest that any test went below and above the cycle.
 fn reach(setup: Setup) -> [f64; 2] {
     let step = setup.step;
-    let mut furthest = [0.0; 2];
+    let mut furthest = [0f64; 2];
     each_drive(&setup, |cycle, test| {
         let offsets: Vec<f64> = test.iter().zip(cycle).map(|(test, cycle)| test - cycle).collect();
         assert!(cycle.iter().zip(test).all(|(cycle, test)| if *cycle == 0.0 { *test == 0.0 } else { *test > 0.0 }));

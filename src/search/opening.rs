@@ -30,7 +30,14 @@ impl Space<'_> {
             let plan = &plans[turn % plans.len()];
             Plan { draw: rng.random(), parameters: [(turn + 1 + turn / sets) % sets, turn % sets], ..plan.clone() }
         };
-        (0..length).map(plan).collect()
+        let witnesses = self.witnesses.iter().zip(0..).map(|(case, draw)| Plan {
+            standard: case.standard,
+            draw,
+            parameters: case.parameters,
+            variation: case.variation(),
+            ..Plan::new(Family::Retest, Vec::new())
+        });
+        witnesses.chain((0..length).map(plan)).collect()
     }
 
     fn shapes(&self, standard: usize, rng: &mut Rng) -> Vec<Plan> {

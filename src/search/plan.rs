@@ -8,7 +8,7 @@ use super::Variation;
 pub struct Plan {
     pub family: Family,
     pub standard: usize,
-    /// Picks the trace where the standard is a set.
+    /// Picks the trace where the standard is a set, or the witness of a retest.
     pub draw: u64,
     /// The combinations of parameters of the standard run and of the test.
     pub parameters: [usize; 2],
@@ -34,11 +34,13 @@ pub enum Family {
     Probe,
     Optimised,
     Steered,
+    /// A witness of an earlier result.
+    Retest,
 }
 
 impl Family {
     /// In the order of the variants.
-    pub const NAMES: [&str; 7] = ["random", "opening", "sweep", "shape", "probe", "optimised", "steered"];
+    pub const NAMES: [&str; 8] = ["random", "opening", "sweep", "shape", "probe", "optimised", "steered", "retest"];
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::axis::{Axis, Tube};
 use super::driver::Driver;
-use super::plan::{Move, Plan};
+use super::plan::{Family, Move, Plan};
 use super::standard_set::StandardSet;
 use super::{Variation, render, rng};
 use crate::contract::{Allowance, Bound, Contract, Direction, Kind, Slot, Source, Standing, Variations};
@@ -47,6 +47,8 @@ pub struct Space<'s> {
     /// The inputs that tests may perturb.
     pub free: Vec<usize>,
     bases: Vec<Base>,
+    /// Tests that are given, and come before all others.
+    pub(super) witnesses: Vec<Case>,
     /// The input that follows a driving cycle.
     speed: Option<usize>,
     /// Seconds a sample.
@@ -128,8 +130,18 @@ impl<'s> Space<'s> {
             origins.iter().flat_map(|origin| if let Origin::Trace(_, speeds) = origin { *speeds } else { &[] });
         let speed = speeds.copied().min_by_key(|speed| contract.freedom_of(*speed).is_none());
         let step = interface.step;
-        let mut space =
-            Self { contract, variations, parameter_sets, axes, free: Vec::new(), bases, speed, step, needs_fitting };
+        let mut space = Self {
+            contract,
+            variations,
+            parameter_sets,
+            axes,
+            free: Vec::new(),
+            bases,
+            witnesses: Vec::new(),
+            speed,
+            step,
+            needs_fitting,
+        };
         if space.empty_standard().is_some() {
             return Ok(space);
         }
@@ -150,6 +162,12 @@ impl<'s> Space<'s> {
             }
         }
         Ok(Self { bases, ..space })
+    }
+
+    /// Has a campaign begin with so many `tests` of a case that an earlier result holds.
+    pub fn begin_with(&mut self, mut case: Case, tests: usize) {
+        case.own_base.take_if(|base| self.fixed_trace(case.standard) == Some(base));
+        self.witnesses.extend(vec![case; tests]);
     }
 
     fn add_driver(&mut self, interface: &Interface, speed: usize) -> Result<()> {
@@ -317,6 +335,12 @@ impl<'s> Space<'s> {
 
     /// Fills `case` with the test that `plan` describes.
     pub fn render(&self, plan: &Plan, bench: &mut Workbench, case: &mut Case) {
+        if plan.family == Family::Retest {
+            case.clone_from(&self.witnesses[plan.draw as usize]);
+            // The plan knows which pass is judged.
+            case.varied.iter_mut().zip(plan.variation).for_each(|((own, _), planned)| *own = planned);
+            return;
+        }
         (case.standard, case.parameters, case.varied, case.jump) = (plan.standard, plan.parameters, None, None);
         let mut own = std::mem::take(&mut bench.setting);
         let mut shared = match &self.bases[plan.standard] {

@@ -38,7 +38,7 @@ impl Variation {
             Self::Stretched(_) => "stretched in time within tau".to_owned(),
             Self::Twice => "driven twice".to_owned(),
             Self::Reordered(_) => "driven with its phases reordered".to_owned(),
-            Self::Repeated { passes, judged } => format!("driven {passes} times in a row and judged in pass {judged}"),
+            Self::Repeated { passes, judged } => format!("repeated, in pass {judged} of {passes}"),
         }
     }
 

@@ -26,6 +26,7 @@ mod prove_against_run;
 mod real_recordings;
 mod reference_car;
 mod resume;
+mod retest;
 mod scenarios;
 mod search;
 mod simulate;

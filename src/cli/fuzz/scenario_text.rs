@@ -189,7 +189,7 @@ impl ContractFlags {
         text += &self.outputs_and_measures(speed.as_deref())?;
         self.describe_signals(&mut text)?;
         text += &format!("\n[[standard]]\nname = {}\ninputs = {{ {} }}\n", toml_string(&standard), values.join(", "));
-        let phase = |(name, length): (&str, &str)| Ok(format!("{} = {}", key(name), number("--phases", length)?));
+        let phase = |(name, length): (&str, &str)| Ok(format!("{} = {}", toml_key(name), number("--phases", length)?));
         let phases =
             by_name("--phases", "urban=780", &self.phases)?.into_iter().map(phase).collect::<Result<Vec<_>>>()?;
         text.extend((!phases.is_empty()).then(|| format!("phases = {{ {} }}\n", phases.join(", "))));

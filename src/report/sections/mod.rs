@@ -11,6 +11,7 @@ mod pair;
 pub mod particulars;
 mod proof;
 mod recordings;
+mod retest;
 pub mod scope;
 mod statistics;
 
@@ -31,6 +32,7 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
             flow.note("The figures and charts of this report are those of the result that was replayed.");
         }
     }
+    retest::write(&mut flow, record);
     findings::write(&mut flow, evidence)?;
     recordings::guard_bands(&mut flow, record);
     method::write(&mut flow, record);
