@@ -146,9 +146,9 @@ fn sources_that_do_not_compile_are_an_error_and_the_compiler_is_confined() {
     let whole = lab.read("ecu.c");
     pack(lab.write("ecu.c", "#include <absent.h>"), &SOURCE_FMU);
     lab.run("init . --fmu ecu.fmu").exits(0);
-    lab.run("simulate").exits(2).says("cannot compile the FMU's sources").says("absent.h");
+    lab.run("simulate scenario.toml").exits(2).says("cannot compile the FMU's sources").says("absent.h");
     pack(&lab, &SOURCE_FMU[..2]);
-    lab.run("simulate").exits(2).says("lists the source file `model\\ecu.c`");
+    lab.run("simulate scenario.toml").exits(2).says("lists the source file `model\\ecu.c`");
 
     let outside = lab.path("outside.d");
     let description = format!(
@@ -158,7 +158,7 @@ fn sources_that_do_not_compile_are_an_error_and_the_compiler_is_confined() {
     );
     lab.write("ecu.c", whole).write("build.xml", description);
     pack(&lab, &[&SOURCE_FMU[..], &[("sources/buildDescription.xml", "build.xml")]].concat());
-    let is_refused = lab.run("simulate").code != Some(0);
+    let is_refused = lab.run("simulate scenario.toml").code != Some(0);
     pack(&lab, &SOURCE_FMU);
     let has_landlock = lab.run("run --runs 1 --report none --json").stdout.contains("let it write only to");
     assert_eq!((is_refused, outside.exists()), (has_landlock, !has_landlock));
@@ -294,7 +294,7 @@ mod wine {
         mingw(&lab, &["-shared", "ecu.c", "-o", "ecu.dll"]);
         lab.run("init . --library ecu.dll --header ecu.h").exits(0);
         assert!(lab.read("scenario.toml").contains("int speed;"));
-        assert_eq!(lab.run("simulate --json").exits(0).json()[0]["outputs"]["nox"][0], 7.0);
+        assert_eq!(lab.run("simulate scenario.toml --json").exits(0).json()[0]["outputs"]["nox"][0], 7.0);
     }
 
     #[test]
@@ -332,7 +332,7 @@ mod wine {
     #[ignore = "needs Wine and MinGW"]
     fn what_confinement_or_wine_causes_is_no_finding() {
         let lab = lab();
-        campaign(&lab, &with(DLL, "stub")).exits(2).says("calls `Rare`, which neither Wine nor");
+        campaign(&lab, &with(DLL, "stub")).exits(2).says("calls `rare.dll.Rare`, which neither Wine nor");
         for kind in [DLL, PROGRAM] {
             let outcome = campaign(&lab, &with(kind, "write"));
             if outcome.stdout.contains("let it write only to") {

@@ -10,7 +10,6 @@
 #include <winternl.h>
 
 #define SYSTEM_V __attribute__((sysv_abi))
-#define WINE_STUB_CALLED 0x80000100
 
 /* Where an FMU's messages go. `arguments` is null for a text that is no format. */
 typedef void(SYSTEM_V *Log)(const char *text, const uint64_t *arguments);
@@ -26,7 +25,7 @@ typedef struct {
 typedef struct {
     void(SYSTEM_V *serve)(const Windows *windows, void *context);
     void *context;
-    void(SYSTEM_V *crashed)(uint32_t code, const char *lacking_function);
+    void(SYSTEM_V *crashed)(uint32_t code);
     void(SYSTEM_V *loaded)(const char *path);
 } Host;
 
@@ -38,24 +37,15 @@ typedef struct {
 static const Host *host;
 static Log log_message;
 
-static void crashed(const EXCEPTION_RECORD *exception) {
-    const char *lacking = NULL;
-    if (exception->ExceptionCode == WINE_STUB_CALLED) {
-        ULONG_PTR name_or_number = exception->ExceptionInformation[1];
-        lacking = (const char *)(name_or_number >> 16 ? name_or_number : exception->ExceptionInformation[0]);
-    }
-    host->crashed(exception->ExceptionCode, lacking);
-}
-
 /* For the threads that a DLL starts. */
 static LONG WINAPI on_unhandled(EXCEPTION_POINTERS *pointers) {
-    crashed(pointers->ExceptionRecord);
+    host->crashed(pointers->ExceptionRecord->ExceptionCode);
     return EXCEPTION_EXECUTE_HANDLER;
 }
 
 /* For exceptions that reach `call`. Beyond it lie the host's frames, which Windows cannot search. */
 EXCEPTION_DISPOSITION on_escape(EXCEPTION_RECORD *exception) {
-    crashed(exception);
+    host->crashed(exception->ExceptionCode);
     return ExceptionContinueSearch;
 }
 

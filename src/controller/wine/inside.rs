@@ -41,7 +41,7 @@ pub struct Windows {
 struct Host {
     serve: extern "C" fn(&'static Windows, *mut c_void),
     context: *mut c_void,
-    crashed: extern "C" fn(u32, *const c_char),
+    crashed: extern "C" fn(u32),
     loaded: extern "C" fn(*const c_char),
 }
 
@@ -103,7 +103,7 @@ extern "C" fn serve(windows: &'static Windows, context: *mut c_void) {
 }
 
 /// Ends the process with the signal that the same fault gives on Linux.
-extern "C" fn crashed(code: u32, lacking_function: *const c_char) {
+extern "C" fn crashed(code: u32) {
     let (what, signal) = match code {
         0xC000_0005 => ("access violation", libc::SIGSEGV),
         0xC000_00FD => ("stack overflow", libc::SIGSEGV),
@@ -113,10 +113,6 @@ extern "C" fn crashed(code: u32, lacking_function: *const c_char) {
         _ => ("exception", libc::SIGABRT),
     };
     eprintln!("Unhandled {what} (Windows code {code:#010X})");
-    if !lacking_function.is_null() {
-        // SAFETY: Wine passes a C string. These are its own words for this case, which `shortcoming` looks for.
-        eprintln!("unimplemented function {}", unsafe { CStr::from_ptr(lacking_function) }.to_string_lossy());
-    }
     unix::restore_default(signal);
     // SAFETY: ends this process.
     unsafe {
