@@ -95,6 +95,7 @@ mod tests {
             name: name.to_owned(),
             folder: folder.to_owned(),
             seconds: 0.0,
+            digest: None,
             outcome: Err(String::new()),
         });
         let xml = junit("suite", &entries);
