@@ -44,6 +44,7 @@ pub fn read(stored: &Stored) -> Result<ShardRecord> {
 struct FirstOutcome {
     runs: Runs,
     tally: Tally,
+    #[serde(rename = "exhibits")]
     findings: Vec<WitnessedFinding>,
     triggers: Vec<Trigger>,
     suspects: Vec<Unconfirmed>,

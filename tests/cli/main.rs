@@ -16,6 +16,7 @@ mod guard_band;
 mod harness;
 mod identity;
 mod init;
+mod ledger;
 mod library;
 mod misbehaviour;
 mod models;
