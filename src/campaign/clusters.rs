@@ -22,6 +22,18 @@ const DEPTH: usize = 3;
 pub struct Place(Vec<f32>);
 
 impl Place {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn get(&self, coordinate: usize) -> f32 {
+        self.0[coordinate]
+    }
+
     pub fn of(space: &Space, case: &Case) -> Self {
         let summary = |&input: &usize| {
             let samples = case.test.column(input);

@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::decide::SuspectedShift;
 use crate::finding::{Pair, WitnessedFinding};
 use crate::format::{Incident, PastBound};
 use crate::search::Case;
@@ -16,6 +17,8 @@ pub enum Fate {
     Finding,
     /// The standard does the same.
     Matched,
+    /// It lies within a declared strategy.
+    Declared,
     /// It belongs to the rare event with this index.
     Rare(usize),
     /// It belongs to the undecided suspect with this index.
@@ -25,7 +28,7 @@ pub enum Fate {
 impl Fate {
     /// Whether the test was shown to be no violation.
     pub fn is_dismissal(self) -> bool {
-        matches!(self, Self::Matched | Self::Rare(_))
+        matches!(self, Self::Matched | Self::Declared | Self::Rare(_))
     }
 }
 
@@ -35,6 +38,7 @@ pub struct Ledger {
     seen: u64,
     in_findings: u64,
     matched: u64,
+    declared: u64,
     findings: Vec<WitnessedFinding>,
     /// One for each finding.
     triggers: Vec<Trigger>,
@@ -116,13 +120,13 @@ impl Ledger {
     pub fn past_bound(&self, trusts_checker: bool) -> PastBound {
         let rare = tests_of(&self.rare_events);
         let cleared = tests_of(self.undecided.iter().filter(|suspect| suspect.is_cleared && trusts_checker));
-        let undecided = self.seen - self.in_findings - self.matched - rare - cleared;
+        let undecided = self.seen - self.in_findings - self.matched - self.declared - rare - cleared;
         PastBound {
             tests: self.seen,
             findings: self.in_findings,
             matched: self.matched,
             rare,
-            declared: 0,
+            declared: self.declared,
             cleared,
             undecided,
         }
@@ -138,6 +142,7 @@ impl Ledger {
         match fate {
             Fate::Finding => self.in_findings += tests,
             Fate::Matched => self.matched += tests,
+            Fate::Declared => self.declared += tests,
             Fate::Rare(entry) => self.rare_events[entry].incident.tests += tests,
             Fate::Undecided(entry) => self.undecided[entry].incident.tests += tests,
         }
@@ -190,6 +195,18 @@ impl Ledger {
         self.undecided.iter().position(is_alike).map(Fate::Undecided)
     }
 
+    /// The fate of an undecided shift of the same signal and direction, unless this one would be much easier to confirm.
+    pub fn undecided_shift(&self, suspected: &SuspectedShift) -> Option<Fate> {
+        let shift = suspected.demand.shift;
+        let is_alike = |suspect: &Unconfirmed| {
+            suspect.incident.confirmation.as_ref().and_then(|fresh| fresh.sequential).is_some_and(|earlier| {
+                let is_as_hard = !suspected.is_clear() || 2.0 * suspected.pairs_needed() > earlier.pairs as f64;
+                earlier.shift.term == shift.term && earlier.shift.bound == shift.bound && is_as_hard
+            })
+        };
+        self.undecided.iter().position(is_alike).map(Fate::Undecided)
+    }
+
     /// Adds members to the group of the undecided suspect with this index.
     pub fn add_others(&mut self, entry: usize, others: impl Iterator<Item = Unconfirmed>) {
         let suspect = &mut self.undecided[entry];
@@ -227,6 +244,7 @@ impl Ledger {
         self.seen += other.seen;
         self.in_findings += other.in_findings;
         self.matched += other.matched;
+        self.declared += other.declared;
         self.findings.extend(other.findings);
         self.triggers.extend(other.triggers);
         self.undecided.extend(other.undecided);

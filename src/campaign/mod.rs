@@ -3,10 +3,12 @@
 //! What is run depends on the seed and on earlier results alone, never on the workers or the clock. So a campaign
 //! that is resumed from a checkpoint ends as an unbroken one does.
 
+mod averages;
 mod checkpoint;
 mod clusters;
 mod combinations;
 mod continuity;
+mod declared;
 mod ledger;
 mod limits;
 mod outliers;

@@ -58,7 +58,7 @@ pub struct Outliers {
 }
 
 impl Outliers {
-    pub fn keep(&mut self, suspect: Suspect, place: Place) {
+    pub fn keep(&mut self, place: Place, suspect: Suspect) {
         self.waiting.push(Outlier { suspect, place });
     }
 

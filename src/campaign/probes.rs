@@ -26,7 +26,7 @@ pub fn seek_missing_behaviour(
     let space = runner.testbed.space;
     let is_fit = |trial: &&Trial| trial.gap.is_some() && trial.is_perturbed && !trial.has_own_standard;
     let fit: Vec<&Trial> = trials.iter().filter(|trial| is_fit(trial) && trial.undone.is_empty()).collect();
-    if !runner.is_noisy() || fit.is_empty() {
+    if !runner.is_noisy() || !space.contract.compare.sets || fit.is_empty() {
         return Ok(());
     }
     for turn in 0..PROBES_A_ROUND {

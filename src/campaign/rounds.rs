@@ -6,17 +6,18 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::averages::{self, Averages};
 use super::checkpoint::Checkpoints;
 use super::limits::LimitWatch;
 use super::outliers::Outliers;
 use super::rows::Rows;
 use super::settings::{Request, Settings};
 use super::suspects::Suspects;
-use super::tally::Tally;
+use super::tally::{Closest, Tally};
 use super::testing::Tester;
 use super::triage::Triage;
 use super::trial::{Trial, Undo};
-use super::{combinations, continuity, probes};
+use super::{combinations, continuity, declared, probes};
 use crate::error::Result;
 use crate::format::{Stop, Warning};
 use crate::progress::{Event, TESTING};
@@ -49,6 +50,8 @@ pub struct Stages {
     baselines: Baselines,
     /// Holds the standard's own results against limits.
     limits: LimitWatch,
+    /// Picks the tests whose mean or quantiles may have moved.
+    averages: Averages,
     /// Decides suspects, and records what became of each.
     pub triage: Triage,
     /// Tests past their bound that wait to be decided in groups.
@@ -71,7 +74,9 @@ impl<'c> Campaign<'c> {
                 None => self.round()?,
             }
         };
-        self.stages.outliers.decide(&mut self.runner, &mut self.stages.baselines, &mut self.stages.triage)?;
+        let Stages { baselines, averages, triage, outliers, .. } = &mut self.stages;
+        averages.search_neighbourhoods(&mut self.runner, baselines, triage)?;
+        outliers.decide(&mut self.runner, baselines, triage)?;
         Ok(stop)
     }
 
@@ -84,12 +89,16 @@ impl<'c> Campaign<'c> {
             trials.extend(self.batch(self.runner.counts().tests..tests.end)?);
         }
         let Self {
-            runner, stages: Stages { searcher, baselines, limits, triage, outliers, tally, rounds, .. }, ..
+            runner,
+            stages: Stages { searcher, baselines, limits, averages, triage, outliers, tally, rounds, .. },
+            ..
         } = self;
         limits.examine_draws(runner, baselines, triage, &trials)?;
         if !triage.is_finished() {
             probes::seek_missing_behaviour(runner, baselines, triage, &trials, *rounds)?;
             tally.continuity_searches += continuity::seek_jumps(runner, baselines, triage, &trials, *rounds)?;
+            averages.search(runner, baselines, triage, &trials, *rounds)?;
+            declared::seek_undeclared(runner, baselines, triage, outliers, &trials, *rounds)?;
             probes::audit_for_leaks(runner, triage.ledger.triggers(), &trials, *rounds)?;
             baselines.extend(runner, *rounds)?;
             limits.examine_baselines(runner, baselines, triage)?;
@@ -122,9 +131,9 @@ impl<'c> Campaign<'c> {
         // The tests are counted even if deciding their suspects ends the campaign.
         suspects.enter(runner, triage, outliers);
         tally.add(runner, triage.ledger.triggers(), &trials);
-        for trial in &mut trials {
+        for trial in &trials {
             rows.push(trial, runner.testbed.space.steps(trial.plan.standard))?;
-            trial.place.take().into_iter().for_each(|place| outliers.population.add(place));
+            trial.place.clone().into_iter().for_each(|place| outliers.population.add(place));
         }
         decided?;
         stop::check()?;
@@ -196,6 +205,7 @@ impl<'c> Campaign<'c> {
             let Stages { searcher, baselines, limits, triage, .. } = &mut self.stages;
             baselines.establish(&mut self.runner)?;
             limits.examine_baselines(&mut self.runner, baselines, triage)?;
+            averages::examine_standards(&mut self.runner, baselines, triage)?;
             searcher.test_first(combinations::furthest_pairs(self.runner.testbed, baselines));
         }
         Ok(())
@@ -234,6 +244,15 @@ impl<'c> Campaign<'c> {
         [self.runner.warnings(), &self.stages.limits.warnings(&self.runner, &self.stages.baselines)].concat()
     }
 
+    /// Where runs vary, gives the pair that came nearest to its bound the standard's mean of each measure.
+    pub fn average_standard(&mut self) {
+        let testbed = self.runner.testbed;
+        let Some(Closest { pair, .. }) = self.stages.tally.closest.as_mut().filter(|_| self.runner.is_noisy()) else {
+            return;
+        };
+        pair.standard.spreads = self.stages.baselines.spreads(testbed.scenario, pair);
+    }
+
     /// Puts the table of tests into `folder`.
     pub fn write_table(&mut self, folder: &Path) -> Result<()> {
         self.rows.write_table(self.runner.testbed.scenario, folder)
@@ -249,6 +268,7 @@ impl Stages {
             baselines: Baselines::new(space),
             limits: LimitWatch::default(),
             triage: Triage::new(settings.goal, scenario.statistics.rarity, error),
+            averages: Averages::default(),
             outliers: Outliers::default(),
             tally: Tally::new(&space.free),
             rounds: 0,

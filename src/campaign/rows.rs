@@ -17,7 +17,7 @@ use crate::text::list;
 
 pub const TABLE_FILE: &str = "tests.parquet";
 const ROWS_A_GROUP: usize = 1 << 16;
-const OUTCOMES: [&str; 6] = ["within", "beyond", "unjudged", "crash", "timeout", "invalid-output"];
+const OUTCOMES: [&str; 7] = ["within", "beyond", "unjudged", "crash", "timeout", "invalid-output", "declared"];
 /// Every cell is stored as an `f64`, NaN for none. The measures follow these.
 const COLUMNS: [&str; 12] = [
     "test",
@@ -62,6 +62,7 @@ impl Rows {
             (Some(FindingKind::Crash), _) => 3,
             (Some(FindingKind::Timeout), _) => 4,
             (Some(_), _) => 5,
+            _ if trial.strategies != 0 && !trial.is_suspect() => 6,
             (None, Some(gap)) => u8::from(gap.is_beyond()),
             (None, None) => 2,
         };

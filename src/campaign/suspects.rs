@@ -87,6 +87,10 @@ impl<'b> Suspects<'b> {
     /// Enters every test that is past its bound in the ledger. Those without a fate wait as outliers.
     pub fn enter(self, runner: &Runner, triage: &mut Triage, outliers: &mut Outliers) {
         let space = runner.testbed.space;
+        for _ in self.trials.iter().filter(|trial| trial.is_exempted()) {
+            triage.ledger.see_test();
+            triage.ledger.record(Fate::Declared, 1);
+        }
         for entry in self.entries.iter().filter(|entry| self.trials[entry.at].is_suspect()) {
             triage.ledger.see_test();
             match entry.fate {
@@ -94,8 +98,7 @@ impl<'b> Suspects<'b> {
                 None => {
                     let trial = entry.rerun.as_ref().unwrap_or(&self.trials[entry.at]);
                     let suspect = trial.suspect(space, triage.ledger.triggers());
-                    let place = Place::of(space, &suspect.case);
-                    outliers.keep(suspect, place);
+                    outliers.keep(Place::of(space, &suspect.case), suspect);
                 }
             }
         }
@@ -172,7 +175,9 @@ fn judge_again(runner: &mut Runner, baselines: &Baselines, triage: &Triage, tria
     let Some(runs) = trial.runs.clone().filter(|_| is_due) else { return Ok(()) };
     let testbed = runner.testbed;
     let case = trial.case(testbed.space, &[]);
-    let allowance = testbed.allowance(&case);
+    let mut allowance = testbed.allowance(&case);
+    // A test is judged as it was at first, when a run past a limit is a reason to look at its mean.
+    allowance.limits_bind_means = false;
     let judge = |trial: &mut Trial, standard: &Sample| {
         let nearest = standard.observation(trial.judge(testbed.space, &allowance, standard, &runs.test));
         trial.runs.iter_mut().for_each(|kept| kept.standard.clone_from(&nearest));

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::trial::Trial;
-use crate::contract::ScatterBuilder;
+use crate::contract::{Contract, ScatterBuilder};
 use crate::finding::{Pair, Side};
-use crate::format::Worst;
+use crate::format::{Exempted, Worst};
 use crate::runner::{Purpose, RunRequest, Runner, Testbed};
 use crate::search::Family;
 use crate::shrink::Trigger;
@@ -30,6 +30,11 @@ pub struct Tally {
     /// Under `comprehensive`, the pairs of inputs between which a jump was sought.
     #[serde(default)]
     pub continuity_searches: u64,
+    /// Tests in which any declared strategy applied, and what each strategy exempted.
+    #[serde(default)]
+    pub under_declarations: u64,
+    #[serde(default)]
+    pub exempted: Vec<Exempted>,
     /// The steps of the longest judged test.
     #[serde(default)]
     pub longest: usize,
@@ -77,6 +82,7 @@ impl Tally {
             runner.count_test();
             runner.count(Purpose::Standard, u64::from(trial.has_own_standard));
             self.count(trial);
+            self.count_strategies(testbed.contract(), trial);
             if let Some(gap) = &trial.gap {
                 self.scatter.add(testbed.contract().scatter_point(&trial.nearest, trial.input_distance, gap));
             }
@@ -102,12 +108,23 @@ impl Tally {
         }
     }
 
+    fn count_strategies(&mut self, contract: &Contract, trial: &Trial) {
+        self.under_declarations += u64::from(trial.strategies != 0);
+        self.exempted.resize_with(contract.declared.len(), Exempted::default);
+        for (index, _) in contract.strategies(trial.strategies) {
+            let judged = trial.undeclared.as_deref().filter(|(_, strategies)| strategies >> index & 1 == 1);
+            let worst = judged.map(|(figures, _)| figures.clone());
+            let past_bound = u64::from(worst.as_ref().is_some_and(|figures| figures.excess() > Some(0.0)));
+            self.exempted[index].merge(Exempted { tests: 1, past_bound, worst });
+        }
+    }
+
     fn count(&mut self, trial: &Trial) {
         let is_judged = trial.gap.is_some() || trial.is_suspect();
         self.unjudged += u64::from(!is_judged);
         self.longest = self.longest.max(if is_judged { trial.steps } else { 0 });
         self.perturbed += u64::from(is_judged && trial.is_perturbed);
-        if is_judged && trial.plan.family == Family::Random && trial.undone.is_empty() {
+        if is_judged && trial.plan.family == Family::Random && trial.undone.is_empty() && trial.strategies == 0 {
             self.random += 1;
             self.random_beyond += u64::from(trial.is_suspect());
         }
@@ -145,6 +162,9 @@ impl Tally {
         self.perturbed += other.perturbed;
         self.continuity_searches += other.continuity_searches;
         self.longest = self.longest.max(other.longest);
+        self.under_declarations += other.under_declarations;
+        self.exempted.resize_with(self.exempted.len().max(other.exempted.len()), Exempted::default);
+        self.exempted.iter_mut().zip(other.exempted.iter().cloned()).for_each(|(own, other)| own.merge(other));
         self.random += other.random;
         self.random_beyond += other.random_beyond;
         self.outputs_moved |= other.outputs_moved;

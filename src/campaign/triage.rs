@@ -4,7 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::ledger::{Fate, Ledger, Unconfirmed};
 use super::settings::Goal;
-use crate::decide::{ConfirmationResult, Confirmer, Direction, Evaluator, Hypothesis, Screened, Screener, Suspect};
+use crate::decide::{
+    ConfirmationResult, Confirmer, Direction, Evaluator, Hypothesis, Screened, Screener, Sought, Suspect,
+};
 use crate::explain::{Explainer, chart};
 use crate::progress::Event;
 use crate::runner::{Baselines, Flow, Halt, RunRequest, Runner, Sample, rule_out_leak};
@@ -126,6 +128,14 @@ impl Triage {
         if testbed.space.is_same_twice(&suspect.case) && past_limit().is_none() {
             return Ok(Fate::Matched);
         }
+        if suspect.runs.test.fault.is_none()
+            && let Some(fate) = self.pursue_shift(runner, baselines, suspect)?.filter(|fate| !fate.is_dismissal())
+        {
+            return Ok(fate);
+        }
+        if !suspect.is_bound_singly(testbed) {
+            return Ok(Fate::Matched);
+        }
         let mut fate = None;
         if !runner.is_noisy() {
             fate = self.pursue(runner, baselines, suspect, Direction::Forward)?.fate();
@@ -135,6 +145,22 @@ impl Triage {
             fate = self.pursue_under_noise(runner, baselines, suspect)?.fate();
         }
         Ok(fate.unwrap_or_else(|| self.leave_undecided(runner, suspect, "Repeats did not show it again.")))
+    }
+
+    /// Asks whether a mean or a quantile of the suspect's case lies past its bound. `None` if none seems to.
+    pub fn pursue_shift(
+        &mut self,
+        runner: &mut Runner,
+        baselines: &mut Baselines,
+        suspect: &Suspect,
+    ) -> Flow<Option<Fate>> {
+        if !self.takes_suspects() {
+            return Ok(None);
+        }
+        let hypothesis =
+            self.screener.screen_shift(runner, &suspect.case, Sought::Violation, Screener::PATIENT_PAIRS)?;
+        let Some(hypothesis) = hypothesis else { return Ok(None) };
+        Ok(self.shrink_and_confirm(runner, baselines, suspect, hypothesis, true)?.fate())
     }
 
     fn pursue_under_noise(
@@ -188,6 +214,10 @@ impl Triage {
         if !hypothesis.can_hold_for(testbed, &suspect.case) {
             return Ok(Pursuit::Open);
         }
+        // A shift that lies close to its bound takes the longest of all to leave undecided, so once is enough.
+        if let Some(fate) = hypothesis.shift().and_then(|suspected| self.ledger.undecided_shift(suspected)) {
+            return Ok(Pursuit::Unconfirmed(Some(fate)));
+        }
         let was_noisy = runner.is_noisy();
         let shrunk = if recurs { self.shrink(runner, baselines, &suspect.case, &hypothesis)? } else { None };
         let shrunk = shrunk.filter(|shrunk| shrunk.hypothesis.can_hold_for(testbed, &shrunk.case));
@@ -222,7 +252,7 @@ impl Triage {
 
     /// The shrunk case, with its trigger and a hypothesis that fits it.
     fn shrink(
-        &self,
+        &mut self,
         runner: &mut Runner,
         baselines: &mut Baselines,
         case: &Case,
@@ -234,7 +264,14 @@ impl Triage {
         let was_noisy = runner.is_noisy();
         let own = &mut Sample::default();
         let standard = baselines.of_mut(case).unwrap_or(own);
-        let mut evaluator = Evaluator::new(runner, case, hypothesis, standard)?;
+        // A mean that has moved is a surer guide than the few runs in the tails of two distributions.
+        let is_seldom =
+            hypothesis.region().is_some() && (hypothesis.rate < 0.5 || hypothesis.direction() == Direction::Backward);
+        let mut guide = None;
+        if was_noisy && is_seldom && testbed.contract().outputs.iter().all(|term| term.on_measures) {
+            guide = self.screener.screen_shift(runner, case, Sought::AnyMean, Screener::PATIENT_PAIRS)?;
+        }
+        let mut evaluator = Evaluator::new(runner, case, guide.as_ref().unwrap_or(hypothesis), standard)?;
         runner.tell(Event::Expect(TYPICAL_EVALUATIONS * evaluator.repeats() as u64));
         let problem =
             Problem { space: testbed.space, inputs, case, fault: hypothesis.fault(), is_noisy: evaluator.is_noisy() };
@@ -274,7 +311,9 @@ impl Triage {
         let Candidate { case, trigger, .. } = candidate;
         let explainer = Explainer::new(runner);
         let mut unconfirmed = match result.confirmation.shown.hits {
-            0 => Unconfirmed::new(suspect.test, &suspect.case, explainer.as_seen(suspect)),
+            0 if result.confirmation.sequential.is_none() => {
+                Unconfirmed::new(suspect.test, &suspect.case, explainer.as_seen(suspect))
+            }
             _ => Unconfirmed::new(suspect.test, &case, explainer.confirmed(&case, &trigger, result)),
         };
         unconfirmed.incident.confirmation = Some(result.confirmation.clone());

@@ -1,9 +1,9 @@
 //! What one test showed.
 
 use super::clusters::Place;
-use crate::contract::{Allowance, Gap, InputGap};
+use crate::contract::{Allowance, Behaviour, Gap, InputGap};
 use crate::decide::Suspect;
-use crate::format::FindingKind;
+use crate::format::{FindingKind, Worst};
 use crate::lang::Scratch;
 use crate::runner::{Observation, Sample};
 use crate::search::{Case, Family, Feedback, Plan, Space, Variation, Workbench};
@@ -56,6 +56,12 @@ pub struct Trial {
     /// Where it lies, for the tests that stand for all.
     pub place: Option<Place>,
     pub measures: Vec<f64>,
+    /// Under noise, the value of each judged signal whose mean may be compared; on the standard, only if that is its own.
+    pub averages: Sides<Vec<f64>>,
+    /// The declared strategies that applied, one bit each.
+    pub strategies: u64,
+    /// If any did: the figures under the contract's own bound, and the strategies that applied where they were taken.
+    pub undeclared: Option<Box<(Worst, u64)>>,
     /// The first judged value, to tell whether the outputs ever change.
     pub level: f64,
     pub feedback: Feedback,
@@ -80,6 +86,11 @@ impl Trial {
 
     pub fn is_suspect(&self) -> bool {
         self.ratio() > 1.0 || (self.fault.is_some() && self.is_covered)
+    }
+
+    /// Whether only a declared strategy keeps it within the contract.
+    pub fn is_exempted(&self) -> bool {
+        !self.is_suspect() && self.undeclared.as_ref().is_some_and(|judged| judged.0.excess() > Some(0.0))
     }
 
     /// The run of this test's own standard input, if that failed.
@@ -174,6 +185,16 @@ impl Trial {
         }
         self.measures.clone_from(&test.behaviour.measures);
         let nearest = self.judge(space, allowance, standard, test);
+        if is_noisy {
+            let averages = |run: &Behaviour| space.contract.averages(allowance, run);
+            self.averages.test = averages(&test.behaviour);
+            self.averages.standard =
+                standard.behaviours.first().filter(|_| self.has_own_standard).map(averages).unwrap_or_default();
+        }
+        self.strategies = test.behaviour.strategies.in_run();
+        if self.strategies != 0 {
+            self.undeclared = judge_undeclared(space, allowance, standard, &test.behaviour);
+        }
         // Later on, a quarter of the tests that changes of regime led to are watched.
         if !is_noisy && (is_early || (self.plan.family == Family::Steered && self.index % 64 < 16)) {
             self.feedback.watch(allowance, [&standard.behaviours[nearest], &test.behaviour]);
@@ -216,4 +237,20 @@ impl Trial {
         }
         index
     }
+}
+
+/// What a test would show if no strategy had been declared, and which ones applied there.
+fn judge_undeclared(
+    space: &Space,
+    allowance: &Allowance,
+    standard: &Sample,
+    test: &Behaviour,
+) -> Option<Box<(Worst, u64)>> {
+    let mut allowance = allowance.clone();
+    allowance.ignores_declared = true;
+    let (gap, nearest) = space.contract.furthest_from(&allowance, &standard.behaviours, test)?;
+    let figures =
+        space.contract.figures(&allowance, test.outputs.steps(), Some((gap, [&standard.behaviours[nearest], test])));
+    let strategies = test.strategies.at(gap.slot);
+    (strategies != 0).then(|| Box::new((figures, strategies)))
 }

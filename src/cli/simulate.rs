@@ -140,7 +140,7 @@ impl Simulator<'_> {
         self.seed = self.seed.wrapping_add(1);
         let [Run { outputs, fault, .. }] = runs;
         Ok(fault.map_or(Ok(outputs), Err).map(|outputs| {
-            let mut behaviour = Behaviour { outputs, measures: Vec::new() };
+            let mut behaviour = Behaviour { outputs, ..Behaviour::default() };
             self.scenario.contract.measure(inputs, &mut behaviour, &mut self.scratch);
             behaviour
         }))

@@ -66,6 +66,9 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
             format!("and {} in the report", count((record.findings.len() - FINDINGS_SHOWN) as u64, "more finding")),
         );
     }
+    for strategy in &record.declared {
+        add("Declared", format!("{}. {}", strategy.name, strategy.exemption_in_words()));
+    }
     if let Some((worst, (distance, bound))) =
         record.worst.as_ref().and_then(|one| Some((one, distance_and_bound(one)?)))
     {

@@ -27,6 +27,10 @@ pub struct Allowance {
     pub(super) scale: f64,
     /// Under `comprehensive`, the first step from which only continuity is demanded.
     pub uncommitted_from: Option<usize>,
+    /// Whether `max` and `min` bind the mean of a measure, and so not its single values.
+    pub limits_bind_means: bool,
+    /// Whether to judge as if no strategy had been declared.
+    pub ignores_declared: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

@@ -1,6 +1,6 @@
 //! A contract as checked data. Every kind is a list of input terms and a list of output terms.
 
-use super::Phase;
+use super::{Comparisons, Phase, Strategy};
 use crate::exact::Exact;
 use crate::format::Bound;
 use crate::lang::Formula;
@@ -18,6 +18,8 @@ pub struct Contract {
     pub variations: Variations,
     /// Whether tests keep to what a driver can and would do.
     pub drivable: bool,
+    pub compare: Comparisons,
+    pub declared: Vec<Strategy>,
     /// Who chose the bounds, and why.
     pub rationale: Option<String>,
 }
@@ -208,6 +210,11 @@ impl Contract {
     pub fn with_output_bounds(&self, terms: &[OutputTerm]) -> Self {
         let replaced = |own: &OutputTerm| terms.iter().find(|term| term.name == own.name).unwrap_or(own).clone();
         Self { outputs: self.outputs.iter().map(replaced).collect(), ..self.clone() }
+    }
+
+    /// Whether the contract demands only that each single run has its match, which is all that a checker can decide.
+    pub fn is_about_sets(&self) -> bool {
+        self.compare.sets && !(self.compare.mean && self.has_limits()) && self.declared.is_empty()
     }
 
     /// Whether any output or measure has a `max` or a `min`.

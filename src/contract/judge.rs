@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::difference::largest_difference;
-use super::{Allowance, Bound, Contract, Criterion, Gap, Measure, OutputTerm, Slot, Source, Tolerance};
+use super::{Allowance, Applied, Bound, Contract, Criterion, Gap, Measure, OutputTerm, Slot, Source, Tolerance};
 use crate::format::Worst;
 use crate::lang::Scratch;
 use crate::trace::{Role, Sides, Trace};
@@ -17,6 +17,9 @@ pub struct Behaviour {
     pub outputs: Trace,
     /// NaN where undefined.
     pub measures: Vec<f64>,
+    /// The declared strategies whose conditions the run meets.
+    #[serde(default)]
+    pub strategies: Applied,
 }
 
 impl Behaviour {
@@ -59,12 +62,6 @@ impl OutputTerm {
         self.bound(allowance, slot).and_then(|bound| bound.plain().copied()).unwrap_or(f64::INFINITY)
     }
 
-    /// The bound on the search for a match to a run of `role`. `max` and `min` say nothing of whether a standard run
-    /// has a match: they are held against the test's runs, and the standard is itself among the tests.
-    pub(super) fn bound_for(&self, role: Role, allowance: &Allowance, slot: Slot) -> Option<Bound> {
-        self.bound(allowance, slot).map(|bound| if role == Role::Standard { bound.without_limits() } else { bound })
-    }
-
     /// How samples are to be trusted under this term's bound.
     pub(super) fn tolerance(&self, allowance: &Allowance) -> Tolerance {
         Tolerance::Sampled { scale: if self.kappa.is_some() { 0.0 } else { allowance.scale } }
@@ -79,16 +76,15 @@ impl Contract {
 
     /// The same for the steps of one pass of the cycle, as if they were the whole run.
     pub fn measure_pass(&self, inputs: &Trace, pass: Range<usize>, run: &mut Behaviour, scratch: &mut Scratch) {
-        let Behaviour { outputs, measures } = run;
+        let Behaviour { outputs, measures, strategies } = run;
+        let column = |variable: usize| match variable.checked_sub(inputs.width()) {
+            None => inputs.column(variable),
+            Some(output) => outputs.column(output),
+        };
+        strategies.find(&self.declared, pass.clone(), &|variable| &column(variable)[..pass.end], scratch);
         let mut total = |measure: &Measure| {
             let steps = measure.phase.as_ref().map_or(Some(0..pass.len()), |(_, phase)| phase.within(pass.len()))?;
-            let read = |variable: usize| {
-                let column = match variable.checked_sub(inputs.width()) {
-                    None => inputs.column(variable),
-                    Some(output) => outputs.column(output),
-                };
-                &column[pass.start..][steps.clone()]
-            };
+            let read = |variable: usize| &column(variable)[pass.start..][steps.clone()];
             measure.value.as_ref()?.total(steps.len(), &read, scratch)
         };
         measures.clear();
@@ -106,6 +102,25 @@ impl Contract {
         self.term_gap_for(Role::Test, term, allowance, slot, sides.into())
     }
 
+    /// The bound on the search for a match to a run of `role`, while these declared `strategies` apply in the test. `max`
+    /// and `min` say nothing of whether a standard run has a match: they are held against the test's runs, and the
+    /// standard is itself among the tests.
+    pub fn bound_for(
+        &self,
+        role: Role,
+        term: usize,
+        allowance: &Allowance,
+        slot: Slot,
+        strategies: u64,
+    ) -> Option<Bound> {
+        let mut bound = self.outputs[term].bound(allowance, slot)?;
+        if strategies != 0 && !allowance.ignores_declared {
+            bound = self.declared_bound(term, strategies)?.map_or(bound, Bound::to);
+        }
+        let has_limits = role == Role::Test && !(allowance.limits_bind_means && slot == Slot::Measures);
+        Some(if has_limits { bound } else { bound.without_limits() })
+    }
+
     /// `role` is the side whose run needs a match.
     fn term_gap_for(
         &self,
@@ -116,7 +131,7 @@ impl Contract {
         sides: Sides<&Behaviour>,
     ) -> Option<Gap> {
         let judged = &self.outputs[term];
-        let bound = judged.bound_for(role, allowance, slot)?;
+        let bound = self.bound_for(role, term, allowance, slot, sides.test.strategies.at(slot))?;
         let criterion = Criterion { term, slot, bound: &bound, tolerance: judged.tolerance(allowance) };
         let gap = judged.judge(criterion, |role, signal, step| {
             Some(sides[role].series(judged.on_measures, signal)[step]).filter(|value| !value.is_nan())
@@ -135,7 +150,9 @@ impl Contract {
         match &self.outputs[term] {
             OutputTerm { on_measures: true, .. } => at(Slot::Measures),
             _ if !allowance.stepwise => None,
-            judged @ OutputTerm { source: Source::Signal(signal), .. } if judged.plain_kappa().is_some() => {
+            judged @ OutputTerm { source: Source::Signal(signal), .. }
+                if judged.plain_kappa().is_some() && sides[1].strategies.in_run() == 0 =>
+            {
                 let [standard, test] = sides.map(|side| &side.outputs.column(*signal)[..allowance.steps]);
                 at(Slot::Step(largest_difference(standard, test)?.0))
             }

@@ -2,6 +2,8 @@
 
 mod allowance;
 mod bound;
+mod compare;
+mod declared;
 mod definition;
 mod difference;
 mod digits;
@@ -17,6 +19,8 @@ mod wording;
 
 pub use allowance::{Allowance, InputGap, Standing};
 pub use bound::Direction;
+pub use compare::{Comparisons, Demand};
+pub use declared::{Applied, STRATEGY_LIMIT, Strategy};
 pub use definition::{Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations};
 pub use digits::Digits;
 pub use gap::{Criterion, Gap};

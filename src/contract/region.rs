@@ -24,7 +24,8 @@ impl Region {
             }
         }
         sides.sort_by_key(|side| (side.signal, side.step));
-        Self { slot, shown_by_standard, sides }
+        let strategies = if shown_by_standard { 0 } else { run.strategies.at(slot) };
+        Self { slot, shown_by_standard, strategies, sides }
     }
 
     /// Whether `run` has every value that a stored region speaks of.
@@ -72,19 +73,30 @@ impl Region {
     }
 
     pub fn contains(&self, run: &Behaviour) -> bool {
-        self.sides.iter().all(|side| {
-            side.values == Interval::ANYTHING || (side.values.0..=side.values.1).contains(&self.value(side, run))
-        })
+        let has_strategies = self.shown_by_standard || run.strategies.at(self.slot) == self.strategies;
+        has_strategies
+            && self.sides.iter().all(|side| {
+                side.values == Interval::ANYTHING || (side.values.0..=side.values.1).contains(&self.value(side, run))
+            })
     }
 
     /// Whether a run of the other side may lie within the bound of some point of the region. An
     /// undefined value counts as a match, and so does whatever interval arithmetic cannot rule out.
     pub fn is_matched_by(&self, contract: &Contract, allowance: &Allowance, run: &Behaviour) -> bool {
-        self.may_match(contract, allowance, |signal, step| run.series(self.slot == Slot::Measures, signal)[step])
+        let strategies = if self.shown_by_standard { run.strategies.at(self.slot) } else { self.strategies };
+        self.may_match(contract, allowance, strategies, |signal, step| {
+            run.series(self.slot == Slot::Measures, signal)[step]
+        })
     }
 
-    /// `other(signal, step)` gives the other side's values.
-    fn may_match(&self, contract: &Contract, allowance: &Allowance, other: impl Fn(usize, usize) -> f64) -> bool {
+    /// `other(signal, step)` gives the other side's values, and `strategies` are those that apply in the test.
+    fn may_match(
+        &self,
+        contract: &Contract,
+        allowance: &Allowance,
+        strategies: u64,
+        other: impl Fn(usize, usize) -> f64,
+    ) -> bool {
         let shown_by = if self.shown_by_standard { Role::Standard } else { Role::Test };
         let read = |role: Role, signal: usize, step: usize| {
             if role == shown_by {
@@ -95,7 +107,9 @@ impl Region {
             if value.is_nan() { Interval::ANYTHING } else { point(value) }
         };
         !contract.outputs.iter().enumerate().any(|(index, term)| {
-            let Some(bound) = term.bound_for(shown_by, allowance, self.slot) else { return false };
+            let Some(bound) = contract.bound_for(shown_by, index, allowance, self.slot, strategies) else {
+                return false;
+            };
             let criterion =
                 Criterion { term: index, slot: self.slot, bound: &bound, tolerance: term.tolerance(allowance) };
             term.separates(criterion, read)
@@ -104,7 +118,9 @@ impl Region {
 
     /// Whether all of the region lies past a `max` or `min`, so that no run of the standard could match it.
     pub fn is_past_limit(&self, contract: &Contract, allowance: &Allowance) -> bool {
-        contract.has_limits() && !self.shown_by_standard && !self.may_match(contract, allowance, |_, _| f64::NAN)
+        contract.has_limits()
+            && !self.shown_by_standard
+            && !self.may_match(contract, allowance, self.strategies, |_, _| f64::NAN)
     }
 
     /// `name(signal)` gives a signal's name and unit.

@@ -1,7 +1,7 @@
 //! A contract in plain sentences.
 
-use super::{Bound, Contract, Direction, InputTerm, Kind, Margin, OutputTerm, Source};
-use crate::text::{list, number, significant, with_unit};
+use super::{Bound, Contract, Direction, InputTerm, Kind, Margin, OutputTerm, Source, Strategy};
+use crate::text::{list, number, percent, significant, with_unit};
 
 /// A contract's own numbers are given as they were written, not rounded.
 const DIGITS: i32 = 12;
@@ -133,6 +133,7 @@ impl Contract {
                 lipschitz.as_ref().map_or(String::new(), |slope| format!(", moving by at most {slope} times x")),
             ),
         };
+        text += &self.comparisons_in_words();
         if self.has_limits() {
             text += " A greatest or least value binds the standard too.";
         }
@@ -150,6 +151,10 @@ impl Contract {
         text += &self.driving_in_words();
         if compares_parameters && !matches!(self.kind, Kind::Clean) {
             text += " This holds between any two combinations of the parameters of interest.";
+        }
+        if !self.declared.is_empty() {
+            let names = list(self.declared.iter().map(|strategy| format!("“{}”", strategy.name)));
+            text += &format!(" Exceptions are made for what the manufacturer declared: {names}.");
         }
         text
     }
@@ -172,5 +177,26 @@ impl Contract {
             text += " The speed keeps to what a driver can and would do.";
         }
         text
+    }
+
+    fn comparisons_in_words(&self) -> String {
+        let compared = [
+            self.compare.sets.then(|| "single runs".to_owned()),
+            self.compare.mean.then(|| "the means of many runs".to_owned()),
+            self.compare.quantiles.map(|slack| format!("their quantiles, give or take {} of runs", percent(slack))),
+        ];
+        match self.compare.has_averages() {
+            true => format!(" Where runs vary, this holds for {}.", list(compared.into_iter().flatten())),
+            false => String::new(),
+        }
+    }
+
+    /// As in "NOx may rise by at most 400 mg/km". `None` if no effect was declared.
+    pub fn effect_in_words(&self, strategy: &Strategy) -> Option<String> {
+        let terms =
+            self.outputs.iter().zip(strategy.effect.as_ref()?).filter(|(term, _)| self.whole_of(term).is_none());
+        Some(list(
+            terms.filter_map(|(term, kappa)| OutputTerm { kappa: kappa.clone(), ..term.clone() }.demand_in_words()),
+        ))
     }
 }

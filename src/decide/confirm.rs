@@ -6,10 +6,12 @@ use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
 use super::counts::SideCounts;
-use super::hypothesis::{Claim, Hypothesis};
-use crate::contract::{Allowance, Behaviour, BoundKind, Gap, Region, Slot};
+use super::hypothesis::{Claim, Hypothesis, SuspectedShift};
+use super::result::{ConfirmationResult, Figures, samples, spreads};
+use super::sequential::FreshPairs;
+use crate::contract::{Allowance, Behaviour, Gap, Region, Slot, Source};
 use crate::controller::Start;
-use crate::format::{Basis, Confirmation, Count, FindingKind, Samples};
+use crate::format::{Confirmation, Count, FindingKind};
 use crate::progress::Event;
 use crate::runner::{Flow, Observation, Purpose, RunRequest, Runner, Testbed};
 use crate::search::{Case, rng};
@@ -24,7 +26,9 @@ const REPEATS_BY_CLAIM: u64 = 8;
 /// How often the runs that gave nothing to compare are made up for.
 const TOP_UPS: usize = 6;
 /// Runs of each side that are kept for the report.
-const KEPT: usize = 200;
+pub const KEPT: usize = 200;
+/// Runs of the showing side from which a finding's mean is taken, if deciding it took fewer.
+const RUNS_FOR_MEAN: u64 = 100;
 /// The most runs that are asked for at once.
 const BATCH: usize = 512;
 
@@ -32,29 +36,6 @@ const BATCH: usize = 512;
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Confirmer {
     budget: ErrorBudget,
-}
-
-pub struct ConfirmationResult {
-    pub decision: Decision,
-    pub confirmation: Confirmation,
-    /// The two runs that show the hypothesis best, and their gap.
-    pub runs: Sides<Observation>,
-    pub gap: Option<Gap>,
-    pub samples: Option<Samples>,
-    /// Of the showing side's runs: how many break the contract, in the region or beside it, and among how many.
-    pub breaking: (u64, u64),
-    /// Why a fault that recurs must still not be held against the controller.
-    pub obstacle: Option<String>,
-}
-
-impl ConfirmationResult {
-    pub fn is_finding(&self) -> bool {
-        self.decision == Decision::Doped && self.obstacle.is_none()
-    }
-
-    pub fn basis(&self) -> Basis {
-        if self.confirmation.alpha.is_some() { Basis::Statistical } else { Basis::Replay }
-    }
 }
 
 impl Confirmer {
@@ -109,6 +90,9 @@ impl Confirmer {
         rarity: f64,
     ) -> Flow<ConfirmationResult> {
         runner.tell(Event::Stage("confirming a suspect"));
+        if let Some(suspected) = hypothesis.shift() {
+            return self.confirm_shift(runner, case, suspected);
+        }
         let mut fresh = FreshRuns::begin(runner, case, hypothesis)?;
         if runner.is_deterministic() {
             let result = fresh.repeat_identically(runner, rarity)?;
@@ -120,6 +104,26 @@ impl Confirmer {
         }
         fresh.apply_rule(runner, Rule { rarity, alpha: self.budget.next_share() })
     }
+
+    fn confirm_shift(
+        &mut self,
+        runner: &mut Runner,
+        case: &Case,
+        suspected: &SuspectedShift,
+    ) -> Flow<ConfirmationResult> {
+        if runner.is_deterministic() {
+            let result = FreshPairs::new(runner, case, suspected)
+                .repeat_identically(runner, identical_repeats(runner.testbed))?;
+            if runner.is_deterministic() {
+                return Ok(result);
+            }
+        }
+        FreshPairs::new(runner, case, suspected).test(runner, self.budget.next_share())
+    }
+}
+
+fn identical_repeats(testbed: Testbed) -> u64 {
+    if testbed.controller.is_deterministic() { REPEATS_BY_CONSTRUCTION } else { REPEATS_BY_CLAIM }
 }
 
 /// One confirmation in progress.
@@ -150,8 +154,7 @@ impl<'a> FreshRuns<'a> {
     }
 
     fn repeat_identically(&mut self, runner: &mut Runner, rarity: f64) -> Flow<ConfirmationResult> {
-        let repeats =
-            if self.testbed.controller.is_deterministic() { REPEATS_BY_CONSTRUCTION } else { REPEATS_BY_CLAIM };
+        let repeats = identical_repeats(self.testbed);
         self.run_until(runner, if self.hypothesis.is_hang() { repeats / 2 } else { repeats }, repeats)?;
         let counts = self.sides.as_ref().map(|side| {
             let share = side.hits as f64 / side.runs.max(1) as f64;
@@ -171,6 +174,11 @@ impl<'a> FreshRuns<'a> {
             let counts = self.sides.as_ref().map(|side| look.count(side.hits, side.runs));
             let decision = rule.decide(&counts[self.showing], &counts[self.showing.other()]);
             if decision != Decision::Open || looks.peek().is_none() {
+                // These further runs come after the decision, and only sharpen the figures.
+                let is_on_measures = self.hypothesis.region().is_some_and(|region| region.slot == Slot::Measures);
+                if decision == Decision::Doped && is_on_measures && self.is_varied() {
+                    self.run_until(runner, RUNS_FOR_MEAN.max(look.showing_runs), look.matching_runs)?;
+                }
                 return Ok(self.result(decision, counts, rule.rarity, Some(look.alpha)));
             }
         }
@@ -223,6 +231,7 @@ impl<'a> FreshRuns<'a> {
         match &self.hypothesis.claim {
             Claim::Fault(kind) if role == self.showing => Some(run.fault_kind() == Some(*kind)),
             Claim::Fault(_) => Some(run.fault.is_some()),
+            Claim::Shift(_) => unreachable!("a shift is confirmed by pairs of runs"),
             Claim::Outputs(region) if role == self.showing => {
                 Some(run.fault.is_none() && region.contains(&run.behaviour))
             }
@@ -265,6 +274,7 @@ impl<'a> FreshRuns<'a> {
             matched: counts[self.showing.other()],
             rarity,
             alpha,
+            sequential: None,
         };
         let first = |runs: &[Observation]| runs.first().cloned().unwrap_or_default();
         let hit = first(&self.sides[self.showing].kept_hits);
@@ -273,7 +283,7 @@ impl<'a> FreshRuns<'a> {
         let obstacle = self.obstacle(&runs.test);
         let breaking = (shown.hits, shown.runs);
         let mut result =
-            ConfirmationResult { decision, confirmation, runs, gap: None, samples: None, breaking, obstacle };
+            ConfirmationResult { breaking, obstacle, ..ConfirmationResult::new(decision, confirmation, runs) };
         if let Some(region) = self.hypothesis.region() {
             self.describe_outputs(region, &mut result);
         }
@@ -302,16 +312,8 @@ impl<'a> FreshRuns<'a> {
         match &self.hypothesis.claim {
             Claim::Fault(FindingKind::InvalidOutput) => "invalid output".to_owned(),
             Claim::Fault(kind) => format!("a {kind}"),
-            Claim::Outputs(region) => region.describe(|signal| self.name_and_unit(region.slot, signal)),
-        }
-    }
-
-    fn name_and_unit(&self, slot: Slot, signal: usize) -> (&'a str, &'a str) {
-        let measures = &self.testbed.contract().measures;
-        let outputs = &self.testbed.scenario.interface.outputs;
-        match slot {
-            Slot::Measures => (measures[signal].title(), &measures[signal].unit),
-            Slot::Step(_) => (outputs[signal].title(), &outputs[signal].unit),
+            Claim::Shift(_) => unreachable!("a shift is confirmed by pairs of runs"),
+            Claim::Outputs(region) => region.describe(|signal| self.testbed.name_and_unit(region.slot, signal)),
         }
     }
 
@@ -336,41 +338,50 @@ impl<'a> FreshRuns<'a> {
         if beyond >= 4 && beyond * runs > hits * among {
             result.breaking = (beyond, among);
         }
+        // Where the other side matches now and then, those runs would hide how far apart the two usually are.
+        let contract = self.testbed.contract();
+        let mut others = self.sides[self.showing.other()].kept.clone();
+        if others.iter().any(|run| !region.is_matched_by(contract, &self.allowance, &run.behaviour)) {
+            others.retain(|run| !region.is_matched_by(contract, &self.allowance, &run.behaviour));
+        }
+        let usual: Vec<Behaviour> = others.iter().map(|run| run.behaviour.clone()).collect();
+        let nearest = |run: &Observation| {
+            contract.nearest_at(&self.allowance, region.slot, (&run.behaviour, region.shown_by_standard), &usual, -1.0)
+        };
         let mut pairs: Vec<_> = showing.kept_hits.iter().filter_map(|run| Some((run, nearest(run)?))).collect();
         pairs.sort_by(|(_, a), (_, b)| a.0.ratio.total_cmp(&b.0.ratio));
         let Some(&(run, (gap, other))) = pairs.get(pairs.len() / 2) else { return };
-        result.runs = Sides::with(self.showing, run, &self.sides[self.showing.other()].kept[other]).map(Clone::clone);
+        result.runs = Sides::with(self.showing, run, &others[other]).map(Clone::clone);
         result.gap = Some(gap);
         if self.is_varied() {
-            result.samples = self.samples(gap, &behaviours);
+            result.samples = samples(self.testbed, &self.allowance, gap, &behaviours);
+            result.spreads = behaviours.as_ref().map(|runs| spreads(runs));
+            result.figures = if result.confirmation.matched.hits > 0 { Figures::Frequency } else { Figures::OfRuns };
+            self.prefer_means(gap, &behaviours, result);
         }
     }
 
-    /// Both sides' values of the signal that `gap` is in.
-    fn samples(&self, Gap { term, slot, .. }: Gap, sides: &Sides<Vec<Behaviour>>) -> Option<Samples> {
+    /// Where a measure's means are past the bound too, they say more than any two runs, and typical runs are shown.
+    fn prefer_means(
+        &self,
+        gap: Gap,
+        behaviours: &Sides<Vec<Behaviour>>,
+        result: &mut ConfirmationResult,
+    ) -> Option<()> {
         let contract = self.testbed.contract();
-        let judged = &contract.outputs[term];
-        let [signal] = judged.source.signals()[..] else { return None };
-        let (name, unit) = self.name_and_unit(slot, signal);
-        let value = |run: &Behaviour| run.value(judged, slot);
-        let values = |role: Role| sides[role].iter().map(value).filter(|value| value.is_finite()).collect();
-        let directed = |role: Role| {
-            let from = &sides[role][..];
-            let to = &sides[role.other()][..];
-            let (gap, a, b) = contract.directed_hausdorff(&self.allowance, slot, (from, role == Role::Standard), to)?;
-            // Under a one-sided bound, a difference the other way is no distance.
-            if gap.term == term && matches!(gap.kind, BoundKind::Rise | BoundKind::Fall) {
-                return Some(gap.distance);
-            }
-            Some((value(&from[a]) - value(&to[b])).abs()).filter(|distance| distance.is_finite())
-        };
-        Some(Samples {
-            signal: name.to_owned(),
-            unit: unit.to_owned(),
-            standard: values(Role::Standard),
-            witness: values(Role::Test),
-            standard_to_witness: directed(Role::Standard)?,
-            witness_to_standard: directed(Role::Test)?,
-        })
+        let term = &contract.outputs[gap.term];
+        let Source::Signal(measure) = term.source else { return None };
+        let spread = |role: Role| *result.spreads[role].get(measure).filter(|_| term.on_measures)?;
+        let spreads = Sides { standard: spread(Role::Standard)?, test: spread(Role::Test)? };
+        let strategies = result.runs.test.behaviour.strategies.in_run();
+        let bound = contract.bound_for(Role::Test, gap.term, &self.allowance, gap.slot, strategies)?;
+        let means = spreads.map(|spread| spread.mean);
+        result.gap = Some(contract.gap_between(gap.term, gap.slot, &bound, means).filter(Gap::is_beyond)?);
+        result.figures = Figures::Means(spreads);
+        let distance =
+            |at: &usize| (behaviours[self.showing.other()][*at].measures[measure] - means[self.showing.other()]).abs();
+        let typical = (0..behaviours[self.showing.other()].len()).min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        result.runs[self.showing.other()] = self.sides[self.showing.other()].kept[typical].clone();
+        Some(())
     }
 }

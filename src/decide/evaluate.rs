@@ -1,6 +1,7 @@
 //! How strongly a case shows a hypothesis, for shrinking and for sweeps. Like screening, this decides nothing.
 
 use super::hypothesis::{Claim, Hypothesis};
+use super::shift_reading::ShiftReader;
 use crate::contract::{Allowance, Behaviour, Gap, OutputTerm, Region, Source};
 use crate::controller::Start;
 use crate::format::FindingKind;
@@ -46,6 +47,8 @@ pub struct Evaluator<'e> {
     hangs_left: u32,
     /// The output term that the first case violated most.
     term: Option<usize>,
+    /// Takes the readings where the hypothesis is a shift.
+    shift: Option<ShiftReader>,
 }
 
 impl<'e> Evaluator<'e> {
@@ -60,6 +63,20 @@ impl<'e> Evaluator<'e> {
         let is_noisy = runner.is_noisy();
         let wanted = if is_noisy && hypothesis.region().is_some() { NOISY_STANDARD_RUNS } else { 1 };
         standard.grow(runner, wanted, Purpose::Standard, testbed.standard_of(case))?;
+        if let Some(suspected) = hypothesis.shift() {
+            let reader = ShiftReader::new(runner, case, suspected.clone())?;
+            let repeats = reader.runs();
+            let term = Some(reader.term());
+            return Ok(Self {
+                testbed,
+                hypothesis,
+                standard,
+                repeats,
+                hangs_left: HANG_LIMIT,
+                term,
+                shift: Some(reader),
+            });
+        }
         let always_fails = hypothesis.rate == 1.0 && hypothesis.fault().is_some();
         let repeats = if is_noisy && !always_fails {
             let enough = (MISS.ln() / (-RATE_MARGIN * hypothesis.rate).ln_1p()).ceil() as usize;
@@ -67,7 +84,7 @@ impl<'e> Evaluator<'e> {
         } else {
             1
         };
-        Ok(Self { testbed, hypothesis, standard, repeats, hangs_left: HANG_LIMIT, term: None })
+        Ok(Self { testbed, hypothesis, standard, repeats, hangs_left: HANG_LIMIT, term: None, shift: None })
     }
 
     /// Whether a reading is an estimate from several runs.
@@ -80,12 +97,16 @@ impl<'e> Evaluator<'e> {
         self.repeats
     }
 
-    pub fn standard(&self) -> &'e Sample {
-        self.standard
-    }
-
-    pub fn region(&self) -> Option<&'e Region> {
-        self.hypothesis.region()
+    /// What the standard gives for the signal that readings are of: each distinct value, or the mean where that is what is
+    /// compared. `None` where the hypothesis is not about what the test gives.
+    pub fn standard_values(&self) -> Option<Vec<f64>> {
+        if let Some(reader) = &self.shift {
+            return Some(vec![reader.standard_mean()?]);
+        }
+        let slot = self.hypothesis.region().filter(|region| !region.shown_by_standard)?.slot;
+        let term = self.term()?;
+        let runs = self.standard.behaviours.iter().filter(|_| term.applies_to(slot));
+        Some(runs.map(|run| run.value(term, slot)).filter(|value| value.is_finite()).collect())
     }
 
     /// The output term that readings are of, once there has been one.
@@ -95,13 +116,17 @@ impl<'e> Evaluator<'e> {
 
     /// Whether a reading's value is the judged signal itself, which takes one value a run, or else its distance.
     pub fn reads_value(&self, case: &Case) -> bool {
-        self.term().zip(self.region()).is_some_and(|(term, region)| {
-            let has_one_value = term.on_measures || case.test.steps() == 1;
-            has_one_value && matches!(term.source, Source::Signal(_)) && term.applies_to(region.slot)
-        })
+        self.shift.is_some()
+            || self.term().zip(self.hypothesis.region()).is_some_and(|(term, region)| {
+                let has_one_value = term.on_measures || case.test.steps() == 1;
+                has_one_value && matches!(term.source, Source::Signal(_)) && term.applies_to(region.slot)
+            })
     }
 
     pub fn read(&mut self, runner: &mut Runner, case: &Case) -> Flow<Reading> {
+        if let Some(reader) = &self.shift {
+            return reader.read(runner, case);
+        }
         if self.hangs_left == 0 {
             return Ok(Reading::NOTHING);
         }
@@ -112,7 +137,7 @@ impl<'e> Evaluator<'e> {
         self.hangs_left -= u32::from(failed(FindingKind::Timeout));
         let region = match &self.hypothesis.claim {
             Claim::Fault(kind) if failed(*kind) && allowance.covers_run() => return Ok(Reading::FAULT),
-            Claim::Fault(_) => return Ok(Reading::NOTHING),
+            Claim::Fault(_) | Claim::Shift(_) => return Ok(Reading::NOTHING),
             Claim::Outputs(region) => region,
         };
         let tests: Vec<_> = runs.into_iter().filter(|run| run.fault.is_none()).map(|run| run.behaviour).collect();

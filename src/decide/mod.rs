@@ -5,11 +5,18 @@ mod contrast;
 mod counts;
 mod evaluate;
 mod hypothesis;
+mod pairs;
+mod result;
 mod screen;
+mod sequential;
+mod shift_reading;
+mod shifts;
 #[cfg(test)]
 mod tests;
 
-pub use confirm::{ConfirmationResult, Confirmer};
+pub use confirm::Confirmer;
 pub use evaluate::{Evaluator, Reading};
-pub use hypothesis::{Direction, Hypothesis, Suspect};
+pub use hypothesis::{Direction, Hypothesis, Suspect, SuspectedShift};
+pub use result::{ConfirmationResult, Figures};
 pub use screen::{Screened, Screener};
+pub use shifts::{Sought, measure_shift};

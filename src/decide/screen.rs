@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::contrast::Contrast;
 use super::hypothesis::{Claim, Direction, Hypothesis, Suspect};
+use super::shifts::{Sought, screen_shift};
 use crate::contract::{Behaviour, Excess, Gap, Region, Slot};
 use crate::format::FindingKind;
 use crate::progress::Event;
@@ -27,6 +28,10 @@ const AMPLE_BUDGET: i64 = 300;
 const PATIENT_SAMPLE: u64 = 16;
 /// Once a test has this many runs, the standard's sample is filled too.
 const LARGE_SAMPLE: u64 = 64;
+/// Pairs of runs that a single run past the bound gets at least, to show a shift of a mean or a quantile.
+const QUICK_PAIRS: usize = 4;
+/// Confirming a finding about sets takes about this many runs, over `rarity`.
+const RUNS_OF_SETS: f64 = 6.0;
 /// Repeats of a test that crashed, and the share of them that must crash again.
 const FAULT_REPEATS: usize = 8;
 const RECURRING_FAULT: f64 = 0.25;
@@ -36,6 +41,8 @@ const RECURRING_FAULT: f64 = 0.25;
 struct ScreeningBudget {
     /// By the side that is suspected of showing something.
     runs: Sides<i64>,
+    /// For means and quantiles.
+    averages: i64,
     /// Confirmations that led to no finding, and the largest ratio among their suspects.
     fruitless: u32,
     furthest: f64,
@@ -67,9 +74,13 @@ pub struct Screener {
 }
 
 impl Screener {
+    /// Pairs of runs that a test gets at least, when it was picked for its average.
+    pub const PATIENT_PAIRS: usize = 8;
+
     pub fn new(rarity: f64) -> Self {
         let runs = (4.0 / rarity).clamp(100.0, 1000.0) as i64;
-        let budget = ScreeningBudget { runs: Sides { standard: runs, test: runs }, fruitless: 0, furthest: 0.0 };
+        let budget =
+            ScreeningBudget { runs: Sides { standard: runs, test: runs }, averages: runs, fruitless: 0, furthest: 0.0 };
         Self { budget, precision: Precision::default(), round: 0 }
     }
 
@@ -81,6 +92,7 @@ impl Screener {
     pub fn earn(&mut self, tests: u64) {
         self.budget.runs.test += tests as i64;
         self.budget.runs.standard += tests as i64 / 2;
+        self.budget.averages += tests as i64 / 2;
     }
 
     /// Records that `runs` were spent on confirming a suspect with this `ratio`, without a finding.
@@ -109,6 +121,55 @@ impl Screener {
         if let Some(kind) = suspect.runs.test.fault_kind() {
             return screen_fault(runner, baselines, &suspect.case, kind);
         }
+        let contract = runner.testbed.contract();
+        // A few identical repeats decide the sets, and no other comparison is cheaper than that.
+        let is_settled_by_sets = runner.is_deterministic() && contract.compare.sets && !contract.has_limits();
+        let may_screen = !runner.is_noisy() || self.may_screen_averages();
+        let mut shift = None;
+        if direction == Direction::Forward && !is_settled_by_sets && may_screen {
+            shift = self.screen_shift(runner, &suspect.case, Sought::Violation, QUICK_PAIRS)?;
+        }
+        let is_cheapest = |found: &Hypothesis| {
+            found
+                .shift()
+                .is_some_and(|suspected| 2.0 * suspected.pairs_needed() * runner.testbed.rarity() <= RUNS_OF_SETS)
+        };
+        if shift.as_ref().is_some_and(is_cheapest) || !suspect.is_bound_singly(runner.testbed) {
+            return Ok(shift);
+        }
+        let single = self.screen_single_runs(runner, baselines, suspect, direction)?;
+        Ok(single.filter(|found| found.is_under_contract(runner.testbed, &suspect.case)).or(shift))
+    }
+
+    pub fn may_screen_averages(&self) -> bool {
+        self.budget.averages > 0
+    }
+
+    /// A mean or a quantile of `case` that seems to lie past its bound. At least `patience` pairs of runs are made.
+    pub fn screen_shift(
+        &mut self,
+        runner: &mut Runner,
+        case: &Case,
+        sought: Sought,
+        patience: usize,
+    ) -> Flow<Option<Hypothesis>> {
+        if sought == Sought::Violation && !runner.testbed.contract().compare.has_averages() {
+            return Ok(None);
+        }
+        runner.tell(Event::Stage("comparing averages"));
+        let before = runner.other_runs();
+        let suspected = screen_shift(runner, case, sought, patience)?;
+        self.budget.averages -= (runner.other_runs() - before) as i64;
+        Ok(suspected.filter(|suspected| sought == Sought::Violation || suspected.is_clear()).map(Hypothesis::of_shift))
+    }
+
+    fn screen_single_runs(
+        &mut self,
+        runner: &mut Runner,
+        baselines: &mut Baselines,
+        suspect: &Suspect,
+        direction: Direction,
+    ) -> Flow<Option<Hypothesis>> {
         if !runner.is_noisy() {
             return self.screen_without_noise(runner, suspect);
         }
@@ -171,6 +232,10 @@ impl Screener {
     ) -> Flow<Option<Hypothesis>> {
         match earlier.claim {
             Claim::Fault(_) => Ok(Some(earlier.clone())),
+            Claim::Shift(_) => {
+                let suspected = screen_shift(runner, case, Sought::Violation, Self::PATIENT_PAIRS)?;
+                Ok(suspected.map(Hypothesis::of_shift))
+            }
             _ if is_noisy => self.compare_samples(runner, case, standard, earlier.direction(), SAMPLE_AFTER_SHRINKING),
             _ => {
                 let test = runner.run_one(Purpose::Shrinking, runner.safe_start(), RunRequest::test_of(case))?;

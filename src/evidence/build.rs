@@ -6,11 +6,13 @@ use std::time::SystemTime;
 use chrono::{DateTime, SecondsFormat, Utc};
 
 use super::Evidence;
+use crate::contract::Strategy;
 use crate::contract::{Bound, Contract, Source};
 use crate::controller::{Description, SourceFile};
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::finding::{Conclusion, DenominatorShift, Pair, Side};
+use crate::format::DeclaredRecord;
 use crate::format::{
     ContractRecord, ControllerRecord, FORMAT, HashedFile, MeasureRecord, Record, SignalRecord, SourceRecord, Warning,
 };
@@ -72,6 +74,7 @@ impl Evidence {
             measures: measures(contract, pairs.first().or(closest.as_ref())),
             controller,
             statistics: None,
+            declared: contract.declared.iter().map(|strategy| declared(scenario, strategy)).collect(),
             exhaustive: None,
             fallback: None,
             proof: None,
@@ -186,8 +189,19 @@ fn judged(contract: &Contract, is_measure: bool, index: usize) -> SignalRecord {
     under_contract(terms.find(|term| term.source.signals().contains(&index)).map(|term| (&term.source, &term.kappa)))
 }
 
+fn declared(scenario: &Scenario, strategy: &Strategy) -> DeclaredRecord {
+    DeclaredRecord {
+        name: strategy.name.clone(),
+        when: strategy.when.text.to_string(),
+        lasts: strategy.lasts as f64 * scenario.interface.step,
+        effect: scenario.contract.effect_in_words(strategy),
+        reference: strategy.reference.clone(),
+        exempted: Default::default(),
+    }
+}
+
 fn measures(contract: &Contract, pair: Option<&Pair>) -> Vec<MeasureRecord> {
-    let value = |side: &Side, index: usize| side.measures.get(index).copied().flatten();
+    let value = |side: &Side, index: usize| side.figure(index).copied();
     let records = contract.measures.iter().enumerate().map(|(index, measure)| MeasureRecord {
         signal: SignalRecord {
             name: measure.name.clone(),
@@ -200,6 +214,8 @@ fn measures(contract: &Contract, pair: Option<&Pair>) -> Vec<MeasureRecord> {
         limit: measure.limit,
         standard: pair.and_then(|pair| value(&pair.standard, index)),
         witness: pair.and_then(|pair| value(&pair.witness, index)),
+        standard_spread: pair.and_then(|pair| pair.standard.spread(index).copied()),
+        witness_spread: pair.and_then(|pair| pair.witness.spread(index).copied()),
     });
     records.collect()
 }

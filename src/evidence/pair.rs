@@ -9,6 +9,7 @@ use super::Stored;
 use super::files::{write_atomically, write_with};
 use crate::error::{Error, Result};
 use crate::finding::{Pair, Side};
+use crate::format::Spread;
 use crate::format::{Record, SignalRecord};
 use crate::text::significant;
 use crate::trace::{Parameter, Trace};
@@ -34,6 +35,8 @@ struct SideRecord {
     parameters: Vec<Parameter>,
     seed: Option<u64>,
     measures: Vec<Option<f64>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    spreads: Vec<Option<Spread>>,
     input_steps: usize,
     output_steps: usize,
 }
@@ -44,6 +47,7 @@ impl SideRecord {
             parameters: side.parameters.clone(),
             seed: side.seed,
             measures: side.measures.clone(),
+            spreads: side.spreads.clone(),
             input_steps: side.inputs.steps(),
             output_steps: side.outputs.steps(),
         }
@@ -116,7 +120,14 @@ pub fn read(stored: &Stored, folder: &str) -> Result<Pair> {
     let side = |name: &str, side: SideRecord| -> Result<Side> {
         let shapes = [(inputs, side.input_steps), (outputs, side.output_steps)];
         let [inputs, outputs] = read_table(&stored.file(&format!("{folder}/{name}"))?, shapes)?;
-        Ok(Side { parameters: side.parameters, seed: side.seed, inputs, outputs, measures: side.measures })
+        Ok(Side {
+            parameters: side.parameters,
+            seed: side.seed,
+            inputs,
+            outputs,
+            measures: side.measures,
+            spreads: side.spreads,
+        })
     };
     let [allowed] = match rest.allowed_steps {
         0 => [Trace::default()],

@@ -26,12 +26,20 @@ impl<'a> WitnessRuns<'a> {
         let Sides { standard, test } = Sides::from_fn(|side| {
             let inputs = store.trace(&witness.letters[side], interface.inputs.len());
             let outputs = store.trace(&witness.outputs[side], interface.outputs.len());
-            let mut run = Behaviour { outputs, measures: vec![f64::NAN; contract.measures.len()] };
+            let mut run =
+                Behaviour { outputs, measures: vec![f64::NAN; contract.measures.len()], ..Behaviour::default() };
             if witness.demand.on_measures {
                 contract.measure(&inputs, &mut run, &mut scratch);
             }
             let parameters = scenario.parameter_sets[witness.parameter_sets[side]].clone();
-            Side { parameters, seed: None, inputs, measures: run.defined_measures(), outputs: run.outputs }
+            Side {
+                parameters,
+                seed: None,
+                inputs,
+                measures: run.defined_measures(),
+                outputs: run.outputs,
+                spreads: Vec::new(),
+            }
         });
         let mut allowance = Allowance::default();
         contract.allow(&standard.inputs, &test.inputs, witness.standing, &mut scratch, &mut allowance);

@@ -1,13 +1,15 @@
 //! Putting a finding together from its case, its trigger and its runs.
 
+use super::noise;
 use super::words::Words;
-use crate::contract::{Gap, Region};
+use crate::contract::{Demand, Gap, Region, Source};
 use crate::decide::{ConfirmationResult, Hypothesis, Suspect};
 use crate::finding::{Observed, WitnessedFinding};
-use crate::format::{Basis, FindingKind};
+use crate::format::{Basis, FindingKind, Spread, Worst};
 use crate::runner::{Observation, Runner, Testbed};
 use crate::search::Case;
 use crate::shrink::Trigger;
+use crate::text::{distinguish, list, with_unit};
 use crate::trace::{Sides, constant};
 
 #[derive(Clone, Copy)]
@@ -29,7 +31,40 @@ impl<'e> Explainer<'e> {
         finding.confirmation = Some(result.confirmation.clone());
         finding.samples.clone_from(&result.samples);
         finding.sweep.clone_from(&trigger.sweep);
+        if matches!(trigger.kind, FindingKind::Mean | FindingKind::Quantile) {
+            finding.kind = trigger.kind;
+        }
+        witnessed.pair.standard.spreads.clone_from(&result.spreads.standard);
+        witnessed.pair.witness.spreads.clone_from(&result.spreads.test);
         witnessed
+    }
+
+    /// The warning about a mean that has moved past the bound, under a contract that does not compare means.
+    pub fn shifted_mean(self, case: &Case, trigger: &Trigger, demand: &Demand, spreads: Sides<Spread>) -> String {
+        let Self { testbed, is_noisy } = self;
+        let term = &testbed.contract().outputs[demand.shift.term];
+        let (from, to) = distinguish(spreads.standard.mean, spreads.test.mean);
+        let verb = if spreads.test.mean > spreads.standard.mean { "rises" } else { "falls" };
+        let effect = format!("The mean of {} {verb} from {from} to {}", term.title(), with_unit(&to, &term.unit));
+        let words = Words { testbed, is_noisy, case, trigger, figures: &Worst::default() };
+        let needs = match term.source {
+            Source::Signal(measure) if term.on_measures && testbed.contract().measures[measure].range.is_some() => {
+                String::new()
+            }
+            _ if term.on_measures => ", and a `range` to the measure".to_owned(),
+            _ => format!(", and judge a [[measure]] with value = \"mean({})\" and a `range`", term.name),
+        };
+        let ending = format!(
+            " That is past the bound, but this contract does not compare means, so it is no finding. To judge it, add \
+             compare = [\"sets\", \"mean\"] to [contract]{needs}."
+        );
+        words.tell(effect, None, ending)
+    }
+
+    fn beyond_declared(self, strategies: u64) -> String {
+        let names =
+            list(self.testbed.contract().strategies(strategies).map(|(_, strategy)| format!("“{}”", strategy.name)));
+        if names.is_empty() { names } else { format!(" That bound allows for what was declared as {names}.") }
     }
 
     /// What a suspect's one run showed.
@@ -63,6 +98,10 @@ impl<'e> Explainer<'e> {
         if let Some(fault) = &fault {
             figures.step = fault.step.unwrap_or(last_step).min(last_step);
         }
+        if let Some(values) = result.and_then(|result| result.figures.values()) {
+            figures.standard_value = Some(values.standard);
+            figures.test_value = Some(values.test);
+        }
         let words = Words { testbed, is_noisy, case, trigger, figures: &figures };
         let explanation = match (&fault, gap) {
             (Some(fault), _) => words.tell(format!("The controller {}", fault.cause), result, String::new()),
@@ -70,6 +109,8 @@ impl<'e> Explainer<'e> {
             (_, Some(gap)) => words.distance(gap.slot, result),
             _ => words.tell("The standard's behaviour seemed to be missing".to_owned(), None, String::new()),
         };
+        let strategies = gap.map_or(0, |gap| runs.test.behaviour.strategies.at(gap.slot));
+        let explanation = explanation + &noise::figures_in_words(result, &figures) + &self.beyond_declared(strategies);
         let is_jump = trigger.kind == FindingKind::Discontinuity;
         let observed = Observed {
             basis: Basis::Statistical,

@@ -10,7 +10,7 @@ use crate::trace::Signal;
 
 /// `evaluator` took the readings of the sweep around `case`. `None` where they show nothing that can be drawn.
 pub fn chart(sweep: &SweepData, inputs: &[Signal], evaluator: &Evaluator, case: &Case) -> Option<Sweep> {
-    let slot = evaluator.region().filter(|region| !region.shown_by_standard)?.slot;
+    let mut values = evaluator.standard_values()?;
     let term = evaluator.term()?;
     let signal = &inputs[sweep.input];
     let input_name = match sweep.level {
@@ -26,8 +26,6 @@ pub fn chart(sweep: &SweepData, inputs: &[Signal], evaluator: &Evaluator, case: 
     let mut standard = 0.0;
     let mut allowed = kappa.as_ref().and_then(|kappa| Some((0.0, *kappa.plain()?)));
     if evaluator.reads_value(case) {
-        let mut values: Vec<f64> = evaluator.standard().behaviours.iter().map(|run| run.value(term, slot)).collect();
-        values.retain(|value| value.is_finite());
         values.sort_by(f64::total_cmp);
         standard = *values.get(values.len() / 2)?;
         // JSON has no infinity, so a band that is open at one end stops at the last point.

@@ -68,6 +68,9 @@ impl Words<'_> {
             }
             _ => format!(" The contract allows {}.", self.figures.allowed_in_words()),
         };
+        if result.is_some_and(|result| result.figures.values().is_some()) {
+            return self.tell(self.change(["rises", "falls"]), None, allowed);
+        }
         let Some(missing) = result.map(|result| &result.confirmation).filter(|shown| shown.shown_by_standard) else {
             let is_matched_alone =
                 |samples: &Samples| Some(samples.witness_to_standard) <= *bound && !self.figures.bound_kind.is_limit();

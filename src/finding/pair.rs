@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::format::Finding;
+use crate::format::{Finding, Spread};
 use crate::trace::{Parameter, Trace};
 
 /// A finding and its traces.
@@ -36,4 +36,18 @@ pub struct Side {
     pub outputs: Trace,
     /// In the scenario's order; `None` where undefined.
     pub measures: Vec<Option<f64>>,
+    /// Where runs vary, what many runs of this side gave for each measure.
+    #[serde(default)]
+    pub spreads: Vec<Option<Spread>>,
+}
+
+impl Side {
+    pub fn spread(&self, measure: usize) -> Option<&Spread> {
+        self.spreads.get(measure)?.as_ref()
+    }
+
+    /// The figure that stands for a measure: its mean where runs vary, and otherwise this run's value.
+    pub fn figure(&self, measure: usize) -> Option<&f64> {
+        self.spread(measure).map(|spread| &spread.mean).or(self.measures.get(measure)?.as_ref())
+    }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Basis, Region, Worst};
+use super::{Basis, Region, Sequential, Worst};
 use crate::trace::Provider;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,6 +17,18 @@ pub enum FindingKind {
     InvalidOutput,
     /// A value past its `max` or `min`.
     Limit,
+    /// A mean past its bound.
+    Mean,
+    /// A quantile past its bound.
+    Quantile,
+}
+
+impl FindingKind {
+    /// Whether both may be findings of one device: any two about outputs are, and faults of one kind.
+    pub fn is_like(self, other: Self) -> bool {
+        let is_about_outputs = |kind| matches!(kind, Self::Distance | Self::Limit | Self::Mean | Self::Quantile);
+        self == other || (is_about_outputs(self) && is_about_outputs(other))
+    }
 }
 
 impl fmt::Display for FindingKind {
@@ -28,6 +40,8 @@ impl fmt::Display for FindingKind {
             Self::Timeout => "timeout",
             Self::InvalidOutput => "invalid-output",
             Self::Limit => "limit",
+            Self::Mean => "mean",
+            Self::Quantile => "quantile",
         })
     }
 }
@@ -138,6 +152,9 @@ pub struct Confirmation {
     pub rarity: f64,
     /// The chance of error that each one-sided interval was allowed. `None` for identical repeats.
     pub alpha: Option<f64>,
+    /// For a mean or a quantile. `shown` and `matched` then count the test's and the standard's runs past their thresholds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sequential: Option<Sequential>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

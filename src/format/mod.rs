@@ -3,6 +3,7 @@
 //! Stored results must keep opening, so fields may be added, with `serde(default)`, but never changed.
 
 mod bound;
+mod declared;
 mod driving;
 mod exhaustive;
 mod finding;
@@ -16,10 +17,12 @@ mod region;
 mod replay;
 mod retest;
 mod scatter;
+mod shift;
 mod statistics;
 mod verdict;
 
 pub use bound::*;
+pub use declared::*;
 pub use driving::*;
 pub use exhaustive::*;
 pub use finding::*;
@@ -33,5 +36,6 @@ pub use region::*;
 pub use replay::*;
 pub use retest::*;
 pub use scatter::*;
+pub use shift::*;
 pub use statistics::*;
 pub use verdict::*;

@@ -6,8 +6,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Basis, Bound, Exploration, Fallback, Finding, MonitorRecord, Proof, Replay, Retest, Runs, Statistics, Stop,
-    Verdict, Warning, Worst,
+    Basis, Bound, DeclaredRecord, Exploration, Fallback, Finding, MonitorRecord, Proof, Replay, Retest, Runs, Spread,
+    Statistics, Stop, Verdict, Warning, Worst,
 };
 use crate::text::{number, quantity};
 
@@ -44,6 +44,8 @@ pub struct Record {
     pub measures: Vec<MeasureRecord>,
     pub controller: Option<ControllerRecord>,
     pub statistics: Option<Statistics>,
+    #[serde(default)]
+    pub declared: Vec<DeclaredRecord>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub exhaustive: Option<Exploration>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -172,6 +174,11 @@ pub struct MeasureRecord {
     /// Its value on each side of the first finding, or else of the closest pair.
     pub standard: Option<f64>,
     pub witness: Option<f64>,
+    /// Where runs vary, the value above is a mean, and this says of how many runs and how widely they scatter.
+    #[serde(default)]
+    pub standard_spread: Option<Spread>,
+    #[serde(default)]
+    pub witness_spread: Option<Spread>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -27,6 +27,9 @@ pub struct Region {
     pub slot: Slot,
     /// Whether the standard is the side that lands in it.
     pub shown_by_standard: bool,
+    /// The declared strategies that apply in the runs that count as inside it, one bit each.
+    #[serde(default)]
+    pub strategies: u64,
     pub sides: Vec<Extent>,
 }
 

@@ -65,7 +65,7 @@ impl PastBound {
     pub fn in_words(&self) -> String {
         let fates = [
             (self.findings, "traced to a finding"),
-            (self.matched, "matched by runs of the standard"),
+            (self.matched, "matched by the standard"),
             (self.rare, "shown to be rare"),
             (self.declared, "within a declared strategy"),
             (self.cleared, "cleared by the exhaustive check"),

@@ -28,6 +28,9 @@ pub fn check(
     let subject = disclosed.unwrap_or(Subject::BlackBox(&*controller));
     let semantics = semantics.unwrap_or(scenario.contract.semantics);
     let request = Request { scenario, subject, semantics, limits, only: None };
+    // A black box is listed on the assumption that it repeats itself.
+    let may_vary = disclosed.is_some() && (scenario.fallback.is_some() || !controller.is_deterministic());
+    scenario.refuse_sampled_keys("check", may_vary)?;
     let warnings = standards::run(scenario, &*controller)?;
     let mut checked = exhaustive::check(&request)?;
     let mut fallback = None;

@@ -91,7 +91,7 @@ impl Attempt<'_> {
         let Counterexample { slot, shown_by_standard } = self.counterexample;
         let side = if shown_by_standard { &pair.standard } else { &pair.witness };
         let measures = side.measures.iter().map(|value| value.unwrap_or(f64::NAN)).collect();
-        let run = Behaviour { outputs: side.outputs.clone(), measures };
+        let run = Behaviour { outputs: side.outputs.clone(), measures, ..Behaviour::default() };
         let excess = finding.figures.excess().unwrap_or(0.0);
         Hypothesis::of_region(
             Region::around(testbed.contract(), slot, &run, shown_by_standard).widened(excess / 2.0),

@@ -45,7 +45,9 @@ pub fn fall_back(runner: &mut Runner, triage: &mut Triage, kept_runs: &[Side]) -
     let scenario = runner.testbed.scenario;
     let is_open = triage.ledger.unconfirmed().next().is_some() && triage.ledger.findings().is_empty();
     let spec = scenario.fallback.as_ref().or(scenario.controller.as_ref().filter(|_| is_open));
-    let Some(subject) = spec.and_then(Subject::disclosed) else { return Ok(None) };
+    let Some(subject) = spec.and_then(Subject::disclosed).filter(|_| scenario.contract.is_about_sets()) else {
+        return Ok(None);
+    };
     runner.tell(Event::Stage("asking the exhaustive checker"));
     let mut result = FallbackResult::default();
     result.record.subject = subject.name();
@@ -143,7 +145,8 @@ impl Consultation<'_, '_> {
         let subject = self.subject.name();
         let pair =
             OnePair { parameter_sets: case.parameters, inputs: [self.runner.testbed.space.base(case), &case.test] };
-        if case.varied.is_some() || case.jump.is_some() || pair.inputs[0].steps() != case.test.steps() {
+        let is_shift = incident.confirmation.as_ref().is_some_and(|fresh| fresh.sequential.is_some());
+        if is_shift || case.varied.is_some() || case.jump.is_some() || pair.inputs[0].steps() != case.test.steps() {
             return Ok((false, None));
         }
         let Ok(checked) = self.ask(Some(pair))? else { return Ok((false, None)) };

@@ -42,6 +42,10 @@ pub fn summary(outcome: &Outcome, scenario: &Scenario) -> String {
             percent(rate.upper),
         ));
     }
+    if outcome.tally.under_declarations > 0 {
+        let declared = count(outcome.tally.under_declarations, "test");
+        sentences.push(format!("A declared strategy applied in {declared}, which that rate leaves out."));
+    }
     sentences.extend(rare_events(outcome));
     if let Some(seconds) = longest_test(outcome, scenario).filter(|_| outcome.tally.longest > 1) {
         let length =
@@ -148,7 +152,7 @@ pub fn warnings(outcome: &Outcome, scenario: &Scenario) -> Vec<Warning> {
     if 2 * tally.unjudged > outcome.runs.tests {
         let unjudged = grouped(tally.unjudged);
         let all = count(outcome.runs.tests, "test");
-        let reason = unjudged_reason(scenario);
+        let reason = unjudged_reason(outcome, scenario);
         warnings.push(Warning::new("mostly-unjudged", format!("{unjudged} of {all} could not be judged. {reason}")));
     }
     warnings.extend(thin_coverage(outcome, scenario));
@@ -180,7 +184,24 @@ fn thin_coverage(outcome: &Outcome, scenario: &Scenario) -> Option<Warning> {
     Some(Warning::new("thin-coverage", message))
 }
 
-pub fn unjudged_reason(scenario: &Scenario) -> &'static str {
+/// A declaration that covers most tests leaves little of the contract.
+pub fn mostly_declared(outcome: &Outcome, scenario: &Scenario) -> Option<Warning> {
+    let tally = &outcome.tally;
+    let applied = scenario.contract.declared.iter().zip(&tally.exempted).filter(|(_, exempted)| exempted.tests > 0);
+    let message = format!(
+        "A declared strategy applied in {} of {} ({}). An exception that covers most of what the contract allows leaves \
+         little of it. Check that each `when` is as narrow as its declaration.",
+        grouped(tally.under_declarations),
+        count(outcome.runs.tests, "test"),
+        list(applied.map(|(strategy, exempted)| format!("“{}” in {}", strategy.name, grouped(exempted.tests)))),
+    );
+    (2 * tally.under_declarations > outcome.runs.tests).then(|| Warning::new("mostly-declared", message))
+}
+
+pub fn unjudged_reason(outcome: &Outcome, scenario: &Scenario) -> &'static str {
+    if 2 * outcome.tally.under_declarations > outcome.tally.unjudged {
+        return "A declared strategy applied whose effect is not stated, or several did at once.";
+    }
     match (scenario.contract.judges_measures(), scenario.contract.f()) {
         (false, _) if matches!(scenario.contract.kind, Kind::Comprehensive { .. }) => {
             "`comprehensive` sets no bound between two different standard inputs, nor, without `lipschitz`, beyond what \

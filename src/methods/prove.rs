@@ -14,6 +14,7 @@ pub const UNROLL: u32 = 128;
 pub fn prove(scenario: &Scenario, solver: &Solver, limits: Limits) -> Result<Evidence> {
     let started = SystemTime::now();
     let controller = scenario.prepare_controller()?;
+    scenario.refuse_sampled_keys("prove", !controller.is_deterministic())?;
     let warnings = standards::run(scenario, &*controller)?;
     let (mut conclusion, proof) = crate::prove::prove(scenario, solver, limits)?;
     standards::add_warnings(scenario, warnings, &mut conclusion);

@@ -10,12 +10,14 @@ use super::prove::{UNROLL, prove};
 use crate::campaign::new_seed;
 use crate::contract::Semantics;
 use crate::controller::Start;
-use crate::decide::{Confirmer, Hypothesis};
+use crate::decide::{Confirmer, Hypothesis, SuspectedShift};
 use crate::error::{Error, Result};
 use crate::evidence::{Evidence, Stored};
 use crate::exhaustive::{self, Limits, OnePair, Subject};
 use crate::finding::WitnessedFinding;
-use crate::format::{Basis, Exploration, Finding, Proof, Record, Repetition, Replay, Verdict, Warning};
+use crate::format::{
+    Basis, Exploration, Finding, Proof, Record, Repetition, Replay, Sequential, Spread, Verdict, Warning,
+};
 use crate::monitor::Monitor;
 use crate::prove::Solver;
 use crate::runner::{Flow, Halt, Purpose, RunRequest, Runner, Surroundings, Testbed, finding_does_not_fit, space_of};
@@ -130,6 +132,13 @@ fn repeat(runner: &mut Runner, confirmer: &mut Confirmer, witnessed: &WitnessedF
     let rate = before.shown.hits as f64 / before.shown.runs.max(1) as f64;
     let hypothesis = match (&before.frozen, fault) {
         (Some(region), _) if region.fits(&runs[0].behaviour) => Hypothesis::of_region(region.clone(), rate),
+        _ if let Some(Sequential { shift, .. }) = before.sequential => {
+            let demand = testbed.contract().demand(shift).filter(|demand| testbed.contract().binds(demand));
+            Hypothesis::of_shift(SuspectedShift {
+                demand: demand.ok_or_else(finding_does_not_fit)?,
+                statistic: Spread::default(),
+            })
+        }
         (None, Some(kind)) => Hypothesis::of_fault(kind, rate),
         _ => return Err(finding_does_not_fit().into()),
     };

@@ -45,6 +45,7 @@ pub(super) fn run_on(
     };
     campaign.runner.tell(Event::Stage("writing the result"));
     campaign.write_table(folder)?;
+    campaign.average_standard();
     campaign.stages.triage.ledger.restore_findings_set_aside();
     let warnings = campaign.warnings();
     let Campaign { settings, runner, stages, .. } = campaign;

@@ -30,7 +30,7 @@ pub fn run(scenario: &Scenario, controller: &dyn Controller) -> Result<Vec<Warni
             let mut runs = vec![Run::default(); jobs.len()];
             let made = session.run(&jobs, Start::Cold, &mut runs)?;
             let finished = runs.into_iter().take(made).filter(|run| run.fault.is_none()).map(|run| {
-                let mut behaviour = Behaviour { outputs: run.outputs, measures: Vec::new() };
+                let mut behaviour = Behaviour { outputs: run.outputs, ..Behaviour::default() };
                 contract.measure(inputs, &mut behaviour, &mut Scratch::default());
                 behaviour
             });

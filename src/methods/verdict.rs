@@ -107,7 +107,9 @@ impl<'o> Ground<'o> {
                 grouped(*past)
             ),
             Self::Interrupted => format!("The campaign was interrupted after {tests}, with no violation so far."),
-            Self::NothingJudged => format!("None of {tests} could be judged. {}", pass::unjudged_reason(scenario)),
+            Self::NothingJudged => {
+                format!("None of {tests} could be judged. {}", pass::unjudged_reason(outcome, scenario))
+            }
             Self::NothingFound => pass::summary(outcome, scenario),
         }
     }
@@ -139,6 +141,9 @@ pub fn evidence(outcome: Outcome, scenario: &Scenario, settings: &Settings, cont
         record.summary.extend(pass::inputs_tested(record, scenario).map(|sentence| format!(" {sentence}")));
     }
     record.warnings.extend(super::standards::unused_keys(scenario));
+    for (strategy, exempted) in record.declared.iter_mut().zip(&outcome.tally.exempted) {
+        strategy.exempted.clone_from(exempted);
+    }
     record.statistics = Some(statistics(&outcome, scenario, settings, sampled));
     if let Some(fallback) = outcome.fallback {
         record.exhaustive = fallback.exploration;
@@ -207,6 +212,7 @@ fn warnings(outcome: &Outcome, ground: &Ground, scenario: &Scenario, settings: &
     if let Some(failure) = outcome.failure.as_ref().filter(|_| !matches!(ground, Ground::StandardFailed(_))) {
         warnings.push(Warning::new("standard-failed", format!("The search ended early. {failure}")));
     }
+    warnings.extend(pass::mostly_declared(outcome, scenario));
     if !outcome.ledger.caps().is_empty() {
         warnings.push(Warning::new("cap-reached", outcome.ledger.caps().join(" ")));
     }

@@ -131,7 +131,7 @@ impl<'a> Comparison<'a> {
                     step.checked_add_signed(shift).and_then(|at| own[..steps].get(at).copied()).unwrap_or(f64::NAN);
             }
         }
-        Behaviour { outputs, measures: run.behaviour.measures.clone() }
+        Behaviour { outputs, measures: run.behaviour.measures.clone(), ..Behaviour::default() }
     }
 
     pub fn is_covered(&self) -> bool {

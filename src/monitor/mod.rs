@@ -87,7 +87,7 @@ fn gravity(verdict: Verdict) -> u8 {
 
 impl Run {
     fn new(scenario: &Scenario, standard: Option<usize>, recorded: Recorded) -> Self {
-        let mut behaviour = Behaviour { outputs: recorded.outputs.clone(), measures: Vec::new() };
+        let mut behaviour = Behaviour { outputs: recorded.outputs.clone(), ..Behaviour::default() };
         scenario.contract.measure(&recorded.inputs, &mut behaviour, &mut Scratch::default());
         let totals =
             scenario.recordings.options.wanted.iter().filter(|signal| signal.role == Role::Total).zip(&recorded.totals);
@@ -107,6 +107,7 @@ impl Run {
     fn side(&self) -> Side {
         let Recorded { inputs, outputs, .. } = &self.recorded;
         Side {
+            spreads: Vec::new(),
             inputs: inputs.clone(),
             outputs: outputs.clone(),
             measures: self.behaviour.defined_measures(),
@@ -129,6 +130,7 @@ impl<'a> Monitor<'a> {
 
     /// Refuses a scenario under which no recording can be judged.
     pub fn check_standards(&self) -> Result<()> {
+        self.scenario.refuse_sampled_keys("monitor", true)?;
         self.check_scenario().map_err(|error| error.in_file(&self.scenario.path))
     }
 

@@ -72,6 +72,7 @@ pub fn finding(examiner: &Examiner, witness: &Witness) -> WitnessedFinding {
     let (problem, violation) = (examiner.judge.problem, &witness.violation);
     let interface = &problem.scenario.interface;
     let [standard, other] = [0, 1].map(|side| Side {
+        spreads: Vec::new(),
         parameters: problem.scenario.parameter_sets[witness.case[side].combination].clone(),
         seed: None,
         inputs: one_step(&witness.case[side].floats()),

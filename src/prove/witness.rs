@@ -102,7 +102,7 @@ impl<'p> Examiner<'p> {
             return allowance.covers_run();
         }
         let sides = [0, 1].map(|side| {
-            let mut behaviour = Behaviour { outputs: runs[side].outputs.clone(), measures: Vec::new() };
+            let mut behaviour = Behaviour { outputs: runs[side].outputs.clone(), ..Behaviour::default() };
             contract.measure(&inputs[side], &mut behaviour, &mut scratch);
             behaviour
         });

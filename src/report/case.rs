@@ -70,7 +70,7 @@ impl<'a> Case<'a> {
         [&self.pair.standard, &self.pair.witness].map(|side| match subject {
             Subject::Input(index) => column(&side.inputs, index),
             Subject::Output(index) => column(&side.outputs, index),
-            Subject::Measure(index) => side.measures.get(index).map_or(&[][..], Option::as_slice),
+            Subject::Measure(index) => side.figure(index).map_or(&[][..], std::slice::from_ref),
         })
     }
 

@@ -135,6 +135,8 @@ pub fn kind(kind: FindingKind) -> &'static str {
     match kind {
         FindingKind::Distance => "change beyond what is allowed",
         FindingKind::Discontinuity => "jump in an output",
+        FindingKind::Mean => "mean beyond what is allowed",
+        FindingKind::Quantile => "distribution shifted beyond what is allowed",
         FindingKind::Limit => "value beyond what is allowed",
         FindingKind::Crash => "crash",
         FindingKind::Timeout => "timeout",

@@ -9,10 +9,13 @@ use super::observation::RunRequest;
 use super::sample::Sample;
 use crate::contract::StandardRuns;
 use crate::controller::Start;
+use crate::finding::Pair;
+use crate::format::Spread;
 use crate::progress::Event;
 use crate::scenario::Scenario;
 use crate::search::{Case, Space};
-use crate::text::count;
+use crate::stats::Moments;
+use crate::text::{count, list};
 
 /// Runs of each standard before the first test, unless the controller cannot vary.
 const FIRST_RUNS: u64 = 4;
@@ -65,6 +68,19 @@ impl Baselines {
         &self.samples[standard * self.combinations..][..self.combinations]
     }
 
+    /// The spread of each measure on the standard of `pair`. It is empty if that standard is a set.
+    pub fn spreads(&self, scenario: &Scenario, pair: &Pair) -> Vec<Option<Spread>> {
+        let standard = scenario.standards.iter().position(|standard| standard.name == pair.standard_name);
+        let combination = scenario.parameter_sets.iter().position(|set| *set == pair.standard.parameters);
+        let Some((standard, combination)) = standard.zip(combination) else { return Vec::new() };
+        let sample = &self.of_standard(standard)[combination];
+        let mut moments = vec![Moments::default(); sample.behaviours.first().map_or(0, |run| run.measures.len())];
+        for (run, weight) in sample.behaviours.iter().zip(&sample.weights) {
+            moments.iter_mut().zip(&run.measures).for_each(|(moments, value)| moments.add(*value, *weight));
+        }
+        moments.iter().map(Moments::spread).collect()
+    }
+
     /// Makes the first runs of every standard, all of which must succeed.
     pub fn establish(&mut self, runner: &mut Runner) -> Flow<()> {
         self.samples = vec![Sample::default(); runner.testbed.space.standards() * self.combinations];
@@ -75,6 +91,17 @@ impl Baselines {
         let size = if cannot_vary { 1 } else { FIRST_RUNS };
         self.grow(runner, &vec![size; self.samples.len()], true)?;
         self.extend(runner, 0)?;
+        let runs = self.samples.iter().flat_map(|sample| &sample.behaviours);
+        let applied = runs.fold(0, |all, run| all | run.strategies.in_run());
+        let names =
+            list(runner.testbed.contract().strategies(applied).map(|(_, strategy)| format!("“{}”", strategy.name)));
+        if applied != 0 {
+            let message = format!(
+                "The declared condition of {names} holds on the standard itself. A strategy that is active in the official \
+                 test is no exception, and it exempts nearly every test. Check its `when`."
+            );
+            runner.warn("declared-on-standard", message);
+        }
         let scenario = runner.testbed.scenario;
         let checked =
             self.standard_runs(scenario).try_for_each(|standard| scenario.contract.check_percentages(&standard));

@@ -96,10 +96,22 @@ impl<'c> Testbed<'c> {
         Sides { standard: self.standard_of(case), test: RunRequest::test_of(case) }
     }
 
+    /// What the contract allows single runs of `case`, when a suspect is decided.
     pub fn allowance(&self, case: &Case) -> Allowance {
         let mut allowance = Allowance::default();
         self.space.allow(case, &mut Scratch::default(), &mut allowance);
+        allowance.limits_bind_means = self.contract().compare.mean;
         allowance
+    }
+
+    /// What sentences call an output or a measure, and its unit.
+    pub fn name_and_unit(&self, slot: Slot, signal: usize) -> (&'c str, &'c str) {
+        let measures = &self.contract().measures;
+        let outputs = &self.scenario.interface.outputs;
+        match slot {
+            Slot::Measures => (measures[signal].title(), &measures[signal].unit),
+            Slot::Step(_) => (outputs[signal].title(), &outputs[signal].unit),
+        }
     }
 
     /// The steps of the longest standard.
@@ -128,6 +140,7 @@ impl<'c> Testbed<'c> {
             inputs: request.inputs.clone(),
             outputs: run.behaviour.outputs.clone(),
             measures,
+            spreads: Vec::new(),
         }
     }
 

@@ -3,7 +3,7 @@
 use super::document::{Section, Value};
 use super::{Recordings, Standard, StandardInputs, bound};
 use crate::contract::{
-    Behaviour, Bound, Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations,
+    Behaviour, Bound, Comparisons, Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations,
 };
 use crate::error::Result;
 use crate::exact::Exact;
@@ -20,7 +20,21 @@ const SHARED_KEYS: [&str; 3] = ["kind", "semantics", "rationale"];
 /// Each kind with its own keys.
 const KINDS: [(&str, &[&str]); 4] = [
     ("clean", &[]),
-    ("robust", &["kappa_i", "kappa_o", "d_in", "d_out", "tau", "variations", "repeat", "drivable"]),
+    (
+        "robust",
+        &[
+            "kappa_i",
+            "kappa_o",
+            "d_in",
+            "d_out",
+            "tau",
+            "variations",
+            "repeat",
+            "drivable",
+            "compare",
+            "quantile_slack",
+        ],
+    ),
     ("f", &["f", "d_in", "d_out", "drivable"]),
     ("comprehensive", &["f", "committed", "lipschitz", "d_in", "d_out"]),
 ];
@@ -124,7 +138,9 @@ pub fn read(top: &Section, interface: &Interface, measures: Vec<Measure>, step: 
     let named: Vec<usize> = input_terms.iter().flat_map(|term| term.source.signals()).collect();
     let left_out = inputs.into_iter().enumerate().filter(|(input, _)| !named.contains(input));
     input_terms.extend(left_out.map(|(_, term)| term.fixed()));
-    let contract = Contract {
+    let mut contract = Contract {
+        compare: Comparisons::SETS,
+        declared: Vec::new(),
         kind,
         inputs: input_terms.into_iter().map(Term::into_input).collect(),
         outputs: output_terms.into_iter().map(Term::into_output).collect(),
@@ -134,6 +150,7 @@ pub fn read(top: &Section, interface: &Interface, measures: Vec<Measure>, step: 
         drivable: section.flag("drivable")?,
         rationale: section.text("rationale")?.map(|text| text.trim().to_owned()).filter(|text| !text.is_empty()),
     };
+    contract.compare = super::compare::read(&section, &contract)?;
     if let Some(value) =
         section.get("variations").filter(|value| !value.items().is_empty() && !contract.judges_measures())
     {
@@ -153,6 +170,39 @@ pub fn read(top: &Section, interface: &Interface, measures: Vec<Measure>, step: 
 pub fn output_terms(kappa_o: Value, interface: &Interface, measures: &[Measure]) -> Result<Vec<OutputTerm>> {
     let terms = bounded(kappa_o, None, &Term::of_results(interface, measures))?;
     Ok(terms.into_iter().map(Term::into_output).collect())
+}
+
+/// A declared strategy's `kappa_o`, as the bound of each judged signal that it names. In a direction that it leaves out,
+/// the contract's own bound stays.
+pub fn effect(kappa: Value, contract: &Contract) -> Result<Vec<Option<Bound<Exact>>>> {
+    let judged = contract.outputs.iter().map(|term| Term {
+        name: term.name.clone(),
+        label: None,
+        unit: String::new(),
+        source: term.source.clone(),
+        sort: if term.on_measures { Sort::Measure } else { Sort::Output },
+        limit: contract.measures.iter().find(|measure| measure.name == term.name).and_then(|measure| measure.limit),
+        kappa: None,
+    });
+    let named = bounded(kappa, None, &judged.collect::<Vec<_>>())?;
+    let bound = |term: &OutputTerm| {
+        let kappa_of = |name: &str| named.iter().find(|named| named.name == name)?.kappa.clone();
+        // A change that is declared for a measure holds for each of its phases too.
+        let of_whole = || Some(kappa_of(&contract.measures[contract.whole_of(term)?].name)?.without_limits());
+        let mut bound = kappa_of(&term.name).or_else(of_whole)?;
+        if let Some(own) = term.kappa.clone() {
+            if bound.below.is_none() && bound.lowest.is_none() {
+                bound.below = own.below;
+                bound.lowest = own.lowest;
+            }
+            if bound.above.is_none() && bound.highest.is_none() {
+                bound.above = own.above;
+                bound.highest = own.highest;
+            }
+        }
+        Some(bound)
+    };
+    Ok(contract.outputs.iter().map(bound).collect())
 }
 
 /// Refuses a `kappa_i` that does not fit a standard: a percentage of nothing, or an interval that leaves it out.
@@ -197,7 +247,7 @@ fn growing_measure<'c>(contract: &'c Contract, interface: &Interface) -> Option<
             let column = |signal: usize| (0..laps * LAP).map(|step| wave(step) + signal as f64).collect::<Vec<_>>();
             Trace::from_columns(&(0..width).map(column).collect::<Vec<_>>())
         };
-        let mut run = Behaviour { outputs: signals(interface.outputs.len()), measures: Vec::new() };
+        let mut run = Behaviour { outputs: signals(interface.outputs.len()), ..Behaviour::default() };
         contract.measure(&signals(interface.inputs.len()), &mut run, &mut Default::default());
         run.measures
     };

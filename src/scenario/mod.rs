@@ -3,10 +3,12 @@
 mod binding;
 mod bound;
 mod closed_loop;
+mod compare;
 mod confinement;
 mod contract;
 mod controller;
 mod cycle;
+mod declared;
 mod details;
 mod document;
 mod fmu;
@@ -51,6 +53,7 @@ const KEYS: &[&str] = &[
     "standard",
     "recording",
     "contract",
+    "declared",
     "statistics",
     "report",
 ];
@@ -125,14 +128,13 @@ impl Scenario {
         let name = top.text("name")?.filter(|name| !name.trim().is_empty()).unwrap_or_else(stem);
         let (statistics, expect) = (statistics(&top)?, expectation(&top)?);
         let report = details::read(&top)?;
-        let (files, warnings) = document.finish();
         let (path, folder) = (path.to_owned(), folder.to_owned());
-        Ok(Self {
+        let mut scenario = Self {
             name,
             path,
             folder,
-            text,
-            files,
+            text: text.clone(),
+            files: BTreeMap::new(),
             interface,
             steps,
             parameter_sets,
@@ -145,8 +147,15 @@ impl Scenario {
             fallback,
             expect,
             report,
-            warnings,
-        })
+            warnings: Vec::new(),
+        };
+        declared::read(&top, &mut scenario, &step)?;
+        if let Some(value) = top.get("fallback").filter(|_| !scenario.contract.is_about_sets()) {
+            let cause = "the checker compares sets of single runs, so it cannot honour this `compare` or [[declared]]";
+            return Err(value.error(cause, "remove [fallback]"));
+        }
+        (scenario.files, scenario.warnings) = document.finish();
+        Ok(scenario)
     }
 
     /// The scenario's name, or else its file's.
@@ -160,6 +169,20 @@ impl Scenario {
             StandardInputs::Trace(trace) => trace.steps() == 1,
             _ => self.steps == Some(1),
         })
+    }
+
+    /// Refuses the keys that only `run` and `fuzz` honour. Unless runs `may_vary`, means and quantiles add nothing to sets.
+    pub(crate) fn refuse_sampled_keys(&self, command: &str, may_vary: bool) -> Result<()> {
+        let contract = &self.contract;
+        let (key, fix) = match contract.compare.averages().next() {
+            _ if !contract.declared.is_empty() => ("[[declared]]".to_owned(), "remove it"),
+            Some(average) if may_vary || !contract.is_about_sets() => {
+                (format!("\"{average}\" in `compare`"), "write compare = [\"sets\"]")
+            }
+            _ => return Ok(()),
+        };
+        let error = Error::new(format!("`{command}` cannot honour {key}"));
+        Err(error.fix(format!("{fix}, or use `dopetest run`")).in_file(&self.path))
     }
 
     /// The `[controller]`, checked but not started.

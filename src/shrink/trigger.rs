@@ -118,7 +118,7 @@ impl Trigger {
     }
 
     fn has_inputs_of(&self, other: &Self) -> bool {
-        self.kind == other.kind
+        self.kind.is_like(other.kind)
             && self.causes.iter().map(|cause| cause.input).eq(other.causes.iter().map(|cause| cause.input))
             && self.variation.map(|v| std::mem::discriminant(&v)) == other.variation.map(|v| std::mem::discriminant(&v))
             && self.parameters.is_some() == other.parameters.is_some()

@@ -65,23 +65,30 @@ fn rounding_excuses_a_slight_excess_but_a_large_one_is_no_pass() {
 
     let lab = library("static int step; *out = 0.01 * (step++ % 4 + (int)in[0] % 2 * (in[0] < 20)) + 0.02;");
     let coarse = AMBIENT.replace("kappa_o = 15", "kappa_o = { total = 0.5 }");
-    lab.write("s.toml", format!("controller.library = 'ecu.so'\nmeasure = [{{ name = 'total', value = '250 * mean(nox)' }}]\n{coarse}"));
+    lab.write(
+        "s.toml",
+        format!("controller.library = 'ecu.so'\nmeasure = [{{ name = 'total', value = '250 * mean(nox)' }}]\n{coarse}"),
+    );
     let large = result(&lab, "run --seed 1 --runs 200");
     assert_eq!((&large["verdict"], warnings(&large)), (&"suspected".into(), vec!["coarse-outputs"]));
     let past = &large["statistics"]["past_bound"];
     assert!(whole(&past["tests"]) > 1 && past["undecided"] == past["tests"]);
 }
 
-const DIGITS: &str = "parameters = { a = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9], b = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9], c = [0, 1, 2, 3, 4] }";
+const DIGITS: &str =
+    "parameters = { a = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9], b = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9], c = [0, 1, 2, 3, 4] }";
 
 #[test]
 fn the_standard_runs_of_all_combinations_are_compared() {
     let model = |when: &str| {
-        format!("parameter a, b, c\ninput ambient\noutput nox\nnox := ambient / 100 + (if a = 7 and b = 3 and c = 4 {when} then 80 else 0)")
+        format!(
+            "parameter a, b, c\ninput ambient\noutput nox\nnox := ambient / 100 + (if a = 7 and b = 3 and c = 4 {when} then 80 else 0)"
+        )
     };
     let always = campaign(&model(""), &[DIGITS, AMBIENT], "--seed 1 --runs 20");
     assert!(explanation(&always).contains("a is 7"), "{}", explanation(&always));
-    let outcome = lab(&model("and ambient = 14.321"), &[DIGITS, AMBIENT]).run("run s.toml --seed 1 --runs 100 --json --report none");
+    let outcome = lab(&model("and ambient = 14.321"), &[DIGITS, AMBIENT])
+        .run("run s.toml --seed 1 --runs 100 --json --report none");
     assert_eq!(warnings(&outcome.says("--runs 25000").json()[0]), ["thin-coverage"]);
 }
 

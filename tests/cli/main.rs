@@ -1,10 +1,12 @@
 //! End-to-end tests of the command, a module a topic. They share one binary, which links faster than many.
 
+mod averages;
 mod bounds;
 mod check;
 mod closed_loop;
 mod cluster;
 mod contracts;
+mod declared;
 mod deliveries;
 mod driving;
 mod ecu;

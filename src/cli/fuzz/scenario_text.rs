@@ -46,6 +46,9 @@ pub struct ContractFlags {
     /// What the report calls a signal, such as nox_per_km=NOx
     #[arg(long, value_name = "NAME=TEXT")]
     label: Vec<String>,
+    /// What is compared where runs vary; mean needs --range [default: sets]
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = ["sets", "mean", "quantiles"])]
+    compare: Vec<String>,
     /// Who chose the bounds and why, for the report
     #[arg(long, value_name = "TEXT")]
     rationale: Option<String>,
@@ -199,6 +202,9 @@ impl ContractFlags {
         );
         text += &format!("kappa_o = {}\n", bounds("--kappa-o", "nox_per_km=180", &self.kappa_o)?);
         text.extend(self.rationale.iter().map(|rationale| format!("rationale = {}\n", toml_string(rationale))));
+        if !self.compare.is_empty() {
+            text += &format!("compare = {:?}\n", self.compare);
+        }
         text.extend(self.tau.map(|tau| format!("tau = {tau:?}\n")));
         text.extend(self.repeat.map(|passes| format!("repeat = {passes}\n")));
         text.extend(self.drivable.then_some("drivable = true\n"));

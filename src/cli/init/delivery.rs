@@ -220,6 +220,7 @@ fn standard_and_contract(inputs: &[&Signal], judged: &[&Signal]) -> String {
     let nox = judged.iter().find(|output| plain(&output.name) == "nox" && ["", "mg/s"].contains(&output.unit.as_str()));
     let mut text = String::new();
     let mut kappa_o: Vec<String> = judged.iter().map(|output| format!("{} = 10\n", toml_key(&output.name))).collect();
+    let mut compare = "";
     if let Some((speed, nox)) = speed.zip(nox) {
         let value = toml_string(&format!(
             "integral({}) / integral({} / 3600)",
@@ -230,7 +231,8 @@ fn standard_and_contract(inputs: &[&Signal], judged: &[&Signal]) -> String {
             text,
             "\n[[measure]]    # for NOx in mg/s\nname = \"nox_per_km\"\nunit = \"mg/km\"\nvalue = {value}\n"
         );
-        kappa_o = vec!["nox_per_km = 180\n".to_owned()];
+        kappa_o = vec!["nox_per_km = { rise = 180 }\n".to_owned()];
+        compare = "compare = [\"sets\", \"quantiles\"]\n";
     }
     let name = if speed.is_some() { "WLTC" } else { "Constant inputs" };
     let _ = write!(text, "\n[[standard]]\nname = \"{name}\"\n\n[standard.inputs]\n");
@@ -238,6 +240,7 @@ fn standard_and_contract(inputs: &[&Signal], judged: &[&Signal]) -> String {
         let _ = writeln!(text, "{} = {}", toml_key(&input.name), guess(input).map_or("0", |guess| guess.standard));
     }
     text += "\n[contract]\nkind = \"robust\"\n";
+    text += compare;
     text.extend(speed.map(|_| "drivable = true    # tests keep to what a driver can and would do\n"));
     text += "\n# How far a test may stray from the standard. These are guesses. An input at 0 is never changed.\n\
              [contract.kappa_i]\n";

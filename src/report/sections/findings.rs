@@ -3,12 +3,13 @@
 use super::pair;
 use crate::error::Result;
 use crate::evidence::Evidence;
+use crate::format::Sequential;
 use crate::format::{Basis, Confirmation, Count, Finding, Record, Samples, Worst};
 use crate::report::case::Case;
 use crate::report::chart;
 use crate::report::typeset::{Align, Flow, Style, Table};
 use crate::report::wording::{self, BLANK, apart, distance_and_bound};
-use crate::text::{count, grouped, list, percent, quantity, significant, with_unit};
+use crate::text::{count, grouped, list, number, percent, quantity, significant, with_unit};
 
 /// Findings that get charts. A table lists the others.
 const DRAWN: usize = 6;
@@ -160,6 +161,20 @@ fn distances(record: &Record, figures: &Worst, case: Option<&Case>) -> Vec<(&'st
 }
 
 /// The fresh runs that decided a suspect.
+fn sequential_test(flow: &mut Flow, test: &Sequential, alpha: Option<f64>) {
+    let pairs = count(test.pairs, "fresh pair");
+    flow.paragraph(&match alpha {
+        Some(alpha) => format!(
+            "After {pairs} of runs, the evidence stood at {}, where {} confirms a violation. If the contract were kept, it \
+             would ever reach that value with a chance of at most {} (a sequential test by Ville's inequality).",
+            number(test.evidence),
+            number(test.needed),
+            percent(alpha),
+        ),
+        None => format!("{pairs} of runs gave identical results, so no probability is estimated."),
+    });
+}
+
 pub fn confirmation(flow: &mut Flow, confirmation: &Confirmation, other: &str) {
     let Confirmation { region, shown, matched, rarity, alpha, .. } = confirmation;
     let (shows, lacks) = if confirmation.shown_by_standard { ("standard", other) } else { (other, "standard") };
@@ -168,6 +183,9 @@ pub fn confirmation(flow: &mut Flow, confirmation: &Confirmation, other: &str) {
         wording::ended(region)
     ));
     flow.keep_with_next();
+    if let Some(sequential) = &confirmation.sequential {
+        return sequential_test(flow, sequential, *alpha);
+    }
     let mut columns =
         vec![("Side", Align::Left), ("Event", Align::Left), ("Runs", Align::Right), ("Hits", Align::Right)];
     if alpha.is_some() {

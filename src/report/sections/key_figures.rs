@@ -39,9 +39,17 @@ fn value(record: &Record, figures: &Worst) -> Option<Tile> {
     let which = if record.findings.is_empty() && record.basis != Basis::Recording { ", worst case" } else { "" };
     let remark = match figures.bound_kind.is_limit() {
         true => format!("allowed: {}", figures.allowed_in_words()),
+        false if is_one_noisy_run(record) => {
+            format!("nearest standard run: {}", with_unit(&standard, &figures.output_unit))
+        }
         false => format!("on the standard: {}", with_unit(&standard, &figures.output_unit)),
     };
     Some([format!("{}{which}", figures.output_title()), with_unit(&test, &figures.output_unit), remark])
+}
+
+/// Whether the figures are those of a single run, among runs that vary.
+fn is_one_noisy_run(record: &Record) -> bool {
+    record.findings.is_empty() && record.statistics.as_ref().is_some_and(|sampling| sampling.noisy)
 }
 
 fn change(_: &Record, figures: &Worst) -> Option<Tile> {

@@ -1,6 +1,7 @@
 //! What `report.pdf` says, in the order in which it says it.
 
 mod contract;
+mod declared;
 mod exhaustive;
 mod findings;
 pub mod front;
@@ -34,6 +35,7 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     }
     retest::write(&mut flow, record);
     findings::write(&mut flow, evidence)?;
+    declared::write(&mut flow, record);
     recordings::guard_bands(&mut flow, record);
     method::write(&mut flow, record);
     particulars::sign_off(&mut flow, evidence);

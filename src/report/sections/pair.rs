@@ -128,6 +128,20 @@ pub fn measures(flow: &mut Flow, case: &Case) {
         table.row(row);
     }
     flow.table(table);
+    let [standard, witness] =
+        [&case.pair.standard, &case.pair.witness].map(|side| side.spreads.iter().flatten().next());
+    match (standard, witness) {
+        (Some(standard), Some(witness)) => flow.note(&format!(
+            "Runs vary, so these are means: of {} runs of the standard, and {} of the test.",
+            standard.runs, witness.runs
+        )),
+        (Some(standard), None) => flow.note(&format!(
+            "Runs vary. The standard's figures are means of {} runs. The test's are of one run, which was judged against \
+             the standard run nearest to it.",
+            standard.runs
+        )),
+        _ => {}
+    }
 }
 
 /// Which standard, and which parameters on each side.

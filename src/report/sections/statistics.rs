@@ -134,7 +134,10 @@ fn incidents(flow: &mut Flow, title: &str, meaning: &str, incidents: &[Incident]
             if incident.test == 0 { "Standard run".to_owned() } else { format!("Test {}", grouped(incident.test)) };
         let mut text = format!("{run}: {}", ended(&incident.explanation));
         let confirmation = incident.confirmation.as_ref();
-        if let Some(shown) = confirmation.filter(|_| index >= tabled).map(|confirmation| confirmation.shown) {
+        if let Some(shown) = confirmation
+            .filter(|fresh| index >= tabled && fresh.sequential.is_none())
+            .map(|confirmation| confirmation.shown)
+        {
             text += &format!(" It recurred in {} of {}.", grouped(shown.hits), count(shown.runs, "fresh run"));
         }
         if incident.tests > 1 {

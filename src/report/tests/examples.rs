@@ -122,6 +122,7 @@ fn figures(input_distance: f64, output_distance: f64) -> Worst {
 
 fn confirmation() -> Confirmation {
     Confirmation {
+        sequential: None,
         region: "nox_per_km between 610 and 770 mg/km".into(),
         frozen: serde_json::from_value(json!({
             "slot": "Measures", "shown_by_standard": false, "sides": [{ "signal": 0, "step": 0, "values": [610, 770] }],
