@@ -31,6 +31,8 @@ struct State {
     tests: Option<Count>,
     stage: String,
     phase: Count,
+    /// When the phase ends at the latest.
+    phase_ends: Option<Instant>,
 }
 
 /// Work that is done at a steady pace.
@@ -54,9 +56,9 @@ impl Count {
     }
 }
 
-fn about(left: Option<Duration>) -> String {
+fn left(how: &str, left: Option<Duration>) -> String {
     let rounded = left.map(|left| humantime::format_duration(Duration::from_secs(left.as_secs() + 1)));
-    rounded.map_or(String::new(), |left| format!(", about {left} left"))
+    rounded.map_or(String::new(), |left| format!(", {how} {left} left"))
 }
 
 impl Progress {
@@ -66,7 +68,8 @@ impl Progress {
             ProgressBar::no_length().with_style(ProgressStyle::with_template("{wide_msg}").expect("a fixed template"));
         let began = Instant::now();
         let due = began + if bar.is_hidden() { LINE_INTERVAL } else { BAR_INTERVAL };
-        let state = State { began, due, tests: None, stage: String::new(), phase: Count::new(0, None) };
+        let state =
+            State { began, due, tests: None, stage: String::new(), phase: Count::new(0, None), phase_ends: None };
         Self { name, time, bar, state: Mutex::new(state) }
     }
 
@@ -77,8 +80,9 @@ impl Progress {
             Event::Tests(tests) => state.tests.iter_mut().for_each(|count| count.done += tests),
             Event::Stage(stage) => {
                 stage.clone_into(&mut state.stage);
-                state.phase = Count::new(0, None);
+                (state.phase, state.phase_ends) = (Count::new(0, None), None);
             }
+            Event::TimeLimit(time) => state.phase_ends = Instant::now().checked_add(time),
             Event::Expect(0) => {}
             Event::Expect(more) => state.phase.total = Some(state.phase.done + more),
             Event::Done(more) => state.phase.done += more,
@@ -105,7 +109,7 @@ impl Progress {
     }
 
     /// Such as "car: 96 of 2,000 tests; confirming a suspect, 300 of 563, about 12s left".
-    fn line(&self, State { tests, stage, phase, .. }: &State) -> String {
+    fn line(&self, State { tests, stage, phase, phase_ends, .. }: &State) -> String {
         let mut line = format!("{}: ", self.name);
         if let Some(tests) = tests {
             line += &match tests.total {
@@ -114,16 +118,22 @@ impl Progress {
             };
             if stage == crate::progress::TESTING {
                 let by_time = self.time.map(|time| time.saturating_sub(tests.since.elapsed()));
-                return line + &about(tests.time_left().into_iter().chain(by_time).min());
+                return line + &left("about", tests.time_left().into_iter().chain(by_time).min());
             }
             line += "; ";
         }
+        let at_most = left("at most", phase_ends.map(|end| end.saturating_duration_since(Instant::now())));
         match phase.total.filter(|total| *total >= phase.done) {
             Some(total) => {
-                format!("{line}{stage}, {} of {}{}", grouped(phase.done), grouped(total), about(phase.time_left()))
+                format!(
+                    "{line}{stage}, {} of {}{}",
+                    grouped(phase.done),
+                    grouped(total),
+                    left("about", phase.time_left())
+                )
             }
-            None if phase.done > 0 => format!("{line}{stage}, {} so far", grouped(phase.done)),
-            None => line + stage,
+            None if phase.done > 0 => format!("{line}{stage}, {} so far{at_most}", grouped(phase.done)),
+            None => line + stage + &at_most,
         }
     }
 }

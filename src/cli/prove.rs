@@ -7,6 +7,7 @@ use clap::Args;
 
 use super::exit::Exit;
 use super::flags::{OutputFlags, ScenarioFlags};
+use super::progress::Progress;
 use super::suite::Suite;
 use super::{driver, interrupt};
 use crate::error::Result;
@@ -44,6 +45,7 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     }
     let limits = Limits { time: arguments.timeout, unroll: arguments.unroll as usize };
     driver::judge(&suite, &arguments.output, false, |scenario, (), _| {
-        methods::prove(scenario, solver.as_ref().map_err(Clone::clone)?, limits)
+        let progress = Progress::new(scenario.name(), None);
+        methods::prove(scenario, solver.as_ref().map_err(Clone::clone)?, limits, &|event| progress.show(event))
     })
 }

@@ -10,7 +10,7 @@ use crate::trace::{Sides, Trace};
 const LEAST_VALUES: usize = 5;
 
 /// How the values of one output are rounded, as far as was seen.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Digits {
     decimals: Option<i32>,
     significant: Option<i32>,
@@ -55,7 +55,7 @@ impl Digits {
     }
 
     /// The most that rounding adds to the distance between two values of this size.
-    fn unit(self, size: f64) -> f64 {
+    pub(super) fn unit(self, size: f64) -> f64 {
         let place = size.max(1e-300).log10().floor() as i32 + 1;
         let last_digit = [self.decimals.map(|decimals| -decimals), self.significant.map(|digits| place - digits)];
         let printed = last_digit.into_iter().flatten().max().map_or(0.0, |exponent| 10f64.powi(exponent));

@@ -3,7 +3,7 @@
 //! It has two parts. [`Tolerance`] covers the last bits of floating-point numbers, and is applied to every pair without
 //! a word. [`Excess`] covers outputs that are printed with few digits, and always leaves a warning.
 
-use super::Gap;
+use super::{Digits, Gap};
 use crate::format::Warning;
 use crate::lang::Interval;
 
@@ -26,15 +26,21 @@ pub enum Tolerance {
     Sampled {
         scale: f64,
     },
+    /// Printed with these digits. It lets pass what would be [`Excess::SlightRounding`].
+    Printed(Digits),
 }
 
 impl Tolerance {
     /// Whether two sets of values are more than `bound` apart even when rounding is allowed for.
     /// `least_distance(blur)` is their least distance once `blur` has widened every value that it reads.
     pub(super) fn separates(self, bound: f64, least_distance: impl Fn(&dyn Fn(Interval) -> Interval) -> f64) -> bool {
+        let half_unit = |value: f64| match self {
+            Self::Printed(digits) => coarseness(value).max(digits.unit(value.abs()) / 2.0),
+            _ => coarseness(value),
+        };
         let widened = |values: Interval, is_coarse: bool| {
             let blur = |value: f64| match value.is_finite() {
-                true => value.abs() * RELATIVE_TOLERANCE / 2.0 + if is_coarse { coarseness(value) } else { 0.0 },
+                true => value.abs() * RELATIVE_TOLERANCE / 2.0 + if is_coarse { half_unit(value) } else { 0.0 },
                 false => 0.0,
             };
             Interval(values.0 - blur(values.0), values.1 + blur(values.1))
@@ -42,6 +48,7 @@ impl Tolerance {
         let coarse_slack = match self {
             Self::Exact => return least_distance(&|values| values) > bound,
             Self::Sampled { scale } if bound > 0.0 => COARSE_SHARE * scale.max(bound),
+            Self::Printed(_) => SLIGHT_SHARE * bound,
             _ => 0.0,
         };
         let distance = least_distance(&|values| widened(values, false));

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::num::NonZeroUsize;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::error::Error;
@@ -76,6 +76,8 @@ pub type Explored<T> = Result<T, Halt>;
 
 pub struct Budget {
     pub limits: Limits,
+    /// The most states that were admitted so far, for another thread to read.
+    pub states_met: Arc<AtomicU64>,
     started: Instant,
     bytes: Rc<Cell<usize>>,
     /// A unit is about one look-up in a table.
@@ -88,7 +90,15 @@ impl Budget {
     pub fn new(limits: &Limits) -> Self {
         let memory = limits.memory.min(available_memory().map_or(usize::MAX, |bytes| bytes / 2));
         let limits = Limits { memory, ..limits.clone() };
-        Self { limits, started: Instant::now(), bytes: Rc::default(), work: 0, next_look: 0, allowance: u64::MAX }
+        Self {
+            limits,
+            states_met: Arc::default(),
+            started: Instant::now(),
+            bytes: Rc::default(),
+            work: 0,
+            next_look: 0,
+            allowance: u64::MAX,
+        }
     }
 
     pub fn account(&self) -> Account {
@@ -133,6 +143,9 @@ impl Budget {
     }
 
     pub fn admit_states(&self, states: usize) -> Explored<()> {
+        if states as u64 > self.states_met.load(Ordering::Relaxed) {
+            self.states_met.store(states as u64, Ordering::Relaxed);
+        }
         if states > self.limits.states.min(u32::MAX as usize / 2) { Err(Halt::States) } else { Ok(()) }
     }
 

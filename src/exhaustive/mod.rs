@@ -33,11 +33,14 @@ pub use budget::Limits;
 pub use conform::{Fit, fits};
 pub use subject::Subject;
 
+use std::sync::atomic::Ordering;
+
 use self::store::Store;
-use crate::contract::{Semantics, Slot};
+use crate::contract::{Digits, Semantics, Slot};
 use crate::error::{Error, Result};
 use crate::finding::Conclusion;
 use crate::format::Exploration;
+use crate::progress::{self, Observer};
 use crate::scenario::Scenario;
 use crate::trace::Trace;
 
@@ -48,6 +51,18 @@ pub struct Request<'a> {
     pub limits: &'a Limits,
     /// Asks about one pair of runs, in place of all that the contract covers.
     pub only: Option<OnePair<'a>>,
+    /// How a black box rounds each of its outputs; empty unless that is known.
+    pub digits: &'a [Digits],
+    /// Is told how many states were met.
+    pub observer: Observer<'a>,
+}
+
+impl<'a> Request<'a> {
+    /// About all that the contract covers, under its own semantics, and with nobody watching.
+    pub fn new(scenario: &'a Scenario, subject: Subject<'a>, limits: &'a Limits) -> Self {
+        let semantics = scenario.contract.semantics;
+        Self { scenario, subject, semantics, limits, only: None, digits: &[], observer: &|_| {} }
+    }
 }
 
 /// The standard's side first. The inputs are of one length, and need not lie on the grid. A table or a circuit
@@ -87,7 +102,11 @@ pub fn check(request: &Request) -> Result<Checked> {
     }
     let mut store = Store::new(request.limits);
     let levels = request.subject.levels(request.scenario);
-    let decided = decide::decide(request, &levels, &mut store);
+    store.fidelity.digits = request.digits.to_vec();
+    let states_met = store.budget.states_met.clone();
+    let count = || states_met.load(Ordering::Relaxed);
+    let decided =
+        progress::watch(request.observer, request.limits.time, count, || decide::decide(request, &levels, &mut store));
     let checked = decided.map(|decision| conclude::conclude(request, &levels, decision, &store));
     checked.map_err(|error| error.in_file(&request.scenario.path))
 }

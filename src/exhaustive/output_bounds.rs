@@ -81,7 +81,12 @@ impl<'c> OutputBounds<'c> {
                     (formula.memory().min(store.rows[rows.test].len() / width - 1), *width)
                 }
             };
-            let criterion = Criterion { term: *index, slot: Slot::Step(now), bound, tolerance: self.tolerance };
+            let digits = match term.source {
+                Source::Signal(output) if !term.on_measures && !self.is_exact() => store.fidelity.digits.get(output),
+                _ => None,
+            };
+            let tolerance = digits.map_or(self.tolerance, |digits| Tolerance::Printed(*digits));
+            let criterion = Criterion { term: *index, slot: Slot::Step(now), bound, tolerance };
             term.judge(criterion, |role, signal, step| {
                 store.defined(store.rows[rows[role]][(now - step) * width + signal]).cloned()
             })

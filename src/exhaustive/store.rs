@@ -2,6 +2,7 @@
 
 use super::budget::{Account, Budget, Limits};
 use super::intern::Interner;
+use crate::contract::Digits;
 use crate::exact::Exact;
 use crate::format::Fault;
 use crate::trace::Trace;
@@ -65,6 +66,8 @@ pub struct Fidelity {
     pub floating: bool,
     /// The outputs are those that a black box printed.
     pub sampled: bool,
+    /// How it rounds each of them, where that is known.
+    pub digits: Vec<Digits>,
     /// A black box's states are those that it saved.
     pub saved: bool,
     /// A state or the end of an interval was moved onto its grid.

@@ -13,6 +13,7 @@ use crate::evidence::Evidence;
 use crate::exhaustive::{self, Checked, Limits, Request, Subject};
 use crate::finding::{Conclusion, WitnessedFinding};
 use crate::format::{Fallback, Verdict, Warning};
+use crate::progress::Event;
 use crate::runner::{Halt, Runner, Surroundings, Testbed, space_of};
 use crate::scenario::Scenario;
 
@@ -27,12 +28,12 @@ pub fn check(
     let disclosed = scenario.fallback.as_ref().or(scenario.controller.as_ref()).and_then(Subject::disclosed);
     let subject = disclosed.unwrap_or(Subject::BlackBox(&*controller));
     let semantics = semantics.unwrap_or(scenario.contract.semantics);
-    let request = Request { scenario, subject, semantics, limits, only: None };
+    let request = Request { semantics, observer: surroundings.observer, ..Request::new(scenario, subject, limits) };
     // A black box is listed on the assumption that it repeats itself.
     let may_vary = disclosed.is_some() && (scenario.fallback.is_some() || !controller.is_deterministic());
     scenario.refuse_sampled_keys("check", may_vary)?;
     let warnings = standards::run(scenario, &*controller)?;
-    let mut checked = exhaustive::check(&request)?;
+    let mut checked = explore(&request)?;
     let mut fallback = None;
     if disclosed.is_none() || scenario.fallback.is_some() {
         fallback = try_on_controller(&request, &mut checked, &*controller, surroundings)?;
@@ -42,6 +43,11 @@ pub fn check(
     evidence.record.exhaustive = Some(checked.exploration);
     evidence.record.fallback = fallback;
     Ok(evidence)
+}
+
+fn explore(request: &Request) -> Result<Checked> {
+    (request.observer)(Event::Stage("exploring the states"));
+    exhaustive::check(request)
 }
 
 /// Replaces what the checker concluded about a stand-in or a black box by what the controller does when it is run.
@@ -64,7 +70,7 @@ fn try_on_controller(
         return Ok(record.stand_in.then_some(record));
     };
     if record.stand_in && request.semantics == Semantics::Trace {
-        let mut by_prefixes = exhaustive::check(&Request { semantics: Semantics::Prefix, ..*request })?;
+        let mut by_prefixes = explore(&Request { semantics: Semantics::Prefix, ..*request })?;
         let Some(found_by_prefixes) = by_prefixes.conclusion.findings.pop().zip(by_prefixes.counterexample) else {
             conclusion.summary +=
                 " It was found under the `trace` semantics only, which no runs of the controller can confirm.";
@@ -90,7 +96,18 @@ fn try_on_controller(
         Err(Halt::Error(error)) => return Err(error),
         Err(_) => Answer::Open("the runs were interrupted before they decided it".to_owned()),
     };
+    // The search ended at this pair, so a real violation may lie beyond it.
+    if let (Answer::Rounded(digits), [], false) = (&answer, request.digits, record.stand_in) {
+        let request = Request { digits, ..*request };
+        *checked = explore(&request)?;
+        checked.conclusion.warnings.extend_from_slice(runner.warnings());
+        drop(runner);
+        return try_on_controller(&request, checked, controller, surroundings);
+    }
     conclusion.runs = runner.counts();
+    for warning in runner.warnings() {
+        conclusion.warnings.retain(|earlier| earlier.kind != warning.kind);
+    }
     conclusion.warnings.extend_from_slice(runner.warnings());
     record.replay = Some(answer.in_words());
     conclude(conclusion, answer, predicted);
@@ -114,6 +131,7 @@ fn conclude(conclusion: &mut Conclusion, answer: Answer, predicted: WitnessedFin
             return conclusion.findings.push(*witnessed);
         }
         Answer::Open(_) => conclusion.verdict = Verdict::Suspected,
+        Answer::Rounded(_) => conclusion.verdict = Verdict::Inconclusive,
         Answer::Unseen(_) | Answer::Matched(_) => {
             conclusion.verdict = Verdict::Inconclusive;
             conclusion.warnings.push(not_reproduced(&words));

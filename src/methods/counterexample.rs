@@ -1,17 +1,18 @@
 //! Trying the checker's counterexample on the controller itself, under the decision rule.
 
-use crate::contract::{Behaviour, Region, Slot};
+use crate::contract::{Behaviour, Digits, Excess, Region, Slot};
 use crate::controller::Start;
 use crate::decide::{ConfirmationResult, Confirmer, Direction, Hypothesis, Screener};
 use crate::exhaustive::Counterexample;
 use crate::explain::Explainer;
 use crate::finding::WitnessedFinding;
 use crate::format::{Confirmation, Warning};
-use crate::runner::{Flow, Purpose, Runner, Sample, Testbed};
+use crate::runner::{Flow, Observation, Precision, Purpose, Runner, Sample, Testbed};
 use crate::search::Case;
 use crate::shrink::Trigger;
 use crate::stats::Decision;
 use crate::text::{count, grouped, percent};
+use crate::trace::Sides;
 
 /// A predicted behaviour that is rare is confirmed at a `rarity` this many times below its seen rate, and at most this
 /// many times below the scenario's.
@@ -28,6 +29,8 @@ pub enum Answer {
     Open(String),
     Unseen(String),
     Matched(String),
+    /// It lies only slightly past the bound, and these digits of the outputs explain that.
+    Rounded(Vec<Digits>),
 }
 
 impl Answer {
@@ -40,6 +43,7 @@ impl Answer {
                 }
             }
             Self::Open(clause) | Self::Unseen(clause) | Self::Matched(clause) => clause.clone(),
+            Self::Rounded(_) => "it goes past the bound by no more than the outputs' last digits".to_owned(),
         }
     }
 }
@@ -71,7 +75,11 @@ impl Attempt<'_> {
             self.counterexample.slot == Slot::Measures
                 || hypothesis.region().is_none_or(|region| region.slot != Slot::Measures)
         };
-        let seen = seen_hypothesis(runner, screener, &case)?.filter(is_fair);
+        let runs = first_runs(runner, &case)?;
+        if let Some(answer) = explained_by_rounding(runner, &case, &runs)? {
+            return Ok(answer);
+        }
+        let seen = seen_hypothesis(runner, screener, &case, &runs)?.filter(is_fair);
         let hypothesis = seen.unwrap_or_else(|| self.predicted_hypothesis(testbed));
         let first = self.earlier.and_then(|earlier| lowered_rarity(earlier, rarity)).unwrap_or(rarity);
         let mut result = confirmer.confirm_at(runner, &case, &hypothesis, first)?;
@@ -133,13 +141,34 @@ fn lowered_rarity(earlier: &Confirmation, rarity: f64) -> Option<f64> {
     is_promising.then(|| (rate / BELOW_RATE).clamp(least, rarity))
 }
 
-/// What the controller itself shows on these inputs, which may differ in detail from what the model does.
-fn seen_hypothesis(runner: &mut Runner, screener: &Screener, case: &Case) -> Flow<Option<Hypothesis>> {
+/// The standard's and the test's runs in turn.
+fn first_runs(runner: &mut Runner, case: &Case) -> Flow<Vec<Observation>> {
     let requests = runner.testbed.requests(case).into_array().repeat(FIRST_RUNS);
     let runs = runner.run(Purpose::Confirming, Start::Cold, &requests)?;
     if runs.iter().zip(&runs[2..]).any(|(run, again)| !run.is_like(again)) {
         runner.note_noise();
     }
+    Ok(runs)
+}
+
+fn explained_by_rounding(runner: &mut Runner, case: &Case, runs: &[Observation]) -> Flow<Option<Answer>> {
+    let mut precision = Precision::default();
+    let excess = precision.excess(runner, case, &Sides { standard: runs[0].clone(), test: runs[1].clone() })?;
+    let Some(warning) = excess.warning() else { return Ok(None) };
+    runner.warn_instead(warning, excess == Excess::GrossRounding);
+    Ok(Some(match excess {
+        Excess::SlightRounding => Answer::Rounded(precision.into_digits()),
+        _ => Answer::Open("the outputs have so few digits that rounding could be the cause".to_owned()),
+    }))
+}
+
+/// What the controller itself shows on these inputs, which may differ in detail from what the model does.
+fn seen_hypothesis(
+    runner: &mut Runner,
+    screener: &Screener,
+    case: &Case,
+    runs: &[Observation],
+) -> Flow<Option<Hypothesis>> {
     if let Some(kind) = runs.iter().skip(1).step_by(2).find_map(|test| test.fault_kind()) {
         return Ok(Some(Hypothesis::of_fault(kind, 0.5)));
     }

@@ -132,8 +132,13 @@ impl Consultation<'_, '_> {
         let scenario = self.runner.testbed.scenario;
         // Sampling reads the contract by prefixes, and only such a counterexample can be tried by sampling.
         let semantics = Semantics::Prefix;
-        let checked =
-            exhaustive::check(&Request { scenario, subject: self.subject, semantics, limits: &self.limits, only });
+        let observer = self.runner.surroundings.observer;
+        let checked = exhaustive::check(&Request {
+            semantics,
+            only,
+            observer,
+            ..Request::new(scenario, self.subject, &self.limits)
+        });
         stop::check()?;
         Ok(checked)
     }

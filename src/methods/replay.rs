@@ -156,16 +156,16 @@ fn check_finding(Testbed { scenario, space, .. }: Testbed, case: &Case, finding:
     // A finding that came from a test need not lie on the grid.
     let only =
         finding.test.map(|_| OnePair { parameter_sets: case.parameters, inputs: [space.base(case), &case.test] });
-    let semantics = scenario.contract.semantics;
+    let limits = Limits::default();
     let checked =
-        exhaustive::check(&exhaustive::Request { scenario, subject, semantics, limits: &Limits::default(), only })?;
+        exhaustive::check(&exhaustive::Request { only, ..exhaustive::Request::new(scenario, subject, &limits) })?;
     Ok(Repetition { confirmed: checked.conclusion.verdict == Verdict::Doped, identical: None, confirmation: None })
 }
 
 fn prove_again(earlier: &Record, scenario: &Scenario, proof: &Proof, options: &ReplayOptions) -> Result<Evidence> {
     let solver = Solver::find(options.solver, stop::flag().clone())?;
     let unroll = proof.loops.map_or(0, |loops| loops.unrolled).max(UNROLL as usize);
-    prove(scenario, &solver, crate::prove::Limits { time: ample_time(earlier), unroll })
+    prove(scenario, &solver, crate::prove::Limits { time: ample_time(earlier), unroll }, &|_| {})
 }
 
 /// With limits that leave room for as much as was explored before.

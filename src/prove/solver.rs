@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use tempfile::NamedTempFile;
@@ -30,6 +30,7 @@ pub struct Solver {
     is_z3: bool,
     /// Once this is set, no question is answered.
     stop: Arc<AtomicBool>,
+    answered: AtomicU64,
     /// Such as "z3 4.8.12".
     pub version: String,
 }
@@ -38,7 +39,8 @@ impl Solver {
     /// The one that is named, or else the first of z3 and cvc5 on `PATH`.
     pub fn find(named: Option<&Path>, stop: Arc<AtomicBool>) -> Result<Self> {
         for program in named.map_or(vec![Path::new("z3"), Path::new("cvc5")], |named| vec![named]) {
-            match banner(program) {
+            match banner(program, &stop) {
+                Ok(_) if stop.load(Ordering::Relaxed) => return Err(Error::interruption()),
                 Ok(banner) => return Self::identify(program, &banner, stop),
                 Err(error) if named.is_some() => {
                     return Err(Error::io("start the solver", program, &error).fix(HOW_TO_GET_ONE));
@@ -57,7 +59,13 @@ impl Solver {
         })?;
         let number =
             words().find(|word| word.starts_with(|c: char| c.is_ascii_digit())).unwrap_or("of unknown version");
-        Ok(Self { program: program.to_owned(), is_z3: name == "z3", stop, version: format!("{name} {number}") })
+        Ok(Self {
+            program: program.to_owned(),
+            is_z3: name == "z3",
+            stop,
+            answered: AtomicU64::new(0),
+            version: format!("{name} {number}"),
+        })
     }
 
     pub fn ask(&self, script: &Script, deadline: Instant) -> Result<Answer> {
@@ -66,7 +74,13 @@ impl Solver {
 
     /// The answer, and the options that gave it if the solver's defaults were too slow.
     pub fn ask_with_options(&self, script: &Script, deadline: Instant) -> Result<(Answer, Option<&'static str>)> {
-        self.race(script, deadline).map_err(|error| Error::io("run the solver", &self.program, &error))
+        let answer = self.race(script, deadline);
+        self.answered.fetch_add(1, Ordering::Relaxed);
+        answer.map_err(|error| Error::io("run the solver", &self.program, &error))
+    }
+
+    pub fn questions_answered(&self) -> u64 {
+        self.answered.load(Ordering::Relaxed)
     }
 
     fn race(&self, script: &Script, deadline: Instant) -> io::Result<(Answer, Option<&'static str>)> {
@@ -110,10 +124,10 @@ impl Solver {
     }
 }
 
-/// Empty if the program takes too long.
-fn banner(program: &Path) -> io::Result<String> {
+/// Empty if the program takes too long, or `stop` is set.
+fn banner(program: &Path, stop: &AtomicBool) -> io::Result<String> {
     let (started, mut process) = (Instant::now(), Running::start(Command::new(program).arg("--version"))?);
-    while started.elapsed() < VERSION_TIME {
+    while started.elapsed() < VERSION_TIME && !stop.load(Ordering::Relaxed) {
         if let Some(output) = process.output()? {
             return Ok(output);
         }

@@ -11,6 +11,7 @@ use crate::controller::{Controller, Job, Run, Simulated, Start};
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::lang::Scratch;
+use crate::stop;
 use crate::trace::Trace;
 
 /// The most candidates that are run to simplify one witness.
@@ -114,7 +115,7 @@ impl<'p> Examiner<'p> {
         // A witness that exact arithmetic could not follow would make every candidate slow.
         let mut candidates_left = if best.exact { CANDIDATE_LIMIT } else { 0 };
         let mut attempt = |best: &mut Witness, change: &dyn Fn(&mut Case)| {
-            if candidates_left == 0 {
+            if candidates_left == 0 || stop::is_requested() {
                 return false;
             }
             candidates_left -= 1;

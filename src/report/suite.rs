@@ -2,7 +2,6 @@
 
 use sha2::{Digest, Sha256};
 
-use super::chart::titled;
 use super::sections::{front, particulars, scope};
 use super::typeset::{Align, Drawing, Flow, Page, Style, TEXT_WIDTH, Table, Text, paginate, palette};
 use super::wording::{self, BLANK};
@@ -223,8 +222,10 @@ impl Suite<'_> {
                 count(measured as u64, "test")
             ),
         };
-        if self.records().any(|record| record.expect.is_some()) {
-            text += &format!(" As a check against known answers: {}.", tally(self.entries).0);
+        let met: Vec<bool> = self.records().filter_map(|record| Some(record.verdict.meets(record.expect?))).collect();
+        if !met.is_empty() {
+            let (as_expected, known) = (met.iter().filter(|met| **met).count(), count(met.len() as u64, "test"));
+            text += &format!(" Of {known} with a known answer, {as_expected} gave it.");
         }
         lines.extend(Text::new(&text, Style::BODY.sized(10.0)).lines(width));
         let above = self.records().filter(|record| !front::limits_exceeded(record).is_empty()).count();
@@ -294,7 +295,7 @@ fn figure_cells(record: &Record) -> [Option<String>; 5] {
     let above = if front::limits_exceeded(record).is_empty() { "" } else { "† " };
     let stray = if wording::has_stray_run(record) { "* " } else { "" };
     [
-        Some(titled(figures.output_title(), &figures.output_unit)),
+        Some(format!("{}\n{}", figures.output_title(), figures.output_unit).trim_end().to_owned()),
         standard.map(|value| format!("{above}{value}")),
         test.or(distance).map(|value| format!("{stray}{value}")),
         allowed.or(bound.flatten().map(|bound| format!("±{bound}"))),

@@ -38,6 +38,10 @@ impl Precision {
         Ok(self.known_excess(testbed, case, sides))
     }
 
+    pub fn into_digits(self) -> Vec<Digits> {
+        self.digits
+    }
+
     /// The same question, answered without any run.
     pub fn known_excess(&self, testbed: Testbed, case: &Case, sides: Sides<&Behaviour>) -> Excess {
         excess_with(testbed, case, sides, &self.digits)

@@ -168,3 +168,20 @@ fn a_library_that_saves_its_state_is_explored_to_a_fixed_point() {
     let doped = check(lab.cc(&["-shared", "-fPIC", "-DJUMP=2", "ecu.c", "-o", "ecu.so"]), "s.toml", 1);
     assert_eq!(doped["findings"][0]["step"], 29);
 }
+
+#[test]
+fn the_last_digit_of_a_black_box_makes_no_violation_and_hides_none() {
+    // The true output moves by exactly its bound between the standard and x = 2.
+    let verdict = |slope: f64, cheat: f64, exit: i32| {
+        let program = format!("awk '{{ printf \"%.2f\\n\", 0.0045 + $1 * {slope} + ($1 == 2 && NR > 1) * {cheat} }}'");
+        let text = scenario("steps = 3", "command = ['sh', 'c.sh']")
+            .replace("kappa_o = 1", &format!("kappa_o = {}", 2.0 * slope));
+        let lab = Lab::new();
+        let result = check(lab.write("c.sh", program).write("s.toml", text), "s.toml", exit);
+        assert!(crate::models::warnings(&result).contains(&"coarse-outputs"), "{result}");
+        result["verdict"].clone()
+    };
+    assert_eq!(verdict(0.401, 0.0, 0), "passed");
+    assert_eq!(verdict(0.401, 5.0, 1), "doped");
+    assert_eq!(verdict(0.0405, 0.0, 3), "suspected");
+}

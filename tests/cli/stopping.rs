@@ -95,3 +95,16 @@ contract = {{ kind = 'robust', kappa_i = {kappa}, kappa_o = 1e150 }}"
     run("3", "inf").exits(2).says("must be a finite number");
     run("10000001", "1").exits(2).says("from 1 to 10000000");
 }
+
+#[test]
+fn the_deadline_ends_a_solver_that_never_answers() {
+    use std::os::unix::fs::PermissionsExt;
+    let lab = Lab::new();
+    lab.copy("scenarios/proofs", "proofs");
+    lab.write("z3", "#!/bin/sh\n[ \"$1\" = --version ] && echo Z3 version 4.0 || exec sleep 400000\n");
+    std::fs::set_permissions(lab.path("z3"), std::fs::Permissions::from_mode(0o755)).unwrap();
+    lab.run("prove proofs/narrow-trigger.toml --solver ./z3 --timeout 100h --deadline 7s --report none")
+        .exits(4)
+        .says("putting questions to the solver, at most 4days")
+        .says("interrupted");
+}

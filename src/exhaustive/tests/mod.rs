@@ -18,7 +18,7 @@ fn scenario(name: &str, content: &str, rest: &str) -> Scenario {
 
 fn checked_within(scenario: &Scenario, limits: &Limits) -> Result<Checked> {
     let subject = Subject::disclosed(scenario.controller.as_ref().unwrap()).unwrap();
-    check(&Request { scenario, subject, semantics: scenario.contract.semantics, limits, only: None })
+    check(&Request::new(scenario, subject, limits))
 }
 
 fn checked(scenario: &Scenario) -> Checked {

@@ -96,7 +96,9 @@ fn facts(record: &Record, statistics: &Statistics) -> Vec<(&'static str, String)
 
 fn reach(coverage: &[Coverage]) -> Option<String> {
     let inputs = coverage.iter().filter(|one| one.cells > 0);
-    let shares: Vec<_> = inputs.map(|one| (&one.input, f64::from(one.reached) / f64::from(one.cells))).collect();
+    let shares: Vec<_> = inputs
+        .map(|one| (&one.input, (100.0 * f64::from(one.reached) / f64::from(one.cells)).floor() / 100.0))
+        .collect();
     let (least, share) = shares.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
     let text = match shares.len() {
         ..=NAMED => list(shares.iter().map(|(input, share)| format!("{} for {input}", percent(*share)))),
