@@ -32,7 +32,8 @@ fn bounds_are_inclusive_and_exact() {
     assert_clean("y := 2 * x", ROBUST);
     assert_clean("y := if x > 1.5 then 9 else 0", ROBUST);
     assert_doped("y := if x >= 1.5 then 9 else 0", ROBUST, Distance, "9 with x = 1.5");
-    let (conclusion, counterexample) = assert_doped("y := 2.000000000000001 * x", ROBUST, Distance, "allows 1");
+    let (conclusion, counterexample) =
+        assert_doped("y := 2.000000000000001 * x", ROBUST, Distance, "allows a change of 1");
     assert!(counterexample.confirmed_exactly && !counterexample.confirmed_in_floating_point);
     assert_eq!(warnings(&conclusion), ["reals-only"]);
 }

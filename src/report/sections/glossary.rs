@@ -31,6 +31,7 @@ pub fn write(flow: &mut Flow, record: &Record) {
     }
     let mut rules = record.controller.iter().flat_map(|controller| &controller.confinement);
     terms.extend(rules.any(|rule| rule.contains(OF_CONFINEMENT.0)).then_some(OF_CONFINEMENT));
+    let start = flow.position();
     flow.section("Glossary");
     let mut table = Table::of_facts();
     // These are names, so they keep their own case.
@@ -38,4 +39,5 @@ pub fn write(flow: &mut Flow, record: &Record) {
         table.styled_row([(*term, Style::BODY.coloured(palette::GREY)), (*meaning, Style::BODY)])
     });
     flow.table(table);
+    flow.keep_together_since(start);
 }

@@ -49,6 +49,9 @@ fn item(record: &Record) -> Option<String> {
 
 /// The values that the inputs really took.
 fn conditions(record: &Record, leading: Option<&Case>) -> Option<String> {
+    if record.statistics.is_some() && record.runs.tests == 0 {
+        return Some("only the standard".to_owned());
+    }
     let recording = leading.filter(|_| record.basis == Basis::Recording);
     let recorded = |index: usize| {
         let samples = recording?.samples(Subject::Input(index))[1];

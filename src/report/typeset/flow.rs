@@ -67,6 +67,11 @@ impl Flow {
         }
     }
 
+    /// Keeps all that was added since `position` on one page.
+    pub fn keep_together_since(&mut self, position: usize) {
+        self.blocks[position..].iter_mut().rev().skip(1).for_each(|block| block.keeps_next = true);
+    }
+
     /// Lines that may be split between pages, but never so as to leave one or two alone.
     pub fn lines(&mut self, gap: f32, lines: Vec<Drawing>) {
         let count = lines.len();
