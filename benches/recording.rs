@@ -4,11 +4,14 @@
 //! and writes the result folder with its report. The cheapest of three counts. It needs 3 GB of temporary
 //! space. DOPETEST names another build to measure.
 
+#[path = "support/process.rs"]
+mod process;
+
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::Instant;
+
+use process::Cost;
 
 const HOURS: [u32; 2] = [3, 30];
 const COLUMNS: u32 = 100;
@@ -28,12 +31,6 @@ const CASES: [(&str, &str); 2] = [
          contract = { kind = 'robust', kappa_i = 15, kappa_o = { nox = 2 }, tau = 2 }",
     ),
 ];
-
-struct Cost {
-    cpu_seconds: f64,
-    wall_seconds: f64,
-    megabytes: f64,
-}
 
 fn main() {
     let folder = tempfile::tempdir().unwrap();
@@ -75,24 +72,8 @@ fn write_log(path: &Path, hours: u32, excess: f64) {
 }
 
 fn monitor(folder: &Path) -> Cost {
-    let mut command = Command::new(std::env::var_os("DOPETEST").unwrap_or(env!("CARGO_BIN_EXE_dopetest").into()));
-    command.current_dir(folder).args(["monitor", "s.toml", "test.csv", "--out", "out"]).stdout(Stdio::null());
-    let (started, mut status) = (Instant::now(), -1);
-    let id = command.spawn().map(|child| child.id()).unwrap();
-    // SAFETY: zeroes are a valid `rusage`, and the process is our child.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::wait4(id as libc::pid_t, &mut status, 0, &mut usage);
-        usage
-    };
-    let wall_seconds = started.elapsed().as_secs_f64();
-    assert_eq!(status, 0, "the recording should pass");
+    let arguments = ["monitor", "s.toml", "test.csv", "--out", "out"];
+    let cost = process::cost(process::dopetest().current_dir(folder).args(arguments));
     fs::remove_dir_all(folder.join("out")).unwrap();
-    let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
-    let bytes_a_unit = if cfg!(target_vendor = "apple") { 1.0 } else { 1024.0 };
-    Cost {
-        cpu_seconds: seconds(usage.ru_utime) + seconds(usage.ru_stime),
-        wall_seconds,
-        megabytes: usage.ru_maxrss as f64 * bytes_a_unit / 1e6,
-    }
+    cost
 }

@@ -66,6 +66,7 @@ mod stats;
 mod stop;
 mod text;
 mod trace;
+mod trip;
 
 pub use error::{Error, Result};
 pub use facade::{Campaign, Finding, Outcome, Setup};

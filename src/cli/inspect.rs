@@ -11,7 +11,7 @@ use super::terminal::{self, bold};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::recording::{Options, Survey};
-use crate::scenario::{Scenario, with_settings};
+use crate::scenario::{Purpose, Scenario, with_settings};
 use crate::text::{grouped, number, quantity};
 
 const CELL_WIDTH: usize = 44;
@@ -33,7 +33,9 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
-    let scenario = arguments.scenario.as_ref().map(Scenario::load).transpose()?;
+    // A scenario for trips lacks what the other commands need.
+    let load = |path: &PathBuf| Scenario::load(path).or_else(|_| Scenario::load_for(Purpose::Reading, path));
+    let scenario = arguments.scenario.as_ref().map(load).transpose()?;
     scenario.iter().flat_map(|scenario| &scenario.warnings).for_each(|warning| terminal::warn(&warning.message));
     let base = scenario.as_ref().map(|scenario| scenario.recordings.options.clone()).unwrap_or_default();
     let options = with_settings(base, &arguments.set)?;

@@ -15,6 +15,7 @@ mod merge;
 mod monitor;
 mod progress;
 mod prove;
+mod recordings;
 mod replay;
 mod report;
 mod retest;
@@ -24,6 +25,7 @@ mod submit;
 mod suite;
 mod summary;
 mod terminal;
+mod trip;
 
 use std::process::ExitCode;
 
@@ -52,6 +54,8 @@ enum Command {
     Prove(prove::Arguments),
     /// Judge recorded runs against recorded standard runs
     Monitor(monitor::Arguments),
+    /// Evaluate road trips of one car: their parts, their validity, and leads to switches
+    Trip(trip::Arguments),
     /// Show how a recording or a cycle file is read
     Inspect(inspect::Arguments),
     /// Decide the contract exhaustively, on a discretised model
@@ -80,6 +84,7 @@ fn execute(command: Command) -> Result<Exit> {
         Command::Fuzz(arguments) => fuzz::execute(*arguments),
         Command::Prove(arguments) => prove::execute(arguments),
         Command::Monitor(arguments) => monitor::execute(arguments),
+        Command::Trip(arguments) => trip::execute(arguments),
         Command::Inspect(arguments) => inspect::execute(arguments),
         Command::Check(arguments) => check::execute(arguments),
         Command::Replay(arguments) => replay::execute(arguments),

@@ -9,15 +9,12 @@ use clap::Args;
 use super::driver;
 use super::exit::Exit;
 use super::flags::OutputFlags;
+use super::recordings::{self, FileFlags};
 use super::suite::{Case, Suite, stem};
 use crate::error::{Error, Result};
 use crate::methods;
 use crate::monitor::{Monitor, Request};
-use crate::recording::EXTENSIONS;
-use crate::scenario::{Scenario, with_settings};
-
-/// Where the judged file is kept within the result folder.
-const COPY_FOLDER: &str = "recording";
+use crate::scenario::Scenario;
 
 #[derive(Args)]
 #[command(after_help = super::exit::HELP)]
@@ -31,34 +28,19 @@ pub struct Arguments {
     /// Take the recordings as repeats of one test, and give one result for them all
     #[arg(long)]
     repeats: bool,
-    /// Where the test begins on the recording's own time, or `auto` to find it
-    #[arg(long, value_name = "SECONDS|auto", allow_negative_numbers = true)]
-    start: Option<String>,
-    /// Where the test ends on the recording's own time
-    #[arg(long, value_name = "SECONDS")]
-    end: Option<String>,
-    /// A setting for these recordings alone, such as sheet=Data or delay.nox=8; may be repeated
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
+    #[command(flatten)]
+    files: FileFlags,
     #[command(flatten)]
     output: OutputFlags,
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
-    if arguments.scenario.extension().is_some_and(|extension| EXTENSIONS.iter().any(|known| extension == *known)) {
-        let cause = format!("`{}` is a recording, where the scenario belongs", arguments.scenario.display());
-        return Err(Error::new(cause)
-            .fix("write `dopetest monitor SCENARIO.toml RECORDING...`; `dopetest inspect` needs no scenario"));
-    }
+    recordings::check_is_scenario(&arguments.scenario, "monitor")?;
     let scenario = Arc::new(Scenario::load(&arguments.scenario)?);
     let monitor = Monitor::new(&scenario);
     monitor.check_standards()?;
-    let ends = [("start", &arguments.start), ("end", &arguments.end)];
-    let ends = ends.into_iter().filter_map(|(key, value)| Some(format!("{key}={}", value.as_ref()?)));
-    let settings: Vec<String> = arguments.set.iter().cloned().chain(ends).collect();
-    with_settings(scenario.recordings.options.clone(), &settings)?;
-
-    let all = arguments.recordings.iter().map(|path| files(path)).collect::<Result<Vec<_>>>()?.concat();
+    let settings = arguments.files.settings(&scenario)?;
+    let all = recordings::listed(&arguments.recordings)?;
     let case = |file: &PathBuf| {
         let is_unique = all.iter().filter(|other| other.file_name() == file.file_name()).count() == 1;
         let name = file.file_name().filter(|_| is_unique).unwrap_or(file.as_os_str()).display().to_string();
@@ -72,11 +54,7 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     let is_single = arguments.repeats || matches!(&arguments.recordings[..], [file] if !file.is_dir());
     let suite = Suite { title: scenario.name.clone(), noun: "Recording", cases, is_single };
     driver::judge(&suite, &arguments.output, false, |scenario, files, folder| {
-        // Repeats from different folders may have the same name.
-        let keep = |index: usize, file: &Path| match files.len() {
-            1 => folder.keep(file, COPY_FOLDER),
-            _ => folder.keep(file, &format!("{COPY_FOLDER}/{}", index + 1)),
-        };
+        let keep = |index: usize, file: &Path| recordings::keep(folder, files, index, file);
         methods::monitor(scenario, &monitor, &Request { files, settings: &settings, other_tests }, keep)
     })
 }
@@ -89,23 +67,5 @@ fn distinct(files: &[PathBuf]) -> Result<Vec<PathBuf>> {
             Err(Error::new(format!("`{}` is named twice among the repeats", file.display())).fix("name each run once"))
         }
         None => Ok(files.to_vec()),
-    }
-}
-
-/// The file itself, or the recordings in a folder by name.
-fn files(path: &Path) -> Result<Vec<PathBuf>> {
-    let Ok(entries) = path.read_dir() else { return Ok(vec![path.to_owned()]) };
-    let is_recording = |file: &PathBuf| {
-        let is_table =
-            file.extension().is_some_and(|own| EXTENSIONS.iter().any(|known| own.eq_ignore_ascii_case(known)));
-        is_table && file.is_file() && !stem(file).starts_with(['.', '~'])
-    };
-    let mut files: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).filter(is_recording).collect();
-    files.sort();
-    match files.is_empty() {
-        true => {
-            Err(Error::new(format!("there is no recording in `{}`", path.display())).fix("name the files themselves"))
-        }
-        false => Ok(files),
     }
 }

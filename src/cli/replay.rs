@@ -12,7 +12,6 @@ use super::suite::{Case, Suite};
 use super::{driver, interrupt, summary, terminal};
 use crate::error::{Error, Result};
 use crate::evidence::{Evidence, Stored, SuiteIndex};
-use crate::format::MonitorRecord;
 use crate::methods::{self, ReplayOptions};
 use crate::scenario::Scenario;
 use crate::text::{count, list};
@@ -121,7 +120,7 @@ impl Arguments {
         let suite = Suite { title, noun: "Result", cases: cases.collect(), is_single };
         driver::judge(&suite, &self.output, false, |scenario, stored, folder| {
             let stored = stored.as_ref().map_err(Error::clone)?;
-            if let Some(MonitorRecord { copy, .. }) = &stored.record.monitor {
+            for copy in stored.record.copies_of_recordings() {
                 folder.keep(&stored.file(copy)?, copy.rsplit_once('/').unwrap_or_default().0)?;
             }
             self.replay(stored, scenario)

@@ -24,6 +24,10 @@ pub fn print_result(record: &Record, folder: &Path, reports: &[&str]) {
     terminal::print_verbatim(&format!("{verdict}  {}", printable(&record.scenario)));
     terminal::print(&format!("{}\n", record.summary));
     let mut facts = facts(record, folder);
+    if let Some(trip) = &record.trip {
+        super::trip::print_parts(record, trip);
+        facts.extend(super::trip::facts(trip, folder));
+    }
     facts.push(("Evidence".to_owned(), folder.display().to_string()));
     facts.extend(reports.first().map(|name| ("Report".to_owned(), folder.join(name).display().to_string())));
     record.retest.iter().for_each(print_before_and_after);

@@ -81,6 +81,7 @@ impl Evidence {
             report: scenario.report.details.clone(),
             source: SourceRecord::default(),
             monitor: None,
+            trip: None,
             replay: None,
             retest: None,
         };

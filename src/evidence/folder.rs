@@ -192,7 +192,9 @@ impl ResultFolder {
         for (name, bytes) in std::mem::take(&mut evidence.attachments) {
             write_atomically(&path.join(name), &bytes)?;
         }
-        let (mut manifest, result) = (Manifest::of(path, files_in(path)?)?, json(record)?);
+        let mut manifest = Manifest::of(path, files_in(path)?)?;
+        record.note_hashes(|copy| manifest.0.get(copy).cloned());
+        let result = json(record)?;
         debug_assert!(serde_json::from_slice::<super::Record>(&result).is_ok(), "a figure is not finite");
         manifest.0.insert(RESULT_FILE.to_owned(), hash(&result));
         manifest.write(&path.join(MANIFEST_FILE))?;

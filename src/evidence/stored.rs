@@ -12,7 +12,7 @@ use crate::controller::{Description, SourceFile};
 use crate::error::{Error, Result};
 use crate::format::{ControllerRecord, FORMAT, Record};
 use crate::hash::{hash, hash_file};
-use crate::scenario::{Scenario, with_release};
+use crate::scenario::{Purpose, Scenario, with_release};
 use crate::text::{list, read_source};
 
 const RESTORE: &str = "restore the folder from a copy; altered evidence cannot be relied on";
@@ -139,7 +139,9 @@ impl Stored {
     fn parse(&self, text: String, folder: &Path, replaced: Option<&str>) -> Result<Scenario> {
         let files = self.record.source.files.iter().filter(|(written, _)| Some(written.as_str()) != replaced);
         let copies = files.map(|(written, copy)| Ok((written.clone(), self.file(copy)?)));
-        let scenario = Scenario::parse(&self.file(SCENARIO_FILE)?, text, folder, &copies.collect::<Result<_>>()?)?;
+        let purpose = if self.record.trip.is_some() { Purpose::Reading } else { Purpose::Judging };
+        let scenario =
+            Scenario::parse_for(purpose, &self.file(SCENARIO_FILE)?, text, folder, &copies.collect::<Result<_>>()?)?;
         Ok(Scenario { name: self.record.scenario.clone(), path: folder.join(&self.record.source.file), ..scenario })
     }
 

@@ -7,7 +7,6 @@ mod declared;
 mod driving;
 mod exhaustive;
 mod finding;
-#[allow(dead_code)]
 mod mechanism;
 mod monitor;
 mod proof;
@@ -19,6 +18,7 @@ mod retest;
 mod scatter;
 mod shift;
 mod statistics;
+mod trip;
 mod verdict;
 
 pub use bound::*;
@@ -26,7 +26,6 @@ pub use declared::*;
 pub use driving::*;
 pub use exhaustive::*;
 pub use finding::*;
-#[allow(unused_imports)]
 pub use mechanism::*;
 pub use monitor::*;
 pub use proof::*;
@@ -38,4 +37,5 @@ pub use retest::*;
 pub use scatter::*;
 pub use shift::*;
 pub use statistics::*;
+pub use trip::*;
 pub use verdict::*;

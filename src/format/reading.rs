@@ -1,5 +1,7 @@
 //! Every choice that was made in reading one file, as `result.json` holds it.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Fact, Warning};
@@ -8,6 +10,12 @@ use crate::text::{count, grouped, seconds, unit_symbol};
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
     pub file: String,
+    /// It is filled in when the result folder is written.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sha256: Option<String>,
+    /// What the lab says of the run, such as its date, a hot or cold start, and the equipment.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub conditions: BTreeMap<String, String>,
     /// The kind of file, with its encoding and separator or its sheet.
     pub format: String,
     /// Where the header and the data are.
@@ -70,8 +78,17 @@ impl Reading {
         parts.into_iter().chain(notes).filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
     }
 
+    /// "date: 2026-03-02; start: cold", if any are stated.
+    pub fn conditions_in_words(&self) -> Option<String> {
+        let conditions: Vec<String> = self.conditions.iter().map(|(name, text)| format!("{name}: {text}")).collect();
+        (!conditions.is_empty()).then(|| conditions.join("; "))
+    }
+
     pub fn facts(&self) -> Vec<Fact> {
-        let mut facts = Self::facts_of_file(&self.format, self.rows, &self.layout, &self.time);
+        let stated = [("SHA-256", self.sha256.clone()), ("Conditions", self.conditions_in_words())];
+        let mut facts: Vec<Fact> =
+            stated.into_iter().filter_map(|(label, text)| Some((label.to_owned(), text?))).collect();
+        facts.extend(Self::facts_of_file(&self.format, self.rows, &self.layout, &self.time));
         facts.push(("Used".to_owned(), format!("{} from {}", count(self.steps as u64, "step"), seconds(self.start))));
         facts.extend(self.signals.iter().map(|signal| (format!("Signal {}", signal.name), signal.describe())));
         facts.extend(self.notes.iter().map(|note| ("Note".to_owned(), note.clone())));

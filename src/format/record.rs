@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Basis, Bound, DeclaredRecord, Exploration, Fallback, Finding, MonitorRecord, Proof, Replay, Retest, Runs, Spread,
-    Statistics, Stop, Verdict, Warning, Worst,
+    Statistics, Stop, TripRecord, Verdict, Warning, Worst,
 };
 use crate::text::{number, quantity};
 
@@ -58,12 +58,36 @@ pub struct Record {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub monitor: Option<MonitorRecord>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trip: Option<TripRecord>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub replay: Option<Replay>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub retest: Option<Retest>,
 }
 
 impl Record {
+    /// Where the result folder keeps the recordings that the command was given.
+    pub fn copies_of_recordings(&self) -> impl Iterator<Item = &String> {
+        let judged = self.monitor.iter().map(|monitor| &monitor.copy);
+        let repeats = self.monitor.iter().flat_map(|monitor| &monitor.repeats).map(|repeat| &repeat.copy);
+        let trips = self.trip.iter().flat_map(|trip| &trip.recordings).map(|recording| &recording.copy);
+        judged.chain(repeats).chain(trips)
+    }
+
+    /// Gives each recording its hash. `hash_of` takes the path of a copy within the result folder.
+    pub fn note_hashes(&mut self, hash_of: impl Fn(&str) -> Option<String>) {
+        if let Some(monitor) = &mut self.monitor {
+            monitor.recording.sha256 = hash_of(&monitor.copy);
+            monitor.repeats.iter_mut().for_each(|repeat| repeat.reading.sha256 = hash_of(&repeat.copy));
+            for run in &mut monitor.standards {
+                run.reading.sha256 = self.source.files.get(&run.reading.file).and_then(|copy| hash_of(copy));
+            }
+        }
+        for recording in self.trip.iter_mut().flat_map(|trip| &mut trip.recordings) {
+            recording.reading.sha256 = hash_of(&recording.copy);
+        }
+    }
+
     /// The findings with their places in `findings`. Those that a replay did not confirm come last.
     pub fn findings_by_rank(&self) -> Vec<(usize, &Finding)> {
         let again = |index: usize| self.replay.as_ref()?.findings.get(index);

@@ -32,7 +32,15 @@ impl Formula {
     /// A measure's value on a run of `steps` steps; `None` where it is undefined.
     pub fn total<'a>(&self, steps: usize, read: &dyn Fn(usize) -> &'a [f64], scratch: &mut Scratch) -> Option<f64> {
         (steps > 0)
-            .then(|| Evaluator { steps, read, scratch }.column(&self.expr).at(0))
+            .then(|| Evaluator { steps, read, scratch, counted: None }.column(&self.expr).at(0))
+            .filter(|value| value.is_finite())
+    }
+
+    /// The same, where totals take only the steps `counted`. Windows still see every step.
+    pub fn total_over<'a>(&self, counted: &[usize], steps: usize, read: &dyn Fn(usize) -> &'a [f64]) -> Option<f64> {
+        let scratch = &mut Scratch::default();
+        (!counted.is_empty())
+            .then(|| Evaluator { steps, read, scratch, counted: Some(counted) }.column(&self.expr).at(0))
             .filter(|value| value.is_finite())
     }
 
@@ -41,7 +49,7 @@ impl Formula {
         if out.is_empty() {
             return;
         }
-        let mut evaluator = Evaluator { steps: out.len(), read, scratch };
+        let mut evaluator = Evaluator { steps: out.len(), read, scratch, counted: None };
         let column = evaluator.column(&self.expr);
         match column.samples() {
             Ok(samples) => out.copy_from_slice(samples),
@@ -55,6 +63,8 @@ struct Evaluator<'a, 'e> {
     steps: usize,
     read: &'e dyn Fn(usize) -> &'a [f64],
     scratch: &'e mut Scratch,
+    /// The steps that totals take; `None` for all.
+    counted: Option<&'e [usize]>,
 }
 
 impl<'a> Evaluator<'a, '_> {
@@ -91,26 +101,34 @@ impl<'a> Evaluator<'a, '_> {
         {
             return float(*op, self.total(fold, &operand.operands[0]), factor.to_f64());
         }
-        let column = self.column(operand);
+        let column = self.counted_column(operand);
         let total = match (fold, column.samples()) {
             (Fold::Sum, Err(constant)) => constant * self.steps as f64,
             (_, Err(constant)) => constant,
             (Fold::Sum, Ok(samples)) => sum(samples),
-            (Fold::Mean, Ok(samples)) => sum(samples) / self.steps as f64,
+            (Fold::Mean, Ok(samples)) => sum(samples) / samples.len() as f64,
             (Fold::First, Ok(samples)) => samples[0],
-            (Fold::Last, Ok(samples)) => samples[self.steps - 1],
+            (Fold::Last, Ok(samples)) => samples[samples.len() - 1],
             (_, Ok(samples)) => samples.iter().fold(samples[0], |total, &sample| float(fold.op(), total, sample)),
         };
         self.recycle([column]);
         total
     }
 
+    fn counted_column(&mut self, expr: &Expr) -> Column<'a> {
+        let column = self.column(expr);
+        match self.counted {
+            Some(counted) => self.collect(counted.iter().map(|step| column.at(*step))),
+            None => column,
+        }
+    }
+
     fn percentile(&mut self, operands: &[Expr]) -> f64 {
-        let columns: Vec<_> = operands.iter().map(|operand| self.column(operand)).collect();
+        let steps = self.counted.map_or(self.steps, <[usize]>::len);
+        let columns: Vec<_> = operands.iter().map(|operand| self.counted_column(operand)).collect();
         let counts = |step: &usize| columns.get(2).is_none_or(|condition| condition.at(*step) != 0.0);
-        let is_defined =
-            columns.get(2).is_none_or(|condition| (0..self.steps).all(|step| !condition.at(step).is_nan()));
-        let samples = (0..self.steps).filter(counts).map(|step| columns[0].at(step)).collect();
+        let is_defined = columns.get(2).is_none_or(|condition| (0..steps).all(|step| !condition.at(step).is_nan()));
+        let samples = (0..steps).filter(counts).map(|step| columns[0].at(step)).collect();
         let value = percentile(samples, columns[1].at(0)).filter(|_| is_defined);
         self.recycle(columns);
         value.unwrap_or(f64::NAN)

@@ -29,6 +29,7 @@ pub use formula::Formula;
 pub use ltl::{Ltl, Prefixes};
 pub use model::{Binding, Model, Role, Variable};
 pub use number::{Interval, Number, Scalar, Trap};
+pub use percentile::percentile;
 pub use program::{Choice, Pause, Program};
 pub use resolve::Place;
 pub use table::Table;

@@ -13,6 +13,7 @@ mod retest;
 mod run;
 mod shard_file;
 mod standards;
+mod trip;
 mod verdict;
 
 pub use check::check;
@@ -22,3 +23,4 @@ pub use prove::{UNROLL, prove};
 pub use replay::{ReplayOptions, replay};
 pub use retest::retest;
 pub use run::run;
+pub use trip::trip;

@@ -57,6 +57,11 @@ pub fn replay(stored: &Stored, scenario: &Scenario, options: &ReplayOptions) -> 
                 crate::monitor::Request { files: &files, settings: &judged.settings, other_tests: judged.other_tests };
             evidence = monitor(scenario, &Monitor::new(scenario), &request, |index, _| Ok(copies[index].clone()))?;
         }
+        Record { trip: Some(trip), .. } => {
+            let files =
+                trip.recordings.iter().map(|recording| stored.file(&recording.copy)).collect::<Result<Vec<_>>>()?;
+            evidence = super::trip(scenario, &files, &trip.settings, |at, _| Ok(trip.recordings[at].copy.clone()))?;
+        }
         Record { proof: Some(proof), .. } if is_decided => evidence = prove_again(earlier, scenario, proof, options)?,
         Record { statistics: None, exhaustive: Some(exploration), .. } if is_decided => {
             evidence = check_again(stored, scenario, exploration, options.surroundings)?;

@@ -21,6 +21,9 @@ pub fn channel<'a>(
     wanted: &Wanted,
     all: &[Wanted],
 ) -> Result<Option<&'a Channel>> {
+    if wanted.wiring.is_some() {
+        return Ok(None);
+    }
     let named = |name: &str| {
         // `nox_in` is not `nox` in inches, and may well be another signal.
         let rank = |heading: &Heading| {
@@ -144,7 +147,8 @@ fn absent(headings: &[Heading], wanted: &Wanted) -> Error {
         1..=12 => format!("the file has {}", list(similar)),
         _ => suggest(name, headings.iter().map(|heading| &heading.title).filter(|title| !title.is_empty())),
     };
-    error.fix(format!("say where `{own}` is with `column = \"...\"`; {hint}"))
+    let place = if wanted.role == Role::Operand { "list it as an [[output]], and " } else { "" };
+    error.fix(format!("{place}say where `{own}` is with `column = \"...\"`; {hint}"))
 }
 
 /// The unit that the column is in, or none, and the way from there to the signal's.

@@ -74,6 +74,7 @@ impl Log {
                 Role::Total => totals.push(self.total(found, grid, &mut signal)?),
                 Role::Output => outputs.push(self.stepped(found, grid, &mut signal)?),
                 Role::Input | Role::Cycle => inputs.push(self.stepped(found, grid, &mut signal)?),
+                Role::Operand => {}
             }
             reading.signals.push(signal);
         }
@@ -102,6 +103,17 @@ impl Log {
     pub fn extent(&self, window: Window) -> Result<(f64, f64)> {
         let grid = self.grid(window).map_err(|error| error.in_file(&self.path))?;
         Ok((grid.start, grid.end() - self.step))
+    }
+
+    /// The name, the unit and the steps of each signal that was read beside the wanted ones. NaN where it has
+    /// too long a gap.
+    pub fn others(&self, window: Window) -> Result<Vec<(String, String, Vec<f64>)>> {
+        let grid = self.grid(window).map_err(|error| error.in_file(&self.path))?;
+        let stepped = |found: &Found| {
+            let values = self.stepped(found, grid, &mut SignalReading::default())?.values;
+            Ok((found.wanted.name.clone(), found.wanted.unit.clone(), values))
+        };
+        self.others.iter().map(stepped).collect()
     }
 
     /// The inputs alone, whatever gaps they have. `None` where the window holds no step.

@@ -132,6 +132,16 @@ impl Heading {
         key(&self.stem)
     }
 
+    /// For a signal that no scenario describes: its name, and its unit as far as that is sure enough.
+    pub fn name_and_unit(&self) -> (&str, &str) {
+        match self.claim {
+            Claim::Stated => (&self.stem, &self.unit),
+            Claim::Ending => (&self.title, &self.unit),
+            Claim::VagueEnding if self.unit.len() == 1 => (&self.title, &self.unit),
+            Claim::VagueEnding | Claim::Bracketed => (&self.title, ""),
+        }
+    }
+
     /// How surely the name is that of a time column; lower is surer.
     pub fn time_rank(&self) -> Option<u8> {
         const PLAIN: [&str; 8] = ["time", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "čas"];

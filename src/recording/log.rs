@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::cell::Kind;
 use super::channel::{Channel, Request};
 use super::heading::Heading;
 use super::series::Series;
 use super::timeline::{Timeline, usual_interval};
 use super::wanted::{Role, Wanted};
-use super::{Dialect, assumptions, choose, reader};
+use super::{Dialect, Options, assumptions, choose, reader};
 use crate::error::{Error, Result};
 use crate::format::{Reading, SignalReading};
 use crate::text::{count, seconds, significant};
@@ -28,6 +29,8 @@ pub struct Log {
     /// In the `i`/`o` format, where a step has only the outputs that are written.
     pub(super) is_by_letter: bool,
     pub(super) signals: Vec<Found>,
+    /// Signals that were read although nobody named them.
+    pub(super) others: Vec<Found>,
     /// The first row's time, and the end of the last row's.
     pub(super) span: (f64, f64),
     pub(super) reading: Reading,
@@ -42,17 +45,42 @@ pub(super) struct Found {
 
 impl Log {
     pub fn read(path: &Path, wanted: &[Wanted], dialect: &Dialect, step: f64) -> Result<Self> {
+        Self::read_all(path, wanted, dialect, step, &|_, _| false)
+    }
+
+    /// Also reads the other numeric signals whose name and unit `accepts`.
+    pub fn read_with_others(
+        path: &Path,
+        options: &Options,
+        step: f64,
+        accepts: &dyn Fn(&str, &str) -> bool,
+    ) -> Result<Self> {
+        Self::read_all(path, &options.wanted, &options.dialect, step, accepts)
+    }
+
+    fn read_all(
+        path: &Path,
+        wanted: &[Wanted],
+        dialect: &Dialect,
+        step: f64,
+        accepts: &dyn Fn(&str, &str) -> bool,
+    ) -> Result<Self> {
+        let wanted = &with_needed_operands(wanted);
         let names: Vec<&str> = wanted.iter().flat_map(Wanted::names).collect();
         let takes_any = wanted.iter().any(|signal| signal.role == Role::Cycle && signal.columns.is_empty());
-        let keep = |heading: &Heading| takes_any || names.iter().any(|name| heading.answers_to(name).is_some());
+        let is_named = |heading: &Heading| takes_any || names.iter().any(|name| heading.answers_to(name).is_some());
+        let keep = |heading: &Heading| {
+            let (name, unit) = heading.name_and_unit();
+            is_named(heading) || (heading.kind == Kind::Number && !name.is_empty() && accepts(name, unit))
+        };
         let mut channels = Vec::new();
         let request = Request { dialect, names: &names, step, keep: &keep };
         let contents = reader::read(path, request, &mut |channel| channels.push(channel))?;
         let choose = |signal| Ok(choose::channel(&contents, &channels, signal, wanted)?.cloned());
         let chosen = wanted.iter().map(choose).collect::<Result<Vec<_>>>().map_err(|error| error.in_file(path))?;
         check_distinct(wanted, &chosen).map_err(|error| error.in_file(path))?;
-        // Each chosen channel is then the only owner of its values, which are converted where they lie.
-        drop(channels);
+        // Only the others stay. Each chosen channel is then the only owner of its values, which are converted where they lie.
+        channels.retain(|channel| !is_named(&channel.heading) && !channel.is_empty());
 
         let mut log = Self {
             path: path.to_owned(),
@@ -60,17 +88,21 @@ impl Log {
             max_gap: dialect.max_gap,
             is_by_letter: contents.is_by_letter,
             signals: Vec::new(),
+            others: Vec::new(),
             span: (f64::INFINITY, f64::NEG_INFINITY),
             reading: Reading::default(),
         };
         for (signal, channel) in wanted.iter().zip(chosen) {
             log.add(signal, channel, dialect).map_err(|error| error.in_file(path))?;
         }
-        let read = log.signals.iter().filter(|found| found.series.is_some());
+        log.apply_wiring().map_err(|error| error.in_file(path))?;
+        channels.into_iter().for_each(|channel| log.add_other(channel, dialect));
+        let read = log.signals.iter().filter(|found| found.series.is_some() && found.wanted.wiring.is_none());
         let of_units = read.filter_map(|found| assumptions::of_unit(&found.reading, &contents));
         log.reading = Reading {
             file: path.display().to_string(),
             assumptions: contents.assumptions.iter().cloned().chain(of_units).collect(),
+            conditions: dialect.conditions.clone(),
             format: contents.format,
             layout: contents.layout,
             time: contents.time,
@@ -104,12 +136,67 @@ impl Log {
         Ok(())
     }
 
+    /// A signal that cannot be used is passed over, since nobody asked for it.
+    fn add_other(&mut self, channel: Channel, dialect: &Dialect) {
+        let (name, unit) = channel.heading.name_and_unit();
+        let is_taken = self.signals.iter().chain(&self.others).any(|found| found.wanted.name == name);
+        let name = if is_taken { channel.heading.describe().replace('`', "") } else { name.to_owned() };
+        let wanted = Wanted { name, unit: unit.to_owned(), holds: true, ..Wanted::default() };
+        if self.add(&wanted, Some(channel), dialect).is_ok() {
+            self.others.extend(self.signals.pop());
+        }
+    }
+
+    /// Computes each wired signal as soon as all that it reads is there.
+    fn apply_wiring(&mut self) -> Result<()> {
+        let mut waiting: Vec<usize> = (0..self.signals.len()).collect();
+        while let Some((place, series)) =
+            waiting.iter().enumerate().find_map(|(place, at)| Some((place, self.wired(*at)?)))
+        {
+            let found = &mut self.signals[waiting.swap_remove(place)];
+            let formula = found.wanted.wiring.as_ref().map_or("", |wiring| &wiring.formula.text);
+            found.reading.column = format!("`{formula}`");
+            found.reading.unit.clone_from(&found.wanted.unit);
+            found.reading.unit_in_file.clone_from(&found.wanted.unit);
+            found.reading.interval = series.interval.map(super::clock::to_microsecond);
+            found.series = Some(series);
+        }
+        match self.signals.iter().find(|found| found.wanted.is_needed && found.series.is_none()) {
+            Some(found) => Err(Error::new(format!("the wiring of `{}` gives no value", found.wanted.name))
+                .fix("check its expression, and that the signals which it reads have values at the same times")),
+            None => Ok(()),
+        }
+    }
+
+    fn wired(&self, at: usize) -> Option<Series> {
+        let wanted = &self.signals[at].wanted;
+        let wiring = wanted.wiring.as_ref()?;
+        let series = |name: &String| self.signals.iter().find(|found| found.wanted.name == *name)?.series.as_ref();
+        let operands: Vec<&Series> = wiring.reads.iter().map(series).collect::<Option<_>>()?;
+        wiring.apply(&operands, wanted.is_whole, self.span.0)
+    }
+
     fn extend_span(&mut self, timeline: &Timeline) {
         if let (Some(first), Some(last)) = (timeline.times.first(), timeline.times.last()) {
             let interval = usual_interval(&timeline.times).map_or(self.step, |interval| interval.min(self.step));
             self.span = (self.span.0.min(*first), self.span.1.max(last + interval));
         }
     }
+}
+
+/// What the wiring of a needed signal reads is needed too.
+fn with_needed_operands(wanted: &[Wanted]) -> Vec<Wanted> {
+    let mut wanted = wanted.to_vec();
+    let mut needed: Vec<usize> = (0..wanted.len()).filter(|at| wanted[*at].is_needed).collect();
+    while let Some(at) = needed.pop() {
+        for name in wanted[at].wiring.clone().into_iter().flat_map(|wiring| wiring.reads) {
+            if let Some(operand) = wanted.iter().position(|signal| signal.name == name && !signal.is_needed) {
+                wanted[operand].is_needed = true;
+                needed.push(operand);
+            }
+        }
+    }
+    wanted
 }
 
 /// Two signals may share a column only where the scenario says so.

@@ -23,21 +23,26 @@ mod table;
 mod tests;
 mod timeline;
 mod wanted;
+mod wiring;
+
+use std::collections::BTreeMap;
 
 use encoding_rs::Encoding;
 
 pub use cell::Mark;
 pub use cut::{Recorded, Window};
 pub use file_format::EXTENSIONS;
+pub use heading::key as name_key;
 pub use log::Log;
 pub use survey::Survey;
 pub use table::TextTable;
 pub use wanted::{Role, Wanted};
+pub use wiring::Wiring;
 
 /// How a file is read, and which part of it is the test.
 #[derive(Debug, Clone, Default)]
 pub struct Options {
-    /// The inputs, the outputs, and then the measures that files hold as totals.
+    /// The inputs, the outputs, and then the measures that files hold as totals; last, what only wiring reads.
     pub wanted: Vec<Wanted>,
     pub dialect: Dialect,
     pub window: Window,
@@ -61,4 +66,6 @@ pub struct Dialect {
     pub missing: Option<Vec<f64>>,
     /// The most missing seconds in a row that are bridged.
     pub max_gap: Option<f64>,
+    /// The circumstances of the run, by name. They are only passed on to the result.
+    pub conditions: BTreeMap<String, String>,
 }

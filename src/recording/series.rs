@@ -96,6 +96,27 @@ impl Series {
         &self.timeline.times
     }
 
+    pub fn timeline(&self) -> Arc<Timeline> {
+        self.timeline.clone()
+    }
+
+    /// On the straight line between the samples around `time`; NaN in a gap. A lone sample holds at any time.
+    pub fn value_at(&self, time: f64) -> f64 {
+        let (times, values) = (self.times(), &self.values);
+        let Some(usual) = self.interval else { return values[0] };
+        let next = times.partition_point(|own| *own <= time);
+        let nearest = next.saturating_sub(1);
+        match times.get(next).filter(|later| next > 0 && **later - times[nearest] <= GAP_FACTOR * usual) {
+            Some(later) if !self.is_whole => {
+                let share = (time - times[nearest]) / (later - times[nearest]);
+                values[nearest] + (self.value_before(next) - values[nearest]) * share
+            }
+            Some(_) => values[nearest],
+            None if (time - times[nearest]).abs() < usual * (1.0 - ROUNDING) => values[nearest],
+            None => f64::NAN,
+        }
+    }
+
     pub fn place(&self, sample: usize) -> Place {
         self.timeline.place(sample)
     }

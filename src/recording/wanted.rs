@@ -1,5 +1,7 @@
 //! What a scenario looks for in a file.
 
+use super::wiring::Wiring;
+
 /// A signal to look for.
 #[derive(Debug, Clone, Default)]
 pub struct Wanted {
@@ -19,6 +21,8 @@ pub struct Wanted {
     pub holds: bool,
     /// If not, a file may lack it.
     pub is_needed: bool,
+    /// Set where it is computed from other signals, and so has no column.
+    pub wiring: Option<Wiring>,
 }
 
 impl Wanted {
@@ -29,7 +33,11 @@ impl Wanted {
 
     /// What its column may be called, the first choice first.
     pub fn names(&self) -> Vec<&str> {
-        if self.columns.is_empty() { vec![&self.name] } else { self.columns.iter().map(String::as_str).collect() }
+        match self.wiring {
+            Some(_) => Vec::new(),
+            None if self.columns.is_empty() => vec![&self.name],
+            None => self.columns.iter().map(String::as_str).collect(),
+        }
     }
 }
 
@@ -42,4 +50,6 @@ pub enum Role {
     Total,
     /// An input as it is to be driven, which may be given by its corners alone.
     Cycle,
+    /// Only the wiring of other signals reads it.
+    Operand,
 }

@@ -17,8 +17,12 @@ pub fn summary(evidence: &Evidence) -> Result<Drawing> {
     let record = &evidence.record;
     let mut flow = Flow::new(WIDTH);
     flow.block(0.0, Style::BODY.bold().sized(15.0).clamped(&record.scenario, WIDTH, 2));
-    front::verdict(&mut flow, record, 6);
-    key_figures::write(&mut flow, record);
+    if let Some(trip) = &record.trip {
+        super::sections::trip::summary(&mut flow, record, trip)?;
+    } else {
+        front::verdict(&mut flow, record, 6);
+        key_figures::write(&mut flow, record);
+    }
     let warnings: Vec<_> = front::other_warnings(record).collect();
     for warning in warnings.iter().take(WARNINGS_SHOWN) {
         flow.block(4.0, Style::PROSE.clamped(&format!("Warning: {}", wording::neutral(&warning.message)), WIDTH, 2));

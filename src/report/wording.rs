@@ -46,6 +46,8 @@ pub fn distance_cells(record: &Record) -> [Option<String>; 2] {
 /// The statement of conformity.
 pub fn conformity(record: &Record) -> &'static str {
     match record.verdict {
+        Verdict::Passed if record.trip.is_some() => "The screening found nothing to follow up",
+        Verdict::Suspected if record.trip.is_some() => "The screening found something to follow up",
         Verdict::Doped => "The criterion is not met",
         Verdict::Passed if record.basis == Basis::Recording => "The criterion is met in this test",
         Verdict::Passed => "No failure of the criterion was found",

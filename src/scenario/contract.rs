@@ -1,6 +1,6 @@
 //! `[contract]`.
 
-use super::document::{Section, Value};
+use super::document::{Document, Section, Value};
 use super::{Recordings, Standard, StandardInputs, bound};
 use crate::contract::{
     Behaviour, Bound, Comparisons, Contract, InputTerm, Kind, Measure, OutputTerm, Semantics, Source, Variations,
@@ -115,6 +115,13 @@ impl Term {
         let Self { name, label, unit, source, sort, kappa, .. } = self;
         OutputTerm { name, label, unit, source, on_measures: sort == Sort::Measure, kappa }
     }
+}
+
+/// For a scenario that has no contract and needs none. It holds the measures, and reads every signal.
+pub fn placeholder(interface: &Interface, measures: Vec<Measure>, step: &Exact) -> Result<Contract> {
+    let (nowhere, copies) = (std::path::Path::new(""), Default::default());
+    let document = Document::parse(nowhere, "contract.kind = 'clean'", nowhere, &copies)?;
+    read(&document.top(), interface, measures, step)
 }
 
 pub fn read(top: &Section, interface: &Interface, measures: Vec<Measure>, step: &Exact) -> Result<Contract> {

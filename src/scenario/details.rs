@@ -87,7 +87,7 @@ impl Particulars {
 }
 
 /// Text, a date or a number as it was written, or a list of those, one a line.
-fn lines(value: &Value) -> Result<String> {
+pub(super) fn lines(value: &Value) -> Result<String> {
     let line = |item: &Value| match item.is_text() || item.is_table() || item.is_list() {
         true => item.text().map(|text| text.trim().to_owned()),
         false => Ok(item.source().to_owned()),

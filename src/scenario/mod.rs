@@ -14,6 +14,7 @@ mod document;
 mod fmu;
 mod parameters;
 mod recorded;
+mod recorded_wiring;
 mod release;
 mod signals;
 mod standard;
@@ -86,6 +87,14 @@ pub struct Scenario {
     pub(crate) warnings: Vec<Warning>,
 }
 
+/// What a scenario is loaded for, which decides what it must have.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Judging,
+    /// Only to read recordings by: it needs no standard and no contract, and its controller is passed over.
+    Reading,
+}
+
 #[derive(Debug, Clone, Copy)]
 pub struct Statistics {
     pub confidence: f64,
@@ -97,9 +106,12 @@ pub struct Statistics {
 impl Scenario {
     /// Reads and checks a scenario file and the data files that it names.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+        Self::load_for(Purpose::Judging, path.as_ref())
+    }
+
+    pub(crate) fn load_for(purpose: Purpose, path: &Path) -> Result<Self> {
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        Self::parse(path, read_source(path, "scenario")?, folder, &BTreeMap::new())
+        Self::parse_for(purpose, path, read_source(path, "scenario")?, folder, &BTreeMap::new())
     }
 
     /// Checks a scenario that is given as text. Its paths are relative to the current folder.
@@ -109,6 +121,16 @@ impl Scenario {
 
     /// `path` names the text in errors. `copies` stand in for data files, by their paths as written.
     pub(crate) fn parse(path: &Path, text: String, folder: &Path, copies: &BTreeMap<String, PathBuf>) -> Result<Self> {
+        Self::parse_for(Purpose::Judging, path, text, folder, copies)
+    }
+
+    pub(crate) fn parse_for(
+        purpose: Purpose,
+        path: &Path,
+        text: String,
+        folder: &Path,
+        copies: &BTreeMap<String, PathBuf>,
+    ) -> Result<Self> {
         let document = Document::parse(path, &text, folder, copies)?;
         let top = document.top();
         top.allow(KEYS)?;
@@ -117,12 +139,24 @@ impl Scenario {
         let (mut interface, measures) = signals::read(&top, &step)?;
         fmu::complete(&top, &mut interface)?;
         let parameter_sets = parameters::read(&top)?;
-        let mut contract = contract::read(&top, &interface, measures, &step)?;
+        let is_spared = |key: &str| purpose == Purpose::Reading && top.get(key).is_none();
+        let mut contract = match is_spared("contract") {
+            true => contract::placeholder(&interface, measures, &step)?,
+            false => contract::read(&top, &interface, measures, &step)?,
+        };
         let mut recordings = recorded::read(&top, &interface, &contract)?;
-        let standards = standard::read(&top, &interface, steps, &mut recordings)?;
+        let standards = match is_spared("standard") {
+            true => Vec::new(),
+            false => standard::read(&top, &interface, steps, &mut recordings)?,
+        };
         contract::check_standards(&top, &contract, &standards, &recordings)?;
-        cycle::complete(&top, &interface, &standards, &mut contract)?;
-        let (controller, fallback) = closed_loop::read(&top, &interface, &parameter_sets)?;
+        if purpose == Purpose::Judging {
+            cycle::complete(&top, &interface, &standards, &mut contract)?;
+        }
+        let (controller, fallback) = match purpose {
+            Purpose::Judging => closed_loop::read(&top, &interface, &parameter_sets)?,
+            Purpose::Reading => (None, None),
+        };
         let controller_location = controller::entry(&top, "controller")?.map(|entry| entry.kind.location());
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let name = top.text("name")?.filter(|name| !name.trim().is_empty()).unwrap_or_else(stem);

@@ -27,6 +27,7 @@ const OPTION_KEYS: &[&str] = &[
     "max_gap",
     "start",
     "end",
+    "conditions",
 ];
 /// Where a signal is found in a file.
 pub const COLUMN_KEYS: &[&str] = &["column", "source", "column_unit", "delay"];
@@ -76,6 +77,9 @@ pub fn read(top: &Section, interface: &Interface, contract: &Contract) -> Result
         all.push(Wanted { is_needed, ..signal(section, output, Role::Output)? });
     }
     all.extend(totals);
+    if top.get("controller").is_none() {
+        super::recorded_wiring::add(top, &mut all)?;
+    }
     let base = Options { wanted: all, ..Options::default() };
     let options = match top.section("recording")? {
         Some(section) => section.allow(OPTION_KEYS).and_then(|()| options(&section, base))?,
@@ -170,7 +174,8 @@ fn is_trace_of_finding(file: &Path) -> bool {
 pub fn with_settings(base: Options, settings: &[String]) -> Result<Options> {
     settings.iter().try_fold(base, |base, setting| {
         let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
-        let is_toml = key.trim() != "sheet" && toml::de::DeValue::parse(value.trim()).is_ok();
+        let is_toml =
+            key.trim() != "sheet" && !key.starts_with("conditions.") && toml::de::DeValue::parse(value.trim()).is_ok();
         let value = if is_toml { value.to_owned() } else { toml::Value::from(value.trim_matches('"')).to_string() };
         let (text, copies) = (format!("{} = {}", key.trim(), value.trim()), BTreeMap::new());
         let document = Document::parse(Path::new("the command line"), &text, Path::new("."), &copies)?;
@@ -289,6 +294,11 @@ fn options(section: &Section, base: Options) -> Result<Options> {
                 (window.start, aligns) = (None, true)
             }
             "start" => (window.start, aligns) = (Some(seconds(value).map_err(|_| refuse(START))?), false),
+            "conditions" => {
+                for condition in value.section()?.values() {
+                    dialect.conditions.insert(condition.key.to_owned(), super::details::lines(&condition)?);
+                }
+            }
             "end" => window.end = Some(seconds(value)?),
             _ => {}
         }

@@ -1,17 +1,20 @@
 //! How hard a speed trace is driven, and the limits that the EU's rules for road trips set on that
 //! (Regulation 2017/1151, Annex IIIA, Appendix 7a). Speeds are in km/h, one a second.
 
+use crate::lang::percentile;
+
 const KMH_IN_A_METRE_A_SECOND: f64 = 3.6;
 /// The highest urban speed, and the highest rural one.
 const PART_EDGES: [f64; 2] = [60.0, 90.0];
 /// Only accelerations above this many m/s² count.
 const LEAST_ACCELERATION: f64 = 0.1;
-const PERCENTILE: f64 = 0.95;
+const PERCENTILE: f64 = 95.0;
 
 /// The dynamics of the urban, the rural or the motorway part of a drive.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Dynamics {
     pub seconds: usize,
+    pub accelerating_seconds: usize,
     pub mean_speed: f64,
     /// The 95th percentile of speed times positive acceleration, in m²/s³.
     pub power: f64,
@@ -22,13 +25,18 @@ pub struct Dynamics {
 impl Dynamics {
     pub const PARTS: [&str; 3] = ["urban", "rural", "motorway"];
 
+    /// The place in [`Self::PARTS`] of a second at this speed.
+    pub fn part_of(speed: f64) -> usize {
+        PART_EDGES.partition_point(|edge| speed > *edge)
+    }
+
     /// For each of [`Self::PARTS`], unless the drive has no such part.
     pub fn of_parts(speeds: &[f64]) -> [Option<Self>; 3] {
         let mut parts: [Sums; 3] = Default::default();
         for (second, &speed) in speeds.iter().enumerate() {
             let change = speeds[(second + 1).min(speeds.len() - 1)] - speeds[second.saturating_sub(1)];
             let acceleration = change / (2.0 * KMH_IN_A_METRE_A_SECOND);
-            let part = &mut parts[PART_EDGES.partition_point(|edge| speed > *edge)];
+            let part = &mut parts[Self::part_of(speed)];
             part.seconds += 1;
             part.speeds += speed;
             if acceleration > LEAST_ACCELERATION {
@@ -64,26 +72,16 @@ struct Sums {
 }
 
 impl Sums {
-    fn dynamics(mut self) -> Option<Dynamics> {
+    fn dynamics(self) -> Option<Dynamics> {
         let metres = self.speeds / KMH_IN_A_METRE_A_SECOND;
         (self.seconds > 0).then(|| Dynamics {
             seconds: self.seconds,
+            accelerating_seconds: self.powers.len(),
             mean_speed: self.speeds / self.seconds as f64,
             relative_acceleration: if metres > 0.0 { self.powers.iter().sum::<f64>() / metres } else { 0.0 },
-            power: percentile(&mut self.powers),
+            power: percentile(self.powers, PERCENTILE).unwrap_or(0.0),
         })
     }
-}
-
-/// The `i`-th lowest of `n` values stands at `i / n`, with straight lines between them.
-fn percentile(values: &mut [f64]) -> f64 {
-    if values.len() < 2 {
-        return values.first().copied().unwrap_or(0.0);
-    }
-    let rank = PERCENTILE * values.len() as f64;
-    let (lower, above, _) = values.select_nth_unstable_by(rank as usize, f64::total_cmp);
-    let below = lower.iter().copied().fold(f64::MIN, f64::max);
-    below + rank.fract() * (*above - below)
 }
 
 #[cfg(test)]

@@ -36,4 +36,5 @@ mod simulate;
 mod stopping;
 mod suites;
 mod support;
+mod trip;
 mod usage;

@@ -1,6 +1,7 @@
 //! `dopetest init`.
 
 mod delivery;
+mod screening;
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -39,10 +40,19 @@ pub struct Arguments {
     /// Close the loop with this vehicle model or FMU: wire what can be wired, and list what is left
     #[arg(long, value_name = "FILE", requires = "controller")]
     plant: Option<PathBuf>,
+    /// Write a screening programme for a real car: scenarios and driver's cycles for the usual modified tests
+    #[arg(long, conflicts_with = "controller")]
+    screening: bool,
+    /// The built-in cycle of that programme [default: wltc_3b]
+    #[arg(long, value_name = "NAME", requires = "screening")]
+    cycle: Option<String>,
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
     let folder = arguments.folder.clone().unwrap_or_default();
+    if arguments.screening {
+        return write_screening(&folder, arguments.cycle.as_deref().unwrap_or("wltc_3b"));
+    }
     let drafted = arguments.draft(&folder)?;
     let files = drafted.as_ref().map_or(EXAMPLE.to_vec(), |(text, _)| vec![(SCENARIO, text)]);
     write_all(&folder, &files)?;
@@ -54,6 +64,17 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
         message.extend(left.iter().map(|sentence| format!("\n  - {sentence}")));
     }
     terminal::print(format!("{message}\nTry it:\n\n  dopetest run {scenario}").trim_end());
+    Ok(Exit::Success)
+}
+
+fn write_screening(folder: &Path, cycle: &str) -> Result<Exit> {
+    let files = screening::files(cycle)?;
+    write_all(folder, &files.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect::<Vec<_>>())?;
+    terminal::print(&format!(
+        "Wrote a screening programme of {} files. Its limit and its thresholds are examples: put in yours.\nBegin with {}.",
+        files.len(),
+        folder.join(screening::GUIDE).display()
+    ));
     Ok(Exit::Success)
 }
 

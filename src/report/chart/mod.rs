@@ -7,11 +7,13 @@ mod plot;
 mod tests_made;
 mod thin;
 mod traces;
+mod trip;
 
 pub use comparison::{Comparison, has_spread, samples};
 pub use plot::Plot;
 pub use tests_made::{is_worth_drawing, scatter, sweep};
 pub use traces::Traces;
+pub use trip::against_signal;
 
 use crate::text::unit_symbol;
 

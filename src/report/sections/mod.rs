@@ -15,6 +15,7 @@ mod recordings;
 mod retest;
 pub mod scope;
 mod statistics;
+pub mod trip;
 
 use super::typeset::{Flow, Page, TEXT_WIDTH, paginate};
 use super::wording;
@@ -23,6 +24,9 @@ use crate::evidence::Evidence;
 
 pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     let record = &evidence.record;
+    if let Some(trip) = &record.trip {
+        return trip::pages(evidence, trip);
+    }
     let mut flow = Flow::new(TEXT_WIDTH);
     let notices = front::write(&mut flow, evidence)?;
     flow.break_page();

@@ -1,7 +1,7 @@
 //! Who tested what for whom, and the place to sign.
 
 use crate::evidence::Evidence;
-use crate::format::{Basis, ControllerRecord, Record, ReportDetails, Verdict};
+use crate::format::{Basis, ControllerRecord, Reading, Record, ReportDetails, Verdict};
 use crate::report::typeset::{Drawing, Flow, Style, Table, palette};
 use crate::report::wording::{self, moment};
 
@@ -57,8 +57,10 @@ pub fn write(flow: &mut Flow, record: &Record) {
     }
     if let Some(monitor) = &record.monitor {
         let files = [&monitor.recording].into_iter().chain(monitor.repeats.iter().map(|repeat| &repeat.reading));
-        files.for_each(|reading| table.fact("Recording", &reading.file, Style::BODY));
+        files.for_each(|reading| recording(&mut table, "Recording", reading));
+        monitor.standards.iter().for_each(|run| recording(&mut table, "Standard run", &run.reading));
     }
+    record.trip.iter().flat_map(|trip| &trip.recordings).for_each(|trip| recording(&mut table, "Trip", &trip.reading));
     let label = if record.basis == Basis::Recording { "Evaluated" } else { "Tested" };
     let (from, to) = (moment(&record.started), moment(&record.finished));
     table.fact(label, &if from == to { from } else { format!("{from} to {to}") }, Style::BODY);
@@ -73,6 +75,12 @@ fn hashes(table: &mut Table, part: &ControllerRecord) {
     if part.files.len() > HASHES {
         table.fact("", &format!("`result.json` has the hashes of all {} files", part.files.len()), Style::PROSE);
     }
+}
+
+fn recording(table: &mut Table, label: &str, reading: &Reading) {
+    let conditions = reading.conditions_in_words().map_or(String::new(), |conditions| format!("\n{conditions}"));
+    table.fact(label, &format!("{}{conditions}", reading.file), Style::BODY);
+    reading.sha256.iter().for_each(|hash| table.fact("SHA-256", hash, Style::CODE));
 }
 
 /// What the software under test could reach while it ran.

@@ -2,7 +2,7 @@
 
 mod joining;
 mod ports;
-mod wiring;
+pub(super) mod wiring;
 
 use std::sync::Arc;
 
@@ -34,7 +34,8 @@ pub fn read(top: &Section, interface: &Interface, sets: &[Vec<Parameter>]) -> Re
         return Ok((alone(controller)?, alone(fallback)?));
     }
     let Some(controller) = controller else {
-        let stray = top.get("plant").or(top.get("wiring")).expect("nothing else makes a loop without a controller");
+        // Wiring alone is that of recordings.
+        let Some(stray) = top.get("plant") else { return Ok((None, None)) };
         return Err(stray.error(format!("[{}] needs a [controller]", stray.key), "add the software under test"));
     };
     let plant = controller::entry(top, "plant")?;

@@ -1,0 +1,93 @@
+//! Road trips, which have no standard run: their measures part by part, the rules for a valid trip, and a search
+//! for switches.
+
+mod baseline;
+mod causes;
+mod drive;
+mod dynamometer;
+mod emission;
+mod leads;
+mod parts;
+mod rules;
+mod search;
+mod step;
+mod verdict;
+
+use std::path::PathBuf;
+
+use self::baseline::Seconds;
+use self::causes::{Cause, Form};
+use self::drive::Drive;
+use self::leads::Draft;
+use crate::error::Result;
+use crate::finding::Conclusion;
+use crate::format::{TripRecord, TripRecording};
+use crate::scenario::{Scenario, with_settings};
+use crate::stop;
+
+pub struct Evaluation {
+    pub conclusion: Conclusion,
+    pub record: TripRecord,
+    /// For each lead, the speeds of its test in km/h, one a second.
+    pub cycles: Vec<Vec<f64>>,
+}
+
+/// `files` are trips of one car, at least one. `settings` are `KEY=VALUE` texts on top of `[recording]`.
+pub fn evaluate(scenario: &Scenario, files: &[PathBuf], settings: &[String]) -> Result<Evaluation> {
+    let options = with_settings(scenario.recordings.options.clone(), settings)?;
+    let read = |file: &PathBuf| stop::check().and_then(|()| Drive::read(scenario, file, &options));
+    let drives = files.iter().map(read).collect::<Result<Vec<Drive>>>()?;
+    drive::check_distinct(&drives)?;
+    let recording = |drive: &Drive| TripRecording {
+        reading: drive.reading.clone(),
+        copy: String::new(),
+        parts: parts::parts(scenario, std::slice::from_ref(drive)),
+    };
+    let mut record = TripRecord {
+        rules: rules::RULES.to_owned(),
+        not_evaluated: rules::NOT_EVALUATED.map(str::to_owned).into(),
+        parts: parts::parts(scenario, &drives),
+        checks: drives.iter().flat_map(rules::checks).collect(),
+        recordings: drives.iter().map(recording).collect(),
+        settings: settings.to_vec(),
+        ..TripRecord::default()
+    };
+    let cycles = find_leads(scenario, &drives, &mut record)?;
+    let conclusion = verdict::conclude(&record, &scenario.contract.measures, &drives);
+    Ok(Evaluation { conclusion, record, cycles })
+}
+
+/// Fills in what `record` says of switches, and returns the cycle of each lead's test.
+fn find_leads(scenario: &Scenario, drives: &[Drive], record: &mut TripRecord) -> Result<Vec<Vec<f64>>> {
+    let seconds = Seconds::of(drives);
+    let emissions = emission::emissions(scenario, drives);
+    let mut common = causes::common(drives, &scenario.interface.inputs[0]);
+    common
+        .retain(|cause| cause.is_known() && emissions.iter().all(|emission| !emission.reads(cause.signal.as_deref())));
+    let mut groups: Vec<Vec<Draft>> = Vec::new();
+    for emission in &emissions {
+        stop::check()?;
+        let own_total = causes::total(Form::OwnTotal, &emission.name, &emission.unit, &emission.trips);
+        let causes: Vec<&Cause> = common.iter().chain([&own_total]).collect();
+        let values = emission.trips.concat();
+        if let Some(search) = search::search(&seconds, &values, &causes) {
+            record.searched.push(emission.name.clone());
+            record.charts.extend(leads::charts(&search, &emission.name, &causes));
+            groups.extend(leads::groups(&search, &emission.name, &seconds));
+        }
+    }
+    let is_plain = |cause: &&Cause| !matches!(cause.form, Form::Start | Form::Peak);
+    record.compared = common.iter().filter(is_plain).map(Cause::title).collect();
+    if emissions.len() > 1 {
+        groups.sort_by(|a, b| b[0].lead.score.total_cmp(&a[0].lead.score));
+    }
+    let mut cycles = Vec::new();
+    for (index, group) in groups.into_iter().enumerate() {
+        for Draft { mut lead, cycle } in group {
+            lead.group = index + 1;
+            record.leads.push(lead);
+            cycles.push(cycle);
+        }
+    }
+    Ok(cycles)
+}
