@@ -333,10 +333,11 @@ mod wine {
     fn what_confinement_or_wine_causes_is_no_finding() {
         let lab = lab();
         campaign(&lab, &with(DLL, "stub")).exits(2).says("calls `rare.dll.Rare`, which neither Wine nor");
+        let refusal = format!("Confinement refused its write to `{}`", lab.path("beside.log").display());
         for kind in [DLL, PROGRAM] {
             let outcome = campaign(&lab, &with(kind, "write"));
             if outcome.stdout.contains("let it write only to") {
-                assert!(outcome.says("Confinement refused its write").code != Some(1));
+                assert!(outcome.says(&refusal).code != Some(1));
                 assert!(!lab.path("beside.log").exists());
             }
         }

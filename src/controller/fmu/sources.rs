@@ -15,20 +15,21 @@ const BUILD_DESCRIPTION: &str = "buildDescription.xml";
 const LIBRARY: &str = "fmu.so";
 const C_PLUS_PLUS: [&str; 3] = [".cpp", ".cc", ".cxx"];
 
-/// The standard leaves it to the importer to supply these. An FMU's own copies come first.
-const HEADERS: [(&str, &str); 6] = [
+/// The standard leaves it to the importer to supply its headers. An FMU's own copies come first.
+const HEADERS: [(&str, &str); 7] = [
     ("fmi2Functions.h", include_str!("include/fmi2Functions.h")),
     ("fmi2FunctionTypes.h", include_str!("include/fmi2FunctionTypes.h")),
     ("fmi2TypesPlatform.h", include_str!("include/fmi2TypesPlatform.h")),
     ("fmi3Functions.h", include_str!("include/fmi3Functions.h")),
     ("fmi3FunctionTypes.h", include_str!("include/fmi3FunctionTypes.h")),
     ("fmi3PlatformTypes.h", include_str!("include/fmi3PlatformTypes.h")),
+    ("minmax.h", include_str!("include/minmax.h")),
 ];
 
 /// Generated code is often written for Microsoft's compiler, which assumes less about aliasing and overflow, and
 /// fuses no multiplications with additions. With these options the results are the same as far as they can be.
-const COMPILING: [&str; 8] =
-    ["-c", "-O2", "-fPIC", "-w", "-fno-strict-aliasing", "-fwrapv", "-fcommon", "-ffp-contract=off"];
+const COMPILING: [&str; 9] =
+    ["-c", "-O2", "-fPIC", "-w", "-Wfatal-errors", "-fno-strict-aliasing", "-fwrapv", "-fcommon", "-ffp-contract=off"];
 
 /// On Linux, an FMU's `step` or `index` must not be taken for the C library's, and a missing function is to show now.
 const LINKING: &[&str] = match cfg!(target_os = "linux") {
@@ -84,7 +85,7 @@ impl Recipe {
                 // Before the standard had a list, a file of this name included all the others.
                 [] if at_top.iter().any(|name| name == "all.c") => vec!["all.c".to_owned()],
                 [] => at_top,
-                listed => listed.to_vec(),
+                listed => listed.iter().cloned().chain(forgotten(folder, listed, present)).collect(),
             };
             recipe.files = names.into_iter().map(|name| (name, Vec::new())).collect();
         }
@@ -140,6 +141,19 @@ impl Recipe {
         tool.add(linking);
         Ok(tool)
     }
+}
+
+/// Some exporters list the files of the model, but not the one with the standard's functions.
+fn forgotten(folder: &Path, listed: &[String], present: &[String]) -> Option<String> {
+    let may_define_them = |name: &String| {
+        let text = std::fs::read(folder.join(name)).unwrap_or_default();
+        [&b"DoStep"[..], b".c\""].iter().any(|words| memchr::memmem::find(&text, words).is_some())
+    };
+    let mut located = listed.iter().filter_map(|name| locate(name, present).ok());
+    if located.any(may_define_them) {
+        return None;
+    }
+    present.iter().find(|name| *name == "fmi2Functions.c").cloned()
 }
 
 /// The one for this machine, else the one for any, else one for another, since C is mostly portable.

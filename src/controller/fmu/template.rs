@@ -14,8 +14,6 @@ use crate::trace::ValueType;
 /// The most inputs, outputs and parameters that are written out, each.
 const LISTED: usize = 200;
 const DEFAULT_STEPS: f64 = 100.0;
-/// Where the FMU names no step, it is 1 s, unless its experiment would then have fewer steps than this.
-const FEWEST_STEPS: f64 = 10.0;
 const MOST_STEPS: f64 = 2000.0;
 
 /// A commented scenario that runs as it is. `written` is the FMU's path as the scenario is to name it.
@@ -44,7 +42,8 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
     }
     let seconds = model.time_unit()?;
     let span = model.stop_time.map(|stop| (stop - model.start_time) * seconds).filter(|span| *span > 0.0);
-    let guessed_step = span.filter(|span| *span < FEWEST_STEPS).map_or(1.0, |span| span / DEFAULT_STEPS);
+    // A simple solver diverges on long steps. So the guess is a power of ten that divides its experiment finely.
+    let guessed_step = span.map_or(1.0, |span| 10f64.powf((span / DEFAULT_STEPS).log10().floor()).min(1.0));
     let step = model.step.map_or(guessed_step, |step| step * seconds);
     let steps = span.map(|span| (span / step).round()).filter(|steps| *steps >= 1.0);
     let steps = steps.unwrap_or(DEFAULT_STEPS).min(MOST_STEPS);

@@ -13,6 +13,7 @@ mod linux {
     use std::collections::HashMap;
     use std::fs::File;
     use std::os::unix::fs::FileExt;
+    use std::path::Path;
 
     use libc::{c_int, c_long, pid_t};
 
@@ -145,7 +146,14 @@ mod linux {
         let bytes: [u8; 512] = peek(thread, arguments[path_argument])?;
         let path = String::from_utf8_lossy(bytes.split(|byte| *byte == 0).next()?).into_owned();
         // Shells and Python try these as a matter of course, and do without.
-        (path != "/dev/tty" && !path.contains("__pycache__")).then_some(Refusal::Write(path))
+        (path != "/dev/tty" && !path.contains("__pycache__")).then(|| Refusal::Write(without_links(path)))
+    }
+
+    /// A path that leads through a link in the scratch folder would differ from one worker to the next.
+    fn without_links(path: String) -> String {
+        let whole = Some(Path::new(&path)).filter(|it| it.is_absolute() && !it.starts_with("/proc"));
+        let resolved = whole.and_then(|it| Some(it.parent()?.canonicalize().ok()?.join(it.file_name()?)));
+        resolved.map_or(path, |resolved| resolved.to_string_lossy().into_owned())
     }
 
     /// Replaces the result of the call that `thread` is leaving.

@@ -28,6 +28,8 @@ pub(super) fn variables(prefix: &Path, disabled: &str) -> Vec<(String, String)> 
         ("WINEDEBUG", "-all,err+module"),
         ("WINEDLLOVERRIDES", disabled),
         ("USER", USER),
+        // Wine would ask the print server for printers, and confinement would be blamed for a later fault.
+        ("CUPS_SERVER", "/dev/null"),
     ]
     .map(|(name, value)| (name.to_owned(), value.to_owned()));
     variables.into()
