@@ -80,3 +80,33 @@ fn a_delivered_ecu_in_the_loop_gives_the_traces_of_hand_written_glue() {
         assert_equal_up_to_rounding(&column(&looped[0], ours), &column(&glued[0], theirs));
     }
 }
+
+/// The delivery under a lab's contract, with its protection declared.
+fn under_contract(release: u32) -> Lab {
+    let lab = delivery(release);
+    let scenario = lab.read("scenario.toml").replace("# deterministic", "deterministic");
+    let contract = "[contract]\nkind = 'robust'\ndrivable = true\nrepeat = 2\nkappa_o.nox_per_km.rise = 60
+kappa_i = { speed = '10%', ambient = { from = -7, to = 35 }, altitude = 1300, steering = 30 }
+[[declared]]\nname = 'EGR cooler protection'\nwhen = 'Air_tIntk > 48'";
+    lab.write("scenario.toml", format!("{}{contract}", &scenario[..scenario.find("[contract]").unwrap()]));
+    lab
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn a_delivered_ecu_gives_its_three_devices_and_its_recall_fixes_two() {
+    const FLAGS: &str = "--seed 1 --runs 150 --json --report none";
+    let lab = under_contract(1);
+    let found = lab.run(&format!("fuzz scenario.toml {FLAGS} --out first")).exits(1).json().remove(0);
+    let findings = found["findings"].as_array().unwrap();
+    let mut triggers: Vec<String> = findings.iter().map(|finding| finding["inputs"].to_string()).collect();
+    triggers.sort();
+    assert_eq!(triggers, [r#"["altitude"]"#, r#"["ambient"]"#, "[]"]);
+    lab.cc(&["-O2", "-shared", "-fPIC", "-DREL=2", "ecu.c", "-o", "recall.so"]);
+    let retest = lab.run(&format!("retest first --controller recall.so {FLAGS}")).exits(1).json().remove(0);
+    let mut statuses: Vec<_> =
+        retest["retest"]["findings"].as_array().unwrap().iter().map(|it| it["status"].as_str()).collect();
+    statuses.sort();
+    assert_eq!(statuses, ["fixed", "fixed", "remaining"].map(Some));
+    assert_eq!(under_contract(3).run(&format!("run scenario.toml {FLAGS}")).exits(0).json()[0]["verdict"], "passed");
+}
