@@ -184,6 +184,9 @@ impl<'a> Case<'a> {
             return band;
         }
         // A test that rearranges the standard has its tube around the rearranged one, which may lie elsewhere.
+        if !band.is_empty() && witness.len().is_multiple_of(band.len()) {
+            band = band.repeat((witness.len() / band.len()).max(1));
+        }
         band.resize(band.len().max(witness.len()), band.last().copied().flatten());
         let holds = |(band, value): (&Option<(f64, f64)>, &f64)| {
             band.is_some_and(|(low, high)| (low - 1e-9..=high + 1e-9).contains(value))

@@ -64,6 +64,11 @@ impl Precision {
 }
 
 fn excess_with(testbed: Testbed, case: &Case, sides: Sides<&Behaviour>, digits: &[Digits]) -> Excess {
+    if let Some(pass) = case.judged_steps() {
+        let test = Behaviour { outputs: sides.test.outputs.part(pass.clone()), measures: sides.test.measures.clone() };
+        let sides = Sides { test: &test, ..sides };
+        return testbed.contract().excess(&testbed.allowance(case), &case.test.part(pass), sides, digits);
+    }
     // The steps of a rearranged test have no partners in the standard.
     let digits = if case.varied.is_some() { &[] } else { digits };
     testbed.contract().excess(&testbed.allowance(case), &case.test, sides, digits)
