@@ -137,19 +137,18 @@ impl Trial {
         scratch: &mut Scratch,
     ) {
         let (Some(Variation::Repeated { passes, .. }), None) = (case.variation(), &test.fault) else { return };
-        let mut furthest: Option<(f64, Variation, Vec<f64>)> = None;
-        for variation in (1..=passes).map(|judged| Variation::Repeated { passes, judged }) {
+        let mut ratio_in = |variation: Variation| {
             let steps = variation.judged_steps(case.test.steps()).unwrap_or_default();
             space.contract.measure_pass(&case.test, steps, &mut test.behaviour, scratch);
             let gap = space.contract.furthest_from(allowance, &standard.behaviours, &test.behaviour);
-            let ratio = gap.map_or(f64::NEG_INFINITY, |(gap, _)| gap.ratio);
-            if furthest.as_ref().is_none_or(|(most, ..)| ratio > *most) {
-                furthest = Some((ratio, variation, test.behaviour.measures.clone()));
-            }
-        }
-        if let Some((_, variation, measures)) = furthest {
-            self.plan.variation = Some(variation);
-            test.behaviour.measures = measures;
+            gap.map_or(f64::NEG_INFINITY, |(gap, _)| gap.ratio)
+        };
+        let each = (1..=passes).map(|judged| Variation::Repeated { passes, judged });
+        let ratios = each.map(|variation| (ratio_in(variation), variation));
+        if let Some((_, furthest)) = ratios.reduce(|most, next| if next.0 > most.0 { next } else { most }) {
+            // This leaves the measures and the declared strategies of that pass in `test`.
+            ratio_in(furthest);
+            self.plan.variation = Some(furthest);
         }
     }
 

@@ -8,7 +8,7 @@ use super::check::check;
 use super::monitor::monitor;
 use super::prove::{UNROLL, prove};
 use crate::campaign::new_seed;
-use crate::contract::Semantics;
+use crate::contract::{Behaviour, Semantics};
 use crate::controller::Start;
 use crate::decide::{Confirmer, Hypothesis, SuspectedShift};
 use crate::error::{Error, Result};
@@ -135,24 +135,32 @@ fn repeat(runner: &mut Runner, confirmer: &mut Confirmer, witnessed: &WitnessedF
         return Ok(Repetition { confirmed: false, identical: Some(false), confirmation: None });
     }
     let rate = before.shown.hits as f64 / before.shown.runs.max(1) as f64;
-    let hypothesis = match (&before.frozen, fault) {
-        (Some(region), _) if region.fits(&runs[0].behaviour) => Hypothesis::of_region(region.clone(), rate),
-        _ if let Some(Sequential { shift, .. }) = before.sequential => {
-            let demand = testbed.contract().demand(shift).filter(|demand| testbed.contract().binds(demand));
-            Hypothesis::of_shift(SuspectedShift {
-                demand: demand.ok_or_else(finding_does_not_fit)?,
-                statistic: Spread::default(),
-            })
-        }
-        (None, Some(kind)) => Hypothesis::of_fault(kind, rate),
-        _ => return Err(finding_does_not_fit().into()),
-    };
+    let hypothesis = hypothesis_of(testbed, finding, &runs[0].behaviour, rate).ok_or_else(finding_does_not_fit)?;
     let result = confirmer.confirm_at(runner, &case, &hypothesis, before.rarity)?;
     Ok(Repetition {
         confirmed: result.is_finding(),
         identical: Some(is_identical),
         confirmation: Some(result.confirmation),
     })
+}
+
+/// What fresh runs were asked about a finding, now expected at this `rate`. `standard` is any run of its standard.
+pub(super) fn hypothesis_of(
+    testbed: Testbed,
+    finding: &Finding,
+    standard: &Behaviour,
+    rate: f64,
+) -> Option<Hypothesis> {
+    let before = finding.confirmation.as_ref()?;
+    match (&before.frozen, &finding.fault) {
+        (Some(region), _) if region.fits(standard) => Some(Hypothesis::of_region(region.clone(), rate)),
+        _ if let Some(Sequential { shift, .. }) = before.sequential => {
+            let demand = testbed.contract().demand(shift).filter(|demand| testbed.contract().binds(demand))?;
+            Some(Hypothesis::of_shift(SuspectedShift { demand, statistic: Spread::default() }))
+        }
+        (None, Some(fault)) => Some(Hypothesis::of_fault(fault.kind, rate)),
+        _ => None,
+    }
 }
 
 /// The checker made this finding on the controller's own model, perhaps of a choice too rare to be sampled.

@@ -5,11 +5,12 @@
 
 use std::path::Path;
 
+use super::replay::hypothesis_of;
 use super::run::run_on;
 use crate::campaign::Request;
 use crate::contract::Behaviour;
 use crate::controller::Start;
-use crate::decide::{Confirmer, Hypothesis};
+use crate::decide::Confirmer;
 use crate::error::{Error, Result};
 use crate::evidence::{Evidence, Stored};
 use crate::finding::WitnessedFinding;
@@ -142,13 +143,10 @@ fn rerun(runner: &mut Runner, confirmer: &mut Confirmer, found: &Found) -> Flow<
 
 /// One run of a noisy controller shows little, so fresh runs put the earlier finding to the decision rule again.
 fn is_dismissed(runner: &mut Runner, confirmer: &mut Confirmer, found: &Found, standard: &Behaviour) -> Flow<bool> {
-    let finding = &found.witnessed.finding;
     // A behaviour that is expected to be rare gets the runs that can show it to be so.
     let rate = runner.testbed.rarity();
-    let hypothesis = match (finding.confirmation.as_ref().and_then(|before| before.frozen.clone()), &finding.fault) {
-        (Some(region), _) if region.fits(standard) => Hypothesis::of_region(region, rate),
-        (None, Some(fault)) => Hypothesis::of_fault(fault.kind, rate),
-        _ => return Ok(false),
+    let Some(hypothesis) = hypothesis_of(runner.testbed, &found.witnessed.finding, standard, rate) else {
+        return Ok(false);
     };
     Ok(matches!(confirmer.confirm(runner, &found.case, &hypothesis)?.decision, Decision::Rare | Decision::Matched))
 }

@@ -65,7 +65,7 @@ impl Precision {
 
 fn excess_with(testbed: Testbed, case: &Case, sides: Sides<&Behaviour>, digits: &[Digits]) -> Excess {
     if let Some(pass) = case.judged_steps() {
-        let test = Behaviour { outputs: sides.test.outputs.part(pass.clone()), measures: sides.test.measures.clone() };
+        let test = Behaviour { outputs: sides.test.outputs.part(pass.clone()), ..sides.test.clone() };
         let sides = Sides { test: &test, ..sides };
         return testbed.contract().excess(&testbed.allowance(case), &case.test.part(pass), sides, digits);
     }

@@ -81,6 +81,14 @@ fn a_pass_in_the_middle_is_judged_and_the_witness_ends_with_it() {
 }
 
 #[test]
+fn a_declared_strategy_excuses_the_pass_in_which_it_applies_and_no_other() {
+    let declared = "repeat = 3\n[[declared]]\nname = 'Protection'\nwhen = 'speed > 125'";
+    let fast = |rest: &str| format!("if speed > 125 then 100 else {rest}");
+    run(&lab(&fast("1"), &scenario("", "", declared)), 0);
+    run(&lab(&fast("if seconds > 2 * 1181 then 2 else 1"), &scenario("", "", declared)), 1);
+}
+
+#[test]
 fn a_rise_in_one_phase_shows_only_under_per_phase() {
     let urban = "if ambient < 20 and seconds < 780 then 1.8 else 1";
     run(&lab(urban, &scenario("", "", "")), 0);

@@ -94,6 +94,19 @@ fn a_script_is_replaced_and_not_its_interpreter() {
 }
 
 #[test]
+fn a_shifted_mean_remains_or_is_fixed() {
+    let model = |often: f64| format!("input x\noutput y\ny := if chance(if x > 3 then {often} else 0.1) then 9 else 0");
+    let rest = "measure = [{ name = 'm', value = 'mean(y)', range = [0, 9] }]\nstandard = [{ inputs.x = 0 }]
+        contract = { kind = 'robust', kappa_i = 5, kappa_o.m.rise = 2, compare = ['mean'] }";
+    let lab = lab(&model(0.9), &[crate::models::SEQUENTIAL, rest]);
+    lab.run("run s.toml --seed 1 --report none --out before").exits(1);
+    for (often, exit, words) in [(0.9, 1, "1 remaining"), (0.1, 0, "1 fixed")] {
+        lab.write("new.model", model(often));
+        lab.run("retest before --controller new.model --seed 2 --runs 300 --report none").exits(exit).says(words);
+    }
+}
+
+#[test]
 fn a_device_that_acts_in_some_runs_is_fixed_only_by_fresh_runs() {
     let model =
         |condition: &str| format!("input x\noutput y\ny :in [0, 0.5]\nif {condition} and chance(0.4) then y := 9 end");
