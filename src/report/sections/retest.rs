@@ -17,8 +17,8 @@ pub fn write(flow: &mut Flow, record: &Record) {
         flow.table(table);
         flow.note(
             "“Fixed” means that the earlier witness now keeps the contract, and that a new search found nothing with \
-             the same trigger. “Remaining” means that it did, perhaps at another threshold. A “new” finding may have \
-             been missed before.",
+             the same trigger. “Remaining” means that the search found that trigger again, perhaps at another \
+             threshold. A “new” finding may have been missed before.",
         );
     }
     let mut facts = retest.facts();
