@@ -36,6 +36,11 @@ impl Applied {
         self.in_run
     }
 
+    /// The same without the steps.
+    pub fn in_whole_run(&self) -> Self {
+        Self { at_step: Vec::new(), in_run: self.in_run }
+    }
+
     pub fn at(&self, slot: Slot) -> u64 {
         match slot {
             Slot::Step(step) => self.at_step.get(step).copied().unwrap_or(0),

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::counts::SideCounts;
 use super::hypothesis::{Claim, Hypothesis, SuspectedShift};
+use super::refine::refine;
 use super::result::{ConfirmationResult, Figures, samples, spreads};
 use super::sequential::FreshPairs;
 use crate::contract::{Allowance, Behaviour, Gap, Region, Slot, Source};
@@ -102,7 +103,14 @@ impl Confirmer {
             }
             fresh.sides = Sides::default();
         }
-        fresh.apply_rule(runner, Rule { rarity, alpha: self.budget.next_share() })
+        let result = fresh.apply_rule(runner, Rule { rarity, alpha: self.budget.next_share() })?;
+        let Some(refined) = (result.decision == Decision::Open).then(|| fresh.refined(rarity)).flatten() else {
+            return Ok(result);
+        };
+        let again = FreshRuns::begin(runner, case, &refined)?
+            .apply_rule(runner, Rule { rarity, alpha: self.budget.next_share() })?;
+        // To dismiss the new region is not to dismiss the one that was left undecided.
+        Ok(if again.decision == Decision::Doped { again } else { result })
     }
 
     fn confirm_shift(
@@ -182,6 +190,12 @@ impl<'a> FreshRuns<'a> {
                 return Ok(self.result(decision, counts, rule.rarity, Some(look.alpha)));
             }
         }
+    }
+
+    fn refined(&self, rarity: f64) -> Option<Hypothesis> {
+        let region = self.hypothesis.region().filter(|region| region.slot == Slot::Measures)?;
+        let totals = [self.showing, self.showing.other()].map(|role| &self.sides[role].totals[..]);
+        refine(self.testbed.contract(), &self.allowance, region, totals, rarity)
     }
 
     /// Runs both sides in random order, until the one that shows and the one that matches have so many runs.
@@ -355,7 +369,7 @@ impl<'a> FreshRuns<'a> {
         result.gap = Some(gap);
         if self.is_varied() {
             result.samples = samples(self.testbed, &self.allowance, gap, &behaviours);
-            result.spreads = behaviours.as_ref().map(|runs| spreads(runs));
+            result.spreads = self.sides.as_ref().map(|side| spreads(&side.totals));
             result.figures = if result.confirmation.matched.hits > 0 { Figures::Frequency } else { Figures::OfRuns };
             self.prefer_means(gap, &behaviours, result);
         }

@@ -14,6 +14,8 @@ pub struct SideCounts {
     pub kept: Vec<Observation>,
     /// The first runs that were hits.
     pub kept_hits: Vec<Observation>,
+    /// Every run that gave outputs, without those: only its measures, and the strategies that applied.
+    pub totals: Vec<Behaviour>,
     pub is_varied: bool,
 }
 
@@ -23,6 +25,14 @@ impl SideCounts {
         self.is_varied |= self.kept.first().or(self.kept_hits.first()).is_some_and(|first| !first.is_like(&run));
         self.runs += 1;
         self.hits += u64::from(is_hit);
+        if run.fault.is_none() {
+            let Behaviour { measures, strategies, .. } = &run.behaviour;
+            self.totals.push(Behaviour {
+                measures: measures.clone(),
+                strategies: strategies.in_whole_run(),
+                ..Behaviour::default()
+            });
+        }
         if is_hit && self.kept_hits.len() < room.min(KEPT_HITS) {
             self.kept_hits.push(run.clone());
         }

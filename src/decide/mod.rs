@@ -6,6 +6,7 @@ mod counts;
 mod evaluate;
 mod hypothesis;
 mod pairs;
+mod refine;
 mod result;
 mod screen;
 mod sequential;

@@ -105,7 +105,7 @@ pub struct Outcome {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Finding {
-    /// `distance`, `discontinuity`, `crash`, `timeout` or `invalid-output`.
+    /// `distance`, `limit`, `mean`, `quantile`, `discontinuity`, `crash`, `timeout` or `invalid-output`.
     pub kind: String,
     /// Where it showed, counted from 0.
     pub step: usize,
