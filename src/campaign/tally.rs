@@ -83,14 +83,15 @@ impl Tally {
             runner.count(Purpose::Standard, u64::from(trial.has_own_standard));
             self.count(trial);
             self.count_strategies(testbed.contract(), trial);
-            if let Some(gap) = &trial.gap {
+            // A test under a declared strategy has another bound, and is listed with that strategy.
+            if let Some(gap) = trial.gap.as_ref().filter(|_| trial.strategies == 0) {
                 self.scatter.add(testbed.contract().scatter_point(&trial.nearest, trial.input_distance, gap));
             }
         }
         if trials.iter().any(|trial| trial.needed_cold_start) {
             runner.note_worn_process();
         }
-        let as_drawn = trials.iter().filter(|trial| trial.undone.is_empty());
+        let as_drawn = trials.iter().filter(|trial| trial.undone.is_empty() && trial.strategies == 0);
         let judged = as_drawn.filter_map(|trial| Some((trial, trial.gap?, trial.runs.as_deref()?)));
         for (trial, _, runs) in judged.clone() {
             if (trial.plan.on_grid || trial.plan.family == Family::Opening) && self.has_room_for_runs(testbed) {

@@ -26,7 +26,12 @@ impl Comparisons {
         self.mean || self.quantiles.is_some()
     }
 
-    /// The names of those beside `sets`, as a scenario spells them.
+    /// As a scenario spells them.
+    pub fn names(self) -> impl Iterator<Item = &'static str> {
+        self.sets.then_some("sets").into_iter().chain(self.averages())
+    }
+
+    /// The names of those beside `sets`.
     pub fn averages(self) -> impl Iterator<Item = &'static str> {
         [self.mean.then_some("mean"), self.quantiles.map(|_| "quantiles")].into_iter().flatten()
     }

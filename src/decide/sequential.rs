@@ -43,7 +43,12 @@ impl<'a> FreshPairs<'a> {
         let is_whole = self.pairs.grow(runner, repeats as usize, Some(demand.shift))?;
         let is_shown = is_whole && self.pairs.of(demand.shift.term).iter().all(|pair| demand.statistic(*pair) > 0.0);
         let sequential = Sequential { shift: demand.shift, pairs: repeats, evidence: 1.0, needed: 1.0 };
-        Ok(self.result(if is_shown { Decision::Doped } else { Decision::Matched }, sequential, None))
+        let mut result = self.result(Decision::Matched, sequential, None);
+        // The gap allows for rounding, which the statistic alone does not.
+        if is_shown && result.gap.is_some_and(|gap| gap.is_beyond()) {
+            result.decision = Decision::Doped;
+        }
+        Ok(result)
     }
 
     /// `alpha` is the suspect's share of the error budget.

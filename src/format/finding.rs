@@ -115,6 +115,11 @@ pub struct Finding {
 }
 
 impl Finding {
+    /// Whether a sequential test of a mean or a quantile confirmed it.
+    pub fn is_about_averages(&self) -> bool {
+        self.confirmation.as_ref().is_some_and(|fresh| fresh.sequential.is_some())
+    }
+
     pub fn new(kind: FindingKind, basis: Basis, figures: Worst, inputs: Vec<String>, explanation: String) -> Self {
         Self {
             kind,

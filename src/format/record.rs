@@ -133,6 +133,9 @@ pub struct SourceRecord {
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct ContractRecord {
     pub kind: String,
+    /// What `compare` lists. The first release compared sets, and did not say so.
+    #[serde(default)]
+    pub compare: Vec<String>,
     /// The whole demand in plain sentences.
     pub text: String,
     /// Each standard in words, its name first.

@@ -59,7 +59,7 @@ fn plots(evidence: &Evidence) -> Vec<Plot> {
     if let Some(finding) = case.finding {
         plots.extend(finding.sweep.as_ref().map(chart::sweep));
         let samples = finding.samples.as_ref().filter(|samples| chart::has_spread(samples));
-        plots.extend(samples.map(|samples| chart::samples(samples, case.other())));
+        plots.extend(samples.map(|samples| chart::samples(samples, case.other(), !finding.is_about_averages())));
     }
     plots.extend(scatter);
     let spare = outputs.get(1).into_iter().chain(inputs.get(1));

@@ -58,8 +58,8 @@ pub fn has_spread(samples: &Samples) -> bool {
     [&samples.standard, &samples.witness].iter().any(|values| values.windows(2).any(|pair| pair[0] != pair[1]))
 }
 
-/// Every value of both samples, and the gap that the Hausdorff estimate measures.
-pub fn samples(samples: &Samples, witness_name: &str) -> Plot {
+/// Every value of both samples, and if it `marks_gap`, the gap that the Hausdorff estimate measures.
+pub fn samples(samples: &Samples, witness_name: &str, marks_gap: bool) -> Plot {
     let row = |name: &str, values: &[f64]| format!("{name}, {}", count(values.len() as u64, "run"));
     let rows = vec![row(witness_name, &samples.witness), row("standard", &samples.standard)];
     let mut plot = Plot { title: titled(&samples.signal, &samples.unit), rows, ..Plot::default() };
@@ -74,7 +74,7 @@ pub fn samples(samples: &Samples, witness_name: &str) -> Plot {
     let gaps = [widest_gap(&samples.standard, &samples.witness), widest_gap(&samples.witness, &samples.standard)];
     // With several judged signals the estimate need not be a gap in this one.
     let is_estimate = |(from, to): &(f64, f64)| ((from - to).abs() - estimate).abs() < 1e-6 * estimate;
-    if let Some((from, to)) = gaps.into_iter().flatten().find(is_estimate) {
+    if let Some((from, to)) = gaps.into_iter().flatten().find(is_estimate).filter(|_| marks_gap) {
         let bracket =
             vec![vec![(from, 0.4), (to, 0.4)], vec![(from, 0.32), (from, 0.48)], vec![(to, 0.32), (to, 0.48)]];
         let name = format!("Hausdorff estimate, {}", quantity(estimate, &samples.unit));
@@ -108,8 +108,8 @@ mod tests {
             witness_to_standard: 7.0,
             ..Samples::default()
         };
-        assert_eq!(samples(&both, "witness").layers[2].parts[0], [(9.0, 0.4), (2.0, 0.4)]);
+        assert_eq!(samples(&both, "witness", true).layers[2].parts[0], [(9.0, 0.4), (2.0, 0.4)]);
         both.witness_to_standard = 8.0;
-        assert_eq!(samples(&both, "witness").layers.len(), 2);
+        assert_eq!(samples(&both, "witness", true).layers.len(), 2);
     }
 }

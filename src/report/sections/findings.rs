@@ -71,7 +71,7 @@ pub fn confirmations(flow: &mut Flow, record: &Record) -> Result<()> {
             confirmation(flow, confirmed, "test");
         }
         if let Some(both) = &finding.samples {
-            samples(flow, both, "test")?;
+            samples(flow, both, "test", !finding.is_about_averages())?;
         }
     }
     Ok(())
@@ -222,7 +222,12 @@ fn share(probability: f64, threshold: f64) -> String {
     }
 }
 
-fn samples(flow: &mut Flow, samples: &Samples, other: &str) -> Result<()> {
+fn samples(flow: &mut Flow, samples: &Samples, other: &str, is_of_sets: bool) -> Result<()> {
+    if !is_of_sets {
+        let caption = format!("Samples of {} from the confirming runs, at most 200 a side.", samples.signal);
+        flow.figure(vec![chart::samples(samples, other, false).draw(flow.width, 80.0)?], &caption);
+        return Ok(());
+    }
     let [there, back] =
         [samples.witness_to_standard, samples.standard_to_witness].map(|gap| quantity(gap, &samples.unit));
     let estimate = quantity(samples.witness_to_standard.max(samples.standard_to_witness), &samples.unit);
@@ -238,6 +243,6 @@ fn samples(flow: &mut Flow, samples: &Samples, other: &str) -> Result<()> {
          standard up to {back} from the {other}'s.",
         samples.signal
     );
-    flow.figure(vec![chart::samples(samples, other).draw(flow.width, 80.0)?], &caption);
+    flow.figure(vec![chart::samples(samples, other, true).draw(flow.width, 80.0)?], &caption);
     Ok(())
 }

@@ -11,6 +11,10 @@ const DEFINITION: &str = "The method is that of D'Argenio, Barthe, Biewer, Finkb
 const SAMPLING: &str = "The controller was run as a black box on the standard and on tests that the contract covers, some \
     drawn at random and some searched for. It is told nothing but its inputs and parameters.";
 
+const AVERAGES: &str = "A mean or a quantile that seems to lie past the bound is only a suspect. What to look for is written \
+    down, and fresh pairs of a standard run and a test run are made until a sequential test confirms or dismisses it. If it \
+    does neither, the result stays undecided.";
+
 const REPEATS: &str = "The controller was taken to be deterministic, and that was checked by repeats. A test past the bound \
     counts as a violation when both sides, run again in a newly started process, give the same results every time.";
 
@@ -64,8 +68,11 @@ pub fn write(flow: &mut Flow, record: &Record) {
             risk.extend((record.verdict == Verdict::Doped).then(|| REPEATS_RISK.to_owned()));
         }
         if used(Basis::Statistical) || !used(Basis::Replay) {
-            rule.push(statistical_rule(statistics));
-            risk.push(false_accusation(statistics));
+            let compare = &record.contract.compare;
+            let has_sets = compare.is_empty() || compare.iter().any(|name| name == "sets");
+            rule.extend(has_sets.then(|| statistical_rule(statistics)));
+            rule.extend(compare.iter().any(|name| name != "sets").then(|| AVERAGES.to_owned()));
+            risk.push(false_accusation(statistics, has_sets));
         }
         risk.extend((statistics.verdict == Verdict::Passed).then(|| false_pass(statistics)));
     } else if used(Basis::Replay) {
@@ -113,12 +120,16 @@ fn statistical_rule(statistics: &Statistics) -> String {
     )
 }
 
-fn false_accusation(statistics: &Statistics) -> String {
+fn false_accusation(statistics: &Statistics, has_sets: bool) -> String {
+    let rare = format!(
+        " Between single runs, behaviour in fewer than {} of runs counts as absent.",
+        percent(statistics.rarity)
+    );
     format!(
         "The chance that sampling confirms a violation that is none, in the sense of this rule, is at most {} for the whole \
-         campaign, provided that runs are independent. Behaviour in fewer than {} of runs counts as absent.",
+         campaign, provided that runs are independent.{}",
         percent(1.0 - statistics.confidence),
-        percent(statistics.rarity)
+        if has_sets { &rare } else { "" }
     )
 }
 
