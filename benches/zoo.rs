@@ -1,6 +1,6 @@
 //! How many of the zoo's doped controllers are exposed within 2,000 tests, and after how many.
 //!
-//! `cargo bench --bench zoo [-- --seeds N]`
+//! `cargo bench --bench zoo [-- --seeds N] [--only FOLDER]`
 
 #[path = "support/suites.rs"]
 mod suites;
@@ -9,7 +9,9 @@ use std::path::Path;
 
 fn main() {
     let seeds = suites::seeds(10);
-    for half in ["tuning", "held-out"] {
+    let only = std::env::args().skip_while(|argument| argument != "--only").nth(1).unwrap_or_default();
+    let halves = ["tuning", "held-out", "many-inputs/tuning", "many-inputs/held-out"];
+    for half in halves.into_iter().filter(|half| half.starts_with(&only)) {
         println!("\n| {half} | Exposed | Tests, median | Tests, most |\n| --- | --- | --- | --- |");
         let (mut exposed, mut all) = (0, 0);
         for (name, results) in suites::results(&Path::new("benches/zoo").join(half), seeds) {

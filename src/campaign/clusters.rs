@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::search::{Case, Space};
 use crate::stats::chance_of_at_least;
+use crate::trace::{extremes, mean};
 
 /// The population holds the latest tests: at most this many, with at most this many numbers between them.
 const POPULATION_TESTS: usize = 4096;
@@ -35,15 +36,24 @@ impl Place {
     }
 
     pub fn of(space: &Space, case: &Case) -> Self {
-        let summary = |&input: &usize| {
-            let samples = case.test.column(input);
-            let mean = samples.iter().sum::<f64>() / samples.len() as f64;
-            [mean, samples.iter().copied().fold(mean, f64::min), samples.iter().copied().fold(mean, f64::max)]
-        };
+        Self::from_summaries(space, case, &summaries(case))
+    }
+
+    pub fn from_summaries(space: &Space, case: &Case, summaries: &[[f64; 3]]) -> Self {
         let choices = [case.standard, case.parameters[0], case.parameters[1], usize::from(case.varied.is_some())];
-        let inputs = space.free.iter().flat_map(summary).map(|value| value as f32);
+        let inputs = space.free.iter().flat_map(|input| summaries[*input]).map(|value| value as f32);
         Self(inputs.chain(choices.map(|choice| choice as f32)).collect())
     }
+}
+
+/// The mean, least and greatest value of each input of a test.
+pub fn summaries(case: &Case) -> Vec<[f64; 3]> {
+    let summary = |samples: &[f64]| {
+        let (least, greatest) = extremes(samples);
+        // Rounding must not take the mean of a constant away from it.
+        [mean(samples).max(least).min(greatest), least, greatest]
+    };
+    case.test.columns().map(summary).collect()
 }
 
 /// The places whose coordinate with this index lies from `low` to `high`.

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::decide::SuspectedShift;
-use crate::finding::{Pair, WitnessedFinding};
+use crate::finding::{Pair, Signals, WitnessedFinding};
 use crate::format::{Incident, PastBound};
 use crate::search::Case;
 use crate::shrink::Trigger;
@@ -72,7 +72,7 @@ impl Unconfirmed {
         let incident = Incident {
             test,
             tests: 0,
-            explanation: finding.explanation,
+            explanation: finding.in_full(),
             figures: finding.figures,
             confirmation: None,
             settled: None,
@@ -172,10 +172,18 @@ impl Ledger {
     }
 
     /// Whether `trigger` is only another view of a known one. If so, that one is taken more widely from now on.
-    pub fn note_if_repeat(&mut self, trigger: &Trigger) -> bool {
-        let Some(known) = Trigger::repeated(&self.triggers, trigger) else { return false };
+    pub fn note_if_repeat(&mut self, trigger: &Trigger, witness: Signals) -> bool {
+        let Some(known) = Trigger::explaining(&self.triggers, trigger, witness) else { return false };
         self.note_similar_test(known);
         self.triggers[known].broaden();
+        true
+    }
+
+    /// The same for a trigger whose mechanism has been sought.
+    pub fn note_if_same_mechanism(&mut self, trigger: &Trigger) -> bool {
+        let Some(known) = self.triggers.iter().position(|known| known.has_mechanism_of(trigger)) else { return false };
+        self.note_similar_test(known);
+        self.triggers[known].take_in(trigger);
         true
     }
 

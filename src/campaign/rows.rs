@@ -18,7 +18,7 @@ use crate::text::list;
 pub const TABLE_FILE: &str = "tests.parquet";
 const ROWS_A_GROUP: usize = 1 << 16;
 const OUTCOMES: [&str; 7] = ["within", "beyond", "unjudged", "crash", "timeout", "invalid-output", "declared"];
-/// Every cell is stored as an `f64`, NaN for none. The measures follow these.
+/// Every cell is stored as an `f64`, NaN for none. The measures follow these, and then the summaries of the inputs.
 const COLUMNS: [&str; 12] = [
     "test",
     "seed",
@@ -34,17 +34,22 @@ const COLUMNS: [&str; 12] = [
     "bound",
 ];
 
+/// What follows an input's name in the names of its columns.
+const SUMMARIES: [&str; 3] = ["mean", "min", "max"];
+
 pub struct Rows {
     path: PathBuf,
     file: BufWriter<File>,
     width: usize,
+    measures: usize,
 }
 
 impl Rows {
     /// Keeps the first `rows` of an earlier file: those that the checkpoint knows of.
     pub fn open(work: &Path, scenario: &Scenario, rows: u64) -> Result<Self> {
         let path = work.join("rows");
-        let width = COLUMNS.len() + scenario.contract.measures.len();
+        let measures = scenario.contract.measures.len();
+        let width = COLUMNS.len() + measures + SUMMARIES.len() * scenario.interface.inputs.len();
         let open = || {
             let file = File::options().read(true).append(true).create(true).open(&path)?;
             if file.metadata()?.len() < rows * 8 * width as u64 {
@@ -53,7 +58,7 @@ impl Rows {
             file.set_len(rows * 8 * width as u64).map(|()| file)
         };
         let file = open().map_err(|error| Error::io("use", &path, &error).fix("start afresh with a new --out"))?;
-        Ok(Self { file: BufWriter::with_capacity(1 << 18, file), path, width })
+        Ok(Self { file: BufWriter::with_capacity(1 << 18, file), path, width, measures })
     }
 
     /// `steps` is the length of the test's standard.
@@ -84,7 +89,9 @@ impl Rows {
             distance,
             bound,
         ];
-        let mut cells = own.iter().chain(&trial.measures).chain(std::iter::repeat(&f64::NAN)).take(self.width);
+        let missing = std::iter::repeat(&f64::NAN);
+        let measures = trial.measures.iter().chain(missing.clone()).take(self.measures);
+        let mut cells = own.iter().chain(measures).chain(trial.inputs.as_flattened()).chain(missing).take(self.width);
         cells.try_for_each(|cell| self.file.write_all(&cell.to_le_bytes())).map_err(|e| cannot_save(&self.path, &e))
     }
 
@@ -193,6 +200,12 @@ fn columns(scenario: &Scenario) -> Vec<TableColumn> {
         let prefix = if COLUMNS.contains(&measure.name.as_str()) { "measure " } else { "" };
         Some((format!("{prefix}{}", measure.name), Cells::Real))
     });
-    let placed = own.chain(measures).enumerate();
+    let summaries =
+        scenario.interface.inputs.iter().flat_map(|input| SUMMARIES.map(|of| format!("{}_{of}", input.name)));
+    let inputs = summaries.map(|name| {
+        let prefix = if contract.measures.iter().any(|measure| measure.name == name) { "input " } else { "" };
+        Some((format!("{prefix}{name}"), Cells::Real))
+    });
+    let placed = own.chain(measures).chain(inputs).enumerate();
     placed.filter_map(|(place, column)| column.map(|(name, cells)| TableColumn { name, place, cells })).collect()
 }

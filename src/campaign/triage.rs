@@ -7,7 +7,8 @@ use super::settings::Goal;
 use crate::decide::{
     ConfirmationResult, Confirmer, Direction, Evaluator, Hypothesis, Screened, Screener, Sought, Suspect,
 };
-use crate::explain::{Explainer, chart};
+use crate::explain::{Explainer, chart, experiment};
+use crate::finding::WitnessedFinding;
 use crate::progress::Event;
 use crate::runner::{Baselines, Flow, Halt, RunRequest, Runner, Sample, rule_out_leak};
 use crate::search::Case;
@@ -226,7 +227,7 @@ impl Triage {
         // If the shrunk case is not confirmed, the case that was seen still gets its turn.
         let mut candidates = shrunk.into_iter().chain([plain]).peekable();
         while let Some(candidate) = candidates.next() {
-            if self.ledger.note_if_repeat(&candidate.trigger) {
+            if self.ledger.note_if_repeat(&candidate.trigger, testbed.signals_of(&candidate.case)) {
                 return Ok(Pursuit::Repeat);
             }
             // A fault that could not be decided once, as under the confinement, would only be left undecided again.
@@ -237,8 +238,7 @@ impl Triage {
             }
             let result = self.confirmer.confirm(runner, &candidate.case, &candidate.hypothesis)?;
             if result.is_finding() {
-                self.record_finding(runner, suspect.test, candidate, &result);
-                return Ok(Pursuit::Finding);
+                return self.diagnose_and_record(runner, suspect.test, candidate, &result);
             }
             if runner.is_noisy() && !was_noisy {
                 return Ok(Pursuit::Open);
@@ -273,8 +273,14 @@ impl Triage {
         }
         let mut evaluator = Evaluator::new(runner, case, guide.as_ref().unwrap_or(hypothesis), standard)?;
         runner.tell(Event::Expect(TYPICAL_EVALUATIONS * evaluator.repeats() as u64));
-        let problem =
-            Problem { space: testbed.space, inputs, case, fault: hypothesis.fault(), is_noisy: evaluator.is_noisy() };
+        let problem = Problem {
+            space: testbed.space,
+            inputs,
+            case,
+            fault: hypothesis.fault(),
+            is_noisy: evaluator.is_noisy(),
+            prefers_rise: self.ledger.findings().is_empty(),
+        };
         let Some(shrunk) = shrink(problem, &mut |case| evaluator.read(runner, case))? else { return Ok(None) };
         let sweep = shrunk.sweeps.iter().find_map(|sweep| chart(sweep, inputs, &evaluator, &shrunk.case));
         let framed = self.screener.frame_again(runner, &shrunk.case, standard, hypothesis, was_noisy)?;
@@ -284,15 +290,35 @@ impl Triage {
         }))
     }
 
-    fn record_finding(&mut self, runner: &Runner, test: u64, candidate: Candidate, result: &ConfirmationResult) {
-        let mut witnessed = Explainer::new(runner).confirmed(&candidate.case, &candidate.trigger, result);
+    /// The finding is confirmed already, so it is recorded even if its diagnosis is cut short.
+    fn diagnose_and_record(
+        &mut self,
+        runner: &mut Runner,
+        test: u64,
+        Candidate { case, mut trigger, hypothesis }: Candidate,
+        result: &ConfirmationResult,
+    ) -> Flow<Pursuit> {
+        let made = experiment(runner, &case, result, &hypothesis);
+        let experiment = made.as_ref().ok().and_then(Option::as_ref);
+        trigger.mechanism = experiment.map(|experiment| experiment.mechanism()).unwrap_or_default();
+        if self.ledger.note_if_same_mechanism(&trigger) {
+            return Ok(Pursuit::Repeat);
+        }
+        let mut witnessed = Explainer::new(runner).with(experiment).confirmed(&case, &trigger, result);
         witnessed.finding.test = Some(test).filter(|test| *test != Suspect::NO_TEST);
-        if let Some(number) =
-            self.ledger.number_of_new(&candidate.trigger).filter(|_| self.goal == Goal::DistinctFindings)
-        {
+        self.record_finding(runner, witnessed, trigger);
+        // An interruption is noticed again at the next run, and by then this suspect has its fate.
+        match made {
+            Ok(_) | Err(Halt::Interrupted) => Ok(Pursuit::Finding),
+            Err(halt) => Err(halt),
+        }
+    }
+
+    fn record_finding(&mut self, runner: &Runner, witnessed: WitnessedFinding, trigger: Trigger) {
+        if let Some(number) = self.ledger.number_of_new(&trigger).filter(|_| self.goal == Goal::DistinctFindings) {
             runner.tell(Event::Note(&format!("Finding {number}: {}", witnessed.finding.explanation)));
         }
-        self.ledger.add_finding(witnessed, candidate.trigger);
+        self.ledger.add_finding(witnessed, trigger);
         if self.ledger.findings().len() == FINDING_LIMIT {
             self.ledger.note_cap(format!("No suspect was examined after the first {FINDING_LIMIT} findings."));
         }

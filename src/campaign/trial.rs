@@ -1,6 +1,6 @@
 //! What one test showed.
 
-use super::clusters::Place;
+use super::clusters::{Place, summaries};
 use crate::contract::{Allowance, Behaviour, Gap, InputGap};
 use crate::decide::Suspect;
 use crate::format::{FindingKind, Worst};
@@ -8,7 +8,7 @@ use crate::lang::Scratch;
 use crate::runner::{Observation, Sample};
 use crate::search::{Case, Family, Feedback, Plan, Space, Variation, Workbench};
 use crate::shrink::Trigger;
-use crate::trace::{Sides, extremes};
+use crate::trace::Sides;
 
 /// Every test before this one is watched for changes of regime, and marked in the coverage.
 const EARLY_TESTS: u64 = 4096;
@@ -53,6 +53,8 @@ pub struct Trial {
     pub own_standard_is_past_limit: bool,
     pub needed_cold_start: bool,
     pub steps: usize,
+    /// The mean, least and greatest value of each input.
+    pub inputs: Vec<[f64; 3]>,
     /// Where it lies, for the tests that stand for all.
     pub place: Option<Place>,
     pub measures: Vec<f64>,
@@ -163,7 +165,8 @@ impl Trial {
     ) -> usize {
         let is_early = self.index < EARLY_TESTS;
         let is_marked = is_early || self.index.is_multiple_of(MARKED_ONE_IN);
-        self.place = is_marked.then(|| Place::of(space, case));
+        self.inputs = summaries(case);
+        self.place = is_marked.then(|| Place::from_summaries(space, case, &self.inputs));
         self.steps = case.test.steps();
         self.seed = test.seed;
         self.nearest = allowance.nearest;
@@ -195,15 +198,17 @@ impl Trial {
             self.undeclared = judge_undeclared(space, allowance, standard, &test.behaviour);
         }
         // Later on, a quarter of the tests that changes of regime led to are watched.
-        if !is_noisy && (is_early || (self.plan.family == Family::Steered && self.index % 64 < 16)) {
-            self.feedback.watch(allowance, [&standard.behaviours[nearest], &test.behaviour]);
+        let other = standard.behaviours.get(usize::from(nearest == 0)).filter(|_| is_noisy);
+        let is_watched = is_early || (self.plan.family == Family::Steered && self.index % 64 < 16);
+        if is_watched && is_noisy == other.is_some() {
+            self.feedback.watch(allowance, [&standard.behaviours[nearest], &test.behaviour], other);
         }
         if self.gap.is_some() && allowance.whole && is_marked {
             self.cells = vec![[0; 2]; space.free.len()];
             for (&input, cells) in space.free.iter().zip(&mut self.cells) {
                 space.mark_cells(case, input, self.index, cells);
             }
-            self.extremes = space.free.iter().map(|input| extremes(case.test.column(*input))).collect();
+            self.extremes = space.free.iter().map(|input| (self.inputs[*input][1], self.inputs[*input][2])).collect();
         }
         nearest
     }
@@ -220,14 +225,14 @@ impl Trial {
         let index = nearest.map_or(0, |(_, index)| index);
         let sides = [&standard.behaviours[index], test];
         self.gap = nearest.map(|(gap, _)| gap);
-        self.feedback.scores = Default::default();
+        self.feedback.clear_scores(contract);
         for term in 0..contract.outputs.len() {
             let gap = match nearest {
                 Some((gap, _)) if gap.term == term => Some(gap),
                 Some((gap, _)) => contract.term_gap(term, allowance, gap.slot, sides),
                 None => contract.widest_of_term(term, allowance, sides),
             };
-            gap.iter().for_each(|gap| self.feedback.score(contract, gap, sides));
+            gap.iter().for_each(|gap| self.feedback.score(contract, gap, sides, &standard.behaviours[0]));
             self.gap = Gap::wider(self.gap, gap);
         }
         if let Some(gap) = self.gap {

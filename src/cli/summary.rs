@@ -62,7 +62,8 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
         let witness = folder.join(&finding.witness_file);
         let is_told = record.summary.contains(&finding.explanation);
         let explanation = if is_told { String::new() } else { format!("{}\n", finding.explanation) };
-        add(&format!("Finding {}", index + 1), format!("{explanation}{}", witness.display()));
+        let details: String = finding.details.iter().map(|detail| format!("- {detail}\n")).collect();
+        add(&format!("Finding {}", index + 1), format!("{explanation}{details}{}", witness.display()));
     }
     if record.findings.len() > FINDINGS_SHOWN {
         add(
@@ -97,7 +98,12 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
     }
     let runs = &record.runs;
     if record.statistics.is_some() && record.replay.is_none() {
-        let others = [(runs.standard, "standard"), (runs.confirming, "confirming"), (runs.shrinking, "shrinking")];
+        let others = [
+            (runs.standard, "standard"),
+            (runs.confirming, "confirming"),
+            (runs.shrinking, "shrinking"),
+            (runs.diagnostic, "diagnostic"),
+        ];
         let others =
             others.iter().filter(|(runs, _)| *runs > 0).map(|(runs, kind)| format!(", {} {kind}", grouped(*runs)));
         add("Runs", format!("{}{}; seed {}", count(runs.tests, "test"), others.collect::<String>(), record.seed));

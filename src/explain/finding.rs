@@ -1,26 +1,35 @@
 //! Putting a finding together from its case, its trigger and its runs.
 
+use super::experiment::Experiment;
+use super::mechanism_chart;
+use super::mechanism_words::MechanismWords;
 use super::noise;
-use super::words::Words;
+use super::words::{Told, Words};
 use crate::contract::{Demand, Gap, Region, Source};
 use crate::decide::{ConfirmationResult, Hypothesis, Suspect};
 use crate::finding::{Observed, WitnessedFinding};
-use crate::format::{Basis, FindingKind, Spread, Worst};
+use crate::format::{Basis, Diagnostics, FindingKind, Spread, Worst};
 use crate::runner::{Observation, Runner, Testbed};
 use crate::search::Case;
 use crate::shrink::Trigger;
-use crate::text::{distinguish, list, with_unit};
+use crate::text::{count, distinguish, list, with_unit};
 use crate::trace::{Sides, constant};
 
 #[derive(Clone, Copy)]
 pub struct Explainer<'e> {
     testbed: Testbed<'e>,
     is_noisy: bool,
+    experiment: Option<&'e Experiment>,
 }
 
 impl<'e> Explainer<'e> {
     pub fn new(runner: &Runner<'e>) -> Self {
-        Self { testbed: runner.testbed, is_noisy: runner.is_noisy() }
+        Self { testbed: runner.testbed, is_noisy: runner.is_noisy(), experiment: None }
+    }
+
+    /// Tells a finding by its mechanism, if the experiment found one.
+    pub fn with(self, experiment: Option<&'e Experiment>) -> Self {
+        Self { experiment, ..self }
     }
 
     /// What the fresh runs of a confirmation showed.
@@ -41,12 +50,12 @@ impl<'e> Explainer<'e> {
 
     /// The warning about a mean that has moved past the bound, under a contract that does not compare means.
     pub fn shifted_mean(self, case: &Case, trigger: &Trigger, demand: &Demand, spreads: Sides<Spread>) -> String {
-        let Self { testbed, is_noisy } = self;
+        let Self { testbed, is_noisy, .. } = self;
         let term = &testbed.contract().outputs[demand.shift.term];
         let (from, to) = distinguish(spreads.standard.mean, spreads.test.mean);
         let verb = if spreads.test.mean > spreads.standard.mean { "rises" } else { "falls" };
         let effect = format!("The mean of {} {verb} from {from} to {}", term.title(), with_unit(&to, &term.unit));
-        let words = Words { testbed, is_noisy, case, trigger, figures: &Worst::default() };
+        let words = Words { testbed, is_noisy, case, trigger, figures: &Worst::default(), mechanism: None };
         let needs = match term.source {
             Source::Signal(measure) if term.on_measures && testbed.contract().measures[measure].range.is_some() => {
                 String::new()
@@ -55,16 +64,17 @@ impl<'e> Explainer<'e> {
             _ => format!(", and judge a [[measure]] with value = \"mean({})\" and a `range`", term.name),
         };
         let ending = format!(
-            " That is past the bound, but this contract does not compare means, so it is no finding. To judge it, add \
+            "That is past the bound, but this contract does not compare means, so it is no finding. To judge it, add \
              compare = [\"sets\", \"mean\"] to [contract]{needs}."
         );
-        words.tell(effect, None, ending)
+        let Told { opening, details } = words.tell(effect, None, Some(ending));
+        format!("{opening} {}", details.join(" "))
     }
 
-    fn beyond_declared(self, strategies: u64) -> String {
+    fn beyond_declared(self, strategies: u64) -> Option<String> {
         let names =
             list(self.testbed.contract().strategies(strategies).map(|(_, strategy)| format!("“{}”", strategy.name)));
-        if names.is_empty() { names } else { format!(" That bound allows for what was declared as {names}.") }
+        (!names.is_empty()).then(|| format!("That bound allows for what was declared as {names}."))
     }
 
     /// What a suspect's one run showed.
@@ -90,7 +100,7 @@ impl<'e> Explainer<'e> {
         gap: Option<Gap>,
         result: Option<&ConfirmationResult>,
     ) -> WitnessedFinding {
-        let Self { testbed, is_noisy } = self;
+        let Self { testbed, is_noisy, experiment } = self;
         let last_step = case.test.steps() - 1;
         let fault = runs.test.fault.clone();
         let judged = gap.map(|gap| (gap, [&runs.standard.behaviour, &runs.test.behaviour]));
@@ -102,15 +112,25 @@ impl<'e> Explainer<'e> {
             figures.standard_value = Some(values.standard);
             figures.test_value = Some(values.test);
         }
-        let words = Words { testbed, is_noisy, case, trigger, figures: &figures };
-        let explanation = match (&fault, gap) {
-            (Some(fault), _) => words.tell(format!("The controller {}", fault.cause), result, String::new()),
+        let mechanism = experiment.and_then(|Experiment { runs, diagnosis, interface }| {
+            Some(MechanismWords { interface, diagnosis: diagnosis.as_ref()?, figures: &figures, runs: *runs })
+        });
+        let conditions = mechanism.map(|words| words.diagnosis.mechanism.conditions(words.interface));
+        let diagnostics = experiment.map(|experiment| self.diagnostics(case, experiment.runs, mechanism));
+        let words = Words { testbed, is_noisy, case, trigger, figures: &figures, mechanism };
+        let Told { opening: explanation, mut details } = match (&fault, gap) {
+            (Some(fault), _) => words.tell(format!("The controller {}", fault.cause), result, None),
             (_, Some(gap)) if case.jump.is_some() => words.jump(gap.slot),
             (_, Some(gap)) => words.distance(gap.slot, result),
-            _ => words.tell("The standard's behaviour seemed to be missing".to_owned(), None, String::new()),
+            _ => words.tell("The standard's behaviour seemed to be missing".to_owned(), None, None),
         };
         let strategies = gap.map_or(0, |gap| runs.test.behaviour.strategies.at(gap.slot));
-        let explanation = explanation + &noise::figures_in_words(result, &figures) + &self.beyond_declared(strategies);
+        // The first detail is on the bound.
+        details.splice(details.len().min(1)..details.len().min(1), self.beyond_declared(strategies));
+        details.extend(noise::figures_in_words(result, &figures));
+        if let Some(experiment) = experiment.filter(|experiment| experiment.diagnosis.is_none()) {
+            details.push(format!("No mechanism was identified in {}.", count(experiment.runs, "diagnostic run")));
+        }
         let is_jump = trigger.kind == FindingKind::Discontinuity;
         let observed = Observed {
             basis: Basis::Statistical,
@@ -121,8 +141,28 @@ impl<'e> Explainer<'e> {
             explanation,
         };
         let mut witnessed = WitnessedFinding::new(observed, testbed.contract(), &testbed.scenario.interface.inputs);
-        witnessed.finding.inputs = self.differing_inputs(case, trigger);
+        let finding = &mut witnessed.finding;
+        finding.inputs = self.differing_inputs(case, trigger);
+        finding.details.splice(..0, details);
+        finding.mechanism = conditions.unwrap_or_default();
+        finding.diagnostics = diagnostics;
         witnessed
+    }
+
+    fn diagnostics(self, case: &Case, runs: u64, mechanism: Option<MechanismWords>) -> Diagnostics {
+        let Some(words @ MechanismWords { interface, diagnosis, .. }) = mechanism else {
+            return Diagnostics { runs, ..Diagnostics::default() };
+        };
+        let space = self.testbed.space;
+        let input = diagnosis.mechanism.clauses[0].rule.signal().filter(|signal| *signal < case.test.width());
+        let [below, above] = input.map_or([0.0; 2], |input| space.reach(input, space.base(case).column(input)));
+        Diagnostics {
+            runs,
+            predicted: diagnosis.score.runs,
+            stayed_off: diagnosis.score.off,
+            actuator: words.actuator().map(|moved| interface.outputs[moved.output].name.clone()),
+            chart: mechanism_chart::chart(words, below.max(above)),
+        }
     }
 
     /// Unlike the samples alone, this knows of rearranged tests, and of the steps after the deciding one.

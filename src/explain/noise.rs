@@ -6,8 +6,8 @@ use crate::text::{count, grouped, percent, quantity, significant, with_unit};
 use crate::trace::Sides;
 
 /// Sentences that follow the finding's own; none where its figures are simply those of two runs.
-pub fn figures_in_words(result: Option<&ConfirmationResult>, figures: &Worst) -> String {
-    let Some(result) = result else { return String::new() };
+pub fn figures_in_words(result: Option<&ConfirmationResult>, figures: &Worst) -> Option<String> {
+    let result = result?;
     let unit = &figures.output_unit;
     let scatter = |Sides { standard, test }: Sides<Spread>| {
         format!(
@@ -18,11 +18,11 @@ pub fn figures_in_words(result: Option<&ConfirmationResult>, figures: &Worst) ->
             with_unit(&significant(test.deviation, 2), unit),
         )
     };
-    match result.figures {
-        Figures::OfRuns => String::new(),
-        Figures::Means(spreads) => format!(" The figures are the means of {}.", scatter(spreads)),
+    Some(match result.figures {
+        Figures::OfRuns => return None,
+        Figures::Means(spreads) => format!("The figures are the means of {}.", scatter(spreads)),
         Figures::Quantiles { share, spreads, .. } => format!(
-            " The figures are what the furthest {} of each side's runs reach. The means are {} and {}, of {}.",
+            "The figures are what the furthest {} of each side's runs reach. The means are {} and {}, of {}.",
             percent(share),
             quantity(spreads.standard.mean, unit),
             quantity(spreads.test.mean, unit),
@@ -36,10 +36,10 @@ pub fn figures_in_words(result: Option<&ConfirmationResult>, figures: &Worst) ->
                 false => [confirmation.matched, confirmation.shown].map(of),
             };
             format!(
-                " This finding is about how often that happens: in {test} of the test, and in {standard} of the standard. A \
+                "This finding is about how often that happens: in {test} of the test, and in {standard} of the standard. A \
                  behaviour counts as absent where it is rarer than `rarity`, {}.",
                 percent(confirmation.rarity)
             )
         }
-    }
+    })
 }

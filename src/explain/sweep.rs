@@ -48,6 +48,6 @@ pub fn chart(sweep: &SweepData, inputs: &[Signal], evaluator: &Evaluator, case: 
     })
 }
 
-fn axis_title(name: String, unit: &str) -> String {
+pub fn axis_title(name: String, unit: &str) -> String {
     if unit.is_empty() { name } else { format!("{name} ({})", unit_symbol(unit)) }
 }

@@ -2,17 +2,28 @@
 
 use std::ops::Range;
 
+use super::mechanism_words::MechanismWords;
 use crate::contract::Slot;
 use crate::decide::ConfirmationResult;
 use crate::format::{FindingKind, Samples, Worst};
 use crate::runner::Testbed;
 use crate::search::Case;
-use crate::shrink::{Cause, Edge, Trigger, offsets};
+use crate::shrink::{BYSTANDER_SHARES, Cause, Edge, Trigger, offsets};
 use crate::text::{count, distinguish, grouped, list, quantity, significant, with_unit};
 use crate::trace::constant;
 
 /// An input that changes sides of its standard more often than this is summed up.
 const SIDES_TOLD: usize = 3;
+/// Conditions that would take the opening sentence past this many words go into the details.
+const OPENING_WORDS: usize = 32;
+/// More inputs than this are counted, and not named.
+const INPUTS_NAMED: usize = 4;
+
+/// One sentence, and further ones for a list below it.
+pub struct Told {
+    pub opening: String,
+    pub details: Vec<String>,
+}
 
 pub struct Words<'w> {
     pub testbed: Testbed<'w>,
@@ -20,6 +31,7 @@ pub struct Words<'w> {
     pub case: &'w Case,
     pub trigger: &'w Trigger,
     pub figures: &'w Worst,
+    pub mechanism: Option<MechanismWords<'w>>,
 }
 
 impl Words<'_> {
@@ -59,17 +71,17 @@ impl Words<'_> {
         }
     }
 
-    pub fn distance(&self, slot: Slot, result: Option<&ConfirmationResult>) -> String {
+    pub fn distance(&self, slot: Slot, result: Option<&ConfirmationResult>) -> Told {
         let Worst { output_unit: unit, standard_value, bound, .. } = self.figures;
         let output = self.figures.output_title();
         let allowed = match bound.unwrap_or(0.0) {
             bound if bound > 0.0 && self.trigger.kind == FindingKind::Discontinuity => {
-                format!(" For so small a change of input, `lipschitz` allows {}.", quantity(bound, unit))
+                format!("For so small a change of input, `lipschitz` allows {}.", quantity(bound, unit))
             }
-            _ => format!(" The contract allows {}.", self.figures.allowed_in_words()),
+            _ => format!("The contract allows {}.", self.figures.allowed_in_words()),
         };
         if result.is_some_and(|result| result.figures.values().is_some()) {
-            return self.tell(self.change(["rises", "falls"]), None, allowed);
+            return self.tell(self.change(["rises", "falls"]), None, Some(allowed));
         }
         let Some(missing) = result.map(|result| &result.confirmation).filter(|shown| shown.shown_by_standard) else {
             let is_matched_alone =
@@ -77,9 +89,9 @@ impl Words<'_> {
             return match result.filter(|result| result.samples.as_ref().is_some_and(is_matched_alone)) {
                 Some(ConfirmationResult { confirmation, .. }) if self.testbed.space.contract.outputs.len() > 1 => {
                     let effect = format!("A combination that the standard lacks ({}) appears", confirmation.region);
-                    self.tell(effect, result, String::new())
+                    self.tell(effect, result, None)
                 }
-                _ => self.tell(self.change(["rises", "falls"]) + &self.at(slot), result, allowed),
+                _ => self.tell(self.change(["rises", "falls"]) + &self.at(slot), result, Some(allowed)),
             };
         };
         let value = standard_value.map_or(String::new(), |value| format!(" about {}", quantity(value, unit)));
@@ -91,10 +103,10 @@ impl Words<'_> {
             if missing.matched.hits == 0 { "none".to_owned() } else { missing.matched.hits.to_string() },
             missing.matched.runs,
         );
-        self.tell(effect, None, allowed)
+        self.tell(effect, None, Some(allowed))
     }
 
-    pub fn jump(&self, slot: Slot) -> String {
+    pub fn jump(&self, slot: Slot) -> Told {
         let inputs = &self.testbed.scenario.interface.inputs;
         let places = self.trigger.causes.iter().map(|cause| {
             let signal = &inputs[cause.input];
@@ -103,33 +115,50 @@ impl Words<'_> {
                 None => format!("{} passes the witness's course", signal.title()),
             }
         });
-        format!(
-            "{}{} where {}. The two runs' inputs are {} apart, and the jump did not shrink as they came together.",
-            self.change(["jumps", "drops"]),
-            self.at(slot),
-            list(places),
-            significant(self.figures.input_distance, 2),
-        )
+        let apart = significant(self.figures.input_distance, 2);
+        Told {
+            opening: format!("{}{} where {}.", self.change(["jumps", "drops"]), self.at(slot), list(places)),
+            details: vec![format!(
+                "The two runs' inputs are {apart} apart, and the jump did not shrink as they came together."
+            )],
+        }
     }
 
-    /// "`effect` when …; others do not matter.`ending`"
-    pub fn tell(&self, mut effect: String, result: Option<&ConfirmationResult>, ending: String) -> String {
-        let Self { case, trigger, testbed: Testbed { scenario, .. }, .. } = self;
+    /// Tells `effect` with what brings it about. `allowed` is a sentence on the bound.
+    pub fn tell(&self, mut effect: String, result: Option<&ConfirmationResult>, allowed: Option<String>) -> Told {
         // Counts, since a share would look surer than a few runs make it.
         if let Some((hits, runs)) = result.map(|result| result.breaking).filter(|(hits, runs)| 10 * hits < 7 * runs) {
             effect += &format!(" in {} of {}", grouped(hits), count(runs, "fresh run"));
         }
-        let mut conditions: Vec<String> = trigger.causes.iter().map(|cause| self.condition(cause)).collect();
-        conditions.extend(trigger.variation.map(|variation| format!("the standard is {}", variation.in_words())));
-        let [before, after] = case.parameters.map(|set| &scenario.parameter_sets[set]);
-        let changed = before.iter().zip(after).filter(|(before, after)| before != after);
-        conditions.extend(
-            changed.map(|(before, after)| format!("{} is {} instead of {}", after.name, after.value, before.value)),
-        );
-        let mut text = match list(conditions) {
-            conditions if conditions.is_empty() => effect + " on the standard input",
-            conditions => format!("{effect} when {conditions}"),
+        let mut told = match self.mechanism {
+            Some(mechanism) => self.by_mechanism(&effect, mechanism),
+            None => self.by_witness(&effect),
         };
+        told.details.splice(..0, allowed);
+        told.details.extend(self.other_inputs());
+        told.details.extend(self.other_band());
+        told
+    }
+
+    fn name(&self, input: usize) -> &str {
+        self.testbed.scenario.interface.inputs[input].title()
+    }
+
+    /// The conditions other than inputs: a rearranged standard, and parameters that differ.
+    fn circumstances(&self) -> Vec<String> {
+        let [before, after] = self.case.parameters.map(|set| &self.testbed.scenario.parameter_sets[set]);
+        let changed = before.iter().zip(after).filter(|(before, after)| before != after);
+        let parameters =
+            changed.map(|(before, after)| format!("{} is {} instead of {}", after.name, after.value, before.value));
+        let variation = self.trigger.variation.map(|variation| format!("the standard is {}", variation.in_words()));
+        variation.into_iter().chain(parameters).collect()
+    }
+
+    /// What both runs have in common, where the standard alone does not say so: ", with ...", ", at ...".
+    fn setting(&self) -> String {
+        let Self { case, trigger, testbed: Testbed { scenario, .. }, .. } = self;
+        let mut text = String::new();
+        let [before, after] = case.parameters.map(|set| &scenario.parameter_sets[set]);
         let unchanged =
             before.iter().zip(after).filter(|(before, after)| before == after && scenario.parameter_sets.len() > 1);
         if let shared @ [_, ..] = &unchanged.map(|(_, after)| after.to_string()).collect::<Vec<_>>()[..] {
@@ -145,32 +174,89 @@ impl Words<'_> {
                 text += &format!(", at {}", list(shared));
             }
         }
-        if !trigger.bystanders.is_empty() {
-            let verb = if trigger.bystanders.len() == 1 { "does" } else { "do" };
-            let names = trigger.bystanders.iter().map(|input| scenario.interface.inputs[*input].title());
-            let names = if names.len() > 4 { format!("{} other inputs", names.len()) } else { list(names) };
-            text += &format!("; {names} {verb} not matter");
+        text
+    }
+
+    fn by_mechanism(&self, effect: &str, mechanism: MechanismWords) -> Told {
+        let course = |cause: &Cause| format!("{} {}", self.name(cause.input), self.course(cause, &cause.span));
+        let witness = list(self.trigger.causes.iter().map(course).chain(self.circumstances()));
+        let mut details = vec![format!("These figures are from a test in which {witness}{}.", self.setting())];
+        details.extend(mechanism.details());
+        Told { opening: format!("{effect}: {}.", mechanism.cause(self.crossing().as_deref())), details }
+    }
+
+    /// The held value, nearest to the standard, from which the contract is broken.
+    fn crossing(&self) -> Option<String> {
+        let [cause] = &self.trigger.causes[..] else { return None };
+        let (span, [low, high]) = self.band(cause)?;
+        let signal = &self.testbed.scenario.interface.inputs[cause.input];
+        let level = constant(&self.testbed.space.reference(self.case).column(cause.input)[span.clone()]);
+        let is_above = cause.extent.1 > -cause.extent.0;
+        let value = if is_above { low } else { high }.threshold(level.unwrap_or(0.0))?;
+        let about = if self.is_noisy { "about " } else { "" };
+        let side = if is_above { "above" } else { "below" };
+        Some(match level {
+            Some(_) => format!("{about}{}", quantity(value, &signal.unit)),
+            None => format!("{about}{} {side} the standard", quantity(value.abs(), &signal.unit)),
+        })
+    }
+
+    fn by_witness(&self, effect: &str) -> Told {
+        let Self { case, trigger, .. } = self;
+        let conditions = list(trigger.causes.iter().map(|cause| self.condition(cause)).chain(self.circumstances()));
+        let mut opening = match conditions.as_str() {
+            "" => format!("{effect} on the standard input{}.", self.setting()),
+            conditions => format!("{effect} when {conditions}{}.", self.setting()),
+        };
+        let mut details = Vec::new();
+        if opening.split_whitespace().count() > OPENING_WORDS && !trigger.causes.is_empty() {
+            let inputs: Vec<usize> = trigger.causes.iter().map(|cause| cause.input).collect();
+            opening = format!("{effect} in a test that changes {}.", self.names(&inputs, "inputs"));
+            details.push(format!("In that test {conditions}{}.", self.setting()));
         }
-        text.push('.');
         let told_span = |cause: &Cause| self.band(cause).map_or(cause.span.len(), |(span, _)| span.len());
         if trigger.causes.iter().any(|cause| told_span(cause) < case.test.steps()) {
-            text += " At other times the inputs are the standard's.";
+            details.push("At other times the inputs are the standard's.".to_owned());
         }
         if trigger.trades_off {
-            text += " How far one of these inputs has to go depends on the others.";
+            details.push("How far one of these inputs has to go depends on the others.".to_owned());
         }
-        for cause in &trigger.causes {
-            if told_span(cause) != cause.span.len() {
-                let name = scenario.interface.inputs[cause.input].title();
-                // With several causes, one alone is not enough.
-                let lead = match trigger.causes.len() {
-                    1 => format!("It is enough that {name}"),
-                    _ => format!("As for {name}, it is enough that it"),
-                };
-                text += &format!(" {lead} {}.", self.course(cause, &cause.span));
-            }
+        for cause in trigger.causes.iter().filter(|cause| told_span(cause) != cause.span.len()) {
+            let name = self.name(cause.input);
+            // With several causes, one alone is not enough.
+            let lead = match trigger.causes.len() {
+                1 => format!("It is enough that {name}"),
+                _ => format!("As for {name}, it is enough that it"),
+            };
+            details.push(format!("{lead} {}.", self.course(cause, &cause.span)));
         }
-        text + &ending + &self.other_band().unwrap_or_default()
+        Told { opening, details }
+    }
+
+    fn names(&self, inputs: &[usize], noun: &str) -> String {
+        match inputs.len() > INPUTS_NAMED {
+            true => format!("{} {noun}", inputs.len()),
+            false => list(inputs.iter().map(|input| self.name(*input))),
+        }
+    }
+
+    /// What moving the inputs that the witness leaves alone did to the violation.
+    fn other_inputs(&self) -> Vec<String> {
+        let Trigger { bystanders, spoilers, .. } = self.trigger;
+        let spoils = |&(input, offset): &(usize, f64)| {
+            let name = self.name(input);
+            let size = quantity(offset.abs(), &self.testbed.scenario.interface.inputs[input].unit);
+            let side = if offset > 0.0 { "above" } else { "below" };
+            format!("It also depends on {name}: with that {size} {side} the standard, the same test kept the contract.")
+        };
+        let mut sentences: Vec<String> = spoilers.iter().take(INPUTS_NAMED).map(spoils).collect();
+        if !bystanders.is_empty() {
+            let verb = if bystanders.len() == 1 { "does" } else { "do" };
+            let names = self.names(bystanders, "other inputs");
+            sentences
+                .push(format!("At {} offsets across the contract, {names} {verb} not matter.", BYSTANDER_SHARES.len()));
+        }
+        sentences
     }
 
     /// A window has two edges, and a reader who is told of one would take the other side for safe.
@@ -185,7 +271,7 @@ impl Words<'_> {
             None => format!("{} above the standard", quantity(offset, &signal.unit)),
         };
         Some(format!(
-            " A single run with {} {place} broke the contract too, and may show a second trigger.",
+            "A single run with {} {place} broke the contract too, and may show a second trigger.",
             signal.title()
         ))
     }

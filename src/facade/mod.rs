@@ -111,8 +111,10 @@ pub struct Finding {
     pub step: usize,
     /// The inputs in which the witness differs from its standard.
     pub inputs: Vec<String>,
-    /// What happens and when, in plain sentences.
+    /// What happens and when, in plain words.
     pub explanation: String,
+    /// Further sentences, such as what the contract allows and how the mechanism was tested.
+    pub details: Vec<String>,
     /// The standard run, as CSV.
     pub standard_file: PathBuf,
     /// The run that breaks the contract, as CSV.
@@ -148,6 +150,7 @@ impl Outcome {
             step: finding.step,
             inputs: finding.inputs.clone(),
             explanation: finding.explanation.clone(),
+            details: finding.details.clone(),
             standard_file: self.stored.path.join(&finding.standard_file),
             witness_file: self.stored.path.join(&finding.witness_file),
         });

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Basis, Region, Sequential, Worst};
+use super::{Basis, Condition, ConditionKind, Diagnostics, Region, Sequential, Worst};
 use crate::trace::Provider;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -97,6 +97,14 @@ pub struct Finding {
     /// The inputs in which the witness differs from its standard.
     pub inputs: Vec<String>,
     pub explanation: String,
+    /// Further sentences, for a list below the explanation.
+    #[serde(default)]
+    pub details: Vec<String>,
+    /// The conditions that together switch the controller; none where that is not known.
+    #[serde(default)]
+    pub mechanism: Vec<Condition>,
+    #[serde(default)]
+    pub diagnostics: Option<Diagnostics>,
     /// Paths within the result folder, filled in when it is written.
     pub standard_file: String,
     pub witness_file: String,
@@ -126,6 +134,9 @@ impl Finding {
             step: figures.step,
             inputs,
             explanation,
+            details: Vec::new(),
+            mechanism: Vec::new(),
+            diagnostics: None,
             standard_file: String::new(),
             witness_file: String::new(),
             driver_file: None,
@@ -138,6 +149,16 @@ impl Finding {
             samples: None,
             sweep: None,
         }
+    }
+
+    /// Whether the output was shown to change smoothly, without a switch.
+    pub fn is_gradual(&self) -> bool {
+        self.mechanism.iter().any(|condition| condition.kind == ConditionKind::Gradual)
+    }
+
+    /// The explanation and its details as one paragraph.
+    pub fn in_full(&self) -> String {
+        self.details.iter().fold(self.explanation.clone(), |text, detail| format!("{text} {detail}"))
     }
 }
 

@@ -63,6 +63,8 @@ pub struct Runs {
     pub tests: u64,
     pub confirming: u64,
     pub shrinking: u64,
+    #[serde(default)]
+    pub diagnostic: u64,
 }
 
 /// The figures of one judged pair, in the signals' own units. All are finite.

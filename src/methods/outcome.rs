@@ -54,6 +54,7 @@ impl Outcome {
         self.runs.tests += other.runs.tests;
         self.runs.confirming += other.runs.confirming;
         self.runs.shrinking += other.runs.shrinking;
+        self.runs.diagnostic += other.runs.diagnostic;
         self.tally.merge(other.tally);
         self.ledger.merge(other.ledger);
         self.confirmations += other.confirmations;

@@ -71,7 +71,7 @@ fn case(class: &str, name: &str, entry: &SuiteEntry) -> String {
 fn account(entry: &SuiteEntry, record: &Record) -> String {
     let mut lines = vec![format!("{}: {}", record.verdict, record.summary)];
     let findings = record.findings.iter().enumerate();
-    lines.extend(findings.map(|(index, finding)| format!("finding {}: {}", index + 1, finding.explanation)));
+    lines.extend(findings.map(|(index, finding)| format!("finding {}: {}", index + 1, finding.in_full())));
     lines.extend(record.warnings.iter().map(|warning| format!("warning: {}", warning.message)));
     lines.push(format!("result folder: {}", entry.folder));
     content(&lines.join("\n"))

@@ -57,7 +57,10 @@ fn plots(evidence: &Evidence) -> Vec<Plot> {
     let leading = inputs.first().into_iter().chain(outputs.first());
     let mut plots: Vec<Plot> = leading.map(|one| case.close_up(*one).unwrap_or_else(|| case.plot(*one))).collect();
     if let Some(finding) = case.finding {
-        plots.extend(finding.sweep.as_ref().map(chart::sweep));
+        let mechanism = chart::mechanism(finding);
+        plots.extend(finding.sweep.as_ref().filter(|_| mechanism.is_empty()).map(chart::sweep));
+        // Two charts of a mechanism fill the first row.
+        plots.splice(if mechanism.len() == 2 { 0..0 } else { plots.len()..plots.len() }, mechanism);
         let samples = finding.samples.as_ref().filter(|samples| chart::has_spread(samples));
         plots.extend(samples.map(|samples| chart::samples(samples, case.other(), !finding.is_about_averages())));
     }

@@ -39,6 +39,7 @@ pub enum Purpose {
     Standard,
     Confirming,
     Shrinking,
+    Diagnostic,
 }
 
 /// What is known of how the controller repeats itself.
@@ -187,6 +188,7 @@ impl<'c> Runner<'c> {
             Purpose::Standard => counts.standard += runs,
             Purpose::Confirming => counts.confirming += runs,
             Purpose::Shrinking => counts.shrinking += runs,
+            Purpose::Diagnostic => counts.diagnostic += runs,
         }
     }
 

@@ -7,7 +7,7 @@ use super::observation::{Observation, RunRequest};
 use crate::contract::{Allowance, Contract, Slot};
 use crate::controller::Controller;
 use crate::error::{Error, Result};
-use crate::finding::{Pair, Side, WitnessedFinding};
+use crate::finding::{Pair, Side, Signals, WitnessedFinding};
 use crate::format::{Fault, Finding, FindingKind};
 use crate::lang::Scratch;
 use crate::scenario::{Scenario, StandardInputs};
@@ -94,6 +94,19 @@ impl<'c> Testbed<'c> {
         'c: 'a,
     {
         Sides { standard: self.standard_of(case), test: RunRequest::test_of(case) }
+    }
+
+    /// The inputs of the test of `case`, to evaluate a mechanism on.
+    pub fn signals_of<'a>(&self, case: &'a Case) -> Signals<'a>
+    where
+        'c: 'a,
+    {
+        Signals {
+            inputs: &case.test,
+            outputs: None,
+            standard: self.space.base(case),
+            step: self.scenario.interface.step,
+        }
     }
 
     /// What the contract allows single runs of `case`, when a suspect is decided.

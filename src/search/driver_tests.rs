@@ -45,7 +45,11 @@ fn each_drive(setup: &Setup, mut check: impl FnMut(&[f64], &[f64])) {
             check(&cycle, &test);
         }
         let scores = [(mix(2, index) % 100) as f32 / 100.0 - 0.5; 4];
-        searcher.learn(&space, &plan, &Feedback { scores, marks: vec![index as u16], ..Feedback::default() });
+        searcher.learn(
+            &space,
+            &plan,
+            &Feedback { scores: scores[..1].to_vec(), marks: vec![index as u32], ..Feedback::default() },
+        );
     }
 }
 

@@ -39,7 +39,7 @@ impl Space<'_> {
         self.axes[input].hold || self.steps(standard) == 1
     }
 
-    fn follows_cycle(&self, input: usize, standard: usize) -> bool {
+    pub(super) fn follows_cycle(&self, input: usize, standard: usize) -> bool {
         self.fixed_trace(standard).is_none_or(|trace| {
             let column = trace.column(input);
             column.iter().step_by(column.len() / 16 + 1).any(|value| *value != column[0])

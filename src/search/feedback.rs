@@ -2,69 +2,130 @@
 
 use crate::contract::{Allowance, Behaviour, Contract, Gap};
 
-/// Judged terms are followed separately, up to this many, so that none masks another.
-pub const TRACKS: usize = 4;
-const WATCHED_OUTPUTS: usize = 4;
+/// Outputs beyond this many are not watched over time. All judged ones are scored.
+const WATCHED_OUTPUTS: usize = 64;
 const STRETCHES: usize = 8;
 const SIZES: usize = 32;
-/// How many different marks there are.
-pub const MARKS: usize = WATCHED_OUTPUTS * (STRETCHES + 1) * SIZES;
+/// A departure counts if it is this many times what two runs of the standard differ by.
+const NOISE_MARGIN: f64 = 2.5;
 
 #[derive(Debug, Clone, Default)]
 pub struct Feedback {
-    /// For each track, the distance over its bound, negative where the test lies below the standard.
-    pub scores: [f32; TRACKS],
+    /// For each judged signal, the distance over its bound, negative where the test lies below the standard. Each is
+    /// followed separately, so that none masks another.
+    pub scores: Vec<f32>,
+    /// The same from one fixed run of the standard, so that noise does not flatten it.
+    pub responses: Vec<f32>,
     /// How the outputs departed from the standard's over time, coarsely. A new mark is a new behaviour.
-    pub marks: Vec<u16>,
-    /// Where an output's departure changed most abruptly, and where it was largest.
+    pub marks: Vec<u32>,
+    /// For each watched output, its largest departure downwards and upwards.
+    pub peaks: Vec<f32>,
+    /// For each watched output, where its departure changed most abruptly, and where it was largest.
+    pub moments: Vec<Moments>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Moments {
     pub sudden_step: Option<usize>,
     pub peak_step: usize,
 }
 
+/// How one output of a run departs from the standard's, in units of its own size.
+#[derive(Default)]
+struct Departure {
+    means: [f64; STRETCHES],
+    /// The furthest downwards and upwards.
+    peaks: [f64; 2],
+    peak_step: usize,
+    largest_change: f64,
+    largest_change_step: usize,
+    all_changes: f64,
+}
+
+impl Departure {
+    fn of(standard: &[f64], test: &[f64]) -> Self {
+        let steps = standard.len();
+        let size = (standard.iter().map(|value| value.abs()).sum::<f64>() / steps as f64).max(1e-12);
+        // Relative to the output's level at that step, a switch stands out from a change of load. An output that is
+        // always 0 on the standard, such as a flag, has no size but its unit.
+        let floor = if size > 1e-12 { 0.1 * size } else { 1.0 };
+        let at = |step: usize| (test[step] - standard[step]) / (standard[step].abs() + floor);
+        let mut departure = Self::default();
+        let mut before = at(0);
+        for stretch in 0..STRETCHES {
+            for step in stretch * steps / STRETCHES..(stretch + 1) * steps / STRETCHES {
+                let now = at(step);
+                let change = (now - before).abs();
+                before = now;
+                departure.all_changes += change;
+                departure.means[stretch] += now * STRETCHES as f64 / steps as f64;
+                if change > departure.largest_change {
+                    departure.largest_change = change;
+                    departure.largest_change_step = step;
+                }
+                if now.abs() > departure.peak() {
+                    departure.peak_step = step;
+                }
+                departure.peaks = [departure.peaks[0].max(-now), departure.peaks[1].max(now)];
+            }
+        }
+        departure
+    }
+
+    fn peak(&self) -> f64 {
+        self.peaks[0].max(self.peaks[1])
+    }
+}
+
 impl Feedback {
-    pub fn score(&mut self, contract: &Contract, gap: &Gap, [standard, test]: [&Behaviour; 2]) {
-        let term = &contract.outputs[gap.term];
-        let sign = test.value(term, gap.slot) - standard.value(term, gap.slot);
-        let track = &mut self.scores[gap.term % TRACKS];
-        if gap.ratio as f32 > track.abs() {
-            *track = gap.ratio.copysign(sign) as f32;
+    /// The output that a mark belongs to.
+    pub fn output_of(mark: u32) -> usize {
+        mark as usize / SIZES / (STRETCHES + 1)
+    }
+
+    pub fn clear_scores(&mut self, contract: &Contract) {
+        for figures in [&mut self.scores, &mut self.responses] {
+            figures.clear();
+            figures.resize(contract.outputs.len(), 0.0);
         }
     }
 
-    /// Looks for changes of regime in every output, judged or not, each in units of its own size.
-    pub fn watch(&mut self, allowance: &Allowance, [standard, test]: [&Behaviour; 2]) {
+    /// `first` is the standard's first run, and `standard` its nearest.
+    pub fn score(&mut self, contract: &Contract, gap: &Gap, [standard, test]: [&Behaviour; 2], first: &Behaviour) {
+        let term = &contract.outputs[gap.term];
+        let above = |standard: &Behaviour| test.value(term, gap.slot) - standard.value(term, gap.slot);
+        let score = gap.ratio.copysign(above(standard));
+        let response = Some(above(first) / gap.bound).filter(|response| response.is_finite());
+        self.scores[gap.term] = score as f32;
+        self.responses[gap.term] = response.unwrap_or(score) as f32;
+    }
+
+    /// Looks for changes of regime in every output, judged or not. `other` is a second run of a noisy standard.
+    pub fn watch(&mut self, allowance: &Allowance, [standard, test]: [&Behaviour; 2], other: Option<&Behaviour>) {
         let steps = allowance.steps;
-        let mut most_abrupt = 0.0;
-        for output in 0..standard.outputs.width().min(WATCHED_OUTPUTS) * usize::from(allowance.stepwise && steps > 1) {
-            let (standard, test) = (&standard.outputs.column(output)[..steps], &test.outputs.column(output)[..steps]);
-            let size = (standard.iter().map(|value| value.abs()).sum::<f64>() / steps as f64).max(1e-12);
-            // Relative to the output's level at that step, a switch stands out from a change of load.
-            let departure = |step: usize| (test[step] - standard[step]) / (standard[step].abs() + 0.1 * size);
-            let (mut sums, mut before, mut all_changes) = ([0.0; STRETCHES], departure(0), 0.0);
-            let (mut jump, mut peak) = ((0.0, 0), (0.0, 0));
-            for (stretch, sum) in sums.iter_mut().enumerate() {
-                for step in stretch * steps / STRETCHES..(stretch + 1) * steps / STRETCHES {
-                    let now = departure(step);
-                    let change = (now - before).abs();
-                    (before, all_changes, *sum) = (now, all_changes + change, *sum + now);
-                    jump = if change > jump.0 { (change, step) } else { jump };
-                    peak = if now.abs() > peak.0 { (now.abs(), step) } else { peak };
-                }
-            }
-            let means = sums.into_iter().map(|sum| sum * STRETCHES as f64 / steps as f64);
-            for (place, value) in means.chain([peak.0]).enumerate() {
-                let order = ((value.abs() * 128.0) as u32)
-                    .checked_ilog2()
-                    .map_or(0, |order| (order as usize + 1).min(SIZES / 2 - 1));
+        if !allowance.stepwise || steps < 2 {
+            return;
+        }
+        for output in 0..standard.outputs.width().min(WATCHED_OUTPUTS) {
+            let of = |run: &Behaviour| {
+                Departure::of(&standard.outputs.column(output)[..steps], &run.outputs.column(output)[..steps])
+            };
+            let departure = of(test);
+            let noise = other.map(of).unwrap_or_default();
+            let beyond = |value: f64, noise: f64| if value.abs() > NOISE_MARGIN * noise { value } else { 0.0 };
+            let noise_of_means = noise.means.iter().fold(0.0, |most, mean| mean.abs().max(most));
+            let means = departure.means.map(|mean| beyond(mean, noise_of_means));
+            for (place, value) in means.into_iter().chain([beyond(departure.peak(), noise.peak())]).enumerate() {
+                let order = ((value.abs() * 128.0) as u32).checked_ilog2();
+                let order = order.map_or(0, |order| (order as usize + 1).min(SIZES / 2 - 1));
                 let size = 2 * order + usize::from(value < 0.0 && order > 0);
-                self.marks.push(((output * (STRETCHES + 1) + place) * SIZES + size) as u16);
+                self.marks.push(((output * (STRETCHES + 1) + place) * SIZES + size) as u32);
             }
-            let abruptness = jump.0 * steps as f64 / all_changes;
-            if abruptness > most_abrupt {
-                most_abrupt = abruptness;
-                (self.sudden_step, self.peak_step) =
-                    (Some(jump.1).filter(|_| abruptness > (steps as f64).sqrt()), peak.1);
-            }
+            self.peaks.extend(departure.peaks.map(|peak| beyond(peak, noise.peak()) as f32));
+            let change = beyond(departure.largest_change, noise.largest_change);
+            let is_sudden = change * (steps as f64).sqrt() > (departure.all_changes - noise.all_changes).max(0.0);
+            let sudden_step = is_sudden.then_some(departure.largest_change_step);
+            self.moments.push(Moments { sudden_step, peak_step: departure.peak_step });
         }
     }
 }

@@ -2,11 +2,13 @@
 //! contract, and the `Searcher` picks plans by what earlier tests showed. Nothing here runs a controller.
 
 mod axis;
+mod design;
 mod driver;
 #[cfg(test)]
 mod driver_tests;
 mod families;
 mod feedback;
+mod joint;
 mod mutate;
 mod opening;
 mod plan;

@@ -9,6 +9,10 @@ use super::{Case, Rng, Space};
 
 /// Beyond this many moves, the oldest are forgotten.
 const MOVE_LIMIT: usize = 96;
+/// From this many free inputs on, the search gives more of its tests to moving them together.
+pub(super) const MANY_INPUTS: usize = 6;
+/// The share of mutants in which many inputs are then drawn anew.
+const REDRAWN_MUTANTS: f64 = 0.5;
 
 fn nudge(value: &mut f64, rng: &mut Rng) {
     *value = match rng.random_range(0..10) {
@@ -26,6 +30,10 @@ impl Space<'_> {
     /// `parent` with a few random changes, some of them taken from `partner`.
     pub(super) fn mutant(&self, parent: &Plan, partner: &Plan, family: Family, rng: &mut Rng) -> Plan {
         let mut plan = Plan { family, ..parent.clone() };
+        // Among many inputs a change to one seldom matters. What made the parent good often survives a new draw of half.
+        if self.free.len() >= MANY_INPUTS && rng.random_bool(REDRAWN_MUTANTS) {
+            self.add_joint_shapes(rng.random_range(0.15..0.6), (0.0, 1.0), rng, &mut plan);
+        }
         loop {
             self.mutate(&mut plan, partner, rng);
             if rng.random_bool(0.65) {
@@ -96,6 +104,7 @@ impl Space<'_> {
                 }
             },
             Form::Pieces { length, .. } => rescale(length, rng),
+            Form::Ends { ups, stretches } => *ups ^= 1 << rng.random_range(0..*stretches),
             Form::Phases(shares) => nudge(&mut shares[rng.random_range(0..4)], rng),
             Form::Level(level) => *level += self.axes[shape.input].radius * any_scale(rng, 0.002, 1.0) * share(rng),
             Form::Smoothed { window, .. } if rng.random() => rescale(window, rng),
@@ -130,6 +139,10 @@ impl Space<'_> {
     /// `plan` up to `from`, a share of the run, and something new after it: a second stage may follow the first.
     pub(super) fn continued(&self, plan: &Plan, from: f64, rng: &mut Rng) -> Plan {
         let mut plan = Plan { family: Family::Steered, ..plan.clone() };
+        if self.free.len() >= MANY_INPUTS && rng.random_bool(REDRAWN_MUTANTS) {
+            self.add_joint_shapes(rng.random_range(0.3..1.0), (from, 1.0), rng, &mut plan);
+            return plan;
+        }
         for &input in &self.free {
             if !self.is_held(input, plan.standard) && rng.random_bool(0.6) {
                 self.add_shape(input, Some((from, 1.0)), rng, &mut plan);

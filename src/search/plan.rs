@@ -71,6 +71,11 @@ pub enum Form {
         kind: Pieces,
         seed: u64,
     },
+    /// One end of the tube or the other in each of up to 64 equal stretches. The lowest bit is the first.
+    Ends {
+        ups: u64,
+        stretches: usize,
+    },
     /// Added to what is there already.
     Jitter {
         amplitude: f64,
@@ -98,6 +103,8 @@ pub enum Pieces {
     Level,
     Extremes,
     Joined,
+    /// Mostly the standard, and now and then an end of the tube.
+    Sparse,
 }
 
 impl Plan {

@@ -8,6 +8,8 @@ use super::plan::{Form, Move, Pieces};
 
 /// The change a second, as a share of the cycle's top value, below which it counts as cruising.
 const CRUISING: f64 = 0.002;
+/// A share from -1 to 1 is multiplied by this and cut to a whole number, which leaves one piece in four off the standard.
+const SPARSE_SPREAD: f64 = 4.0 / 3.0;
 
 /// What the driving cycle does at each step: an index into `Form::Phases`. A `second` is so many steps.
 pub fn phases(cycle: &[f64], second: f64, out: &mut Vec<u8>) {
@@ -66,9 +68,14 @@ pub fn apply(shape: &Move, scale: f64, standard: &[f64], tube: &Tube, phases: &[
                 match kind {
                     Pieces::Level => fill(test, standard, |_| offset(share)),
                     Pieces::Extremes => fill(test, standard, |_| offset(1f64.copysign(share))),
+                    Pieces::Sparse => fill(test, standard, |_| offset((share * SPARSE_SPREAD).trunc())),
                     Pieces::Joined => ramp(test, standard, share, next, offset),
                 }
             }
+        }
+        Form::Ends { ups, stretches } => {
+            let ends = [offset(-1.0), offset(1.0)];
+            fill(test, standard, |step| ends[(ups >> (step * stretches / length) & 1) as usize]);
         }
         Form::Jitter { amplitude, seed } => {
             let mut rng = Rng::seed_from_u64(seed);

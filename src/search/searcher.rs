@@ -1,13 +1,15 @@
 //! The choice of tests. It changes only between rounds, so the tests do not depend on the number of workers.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use serde::{Deserialize, Serialize};
 
-use super::feedback::{MARKS, TRACKS};
+use super::design::Designer;
+use super::feedback::Moments;
+use super::mutate::MANY_INPUTS;
 use super::plan::{Family, Form, Move, Plan};
 use super::{Case, Feedback, Space, Workbench, mix, rng};
 
@@ -21,8 +23,14 @@ const TURNS: [Family; 16] = {
 const ELITES: usize = 4;
 const NOVELTY_LIMIT: usize = 256;
 const FOLLOW_UP_LIMIT: usize = 48;
-/// How many pulses, in all, ask each stretch of each input which way it moves the outputs.
-const PROBES: usize = 96;
+/// The turns of each sixteen that go to designed tests while there are any: most of the optimiser's, and a sweep.
+const DESIGNED_TURNS: [usize; 4] = [1, 5, 8, 9];
+/// Among many inputs, these sweeps of each sixteen turns give way to joint shapes.
+const JOINT_TURNS: [usize; 2] = [4, 8];
+/// The share of new shapes that are joint ones, among few inputs and among many.
+const JOINT_SHARES: [f64; 2] = [0.15, 0.8];
+/// An output has set a record if it goes this many times as far from the standard as it ever did.
+const RECORD: f32 = 1.1;
 /// After this many optimised tests without a gain of `PROGRESS` of the bound, most of their turns go to new shapes.
 const PATIENCE: u32 = 64;
 const PROGRESS: f32 = 0.02;
@@ -35,39 +43,37 @@ pub struct Searcher {
     offset: u64,
     opening: VecDeque<Plan>,
     follow_ups: VecDeque<Plan>,
-    probes: VecDeque<Plan>,
-    probes_awaited: usize,
-    probe_results: Vec<(Move, [f32; TRACKS])>,
+    designer: Designer,
     /// This round's tests that were taken from the queues.
     scripted: BTreeMap<u64, Plan>,
-    /// For each track and direction, the plans that came nearest the bound, best first.
+    /// For each judged signal and direction, the plans that came nearest the bound, best first.
     elites: Vec<Vec<(f32, Plan)>>,
     /// The best score when the optimiser last made progress, and its tests since.
     progress: (f32, u32),
     /// Plans that showed a new behaviour, with the share of the run after which it changed abruptly.
     novelties: Vec<(Plan, Option<f64>)>,
-    seen_marks: Vec<bool>,
+    seen_marks: BTreeSet<u32>,
+    /// For each watched output, its furthest departures so far.
+    records: Vec<f32>,
 }
 
 impl Searcher {
     pub fn new(space: &Space, seed: u64, (offset, stride): (u32, u32)) -> Self {
         let opening =
             space.opening(&mut rng(seed, u64::MAX)).into_iter().skip(offset as usize).step_by(stride as usize);
-        let probes = probes(space);
         Self {
             seed,
             stride: stride.into(),
             offset: offset.into(),
             opening: opening.collect(),
             follow_ups: VecDeque::new(),
-            probes_awaited: probes.len(),
-            probes,
-            probe_results: Vec::new(),
+            designer: Designer::new(space, &mut rng(seed, u64::MAX - 1 - u64::from(offset))),
             scripted: BTreeMap::new(),
-            elites: vec![Vec::new(); 2 * TRACKS],
+            elites: vec![Vec::new(); 2 * space.contract.outputs.len()],
             progress: (0.0, 0),
             novelties: Vec::new(),
-            seen_marks: vec![false; MARKS],
+            seen_marks: BTreeSet::new(),
+            records: Vec::new(),
         }
     }
 
@@ -89,7 +95,7 @@ impl Searcher {
                 // A long opening, for many parameters or standards, shares its turns after the first tests.
                 _ if !self.opening.is_empty() && (index < 96 || index % 2 == 0) => self.opening.pop_front(),
                 Family::Steered => self.follow_ups.pop_front(),
-                Family::Optimised => self.probes.pop_front(),
+                _ if DESIGNED_TURNS.contains(&(index as usize % TURNS.len())) => self.designer.next_plan(),
                 _ => None,
             };
             self.scripted.extend(plan.map(|plan| (index, plan)));
@@ -102,7 +108,9 @@ impl Searcher {
         }
         let rng = &mut rng(self.seed, self.campaign_index(index));
         let family = TURNS[index as usize % TURNS.len()];
+        let has_many_inputs = space.free.len() >= MANY_INPUTS;
         let guided = match family {
+            Family::Sweep if has_many_inputs && JOINT_TURNS.contains(&(index as usize % TURNS.len())) => None,
             Family::Sweep if !space.free.is_empty() => {
                 Some(space.sweep_plan(mix(self.seed, u64::MAX), self.campaign_index(index / 4), rng))
             }
@@ -119,7 +127,11 @@ impl Searcher {
             }
             _ => None,
         };
-        guided.unwrap_or_else(|| space.random_plan(if family == Family::Random { family } else { Family::Shape }, rng))
+        guided.unwrap_or_else(|| match family {
+            Family::Random => space.random_plan(family, rng),
+            _ if rng.random_bool(JOINT_SHARES[usize::from(has_many_inputs)]) => space.joint_plan(rng),
+            _ => space.random_plan(Family::Shape, rng),
+        })
     }
 
     /// Close to the bound, even slow progress is worth the turns.
@@ -127,7 +139,7 @@ impl Searcher {
         self.progress.1 > PATIENCE && !(0.7..=1.0).contains(&self.progress.0)
     }
 
-    /// Tracks are drawn by how near they have come, and the best of a track most often.
+    /// Signals are drawn by how near they have come, and the best plan of each most often.
     fn elite(&self, rng: &mut super::Rng) -> Option<&Plan> {
         let weight = |track: &Vec<(f32, Plan)>| track.first().map_or(0.0, |(score, _)| 0.15 + score.min(1.0));
         let track = self.elites.choose_weighted(rng, weight).ok()?;
@@ -154,67 +166,59 @@ impl Searcher {
             (best, tests) => (best, tests.saturating_add((plan.family == Family::Optimised).into())),
         };
         if plan.family == Family::Probe {
-            self.probe_results.push((plan.moves[0], feedback.scores));
-            if self.probe_results.len() == self.probes_awaited {
-                self.combine_probes();
-            }
-        }
-        let mut is_new = false;
-        for &mark in &feedback.marks {
-            is_new |= !std::mem::replace(&mut self.seen_marks[mark as usize], true);
+            let best = |track: usize| self.elites[track].first().map_or(0.0, |(score, _)| *score);
+            let nearness = |signal: usize| best(2 * signal).max(best(2 * signal + 1));
+            self.designer.learn(space, &feedback.responses, nearness, &mut rng(self.seed, u64::MAX >> 1));
         }
         let is_ramp = matches!(plan.moves[..], [Move { form: Form::Ramp(..), .. }]) && plan.family == Family::Opening;
-        if is_new || is_ramp {
-            self.follow_up(space, plan, feedback, is_ramp);
+        let mut outputs = self.outputs_with_news(feedback);
+        if is_ramp {
+            outputs = (0..feedback.moments.len()).collect();
+        }
+        // A flag that was raised for a moment says more than an output that follows the load.
+        let moments = outputs.iter().filter_map(|output| feedback.moments.get(*output));
+        if let Some(moments) = moments.rev().max_by_key(|moments| moments.sudden_step.is_some()) {
+            self.follow_up(space, plan, *moments, is_ramp);
         }
     }
 
-    fn follow_up(&mut self, space: &Space, plan: &Plan, feedback: &Feedback, is_urgent: bool) {
+    /// The outputs that did something new, or went further than ever.
+    fn outputs_with_news(&mut self, feedback: &Feedback) -> Vec<usize> {
+        let new_marks = feedback.marks.iter().filter(|mark| self.seen_marks.insert(**mark));
+        let mut outputs: Vec<usize> = new_marks.map(|mark| Feedback::output_of(*mark)).collect();
+        self.records.resize(feedback.peaks.len().max(self.records.len()), 0.0);
+        for (place, (record, peak)) in self.records.iter_mut().zip(&feedback.peaks).enumerate() {
+            if *peak > RECORD * *record {
+                *record = *peak;
+                outputs.push(place / 2);
+            }
+        }
+        outputs
+    }
+
+    fn follow_up(&mut self, space: &Space, plan: &Plan, Moments { sudden_step, peak_step }: Moments, is_urgent: bool) {
         let mut case = Case::default();
         space.render(plan, &mut Workbench::default(), &mut case);
-        let sudden = feedback.sudden_step.map(|step| (step + 1) as f64 / case.test.steps() as f64);
+        let sudden = sudden_step.map(|step| (step + 1) as f64 / case.test.steps() as f64);
         self.novelties.push((plan.clone(), sudden.filter(|from| *from < 1.0)));
         self.novelties.drain(..self.novelties.len().saturating_sub(NOVELTY_LIMIT));
         let is_held =
             plan.moves.iter().all(|shape| shape.to - shape.from == 1.0 && matches!(shape.form, Form::Offset(_)));
-        if plan.family == Family::Probe || feedback.marks.is_empty() {
+        if plan.family == Family::Probe && sudden_step.is_none() {
             return;
         }
-        let steps = feedback.sudden_step.into_iter().flat_map(|step| [step, step - 1]).chain([feedback.peak_step]);
-        for [by_offset, by_level] in steps.map(|step| space.frozen_at(plan, &case, step)) {
-            for frozen in (!is_held).then_some(by_offset).into_iter().chain(feedback.sudden_step.map(|_| by_level)) {
-                if is_urgent { self.follow_ups.push_front(frozen) } else { self.follow_ups.push_back(frozen) }
-            }
+        let mut steps: Vec<usize> = sudden_step.into_iter().flat_map(|step| [step, step - 1]).collect();
+        steps.extend((!steps.contains(&peak_step)).then_some(peak_step));
+        let mut frozen = Vec::new();
+        for [by_offset, by_level] in steps.into_iter().map(|step| space.frozen_at(plan, &case, step)) {
+            frozen.extend((!is_held).then_some(by_offset).into_iter().chain(sudden_step.map(|_| by_level)));
+        }
+        // The latest news are the hardest won, so it is the oldest follow-ups that are given up.
+        if is_urgent || sudden_step.is_some() {
+            frozen.into_iter().rev().for_each(|plan| self.follow_ups.push_front(plan));
+        } else {
+            self.follow_ups.extend(frozen);
         }
         self.follow_ups.truncate(FOLLOW_UP_LIMIT);
     }
-
-    /// For each track and direction, the test that takes the better side of every probed stretch.
-    fn combine_probes(&mut self) {
-        for (track, direction) in (0..TRACKS).flat_map(|track| [(track, 1.0), (track, -1.0)]) {
-            let gain = |(_, scores): &(Move, [f32; TRACKS])| direction * scores[track];
-            let better = self
-                .probe_results
-                .chunks(2)
-                .filter_map(|sides| sides.iter().max_by(|a, b| gain(a).total_cmp(&gain(b))));
-            let moves: Vec<Move> = better.filter(|side| gain(side) > 0.0).map(|(shape, _)| *shape).collect();
-            if !moves.is_empty() {
-                self.probes.push_back(Plan::new(Family::Optimised, moves));
-            }
-        }
-    }
-}
-
-/// Pulses up and down on each stretch of each input of the first standard.
-fn probes(space: &Space) -> VecDeque<Plan> {
-    let stretches = (PROBES / 2 / space.free.len().max(1)).clamp(1, 24).min(space.steps(0));
-    let mut probes = VecDeque::new();
-    for &input in &space.free {
-        let stretches = if space.is_held(input, 0) { 1 } else { stretches };
-        for (stretch, share) in (0..stretches).flat_map(|stretch| [(stretch, 1.0), (stretch, -1.0)]) {
-            let [from, to] = [stretch, stretch + 1].map(|edge| edge as f64 / stretches as f64);
-            probes.push_back(Plan::new(Family::Probe, vec![Move { input, from, to, form: Form::Offset(share) }]));
-        }
-    }
-    probes
 }

@@ -34,11 +34,18 @@ fn each_test(rest: &str, mut check: impl FnMut(&Space, &Case)) {
         assert!(column(2).iter().all(|gear| gear.fract() == 0.0) && steepest(2) <= 1.0, "{plan:?}");
         assert_eq!(column(3), space.reference(&case).column(3));
         check(&space, &case);
-        let scores = [(mix(2, index) % 100) as f32 / 100.0 - 0.5; 4];
+        let scores = vec![(mix(2, index) % 100) as f32 / 100.0 - 0.5];
+        let moments = vec![feedback::Moments { sudden_step: Some(9), peak_step: 3 }];
         searcher.learn(
             &space,
             &plan,
-            &Feedback { scores, marks: vec![index as u16 % 150], sudden_step: Some(9), peak_step: 3 },
+            &Feedback {
+                responses: scores.clone(),
+                scores,
+                marks: vec![index as u32 % 150],
+                peaks: Vec::new(),
+                moments,
+            },
         );
     }
 }

@@ -217,7 +217,7 @@ pub fn corners_violate(shrinker: &mut Shrinker, bands: &[Band]) -> Flow<bool> {
     Ok(true)
 }
 
-fn largest_offset(shrinker: &Shrinker, case: &Case, input: usize, span: &Range<usize>) -> f64 {
+pub fn largest_offset(shrinker: &Shrinker, case: &Case, input: usize, span: &Range<usize>) -> f64 {
     let moved = offsets(&shrinker.reference(input)[span.clone()], &case.test.column(input)[span.clone()]);
     moved.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0)
 }

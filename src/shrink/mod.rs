@@ -9,6 +9,6 @@ mod tests;
 mod trigger;
 
 pub use edges::SweepData;
-pub use passes::shrink;
+pub use passes::{BYSTANDER_SHARES, shrink};
 pub use shrinker::Problem;
 pub use trigger::{Cause, Edge, Trigger, offsets};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::edges::{Band, SweepData, corners_violate, find_edges};
+use super::edges::{Band, SweepData, corners_violate, find_edges, largest_offset};
 use super::shrinker::{CLEAR, Evaluate, Problem, Shrinker};
 use super::trigger::{Cause, Held, Trigger, causes_of, offsets};
 use crate::format::FindingKind;
@@ -17,6 +17,9 @@ const PIECES: [usize; 2] = [4, 16];
 const SCALES: [f64; 4] = [0.25, 0.5, 0.75, 0.9];
 /// Under noise, a stretch is trimmed to within this part of its length.
 const NOISY_TRIM_DIVISOR: usize = 16;
+
+/// Another input is said not to matter once it was held at each of these shares of its reach.
+pub const BYSTANDER_SHARES: [f64; 8] = [-1.0, 1.0, 0.33, -0.33, 0.67, -0.67, 0.1, -0.1];
 
 pub struct Shrunk {
     pub case: Case,
@@ -40,6 +43,9 @@ pub fn shrink<'s>(problem: Problem<'s>, evaluate: Evaluate<'s>) -> Flow<Option<S
     let is_hang = problem.fault == Some(FindingKind::Timeout);
     drop_variation_and_parameters(shrinker)?;
     drop_inputs(shrinker)?;
+    if problem.prefers_rise && problem.fault.is_none() && problem.case.own_base.is_none() {
+        mirror_a_fall(shrinker)?;
+    }
     let mut shapes = Vec::new();
     // The two runs of a jump lie next to each other already.
     for cause in causes(shrinker).iter().filter(|_| problem.case.jump.is_none()) {
@@ -70,7 +76,7 @@ pub fn shrink<'s>(problem: Problem<'s>, evaluate: Evaluate<'s>) -> Flow<Option<S
         }
     }
     if !is_hang {
-        trigger.bystanders = bystanders(shrinker, &trigger)?;
+        try_other_inputs(shrinker, &mut trigger)?;
     }
     Ok(Some(Shrunk { case: shrinker.case().clone(), trigger, sweeps }))
 }
@@ -134,6 +140,22 @@ fn drop_by_halves(shrinker: &mut Shrinker, inputs: &[usize]) -> Flow<()> {
 
 fn try_without(shrinker: &mut Shrinker, inputs: &[usize]) -> Flow<bool> {
     shrinker.attempt(shrinker.hold_all(inputs, |_| 0.0), shrinker.clear().min(CLEAR))
+}
+
+/// A response that falls on one side of the standard often rises on the other.
+fn mirror_a_fall(shrinker: &mut Shrinker) -> Flow<()> {
+    let case = shrinker.case().clone();
+    let inputs: Vec<usize> = causes(shrinker).iter().map(|cause| cause.input).collect();
+    let standard = shrinker.read(&shrinker.hold_all(&inputs, |_| 0.0))?.value;
+    if standard.is_nan() || shrinker.read(&case)?.value >= standard {
+        return Ok(());
+    }
+    let mirrored = inputs.iter().fold(case, |case, input| shrinker.edit(&case, *input, |_, offset| -offset));
+    let mirrored = shrinker.repaired(mirrored);
+    if shrinker.read(&mirrored)?.value > standard {
+        shrinker.attempt(mirrored, 1.0)?;
+    }
+    Ok(())
 }
 
 /// Makes one input a held offset, over the whole run or else over a stretch; failing that, thins its shape.
@@ -218,33 +240,34 @@ fn trim(shrinker: &mut Shrinker, input: usize, whole: Range<usize>) -> Flow<Rang
     Ok(span)
 }
 
-/// The other inputs with which the violation stays, at both ends of what the contract allows.
-fn bystanders(shrinker: &mut Shrinker, trigger: &Trigger) -> Flow<Vec<usize>> {
+/// Finds out whether the violation depends on the inputs that the witness leaves alone.
+fn try_other_inputs(shrinker: &mut Shrinker, trigger: &mut Trigger) -> Flow<()> {
     let space = shrinker.problem.space;
     let others: Vec<usize> = space.free.iter().copied().filter(|input| !trigger.has_cause(*input)).collect();
-    let mut found = Vec::new();
     let size = if others.len() > FEW_INPUTS { others.len() } else { 1 };
-    for group in others.chunks(size).filter(|_| shrinker.problem.case.jump.is_none()).collect::<Vec<_>>() {
-        find_bystanders(shrinker, group, &mut found)?;
-    }
-    Ok(found)
+    let is_jump = shrinker.problem.case.jump.is_some();
+    others.chunks(size).filter(|_| !is_jump).try_for_each(|group| try_together(shrinker, group, trigger))
 }
 
 /// Moves `inputs` together. If the violation does not stay, each half of them is asked on its own.
-fn find_bystanders(shrinker: &mut Shrinker, inputs: &[usize], found: &mut Vec<usize>) -> Flow<()> {
+fn try_together(shrinker: &mut Shrinker, inputs: &[usize], trigger: &mut Trigger) -> Flow<()> {
     let space = shrinker.problem.space;
     let mut moved = std::collections::BTreeSet::new();
-    for (end, sign) in [-1.0, 1.0].into_iter().enumerate() {
-        let case = shrinker.hold_all(inputs, |input| sign * space.reach(input, shrinker.reference(input))[end]);
-        let case = shrinker.repaired(case);
+    for share in BYSTANDER_SHARES {
+        let offset = |input| share * space.reach(input, shrinker.reference(input))[usize::from(share > 0.0)];
+        let case = shrinker.repaired(shrinker.hold_all(inputs, offset));
         let differs = |input: &&usize| case.test.column(**input) != shrinker.case().test.column(**input);
         let differing: Vec<usize> = inputs.iter().filter(differs).copied().collect();
         if !differing.is_empty() && !shrinker.read(&case)?.violates() {
+            // Under noise one reading that keeps the contract shows too little.
+            if let ([input], false) = (inputs, shrinker.problem.is_noisy) {
+                trigger.spoilers.push((*input, largest_offset(shrinker, &case, *input, &shrinker.whole())));
+            }
             let mut halves = inputs.chunks(inputs.len().div_ceil(2)).filter(|_| inputs.len() > 1);
-            return halves.try_for_each(|half| find_bystanders(shrinker, half, found));
+            return halves.try_for_each(|half| try_together(shrinker, half, trigger));
         }
         moved.extend(differing);
     }
-    found.extend(moved);
+    trigger.bystanders.extend(moved);
     Ok(())
 }

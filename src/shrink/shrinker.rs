@@ -26,6 +26,8 @@ pub struct Problem<'p> {
     pub fault: Option<FindingKind>,
     /// Whether readings are estimates, which differ from one time to the next.
     pub is_noisy: bool,
+    /// Whether a fall of the judged signal is to be traded for a rise, the harmful direction, where there is one.
+    pub prefers_rise: bool,
 }
 
 pub type Evaluate<'e> = &'e mut dyn FnMut(&Case) -> Flow<Reading>;

@@ -26,7 +26,8 @@ fn shrunk(inputs: usize, violates: impl Fn(&Trace) -> bool) -> (Option<Shrunk>, 
     let space = &space_of(&scenario, |_| None).unwrap();
     let zigzag: Vec<f64> = (0..STEPS).map(|step| 6.0 + (step % 4) as f64).collect();
     let case = &Case { test: Trace::from_columns(&vec![zigzag; inputs]), ..Case::default() };
-    let problem = Problem { space, inputs: &scenario.interface.inputs, case, fault: None, is_noisy: false };
+    let problem =
+        Problem { space, inputs: &scenario.interface.inputs, case, fault: None, is_noisy: false, prefers_rise: true };
     let mut evaluations = 0;
     let mut evaluate = |case: &Case| {
         evaluations += 1;

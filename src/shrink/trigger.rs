@@ -4,12 +4,15 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::finding::{Mechanism, Signals};
 use crate::format::{FindingKind, Sweep};
 use crate::search::{Case, Space, Variation};
 use crate::text::plainest_between;
 
-/// Findings that may share one set of inputs.
+/// Findings without a known mechanism that may share one set of inputs.
 const FINDINGS_AN_INPUT_SET: usize = 3;
+/// From this breadth on, a cause takes in the offsets on both sides of the standard.
+const BOTH_SIDES: u8 = 3;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Trigger {
@@ -18,13 +21,18 @@ pub struct Trigger {
     pub variation: Option<Variation>,
     /// The test's combination of parameters, where it must differ from the standard's.
     pub parameters: Option<usize>,
-    /// Other inputs, with which the violation stayed at both ends of what the contract allows.
+    /// Other inputs, with which the violation stayed at offsets across all that the contract allows.
     pub bystanders: Vec<usize>,
+    /// Other inputs, each with an offset at which it did not.
+    #[serde(default)]
+    pub spoilers: Vec<(usize, f64)>,
     pub sweep: Option<Sweep>,
     /// Each input's edges hold only while the others stay as in the witness.
     pub trades_off: bool,
     /// How often a test violated the contract in this way even without the trigger as it was known.
     pub breadth: u8,
+    #[serde(default)]
+    pub mechanism: Mechanism,
 }
 
 /// One input's part in a trigger.
@@ -91,8 +99,8 @@ impl Cause {
             (Some([low, high]), _) if breadth == 0 => {
                 (low.outside.unwrap_or(f64::NEG_INFINITY), high.outside.unwrap_or(f64::INFINITY))
             }
-            (_, (0.0, _)) if breadth < 3 => (0.0, f64::INFINITY),
-            (_, (_, 0.0)) if breadth < 3 => (f64::NEG_INFINITY, 0.0),
+            (_, (0.0, _)) if breadth < BOTH_SIDES => (0.0, f64::INFINITY),
+            (_, (_, 0.0)) if breadth < BOTH_SIDES => (f64::NEG_INFINITY, 0.0),
             _ => (f64::NEG_INFINITY, f64::INFINITY),
         }
     }
@@ -107,9 +115,11 @@ impl Trigger {
             variation: case.varied.as_ref().map(|(variation, _)| *variation),
             parameters: (case.parameters[0] != case.parameters[1]).then_some(case.parameters[1]),
             bystanders: Vec::new(),
+            spoilers: Vec::new(),
             sweep: None,
             trades_off: false,
             breadth: 0,
+            mechanism: Mechanism::default(),
         }
     }
 
@@ -132,10 +142,44 @@ impl Trigger {
         self.has_inputs_of(other) && self.causes.iter().zip(&other.causes).all(overlap)
     }
 
-    /// The known trigger that `new` is only another view of.
+    /// Whether both have a mechanism, and it is the same one.
+    pub fn has_mechanism_of(&self, other: &Self) -> bool {
+        self.kind == other.kind && self.mechanism.is_like(&other.mechanism)
+    }
+
+    /// The known trigger that `new`, the trigger of another finding, is only another view of.
     pub fn repeated(known: &[Self], new: &Self) -> Option<usize> {
-        let mut relatives = (0..known.len()).filter(|&at| known[at].has_inputs_of(new));
-        known.iter().position(|known| known.is_like(new)).or_else(|| relatives.nth(FINDINGS_AN_INPUT_SET - 1))
+        let is_told_apart = |known: &Self| known.mechanism.is_known() && new.mechanism.is_known();
+        known.iter().position(|known| known.has_mechanism_of(new)).or_else(|| Self::alike(known, new, is_told_apart))
+    }
+
+    /// The known trigger that explains `new`, whose own mechanism has not been sought yet.
+    pub fn explaining(known: &[Self], new: &Self, witness: Signals) -> Option<usize> {
+        let explains = |known: &Self| {
+            // A further input that the witness needs may belong to another device.
+            let is_read = |cause: &Cause| known.has_cause(cause.input) || known.mechanism.reads(cause.input);
+            let is_comparable = known.kind == new.kind && known.parameters == new.parameters;
+            is_comparable && new.causes.iter().all(is_read) && known.mechanism.is_set_off_by(witness) == Some(true)
+        };
+        let is_told_apart = |known: &Self| known.mechanism.is_set_off_by(witness) == Some(false);
+        known.iter().position(explains).or_else(|| Self::alike(known, new, is_told_apart))
+    }
+
+    /// Goes by the inputs and their offsets alone.
+    fn alike(known: &[Self], new: &Self, is_told_apart: impl Fn(&Self) -> bool) -> Option<usize> {
+        let relatives = (0..known.len()).filter(|&at| known[at].has_inputs_of(new) && !is_told_apart(&known[at]));
+        relatives
+            .clone()
+            .find(|&at| known[at].is_like(new))
+            .or_else(|| relatives.clone().nth(FINDINGS_AN_INPUT_SET - 1))
+    }
+
+    /// Takes this trigger more widely, since `other` turned out to have the same mechanism.
+    pub fn take_in(&mut self, other: &Self) {
+        self.broaden();
+        if other.mechanism.is_gradual() {
+            self.breadth = self.breadth.max(BOTH_SIDES);
+        }
     }
 
     pub fn broaden(&mut self) {
@@ -153,17 +197,20 @@ impl Trigger {
         }
         let mut test = std::mem::take(&mut case.test);
         let reference = space.reference(case);
-        let is_in = |cause: &Cause, offset: f64| {
+        let is_in = |cause: &Cause, value: f64, standard: f64| {
             let (low, high) = cause.offsets(self.breadth);
-            offset != 0.0 && low < offset && offset < high
+            let offset = value - standard;
+            // A mechanism says just which values are meant, so a second device on the same input is not taken out too.
+            let is_meant = self.mechanism.zone_of(cause.input).map(|zone| zone.contains(value));
+            offset != 0.0 && is_meant.unwrap_or(low < offset && offset < high)
         };
         let is_present = self.causes.iter().all(|cause| {
-            test.column(cause.input).iter().zip(reference.column(cause.input)).any(|(a, b)| is_in(cause, a - b))
+            test.column(cause.input).iter().zip(reference.column(cause.input)).any(|(a, b)| is_in(cause, *a, *b))
         });
         let cause = self.causes.get(turn as usize / 16 % self.causes.len().max(1)).filter(|_| is_present);
         if let Some(cause) = cause {
             let samples = test.column_mut(cause.input).iter_mut().zip(reference.column(cause.input));
-            samples.filter(|(a, b)| is_in(cause, **a - **b)).for_each(|(value, standard)| *value = *standard);
+            samples.filter(|(a, b)| is_in(cause, **a, **b)).for_each(|(value, standard)| *value = *standard);
         }
         case.test = test;
         if self.causes.is_empty() {

@@ -29,6 +29,14 @@ pub fn constant(samples: &[f64]) -> Option<f64> {
     samples.first().copied().filter(|first| samples.iter().all(|sample| sample == first))
 }
 
+/// The mean of some samples; 0 if there are none.
+pub fn mean(samples: &[f64]) -> f64 {
+    // In several lanes, so that it vectorises: this runs for every test.
+    let (chunks, rest) = samples.as_chunks::<8>();
+    let sums = chunks.iter().fold([0.0; 8], |sums, chunk| std::array::from_fn(|lane| sums[lane] + chunk[lane]));
+    sums.iter().chain(rest).sum::<f64>() / samples.len().max(1) as f64
+}
+
 impl Trace {
     pub fn zeros(width: usize, steps: usize) -> Self {
         Self { width, steps, samples: vec![0.0; width * steps] }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::models::{EMISSIONS, campaign, explanation, lab, warnings};
+use crate::models::{EMISSIONS, campaign, explanation, in_full, lab, warnings};
 use crate::support::Lab;
 
 /// The standard is `x = 10`, and `m` is `y` as a measure.
@@ -80,7 +80,7 @@ fn a_limit_binds_the_standard_itself() {
     for method in METHODS {
         let result = judged(&only_the_standard, method);
         assert!(
-            explanation(&result).contains("Mass") && explanation(&result).contains("at most 120 g"),
+            explanation(&result).contains("Mass") && in_full(&result).contains("at most 120 g"),
             "{}",
             result["summary"]
         );
@@ -189,7 +189,8 @@ fn fuzz_has_a_flag_for_each_form() {
                  --label nox_per_km=NOx --range nox_per_km=0..2000 --rationale Ours";
     let result = fuzz(flags).exits(1).json().remove(0);
     assert!(
-        explanation(&result).starts_with("NOx reaches 180 mg/km when ambient is below 0 °C"),
+        explanation(&result).starts_with("NOx reaches 180 mg/km")
+            && explanation(&result).contains("ambient is below 0 °C"),
         "{}",
         explanation(&result)
     );

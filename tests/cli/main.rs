@@ -8,6 +8,8 @@ mod cluster;
 mod contracts;
 mod declared;
 mod deliveries;
+#[path = "../../benches/support/devices.rs"]
+mod devices;
 mod driving;
 mod ecu;
 mod evidence;
@@ -20,6 +22,7 @@ mod identity;
 mod init;
 mod ledger;
 mod library;
+mod mechanisms;
 mod misbehaviour;
 mod models;
 mod monitor;

@@ -49,6 +49,12 @@ pub fn explanation(result: &Value) -> &str {
     result["findings"][0]["explanation"].as_str().unwrap_or_else(|| panic!("no finding: {}", result["summary"]))
 }
 
+/// The first finding's explanation and its details.
+pub fn in_full(result: &Value) -> String {
+    let details = result["findings"][0]["details"].as_array().unwrap().iter().map(|detail| detail.as_str().unwrap());
+    [explanation(result)].into_iter().chain(details).collect::<Vec<_>>().join(" ")
+}
+
 pub fn warnings(result: &Value) -> Vec<&str> {
     result["warnings"].as_array().unwrap().iter().map(|warning| warning["kind"].as_str().unwrap()).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::models::{EMISSIONS, campaign, explanation, lab};
+use crate::models::{EMISSIONS, campaign, explanation, in_full, lab};
 use crate::support::{Lab, Outcome, outside, repository, whole};
 
 const CONTRACT: &str =
@@ -35,9 +35,9 @@ fn the_shipped_emission_suite_meets_its_expectations() {
 #[test]
 fn a_threshold_is_found_and_told_in_the_testers_words() {
     let result = campaign(&ecu("ambient < 14"), &[EMISSIONS, CONTRACT], "--seed 1");
-    let expected =
-        "nox_per_km rises from 68.17 to 681.7 mg/km when ambient is below 14 °C; speed and steering do not matter.";
+    let expected = "nox_per_km rises from 68.17 to 681.7 mg/km: it jumps by 614 mg/km when ambient is below 14 °C";
     assert!(explanation(&result).starts_with(expected), "{}", explanation(&result));
+    assert!(in_full(&result).contains("speed and steering do not matter"));
     assert_eq!(result["findings"][0]["inputs"], serde_json::json!(["ambient"]));
     assert!(whole(&result["first_violation_run"]) <= 30);
 }
@@ -50,7 +50,7 @@ fn a_narrow_band_is_bounded_on_both_sides() {
 
 #[test]
 fn the_other_edge_of_a_window_is_mentioned() {
-    let told = |condition: &str| explanation(&campaign(&ecu(condition), &[EMISSIONS, CONTRACT], "--seed 1")).to_owned();
+    let told = |condition: &str| in_full(&campaign(&ecu(condition), &[EMISSIONS, CONTRACT], "--seed 1"));
     let window = told("ambient < 15 or ambient > 31");
     let names =
         |edge: &str, other: &str| window.contains(edge) && window.contains(&format!("run with ambient at {other}"));
@@ -60,7 +60,7 @@ fn the_other_edge_of_a_window_is_mentioned() {
 
 #[test]
 fn limits_are_joined_only_where_they_hold_together() {
-    let told = |condition: &str| explanation(&campaign(&ecu(condition), &[EMISSIONS, CONTRACT], "--seed 1")).to_owned();
+    let told = |condition: &str| in_full(&campaign(&ecu(condition), &[EMISSIONS, CONTRACT], "--seed 1"));
     assert!(told("ambient > 30 and steering > 20").contains("ambient is above 30 °C and steering is above 20 deg"));
     let trading = told("3 * (ambient - 23) + steering > 45");
     assert!(trading.contains("depends on the others") && !trading.contains("above"), "{trading}");
@@ -85,7 +85,8 @@ fn a_timer_past_the_end_of_the_test_needs_the_cycle_twice() {
     let model = ecu("seconds > 1200");
     assert_eq!(campaign(&model, &[EMISSIONS, CONTRACT], "--seed 1 --runs 100")["verdict"], "passed");
     let twice = CONTRACT.replace("180 }", "180, variations = ['twice'] }");
-    assert!(explanation(&campaign(&model, &[EMISSIONS, &twice], "--seed 1")).contains("driven twice"));
+    let told = in_full(&campaign(&model, &[EMISSIONS, &twice], "--seed 1"));
+    assert!(told.contains("driven twice") && told.contains("once the run has lasted 120"), "{told}");
 }
 
 #[test]

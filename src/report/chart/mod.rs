@@ -3,6 +3,7 @@
 mod axis;
 mod comparison;
 mod draw;
+mod mechanism;
 mod plot;
 mod tests_made;
 mod thin;
@@ -10,6 +11,7 @@ mod traces;
 mod trip;
 
 pub use comparison::{Comparison, has_spread, samples};
+pub use mechanism::mechanism;
 pub use plot::Plot;
 pub use tests_made::{is_worth_drawing, scatter, sweep};
 pub use traces::Traces;

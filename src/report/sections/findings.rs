@@ -41,13 +41,19 @@ pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
         if several || !record.summary.contains(&finding.explanation) {
             flow.paragraph(&wording::neutral(&finding.explanation));
         }
+        finding.details.iter().for_each(|detail| flow.bullet(&wording::neutral(detail), Style::PROSE));
+        let mechanism = chart::mechanism(finding);
+        if !mechanism.is_empty() {
+            let charts = mechanism.iter().map(|plot| plot.draw(flow.width, if rank == 0 { 90.0 } else { 70.0 }));
+            flow.figure(charts.collect::<Result<_>>()?, "The mechanism, from diagnostic runs. They decide no verdict.");
+        }
         let case = Case::of_finding(evidence, index);
         details(flow, record, finding, case.as_ref());
         if let Some(case) = &case {
             pair::measures(flow, case);
             pair::figures(flow, case, shown.filter(|_| rank == 0), rank == 0)?;
         }
-        if let Some(sweep) = &finding.sweep {
+        if let Some(sweep) = finding.sweep.as_ref().filter(|_| mechanism.is_empty()) {
             let caption =
                 "The output as one input of this test is moved. Each marker is a test; the line only joins them.";
             flow.figure(vec![chart::sweep(sweep).draw(flow.width, if rank == 0 { 110.0 } else { 80.0 })?], caption);

@@ -38,9 +38,14 @@ pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
 }
 
 fn facts(record: &Record, statistics: &Statistics) -> Vec<(&'static str, String)> {
-    let Runs { standard, tests, confirming, shrinking } = record.runs;
-    let kinds =
-        [(tests, "test"), (standard, "standard run"), (confirming, "confirming run"), (shrinking, "shrinking run")];
+    let Runs { standard, tests, confirming, shrinking, diagnostic } = record.runs;
+    let kinds = [
+        (tests, "test"),
+        (standard, "standard run"),
+        (confirming, "confirming run"),
+        (shrinking, "shrinking run"),
+        (diagnostic, "diagnostic run"),
+    ];
     let made = kinds.into_iter().filter(|(runs, _)| *runs > 0).map(|(runs, kind)| count(runs, kind));
     let mut runs = if kinds.iter().all(|(runs, _)| *runs == 0) { "none".to_owned() } else { list(made) };
     if statistics.shards > 1 {
