@@ -20,7 +20,10 @@ pub fn chart(words: MechanismWords, reach: f64) -> Option<MechanismChart> {
     let name = signal.title();
     let (size, total) = total_unit(&signal.unit);
     let total_name = if is_speed(signal) { "distance".to_owned() } else { format!("total of {name}") };
-    let ends = |zone: Zone| zone.low.into_iter().chain(zone.high).collect();
+    let ends = |zone: Zone| {
+        let ends = zone.low.into_iter().chain(zone.high);
+        ends.clone().map(|end| -end).filter(|_| zone.is_mirrored).chain(ends).collect()
+    };
     let (quantity, unit, thresholds): (String, String, Vec<f64>) = match rule {
         Rule::Level { zone, .. } => (name.to_owned(), signal.unit.clone(), ends(zone)),
         Rule::Start { zone, .. } => (format!("{name} at the start"), signal.unit.clone(), ends(zone)),

@@ -39,8 +39,11 @@ fn duration(seconds: f64) -> String {
 fn place(signal: &Signal, zone: Zone) -> String {
     let unit = &signal.unit;
     match zone.shown(signal) {
-        Zone { low: Some(low), high: Some(high) } if low == high => amount(low, unit),
-        Zone { low: Some(low), high: Some(high) } => format!("between {} and {}", amount(low, ""), amount(high, unit)),
+        Zone { is_mirrored: true, .. } => place(signal, Zone { is_mirrored: false, ..zone }) + " either way",
+        Zone { low: Some(low), high: Some(high), .. } if low == high => amount(low, unit),
+        Zone { low: Some(low), high: Some(high), .. } => {
+            format!("between {} and {}", amount(low, ""), amount(high, unit))
+        }
         Zone { low: Some(low), .. } if signal.is_whole() => format!("{} or more", amount(low, unit)),
         Zone { high: Some(high), .. } if signal.is_whole() => format!("{} or less", amount(high, unit)),
         Zone { low: Some(low), .. } => format!("above {}", amount(low, unit)),

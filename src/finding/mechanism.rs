@@ -86,6 +86,8 @@ pub enum Rule {
 pub struct Zone {
     pub low: Option<f64>,
     pub high: Option<f64>,
+    /// Whether it is the size of a value that counts, whatever its sign.
+    pub is_mirrored: bool,
 }
 
 /// The signals of one run. Rules that read an output need `outputs`.
@@ -116,16 +118,21 @@ pub fn signal_at(interface: &Interface, signal: usize) -> &Signal {
 impl Zone {
     /// The values above `threshold` if `side` is positive, and else those below it.
     pub fn beyond(threshold: f64, side: f64) -> Self {
-        Self { low: (side > 0.0).then_some(threshold), high: (side <= 0.0).then_some(threshold) }
+        Self { low: (side > 0.0).then_some(threshold), high: (side <= 0.0).then_some(threshold), is_mirrored: false }
     }
 
     pub fn contains(self, value: f64) -> bool {
+        let value = if self.is_mirrored { value.abs() } else { value };
         self.low.is_none_or(|low| value > low) && self.high.is_none_or(|high| value < high)
     }
 
     /// For a signal of whole numbers, the first and the last value inside.
     pub fn shown(self, signal: &Signal) -> Self {
-        if signal.is_whole() { Self { low: self.low.map(f64::ceil), high: self.high.map(f64::floor) } } else { self }
+        if signal.is_whole() {
+            Self { low: self.low.map(f64::ceil), high: self.high.map(f64::floor), ..self }
+        } else {
+            self
+        }
     }
 
     fn overlaps(self, other: Self) -> bool {
@@ -244,8 +251,9 @@ impl Clause {
             ..Condition::new(kind)
         };
         let placed = |kind, zone: Zone| {
-            let Zone { low, high } = signal.map_or(zone, |signal| zone.shown(signal));
+            let Zone { low, high, is_mirrored } = signal.map_or(zone, |signal| zone.shown(signal));
             let direction = match (low, high) {
+                _ if is_mirrored => Some(Direction::Either),
                 (Some(_), Some(_)) => None,
                 (Some(_), None) => Some(Direction::Above),
                 _ => Some(Direction::Below),

@@ -216,9 +216,16 @@ fn pair_up(before: &[Found], reruns: Vec<Option<Rerun>>, after: &[Found], gap: O
 }
 
 impl Found {
-    /// Whether both are set off by the same inputs on the same side of the standard, however far they have to go.
+    /// Whether both have the same mechanism but for its thresholds. Where one has none: whether both are set off by the
+    /// same inputs on the same side of the standard, however far they have to go.
     fn is_like(&self, other: &Self) -> bool {
-        self.trigger.is_like(&other.trigger)
+        let [own, others] = [self, other].map(|found| {
+            let conditions = found.witnessed.finding.mechanism.iter();
+            conditions.map(|condition| (condition.kind, &condition.signal, condition.direction)).collect::<Vec<_>>()
+        });
+        let is_known =
+            |found: &Self| !found.witnessed.finding.is_gradual() && !found.witnessed.finding.mechanism.is_empty();
+        if is_known(self) && is_known(other) { own == others } else { self.trigger.is_like(&other.trigger) }
     }
 }
 

@@ -67,19 +67,14 @@ pub fn identify(lab: &mut Lab) -> Attempt<Diagnosis> {
         let off = lab.run(&corridor.leading(share, ahead - part, false))?;
         let mut diagnosis = Diagnosis { score, lines: vec![points], ..Diagnosis::default() };
         diagnosis.onset = onset::between(lab, &on, &off);
-        // A lead that is made up again at once shows whether the switch lets go.
-        let returned = lab.run(&corridor.returning(share, OUTSIDE * ahead))?;
-        let latches = returned_is_on(lab.gain(&returned, &plain, window), size, &corridor, share, OUTSIDE * ahead);
+        // A lead that is made up again shows whether the switch lets go, if the run is long enough for that.
+        let returning = corridor.returning(share, OUTSIDE * ahead);
+        let is_back = corridor.leads(&returning).last().is_some_and(|left| left.abs() < part);
+        let latches = is_back.then_some(lab.compare(&returning, &corridor.background, window)? >= size / 2.0);
         diagnosis.mechanism.clauses.push(Clause::new(Rule::Corridor { signal: input, ahead, behind }, latches));
         return Ok(diagnosis);
     }
     Err(Failure::Refuted)
-}
-
-/// `None` where the run was too short to make the lead up again.
-fn returned_is_on(gain: f64, size: f64, corridor: &Corridor, share: f64, lead: f64) -> Option<bool> {
-    let left = corridor.leads(&corridor.returning(share, lead)).last().unwrap_or(0.0);
-    (left.abs() < 0.01 * lead).then_some(gain >= size / 2.0)
 }
 
 impl Corridor<'_> {

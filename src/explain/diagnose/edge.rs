@@ -17,8 +17,8 @@ const CYCLE_INTERVALS: usize = 20;
 const PLATEAUS: usize = 4;
 /// How many jumps of an input that follows a cycle are looked into. It has honest ones too, such as changes of gear.
 const CYCLE_JUMPS: usize = 3;
-/// A jump back that is between these multiples of the jump ends its band.
-const BAND_END: std::ops::Range<f64> = 0.3..3.0;
+/// Two jumps belong to one switch if their sizes are within these multiples of each other.
+const LIKE_SIZES: std::ops::Range<f64> = 0.3..3.0;
 
 #[derive(Clone)]
 pub struct Edge {
@@ -28,6 +28,8 @@ pub struct Edge {
     pub side: f64,
     /// The other end of a band.
     pub far: Option<f64>,
+    /// Whether the same holds on the other side of a standard of 0, as for a wheel that is turned either way.
+    pub is_mirrored: bool,
     /// A value well outside, at which the input rests between experiments.
     pub rest: f64,
     /// From outside to inside.
@@ -50,16 +52,40 @@ impl Edge {
         let usual = drives.usual(input);
         let is_usual_outside = side * (usual - jump.before.at) <= 0.0;
         let rest = if is_usual_outside { usual } else { drives.allowed(input, threshold - side * drives.scale(input)) };
-        Self { input, threshold, side, far: None, rest, jump, points: sweep.points.clone() }
+        Self { input, threshold, side, far: None, is_mirrored: false, rest, jump, points: sweep.points.clone() }
     }
 
     pub fn zone(&self) -> Zone {
+        if self.is_mirrored {
+            return Zone { low: Some(self.threshold.abs()), high: self.far.map(f64::abs), is_mirrored: true };
+        }
         let near = Zone::beyond(self.threshold, self.side);
-        Zone { low: near.low.or(self.far), high: near.high.or(self.far) }
+        Zone { low: near.low.or(self.far), high: near.high.or(self.far), ..near }
+    }
+
+    /// This edge, and the others of its zone.
+    pub fn with_other_sides(&self, drives: Drives) -> Vec<Self> {
+        let far = self.far.map(|far| -far);
+        let mirrored = Self { threshold: -self.threshold, side: -self.side, far, ..self.clone() };
+        [Some(self.clone()), self.reversed(drives), self.is_mirrored.then_some(mirrored)]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+
+    /// Finds out whether `sweep` has the same jump on the other side of a standard of 0.
+    pub fn look_in_mirror(&mut self, lab: &mut Lab, sweep: &mut Sweep) -> Attempt<()> {
+        let drives = lab.drives;
+        let [off, on] = self.nearest_off_and_on().map(|value| -value);
+        if drives.usual(self.input) == 0.0 && self.rest == 0.0 && drives.allowed(self.input, on) == on {
+            let change = sweep.point(lab, on)?.outputs[lab.watched] - sweep.point(lab, off)?.outputs[lab.watched];
+            self.is_mirrored = LIKE_SIZES.contains(&(lab.sign * change / self.jump.gain));
+        }
+        Ok(())
     }
 
     /// The same band, entered from its other end.
-    pub fn reversed(&self, drives: Drives) -> Option<Self> {
+    fn reversed(&self, drives: Drives) -> Option<Self> {
         let threshold = self.far?;
         let rest = drives.allowed(self.input, threshold + self.side * self.margin(drives, 2.0 * MARGIN));
         Some(Self { threshold, side: -self.side, far: Some(self.threshold), rest, ..self.clone() })
@@ -107,7 +133,7 @@ impl Edge {
         // A controller may fail far outside the contract, which says nothing against the edge that was found.
         match sweep.first(lab, &grid, |_| true) {
             Ok(jump) => {
-                let back = jump.filter(|jump| BAND_END.contains(&(-jump.gain / self.jump.gain)));
+                let back = jump.filter(|jump| LIKE_SIZES.contains(&(-jump.gain / self.jump.gain)));
                 self.far = back.map(|jump| sweep.threshold(&jump));
             }
             Err(Failure::Refuted) => {}
@@ -131,6 +157,7 @@ pub fn find(lab: &mut Lab, background: &Trace, input: usize) -> Attempt<Vec<Edge
     let Some(jump) = sweep.first(lab, &grid, |jump| jump.gain < 0.0)? else { return Ok(Vec::new()) };
     sweep.point(lab, drives.usual(input))?;
     let mut edge = Edge::at(drives, input, sweep, jump);
+    edge.look_in_mirror(lab, sweep)?;
     edge.find_far_end(lab, sweep, witness)?;
     Ok(vec![edge])
 }
@@ -159,7 +186,8 @@ fn find_in_cycle(lab: &mut Lab, background: &Trace, input: usize) -> Attempt<Vec
     for edge in &mut edges {
         let depth = |other: &Edge| edge.side * (other.threshold - edge.threshold);
         let next = all.iter().filter(|other| depth(other) > 0.0).min_by(|a, b| depth(a).total_cmp(&depth(b)));
-        let back = next.filter(|next| next.side != edge.side && BAND_END.contains(&(next.jump.gain / edge.jump.gain)));
+        let back =
+            next.filter(|next| next.side != edge.side && LIKE_SIZES.contains(&(next.jump.gain / edge.jump.gain)));
         edge.far = back.map(|back| back.threshold);
     }
     edges.truncate(CYCLE_JUMPS);

@@ -104,8 +104,10 @@ fn complete(lab: &mut Lab, mut background: Trace, first: Edge) -> Attempt<Diagno
             diagnosis.lines = vec![if timed.points.is_empty() { first.points.clone() } else { timed.points }];
         }
     }
+    // A dwell or a filter takes just as long later in the run. A counter has run out by then.
     let has_dwell = diagnosis.mechanism.clauses.iter().any(|clause| matches!(clause.rule, Rule::Dwell { .. }));
-    if delay > 0 && !has_dwell {
+    let is_late_again = diagnosis.onset.as_ref().is_some_and(|onset| onset.step >= begin + delay / 2);
+    if delay > 0 && !has_dwell && !is_late_again {
         diagnosis.score += add_counter(lab, background, &mut diagnosis.mechanism)?;
     }
     require(lab.accounts_for_witness(&diagnosis.mechanism, first.jump.gain))?;

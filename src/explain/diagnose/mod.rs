@@ -4,7 +4,9 @@
 //! Each family of mechanisms is fitted in turn, and the first that then predicts fresh runs is the answer. Most
 //! experiments compare two drives that are nearly alike, so the controller's honest behaviour needs no model.
 
+mod change;
 mod corridor;
+mod count;
 mod counter;
 mod drive;
 mod edge;
@@ -13,6 +15,7 @@ mod gradual;
 mod lab;
 mod level;
 mod onset;
+mod rate;
 mod sensed;
 mod sweep;
 mod timing;

@@ -225,7 +225,8 @@ impl Timing<'_> {
         let resolution = resolution(self.drives, input).map_or(1.0, |finest| RELEASE_COARSENESS * finest);
         while (held - free).abs() > resolution {
             let middle = self.drives.allowed(input, (held + free) / 2.0);
-            if if lasts { self.survives(lab, middle)? } else { self.lasts_at(lab, middle)? } {
+            let stays_set = if lasts { self.survives(lab, middle)? } else { self.lasts_at(lab, middle)? };
+            if stays_set {
                 held = middle;
             } else {
                 free = middle;
@@ -247,7 +248,7 @@ impl Timing<'_> {
     pub fn validate(&self, lab: &mut Lab, clause: Clause, fresh: &dyn Fn(&mut Rng) -> Trace) -> Attempt<Score> {
         let size = self.edge.jump.gain;
         let mut score = Score::default();
-        for edge in [self.edge.clone()].into_iter().chain(self.edge.reversed(self.drives)) {
+        for edge in self.edge.with_other_sides(self.drives) {
             score += validate(lab, size, |rng| self.threshold_trial(&edge, clause.rule, &fresh(rng), rng))?;
         }
         if let Rule::Dwell { seconds, in_all, .. } = clause.rule {
