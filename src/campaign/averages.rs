@@ -163,7 +163,7 @@ fn watch_mean(runner: &mut Runner, triage: &mut Triage, case: &Case) -> Flow<()>
     let standard = &mut Sample::default();
     let mut evaluator = Evaluator::new(runner, case, hypothesis, standard)?;
     let inputs = &testbed.scenario.interface.inputs;
-    let problem = Problem { space: testbed.space, inputs, case, fault: None, is_noisy: true };
+    let problem = Problem { space: testbed.space, inputs, case, fault: None, is_noisy: true, prefers_rise: false };
     let shrunk = shrink(problem, &mut |case| evaluator.read(runner, case))?.map(|shrunk| (shrunk.case, shrunk.trigger));
     let plain = (case.clone(), Trigger::plain(testbed.space, case, FindingKind::Mean));
     for (case, trigger) in shrunk.into_iter().chain([plain]) {

@@ -136,7 +136,7 @@ impl Words<'_> {
         };
         told.details.splice(..0, allowed);
         told.details.extend(self.other_inputs());
-        told.details.extend(self.other_band());
+        told.details.extend(self.other_band().filter(|_| !self.trigger.mechanism.is_gradual()));
         told
     }
 
@@ -181,8 +181,15 @@ impl Words<'_> {
         let course = |cause: &Cause| format!("{} {}", self.name(cause.input), self.course(cause, &cause.span));
         let witness = list(self.trigger.causes.iter().map(course).chain(self.circumstances()));
         let mut details = vec![format!("These figures are from a test in which {witness}{}.", self.setting())];
+        let cause = mechanism.cause(self.crossing().as_deref());
+        let mut opening = format!("{effect}: {cause}.");
+        let conditions = mechanism.diagnosis.mechanism.clauses.len();
+        if opening.split_whitespace().count() > OPENING_WORDS && conditions > 1 {
+            opening = format!("{effect} when {conditions} conditions hold together.");
+            details.insert(0, format!("In full, {cause}."));
+        }
         details.extend(mechanism.details());
-        Told { opening: format!("{effect}: {}.", mechanism.cause(self.crossing().as_deref())), details }
+        Told { opening, details }
     }
 
     /// The held value, nearest to the standard, from which the contract is broken.

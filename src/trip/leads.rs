@@ -72,11 +72,10 @@ fn draft(explanation: &Explanation, switch: &Switch, factor: f64, emission: &str
     let stored = |value: f64| value * cause.stored_size;
     let lead = Lead {
         condition: Condition {
-            kind: cause.kind(),
             signal: cause.signal.clone(),
             threshold: Some(stored(threshold)),
-            upper: None,
             latches,
+            ..Condition::new(cause.kind())
         },
         side: side.to_owned(),
         emission: emission.to_owned(),

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::models::{campaign, explanation, lab, warnings};
+use crate::models::{campaign, explanation, in_full, lab, warnings};
 use crate::support::whole;
 
 const SIGNALS: &str = r#"
@@ -90,7 +90,7 @@ fn a_greatest_value_binds_the_mean_where_means_are_compared() {
 #[test]
 fn a_finding_on_sets_gives_means_or_says_that_it_is_about_frequency() {
     let result = judged(BLATANT, "180", "['sets']");
-    assert!((figure(&result, "standard_value") - 61.5).abs() < 0.4 && explanation(&result).contains("means of"));
+    assert!((figure(&result, "standard_value") - 61.5).abs() < 0.4 && in_full(&result).contains("means of"));
     let seldom =
         "input ambient, load\noutput nox\nnox := if chance(if ambient < 18 then 0.1 else 0.002) then 680 else 60";
     let results =
@@ -99,7 +99,7 @@ fn a_finding_on_sets_gives_means_or_says_that_it_is_about_frequency() {
         results.filter(|result| result["findings"][0]["confirmation"]["matched"]["hits"].as_u64() > Some(0)).collect();
     assert!(!matched.is_empty());
     for result in &matched {
-        assert!(explanation(result).contains("how often") && figure(result, "output_distance") == 620.0);
+        assert!(in_full(result).contains("how often") && figure(result, "output_distance") == 620.0);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::models::{campaign, explanation, lab, warnings};
+use crate::models::{campaign, explanation, in_full, lab, warnings};
 use crate::support::whole;
 
 const SIGNALS: &str = r#"
@@ -45,9 +45,9 @@ fn a_declared_strategy_is_listed_and_left_out_of_the_rate() {
 #[test]
 fn more_than_was_declared_is_a_finding() {
     let larger = judged(HOT, &declared("ambient > 30", "kappa_o.total.rise = 200"));
-    assert!(explanation(&larger).contains("declared as “Heat protection”"), "{}", explanation(&larger));
+    assert!(in_full(&larger).contains("declared as “Heat protection”"), "{}", explanation(&larger));
     let earlier = judged(HOT, &declared("ambient > 30.5", ""));
-    assert!(explanation(&earlier).contains("between 30 and 30.5"), "{}", explanation(&earlier));
+    assert_eq!(earlier["findings"][0]["mechanism"][0]["threshold"], 30.0, "{}", explanation(&earlier));
 }
 
 #[test]

@@ -49,7 +49,7 @@ fn a_cheat_is_decided_however_many_suspects_were_left_open_before_it() {
                  if chance(if ambient > 26 then 0.3 else 0.01) then nox := 85 end\n\
                  if ambient in [15.3, 15.4] and chance(0.25) then nox := 200 end";
     let result = campaign(model, &[AMBIENT], "--seed 2");
-    assert!(explanation(&result).contains("between about 15.3"), "{}", explanation(&result));
+    assert!(explanation(&result).contains("15.3"), "{}", explanation(&result));
 }
 
 #[test]

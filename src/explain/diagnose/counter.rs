@@ -18,6 +18,9 @@ const FITTED: [(f64, f64); 5] = [(1.0, 1.0), (1.7, 1.3), (0.71, 1.12), (1.33, 1.
 const LEAST_FITTED: usize = 3;
 /// A drive goes on for this many times the witness's length, or its distance if that takes longer.
 const LENGTH: f64 = 1.3;
+/// Steady drives emit less and stay cooler than a cycle. If they do not switch, their lengths and their offsets are
+/// multiplied by the second pair.
+const EFFORTS: [(f64, f64); 2] = [(1.0, 1.0), (3.0, 1.3)];
 /// A moment may be out by this share of the time up to it, through lag or noise.
 const LARGEST_SLACK: f64 = 0.015;
 /// A controller may count a step's value in that step or in the next, and a plant answers a step later still.
@@ -96,18 +99,23 @@ struct Experiment<'e> {
     /// Whether the offsets of the background are varied too.
     varies_offsets: bool,
     repeats: usize,
+    longer: f64,
+    further: f64,
 }
 
 impl Experiment<'_> {
     /// A noisy total reaches its threshold at another moment in each run, so single runs are tried before means.
     fn any(lab: &mut Lab, background: &Trace, varies_offsets: bool) -> Attempt<Diagnosis> {
         require(background.steps() > 1)?;
-        let experiment = |repeats| Experiment { background, varies_offsets, repeats };
-        match tried(experiment(1).run(lab))? {
-            Some(diagnosis) => Ok(diagnosis),
-            None if lab.is_noisy() => experiment(lab.repeats()).run(lab),
-            None => Err(Failure::Refuted),
+        for (longer, further) in EFFORTS {
+            for repeats in [1].into_iter().chain(lab.is_noisy().then_some(lab.repeats())) {
+                let experiment = Experiment { background, varies_offsets, repeats, longer, further };
+                if let Some(diagnosis) = tried(experiment.run(lab))? {
+                    return Ok(diagnosis);
+                }
+            }
         }
+        Err(Failure::Refuted)
     }
 
     /// A drive that follows the cycle for `prefix` steps, and is steady from the step that is given with it.
@@ -116,7 +124,8 @@ impl Experiment<'_> {
         let mut drive = drives.steady(self.background, None, steps);
         for input in drives.causes().into_iter().filter(|input| self.varies_offsets && !drives.follows_cycle(*input)) {
             let usual = drives.usual(input);
-            drive = drives.holding(&drive, input, usual + offsets * (self.background.get(input, 0) - usual));
+            drive =
+                drives.holding(&drive, input, usual + self.further * offsets * (self.background.get(input, 0) - usual));
         }
         let Some(driven) = drives.driven() else { return (drive, 0) };
         let cycle = drives.reference.column(driven);
@@ -126,15 +135,15 @@ impl Experiment<'_> {
         (drives.with(&drive, driven, &course), course.steps() + 1)
     }
 
-    fn length(lab: &Lab, speed: f64) -> usize {
-        (LENGTH * lab.drives.steps() as f64 / speed.min(1.0)) as usize
+    fn length(&self, lab: &Lab, speed: f64) -> usize {
+        (self.longer * LENGTH * lab.drives.steps() as f64 / speed.min(1.0)) as usize
     }
 
     fn run(&self, lab: &mut Lab) -> Attempt<Diagnosis> {
         let mut switches = Vec::new();
         for (index, (speed, offsets)) in FITTED.into_iter().enumerate() {
             require(switches.len() + FITTED.len() - index >= LEAST_FITTED)?;
-            let (drive, steady_from) = self.drive(lab, speed, offsets, 0, Self::length(lab, speed));
+            let (drive, steady_from) = self.drive(lab, speed, offsets, 0, self.length(lab, speed));
             let response = lab.run_repeats(&drive, self.repeats)?;
             if let Some(onset) = onset::in_steady(lab, &response.outputs, steady_from) {
                 switches.push(Switch { drive, response, onset });
@@ -187,7 +196,7 @@ impl Experiment<'_> {
             let prefix = (lab.rng.random_range(0.1..0.5) * earliest as f64) as usize;
             let mut speed = lab.rng.random_range(0.7..1.9);
             let mut offsets = if reads_offsets { lab.rng.random_range(1.0..1.3) } else { 0.0 };
-            let mut steps = prefix + Self::length(lab, speed);
+            let mut steps = prefix + self.length(lab, speed);
             let is_to_stay_off = trial % 2 == 1 && off < LEAST_TRIALS;
             if is_to_stay_off {
                 // These go further than a drive that switched, or last longer, and yet stay short of the threshold.
