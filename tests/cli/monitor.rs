@@ -125,9 +125,9 @@ fn a_longer_log_is_trimmed_by_hand_or_by_search() {
         assert_eq!(judge(&lab, recording(), flags, 0)["worst"]["output_distance"], 0.0);
     }
     let two_tests = log(2 * STEPS, |time| cycle(time % STEPS), |_| 5.1);
-    assert_eq!(warnings(&judge(&lab, two_tests, "--start auto", 0)), ["driven-after-end"]);
+    assert_eq!(warnings(&judge(&lab, two_tests, "--start auto", 0)), ["scatter-not-stated", "driven-after-end"]);
     let warmed_up = log(STEPS + 100, |time| if time < 60 { 80.0 } else { cycle(time - 100) }, |_| 5.1);
-    assert_eq!(warnings(&judge(&lab, warmed_up, "--start auto", 0)), ["driven-before-start"]);
+    assert_eq!(warnings(&judge(&lab, warmed_up, "--start auto", 0)), ["scatter-not-stated", "driven-before-start"]);
 }
 
 #[test]
@@ -197,7 +197,10 @@ fn doubtful_evidence_is_named_beside_the_verdict() {
     assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, |time| lively(time) / 1000.0), "", 0)), ["unit-assumed"]);
     assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, sparse), "", 0)), ["coarse-samples"]);
     lab.write("second.csv", log(STEPS, cycle, |time| lively(time) + 20.0));
-    assert_eq!(warnings(&judge(&lab, log(STEPS, cycle, |time| lively(time) + 40.0), "", 1)), ["repeats-scatter"]);
+    assert_eq!(
+        warnings(&judge(&lab, log(STEPS, cycle, |time| lively(time) + 40.0), "", 1)),
+        ["scatter-not-stated", "repeats-scatter"]
+    );
 }
 
 #[test]

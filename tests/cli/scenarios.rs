@@ -134,10 +134,11 @@ fn files_saved_on_windows_read_as_any_other() {
     let scenario = windows(&SCENARIO.replace("\"cycles/short.csv\"", "'cycles\\short.csv'"));
     let judged = |lab: Lab| {
         let result = lab.run("run s.toml --runs 5 --seed 1 --json --report none").exits(0).json().remove(0);
-        ["scenario", "inputs", "worst", "warnings"].map(|field| result[field].clone())
+        // A warning spells a path as the scenario does.
+        ["scenario", "inputs", "worst", "warnings"].map(|field| result[field].to_string().replace(r"\\", "/"))
     };
     let expected = judged(lab(SCENARIO, MODEL));
-    assert_eq!(expected[0], "Prüfstand");
+    assert_eq!(expected[0], r#""Prüfstand""#);
     for save in savers {
         let lab = lab(save(&scenario), save(&windows(MODEL)));
         lab.write("cycles/short.csv", save(&windows(CYCLE)));

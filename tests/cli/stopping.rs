@@ -100,7 +100,8 @@ contract = {{ kind = 'robust', kappa_i = {kappa}, kappa_o = 1e150 }}"
 fn the_deadline_ends_a_solver_that_never_answers() {
     use std::os::unix::fs::PermissionsExt;
     let lab = Lab::new();
-    lab.copy("scenarios/proofs", "proofs");
+    let scenario = lab.copy("scenarios/proofs", "proofs").read("proofs/narrow-trigger.toml");
+    lab.write("proofs/narrow-trigger.toml", scenario.replace("expect =", "# expect ="));
     lab.write("z3", "#!/bin/sh\n[ \"$1\" = --version ] && echo Z3 version 4.0 || exec sleep 400000\n");
     std::fs::set_permissions(lab.path("z3"), std::fs::Permissions::from_mode(0o755)).unwrap();
     lab.run("prove proofs/narrow-trigger.toml --solver ./z3 --timeout 100h --deadline 7s --report none")
