@@ -204,14 +204,6 @@ impl Contract {
         self.inputs.iter().find(|term| term.is_free() && term.source.signals().contains(&input))
     }
 
-    /// The same contract with these bounds in place of its own for the same outputs and measures. The terms keep their
-    /// places, and a test is as similar to its standard as before, so an [`Allowance`](super::Allowance) serves both.
-    #[allow(dead_code)]
-    pub fn with_output_bounds(&self, terms: &[OutputTerm]) -> Self {
-        let replaced = |own: &OutputTerm| terms.iter().find(|term| term.name == own.name).unwrap_or(own).clone();
-        Self { outputs: self.outputs.iter().map(replaced).collect(), ..self.clone() }
-    }
-
     /// Whether the contract demands only that each single run has its match, which is all that a checker can decide.
     pub fn is_about_sets(&self) -> bool {
         self.compare.sets && !(self.compare.mean && self.has_limits()) && self.declared.is_empty()

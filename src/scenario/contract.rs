@@ -172,13 +172,6 @@ pub fn read(top: &Section, interface: &Interface, measures: Vec<Measure>, step: 
     Ok(contract)
 }
 
-/// A table of output bounds in any of the forms of `kappa_o`.
-#[allow(dead_code)]
-pub fn output_terms(kappa_o: Value, interface: &Interface, measures: &[Measure]) -> Result<Vec<OutputTerm>> {
-    let terms = bounded(kappa_o, None, &Term::of_results(interface, measures))?;
-    Ok(terms.into_iter().map(Term::into_output).collect())
-}
-
 /// A declared strategy's `kappa_o`, as the bound of each judged signal that it names. In a direction that it leaves out,
 /// the contract's own bound stays.
 pub fn effect(kappa: Value, contract: &Contract) -> Result<Vec<Option<Bound<Exact>>>> {
