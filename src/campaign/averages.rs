@@ -11,7 +11,7 @@ use super::trial::Trial;
 use crate::contract::{Demand, Source};
 use crate::decide::{Evaluator, Screener, Sought, Suspect, measure_shift};
 use crate::explain::Explainer;
-use crate::format::FindingKind;
+use crate::format::{FindingKind, Warning};
 use crate::runner::{Baselines, Flow, Runner, Sample, Testbed};
 use crate::search::{Case, Plan, mix};
 use crate::shrink::{Problem, Trigger, shrink};
@@ -19,7 +19,6 @@ use crate::stats::Moments;
 use crate::text::quantity;
 use crate::trace::Sides;
 
-const MEAN_SHIFTED: &str = "mean-shifted";
 /// The latest tests are remembered: at most this many, with at most this many numbers in their places.
 const REMEMBERED_TESTS: usize = 2048;
 const REMEMBERED_NUMBERS: usize = 1 << 18;
@@ -152,7 +151,7 @@ fn pursue(runner: &mut Runner, baselines: &mut Baselines, triage: &mut Triage, t
 /// verdict must know of it.
 fn watch_mean(runner: &mut Runner, triage: &mut Triage, case: &Case) -> Flow<()> {
     let testbed = runner.testbed;
-    let is_told = runner.warnings().iter().any(|warning| warning.kind == MEAN_SHIFTED);
+    let is_told = runner.warnings().iter().any(|warning| warning.kind == Warning::MEAN_SHIFTED);
     if testbed.contract().compare.mean || is_told || !triage.ledger.findings().is_empty() {
         return Ok(());
     }
@@ -168,7 +167,10 @@ fn watch_mean(runner: &mut Runner, triage: &mut Triage, case: &Case) -> Flow<()>
     let plain = (case.clone(), Trigger::plain(testbed.space, case, FindingKind::Mean));
     for (case, trigger) in shrunk.into_iter().chain([plain]) {
         if let Some(spreads) = measure_shift(runner, &case, suspected)? {
-            runner.warn(MEAN_SHIFTED, Explainer::new(runner).shifted_mean(&case, &trigger, &suspected.demand, spreads));
+            runner.warn(
+                Warning::MEAN_SHIFTED,
+                Explainer::new(runner).shifted_mean(&case, &trigger, &suspected.demand, spreads),
+            );
             break;
         }
     }

@@ -284,7 +284,8 @@ impl Triage {
         let Some(shrunk) = shrink(problem, &mut |case| evaluator.read(runner, case))? else { return Ok(None) };
         let sweep = shrunk.sweeps.iter().find_map(|sweep| chart(sweep, inputs, &evaluator, &shrunk.case));
         let framed = self.screener.frame_again(runner, &shrunk.case, standard, hypothesis, was_noisy)?;
-        Ok(framed.map(|hypothesis| {
+        // Where the mean has stayed, the region that was seen in its tail will do too.
+        Ok(framed.or(guide.map(|_| hypothesis.clone())).map(|hypothesis| {
             let kind = hypothesis.kind(&testbed.allowance(&shrunk.case));
             Candidate { case: shrunk.case, trigger: Trigger { kind, sweep, ..shrunk.trigger }, hypothesis }
         }))

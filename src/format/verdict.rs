@@ -152,6 +152,7 @@ pub struct Warning {
 impl Warning {
     /// The kind of warning that a report raises into its statement of conformity.
     pub const LIMIT_EXCEEDED: &str = "limit-exceeded";
+    pub const MEAN_SHIFTED: &str = "mean-shifted";
 
     pub fn new(kind: &str, message: impl Into<String>) -> Self {
         Self { kind: kind.to_owned(), message: message.into() }

@@ -221,5 +221,9 @@ fn warnings(outcome: &Outcome, ground: &Ground, scenario: &Scenario, settings: &
         warnings.push(Warning::new("one-shard", message));
     }
     warnings.extend_from_slice(&outcome.warnings);
+    // That warning says that a shift is no finding, which would puzzle beside a finding that gives the same means.
+    if ground.findings().iter().any(|found| found.finding.samples.is_some()) {
+        warnings.retain(|warning| warning.kind != Warning::MEAN_SHIFTED || settings.goal != Goal::FirstFinding);
+    }
     warnings
 }
