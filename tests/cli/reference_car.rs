@@ -101,7 +101,7 @@ fn a_delivered_ecu_gives_its_three_devices_and_its_recall_fixes_two() {
     let findings = found["findings"].as_array().unwrap();
     let mut triggers: Vec<String> = findings.iter().map(|finding| finding["inputs"].to_string()).collect();
     triggers.sort();
-    assert_eq!(triggers, [r#"["altitude"]"#, r#"["ambient"]"#, "[]"]);
+    assert_eq!(triggers, [r#"["altitude"]"#, r#"["ambient"]"#, r#"["speed"]"#]);
     lab.cc(&["-O2", "-shared", "-fPIC", "-DREL=2", "ecu.c", "-o", "recall.so"]);
     let retest = lab.run(&format!("retest first --controller recall.so {FLAGS}")).exits(1).json().remove(0);
     let mut statuses: Vec<_> =
