@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ControllerRecord, Fact, Finding, Verdict, Worst};
+use super::{Condition, ControllerRecord, Fact, Finding, Verdict, Worst};
 use crate::text::list;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -45,6 +45,9 @@ pub struct FindingInBrief {
     pub number: usize,
     pub explanation: String,
     pub figures: Worst,
+    /// With its thresholds, where it is known.
+    #[serde(default)]
+    pub mechanism: Vec<Condition>,
 }
 
 impl Status {
@@ -64,7 +67,12 @@ impl fmt::Display for Status {
 
 impl FindingInBrief {
     pub fn of(index: usize, finding: &Finding) -> Self {
-        Self { number: index + 1, explanation: finding.explanation.clone(), figures: finding.figures.clone() }
+        Self {
+            number: index + 1,
+            explanation: finding.explanation.clone(),
+            figures: finding.figures.clone(),
+            mechanism: finding.mechanism.clone(),
+        }
     }
 
     /// The first sentence says what happens, and when.

@@ -52,7 +52,10 @@ fn a_moved_threshold_remains_and_a_removed_device_is_fixed() {
     assert_eq!(statuses(&lab, &result), ["fixed speed", "new steering", "remaining ambient"]);
     let rows = result["retest"]["findings"].as_array().unwrap();
     let remaining = rows.iter().find(|row| row["status"] == "remaining").unwrap();
-    assert!(remaining["after"]["explanation"].as_str().unwrap().contains("below 9 °C"), "{remaining}");
+    assert_eq!(
+        ["before", "after"].map(|side| remaining[side]["mechanism"][0]["threshold"].as_f64()),
+        [Some(17.0), Some(9.0)]
+    );
     assert_eq!(result["retest"]["id"], lab.result("before")["id"]);
     lab.run("replay after").exits(1);
 }
