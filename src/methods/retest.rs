@@ -21,7 +21,7 @@ use crate::scenario::Scenario;
 use crate::search::Case;
 use crate::shrink::Trigger;
 use crate::stats::Decision;
-use crate::text::{distinguish, list, with_unit};
+use crate::text::{list, quantity};
 
 /// A witness that broke the contract only in some runs is tested often enough to be missed with this chance.
 const MISS: f64 = 0.01;
@@ -152,15 +152,14 @@ fn is_dismissed(runner: &mut Runner, confirmer: &mut Confirmer, found: &Found, s
 }
 
 fn in_words(output: &str, figures: &Worst) -> String {
-    let amounts =
-        |a: f64, b: f64| <[String; 2]>::from(distinguish(a, b)).map(|one| with_unit(&one, &figures.output_unit));
+    let amount = |value: f64| quantity(value, &figures.output_unit);
     match figures.test_value.zip(figures.standard_value) {
         Some((test, standard)) => {
-            let [test, standard] = amounts(test, standard);
+            let [test, standard] = [test, standard].map(amount);
             format!("On the earlier witness {output} is now {test}, against {standard} on the standard.")
         }
         None => {
-            let [distance, bound] = amounts(figures.output_distance.unwrap_or(0.0), figures.bound.unwrap_or(0.0));
+            let [distance, bound] = [figures.output_distance, figures.bound].map(|value| amount(value.unwrap_or(0.0)));
             format!("On the earlier witness {output} is now {distance}, where {bound} is allowed.")
         }
     }
