@@ -142,11 +142,26 @@ impl Scenario {
     pub(crate) fn read_inputs(&self, file: &Path, settings: &[String]) -> Result<Recorded> {
         let mut options = self.recordings.options.clone();
         options.wanted.retain(|signal| signal.role == Role::Input);
-        let is_own = is_trace_of_finding(file);
-        if is_own {
-            options = Options { wanted: options.wanted.iter().map(Wanted::as_written).collect(), ..Options::default() };
+        let as_written =
+            Options { wanted: options.wanted.iter().map(Wanted::as_written).collect(), ..Options::default() };
+        if is_trace_of_finding(file) {
+            let mut recorded = self.read_inputs_by(file, &with_settings(as_written, settings)?)?;
+            recorded.reading.assumptions.clear();
+            return Ok(recorded);
         }
-        let options = with_settings(options, settings)?;
+        // A table that lacks the columns of the lab's logs, such as one that `simulate` printed, is not such a log.
+        self.read_inputs_by(file, &with_settings(options, settings)?).or_else(|error| {
+            if !settings.is_empty() || !error.cause().starts_with("there is no ") {
+                return Err(error);
+            }
+            let mut recorded = self.read_inputs_by(file, &as_written).map_err(|_| error)?;
+            let note = "The file lacks the columns that the scenario names, so it is read by the inputs' own names.";
+            recorded.reading.notes.push(note.to_owned());
+            Ok(recorded)
+        })
+    }
+
+    fn read_inputs_by(&self, file: &Path, options: &Options) -> Result<Recorded> {
         let log = Log::read(file, &options.wanted, &options.dialect, self.interface.step)?;
         let standard = self.standards.iter().find_map(|standard| match &standard.inputs {
             StandardInputs::Trace(trace) => Some(trace),
@@ -156,11 +171,7 @@ impl Scenario {
             Some(standard) => log.align(&Vec::from_iter(standard.columns().enumerate()), options.window)?[0],
             None => options.window,
         };
-        let mut recorded = log.cut(window)?;
-        if is_own {
-            recorded.reading.assumptions.clear();
-        }
-        Ok(recorded)
+        log.cut(window)
     }
 }
 

@@ -122,6 +122,7 @@ fn simulate_reads_a_log_by_the_scenarios_keys_and_a_witness_as_it_was_written() 
     let lab = lab("time,v\n0,50\n1,50\n", "column = 'v', column_unit = 'mph'", "inputs.speed = [0]");
     lab.run("simulate s.toml f.txt").exits(0).says("top: 80.47").says("converted from mph");
     lab.run("simulate s.toml f.txt --set column_unit.speed=m/s").exits(0).says("top: 180");
+    lab.write("own.csv", "time,speed\n0,50\n1,50\n").run("simulate s.toml own.csv").exits(0).says("top: 50");
     lab.write("1/witness.csv", "time,speed\n0,50\n1,50\n").write("1/pair.json", "{}");
     assert_no_warning(lab.run("simulate s.toml 1/witness.csv").exits(0).says("top: 50"));
 }
