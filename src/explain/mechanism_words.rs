@@ -183,7 +183,8 @@ impl MechanismWords<'_> {
             details.push(format!("At the threshold, {} {}.", self.figures.output_title(), self.jump()));
         }
         details.extend(self.first_moves());
-        details.extend(self.clauses().iter().filter_map(|clause| self.ending(clause)));
+        details.extend(self.clauses().iter().filter_map(|clause| self.extent(clause)));
+        details.extend([true, false].into_iter().filter_map(|latches| self.latching(latches)));
         if !diagnosis.alternatives.is_empty() {
             let others = diagnosis.alternatives.iter().take(NAMED).map(|rule| self.condition(*rule));
             details.push(format!(
@@ -216,28 +217,35 @@ impl MechanismWords<'_> {
         Some(format!("First {moved}; {} follows {follows}.", self.interface.outputs[watched.output].title()))
     }
 
-    /// How a clause ceases to hold, or how wide a corridor is.
-    fn ending(&self, clause: &Clause) -> Option<String> {
+    /// Whether the inputs that have to be past a value can end the switch by returning.
+    fn latching(&self, latches: bool) -> Option<String> {
+        let input = |clause: &Clause| match clause.rule {
+            Rule::Level { signal, .. } | Rule::Dwell { signal, .. } => Some(signal_at(self.interface, signal).title()),
+            _ => None,
+        };
+        let alike = self.clauses().iter().filter(|clause| clause.latches == Some(latches) && clause.release.is_none());
+        let names = alike.filter_map(input).collect::<Vec<_>>().join(" or ");
+        let lead =
+            if latches { "It latches: it stays set for the rest of the run" } else { "It does not latch: it lets go" };
+        (!names.is_empty()).then(|| format!("{lead} when {names} returns."))
+    }
+
+    /// How wide a hysteresis or a corridor is.
+    fn extent(&self, clause: &Clause) -> Option<String> {
         let signal = signal_at(self.interface, clause.rule.signal()?);
         let name = signal.title();
-        match (clause.rule, clause.release, clause.latches) {
-            (Rule::Corridor { ahead, behind, .. }, ..) => {
+        match (clause.rule, clause.release) {
+            (Rule::Corridor { ahead, behind, .. }, _) => {
                 let (size, unit) = total_unit(&signal.unit);
                 let [ahead, behind] = [ahead, behind].map(|lead| with_unit(&significant(lead / size, 2), &unit));
                 Some(format!(
                     "Getting about {ahead} ahead early in the run is enough, and so is falling {behind} behind."
                 ))
             }
-            (_, Some(release), _) => Some(format!(
+            (_, Some(release)) => Some(format!(
                 "It has a hysteresis: it lets go only when {name} is back at {}.",
                 amount(release, &signal.unit)
             )),
-            (Rule::Level { .. } | Rule::Dwell { .. }, None, Some(false)) => {
-                Some(format!("It does not latch: it lets go when {name} returns."))
-            }
-            (Rule::Level { .. } | Rule::Dwell { .. }, None, Some(true)) => {
-                Some(format!("It latches: it stays set for the rest of the run when {name} returns."))
-            }
             _ => None,
         }
     }
