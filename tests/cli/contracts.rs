@@ -87,7 +87,9 @@ fn continuity_tells_a_jump_from_a_steep_slope() {
     let jump = run("y := x / 2 + (if x > 6.25 then 3 else 0)", "");
     assert_eq!(jump["findings"][0]["kind"], "discontinuity");
     assert!(explanation(&jump).contains("x passes 6.25"), "{}", explanation(&jump));
-    let in_a_curve = run("y := sin(x) + (if x > 8.3 then 0.1 else 0)", "");
+    // Few of the searches for a jump reach so near the end of the range.
+    let curve = "input x\noutput y\ny := sin(x) + (if x > 8.3 then 0.1 else 0)";
+    let in_a_curve = campaign(curve, &[SEQUENTIAL, contract], "--seed 1 --runs 1000");
     assert!(explanation(&in_a_curve).contains("x passes 8.3"), "{}", in_a_curve["summary"]);
     let steep = "y := x / 2 + clamp((x - 6.25) * 1000, 0, 3)";
     assert_eq!(run(steep, "")["verdict"], "passed");
