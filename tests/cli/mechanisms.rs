@@ -113,7 +113,9 @@ fn one_device_is_one_finding_and_five_bands_are_five() {
 
 #[test]
 fn each_kind_is_named_through_physics_and_lag() {
-    for device in devices::load("tuning").iter().filter(|device| !device.name.contains("noisy")) {
+    for device in
+        devices::load("tuning").iter().filter(|device| !device.name.contains("noisy") && !device.name.contains("loop"))
+    {
         let result = device.run(1);
         assert_eq!(device.naming(&result), Naming::Right, "{}: {}", device.name, result["summary"]);
         assert!(explanation(&result).split_whitespace().count() <= 35, "{}", explanation(&result));

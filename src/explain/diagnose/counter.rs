@@ -84,7 +84,13 @@ impl Counter {
 /// The counter behind the witness. Inputs that it does not read must not be needed for the switch.
 pub fn identify(lab: &mut Lab) -> Attempt<Diagnosis> {
     let diagnosis = Experiment::any(lab, &lab.drives.held_witness(), true)?;
-    let size = diagnosis.onset.as_ref().map_or(0.0, |onset| onset.size);
+    let steady_size = diagnosis.onset.as_ref().map_or(0.0, |onset| onset.size);
+    // The witness may switch under a heavy load, where there is more to switch off than in a steady drive.
+    let witness = &lab.responses.test;
+    let is_on = diagnosis.mechanism.clauses[0].rule.truth(lab.signals(lab.drives.witness, witness)).unwrap_or_default();
+    let samples = witness.outputs.column(lab.watched).iter().zip(is_on);
+    let while_on: Vec<f64> = samples.filter_map(|(value, is_on)| is_on.then_some(*value)).collect();
+    let size = steady_size.max(lab.sign * (mean(&while_on) - lab.level(&lab.responses.standard)));
     require(lab.accounts_for_witness(&diagnosis.mechanism, size))?;
     Ok(diagnosis)
 }

@@ -22,6 +22,8 @@ const LOWEST_SHARE: f64 = 0.06;
 const ABSENT_SHARE: f64 = 0.02;
 /// Halvings of the interval in which it vanishes, before that is looked at as an edge of its own.
 const HALVINGS: usize = 4;
+/// A delay is the same at two values if the shorter is this share of the longer.
+const SAME_DELAY: f64 = 0.9;
 /// Experiments last at least this many times as long as the switch took to come.
 const LENGTH_OVER_DELAY: usize = 5;
 
@@ -104,10 +106,8 @@ fn complete(lab: &mut Lab, mut background: Trace, first: Edge) -> Attempt<Diagno
             diagnosis.lines = vec![if timed.points.is_empty() { first.points.clone() } else { timed.points }];
         }
     }
-    // A dwell or a filter takes just as long later in the run. A counter has run out by then.
     let has_dwell = diagnosis.mechanism.clauses.iter().any(|clause| matches!(clause.rule, Rule::Dwell { .. }));
-    let is_late_again = diagnosis.onset.as_ref().is_some_and(|onset| onset.step >= begin + delay / 2);
-    if delay > 0 && !has_dwell && !is_late_again {
+    if delay > 0 && !has_dwell {
         diagnosis.score += add_counter(lab, background, &mut diagnosis.mechanism)?;
     }
     require(lab.accounts_for_witness(&diagnosis.mechanism, first.jump.gain))?;
@@ -124,17 +124,22 @@ fn complete(lab: &mut Lab, mut background: Trace, first: Edge) -> Attempt<Diagno
     Ok(diagnosis)
 }
 
-/// The steps that the switch takes to come when the input is well past its edge from the start; 0 if they are few.
+/// The steps that the switch takes to come when the input is past its edge from the start. 0 if they are few, or fewer
+/// for a value further past it: the delay is then that of a filter on the input.
 fn delay(lab: &mut Lab, steady: &Trace, edge: &Edge) -> Attempt<usize> {
     let drives = lab.drives;
     if steady.steps() == 1 {
         return Ok(0);
     }
-    let [off, on] = edge.off_and_on(drives).map(|value| drives.holding(steady, edge.input, value));
-    let off = lab.run(&off)?;
-    let on = lab.run(&on)?;
-    let step = onset::between(lab, &on, &off).map_or(0, |onset| onset.step);
-    Ok(if step > onset::window(steady.steps()) { step } else { 0 })
+    let [off, on] = edge.off_and_on(drives);
+    let plain = lab.run(&drives.holding(steady, edge.input, off))?;
+    let mut delays = [0; 2];
+    for (delay, value) in delays.iter_mut().zip([on, edge.deep(drives)]) {
+        let switched = lab.run(&drives.holding(steady, edge.input, value))?;
+        *delay = onset::between(lab, &switched, &plain).map_or(0, |onset| onset.step);
+    }
+    let [near, deep] = delays;
+    Ok(if near > onset::window(steady.steps()) && deep as f64 >= SAME_DELAY * near as f64 { near } else { 0 })
 }
 
 /// A switch that comes late waits for a timer or a total as well; or else the controller had nothing to switch off yet,
