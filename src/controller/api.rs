@@ -1,6 +1,7 @@
 //! What the rest of the program sees of a controller, whatever its kind.
 
 use std::path::Path;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +32,11 @@ pub trait Controller: Send + Sync {
     /// Whether a warm run may see what earlier runs left behind.
     fn can_leak_state(&self) -> bool {
         false
+    }
+
+    /// How much of the last cold run went into loading it, for which the timeout does not count.
+    fn last_loading_time(&self) -> Duration {
+        Duration::ZERO
     }
 
     /// The only values that this input may take, ascending, where the controller restricts them.

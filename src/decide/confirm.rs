@@ -154,7 +154,7 @@ impl<'a> FreshRuns<'a> {
         if hypothesis.is_hang() {
             let began = Instant::now();
             runner.run_one(Purpose::Confirming, Start::Cold, testbed.standard_of(case))?;
-            standard_pace = Some(began.elapsed());
+            standard_pace = Some(began.elapsed().saturating_sub(testbed.controller.last_loading_time()));
         }
         let allowance = testbed.allowance(case);
         let showing = hypothesis.direction().showing();

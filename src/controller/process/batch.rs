@@ -37,6 +37,11 @@ impl<'a> Batcher<'a> {
         self.finished
     }
 
+    /// Microseconds that the current host took to load the controller.
+    pub fn loading_time(&self) -> u64 {
+        self.worker.as_ref().map_or(0, |worker| worker.shared.header().loading.load(Relaxed))
+    }
+
     /// A worker with room for `job`.
     pub fn worker(&mut self, job: &Job) -> Result<&mut Worker<'a>> {
         let samples = job.inputs.steps() * self.plan.signature.width();

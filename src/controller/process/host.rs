@@ -4,7 +4,7 @@ use std::io::{ErrorKind, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::driver::{Driver, Task};
 use super::loaded::LoadedLibraries;
@@ -32,7 +32,8 @@ type Load = for<'a> fn(&'a Setup, &'a AtomicUsize) -> Result<Box<dyn Driver + 'a
 
 /// Answers requests until the harness is gone. The first is waiting when a host starts.
 pub fn serve(setup: &Setup, shared: &mut Shared, wakeup: &UnixStream, loader: Loader) {
-    let mut work = |load| answer_requests(setup, shared, wakeup, load);
+    let began = Instant::now();
+    let mut work = |load| answer_requests(setup, shared, wakeup, load, began);
     let entered = enter_confinement(setup).and_then(|()| {
         if setup.plan.is_tool {
             work(Ok(tool::load as Load));
@@ -45,11 +46,18 @@ pub fn serve(setup: &Setup, shared: &mut Shared, wakeup: &UnixStream, loader: Lo
     }
 }
 
-fn answer_requests(setup: &Setup, shared: &mut Shared, mut wakeup: &UnixStream, load: Result<Load, Failure>) {
+fn answer_requests(
+    setup: &Setup,
+    shared: &mut Shared,
+    mut wakeup: &UnixStream,
+    load: Result<Load, Failure>,
+    began: Instant,
+) {
     let us = std::process::id();
     let Parts { header, failure, libraries, samples } = shared.parts();
     let mut loaded = LoadedLibraries::new();
     let mut driver = load.and_then(|load| load(setup, &header.in_plant));
+    header.loading.store(began.elapsed().as_micros() as u64, Relaxed);
     let mut answered = 0;
     let mut first_peak = None;
     loop {

@@ -88,8 +88,9 @@ pub struct Isolated {
     watch: Watch,
     properties: Properties,
     second_run_failures: AtomicUsize,
-    /// Microseconds.
+    /// Both in microseconds.
     quickest_cold_run: AtomicU64,
+    last_loading_time: AtomicU64,
     diagnosis: Diagnosis,
 }
 
@@ -132,6 +133,7 @@ impl Isolated {
             properties,
             second_run_failures: AtomicUsize::new(0),
             quickest_cold_run: AtomicU64::new(u64::MAX),
+            last_loading_time: AtomicU64::new(0),
             diagnosis: Diagnosis::default(),
         })
     }
@@ -157,6 +159,10 @@ impl Controller for Isolated {
         let mut description = self.description.clone();
         description.add_files(files);
         description
+    }
+
+    fn last_loading_time(&self) -> Duration {
+        Duration::from_micros(self.last_loading_time.load(Relaxed))
     }
 
     fn can_leak_state(&self) -> bool {
@@ -217,6 +223,8 @@ impl Session for IsolatedSession<'_> {
             let began = Instant::now();
             let (done, fault) = self.batcher.attempt(&jobs[next..end], &mut runs[next..end])?;
             if done > 0 && start == Start::Cold {
+                let loading_time = if needs_new_host { self.batcher.loading_time() } else { 0 };
+                controller.last_loading_time.store(loading_time, Relaxed);
                 controller.quickest_cold_run.fetch_min(began.elapsed().as_micros() as u64 / done as u64, Relaxed);
             }
             if done > 0 {

@@ -30,6 +30,8 @@ pub struct Header {
     pub jobs: AtomicUsize,
     /// Microseconds that each job may take.
     pub timeout: AtomicU64,
+    /// Microseconds that the host took to load the controller.
+    pub loading: AtomicU64,
     /// How many jobs of this request the host has begun: 0 while it loads the controller.
     pub begun: AtomicUsize,
     /// The step that it is taking.
