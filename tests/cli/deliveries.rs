@@ -122,8 +122,8 @@ fn sources_are_compiled_once_and_their_functions_may_have_a_prefix() {
                  SetFloat64 GetFloat64";
     let renamed: String = names.split_whitespace().map(|name| format!("#define fmi3{name} ecu_fmi3{name}\n")).collect();
     lab.copy("tests/controllers/fmu.c", "fmu.c")
-        .write("all.c", format!("#define FMI 3\n{renamed}#include \"fmu.c\"\n"));
-    pack_test_fmu(&lab, 3, &[("sources/all.c", "all.c"), ("sources/fmu.c", "fmu.c")]);
+        .write("model.c", format!("#define FMI 3\n{renamed}#include \"fmu.c\"\n"));
+    pack_test_fmu(&lab, 3, &[("sources/model.c", "model.c"), ("sources/fmu.c", "fmu.c")]);
     lab.write(
         "cc",
         "#!/bin/sh\n[ $1 = --version ] && echo 'Logging CC 1.0' || { [ ! -e $0.off ] && exec cc \"$@\"; }\n",

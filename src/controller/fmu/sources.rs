@@ -84,7 +84,7 @@ impl Recipe {
             let names = match &model.source_files[..] {
                 // Before the standard had a list, a file of this name included all the others.
                 [] if at_top.iter().any(|name| name == "all.c") => vec!["all.c".to_owned()],
-                [] => at_top,
+                [] => not_included(folder, at_top),
                 listed => listed.iter().cloned().chain(forgotten(folder, listed, present)).collect(),
             };
             recipe.files = names.into_iter().map(|name| (name, Vec::new())).collect();
@@ -141,6 +141,17 @@ impl Recipe {
         tool.add(linking);
         Ok(tool)
     }
+}
+
+/// Leaves out each file that another of them includes.
+fn not_included(folder: &Path, mut names: Vec<String>) -> Vec<String> {
+    names.retain(|name| is_source(name));
+    let texts: Vec<Vec<u8>> = names.iter().filter_map(|name| std::fs::read(folder.join(name)).ok()).collect();
+    names.retain(|name| {
+        let directive = format!("include \"{name}\"");
+        texts.iter().all(|text| memchr::memmem::find(text, directive.as_bytes()).is_none())
+    });
+    names
 }
 
 /// Some exporters list the files of the model, but not the one with the standard's functions.
