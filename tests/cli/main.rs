@@ -17,6 +17,7 @@ mod fallback;
 mod files;
 mod fmu;
 mod guard_band;
+mod guides;
 mod harness;
 mod identity;
 mod init;
