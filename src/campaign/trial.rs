@@ -188,10 +188,9 @@ impl Trial {
         self.measures.clone_from(&test.behaviour.measures);
         let nearest = self.judge(space, allowance, standard, test);
         if is_noisy {
-            let averages = |run: &Behaviour| space.contract.averages(allowance, run);
-            self.averages.test = averages(&test.behaviour);
-            self.averages.standard =
-                standard.behaviours.first().filter(|_| self.has_own_standard).map(averages).unwrap_or_default();
+            let own = standard.behaviours.first().filter(|_| self.has_own_standard);
+            self.averages.test = space.contract.averages(allowance, &test.behaviour);
+            self.averages.standard = own.map(|run| space.contract.averages(allowance, run)).unwrap_or_default();
         }
         self.strategies = test.behaviour.strategies.in_run();
         if self.strategies != 0 {

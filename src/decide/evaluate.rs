@@ -28,11 +28,13 @@ pub struct Reading {
     pub ratio: f64,
     /// What the chart of a sweep shows, or NaN.
     pub value: f64,
+    /// Whether a declared strategy applied, so that the case had another bound or none.
+    pub is_declared: bool,
 }
 
 impl Reading {
-    pub const FAULT: Self = Self { ratio: 2.0, value: f64::NAN };
-    pub const NOTHING: Self = Self { ratio: 0.0, value: f64::NAN };
+    pub const FAULT: Self = Self { ratio: 2.0, value: f64::NAN, is_declared: false };
+    pub const NOTHING: Self = Self { ratio: 0.0, value: f64::NAN, is_declared: false };
 
     pub fn violates(&self) -> bool {
         self.ratio > 1.0
@@ -141,18 +143,21 @@ impl<'e> Evaluator<'e> {
             Claim::Outputs(region) => region,
         };
         let tests: Vec<_> = runs.into_iter().filter(|run| run.fault.is_none()).map(|run| run.behaviour).collect();
+        let is_declared = tests.iter().any(|run| run.strategies.in_run() != 0);
         let mut gaps = self.gaps(&allowance, region, &tests);
         gaps.sort_by(|a, b| b.0.ratio.total_cmp(&a.0.ratio));
         let expected =
             if region.shown_by_standard { gaps.len() as f64 } else { self.hypothesis.rate * self.repeats as f64 };
-        let Some(&(gap, run)) = gaps.get((expected / RANK_DIVISOR) as usize) else { return Ok(Reading::NOTHING) };
+        let Some(&(gap, run)) = gaps.get((expected / RANK_DIVISOR) as usize) else {
+            return Ok(Reading { is_declared, ..Reading::NOTHING });
+        };
         let term = *self.term.get_or_insert(gap.term);
         let value = match self.reads_value(case) {
             true => run.value(&self.testbed.contract().outputs[term], region.slot),
             false if gap.term == term => gap.distance,
             false => f64::NAN,
         };
-        Ok(Reading { ratio: gap.ratio, value })
+        Ok(Reading { ratio: gap.ratio, value, is_declared })
     }
 
     /// The gap from each run of the showing side to the nearest of the other, with the test's run of the two.

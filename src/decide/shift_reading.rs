@@ -58,7 +58,7 @@ impl ShiftReader {
         let strategies = runs.iter().fold(0, |all, run| all | run.behaviour.strategies.in_run());
         let shift = crate::format::Shift { strategies, ..self.suspected.demand.shift };
         let Some(demand) = runner.testbed.contract().demand(shift) else {
-            return Ok(Reading { ratio: 0.0, value: test.mean });
+            return Ok(Reading { ratio: 0.0, value: test.mean, is_declared: strategies != 0 });
         };
         let ratio = if shift.threshold.is_some() {
             // Each test value is held against a standard value of a higher rank: by `e`, and half of the excess that was seen.
@@ -70,6 +70,6 @@ impl ShiftReader {
             let mean = |role| pairs.iter().map(|pair| demand.clipped(*pair)[role]).sum::<f64>() / pairs.len() as f64;
             demand.ratio(Sides::from_fn(mean))
         };
-        Ok(Reading { ratio, value: test.mean })
+        Ok(Reading { ratio, value: test.mean, is_declared: strategies != 0 })
     }
 }

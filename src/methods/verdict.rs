@@ -96,6 +96,13 @@ impl<'o> Ground<'o> {
                 format!("The controller breaks its contract: {how}. {} Sampling alone {before}.", finding.explanation)
             }
             Self::OpenCounterexample(open) => format!("A violation was seen, but could not be confirmed. {open}"),
+            // A run that gave no outputs is no violation in itself: the confinement or the plant may be the cause.
+            Self::Undecided(suspect) if suspect.incident.figures.output_distance.is_none() => {
+                format!(
+                    "A run failed, and that could be neither confirmed as a violation nor dismissed. {}",
+                    suspect.incident.explanation
+                )
+            }
             Self::Undecided(suspect) => format!(
                 "A violation was seen, but could be neither confirmed nor dismissed. {}",
                 suspect.incident.explanation

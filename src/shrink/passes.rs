@@ -258,9 +258,13 @@ fn try_together(shrinker: &mut Shrinker, inputs: &[usize], trigger: &mut Trigger
         let case = shrinker.repaired(shrinker.hold_all(inputs, offset));
         let differs = |input: &&usize| case.test.column(**input) != shrinker.case().test.column(**input);
         let differing: Vec<usize> = inputs.iter().filter(differs).copied().collect();
-        if !differing.is_empty() && !shrinker.read(&case)?.violates() {
-            // Under noise one reading that keeps the contract shows too little.
-            if let ([input], false) = (inputs, shrinker.problem.is_noisy) {
+        if differing.is_empty() {
+            continue;
+        }
+        let reading = shrinker.read(&case)?;
+        if !reading.violates() {
+            // One reading that keeps the contract shows too little under noise, and nothing under a declared strategy.
+            if let ([input], false) = (inputs, shrinker.problem.is_noisy || reading.is_declared) {
                 trigger.spoilers.push((*input, largest_offset(shrinker, &case, *input, &shrinker.whole())));
             }
             let mut halves = inputs.chunks(inputs.len().div_ceil(2)).filter(|_| inputs.len() > 1);

@@ -31,7 +31,7 @@ fn shrunk(inputs: usize, violates: impl Fn(&Trace) -> bool) -> (Option<Shrunk>, 
     let mut evaluations = 0;
     let mut evaluate = |case: &Case| {
         evaluations += 1;
-        Ok(Reading { ratio: if violates(&case.test) { 3.0 } else { 0.0 }, value: 0.0 })
+        Ok(Reading { ratio: if violates(&case.test) { 3.0 } else { 0.0 }, ..Reading::NOTHING })
     };
     let shrunk = shrink(problem, &mut evaluate).unwrap();
     (shrunk, evaluations)

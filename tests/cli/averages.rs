@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::models::{campaign, explanation, in_full, lab, warnings};
+use crate::models::{campaign, in_full, lab, warnings};
 use crate::support::whole;
 
 const SIGNALS: &str = r#"
