@@ -130,7 +130,7 @@ fn a_suspect_is_decided_on_its_own_inputs_between_the_grids_points() {
 #[test]
 fn a_model_whose_grid_misses_the_behaviour_clears_nothing() {
     let lab = Lab::new();
-    lab.write("ecu.model", model("u :in [0, 1] grid 0.5\ny := if x == 2 and 0.2 < u < 0.23 then 9 else 0"));
+    lab.write("ecu.model", model("u :in [0, 1] grid 0.5\ny := if x == 2 and 0.2 < u < 0.25 then 9 else 0"));
     let open = result(lab.write("s.toml", scenario(3, "model = 'ecu.model'", "")), "run", 3);
     assert_eq!(verdicts(&open), ["suspected", "suspected", "clean"]);
 }

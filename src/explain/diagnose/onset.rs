@@ -73,7 +73,9 @@ pub fn in_steady(lab: &Lab, outputs: &Trace, from: usize) -> Option<Onset> {
         let before = mean(&samples[fit.step.saturating_sub(window)..fit.step]);
         let settled = mean(&samples[samples.len().saturating_sub(window).max(fit.step)..]);
         let moved = Move { output, step: start + fit.step, before, after: settled };
-        (output == lab.watched || (fit.step <= main.step && moved.relative_size() >= LEAST_MOVE)).then_some(moved)
+        // What began to move long before the watched output, such as a catalyst that warms up, is not this switch.
+        let leads = (main.step.saturating_sub(window)..=main.step).contains(&fit.step);
+        (output == lab.watched || (leads && moved.relative_size() >= LEAST_MOVE)).then_some(moved)
     };
     let mut moves: Vec<Move> = (0..outputs.width()).filter_map(moved).collect();
     let order = |moved: &Move| (moved.step, moved.output == lab.watched);

@@ -201,7 +201,8 @@ fn a_suite_counts_what_needs_attention() {
         assert_pages_tidy("suite", &suite.pages(), &suite.id());
         assert_tidy("suite", &suite.picture(), (0.0, picture::WIDTH), 1000.0);
         let text = all_words(&suite.pages());
-        assert_says(&text, &[gloss, "Authorised by"]);
+        assert_says(&format!("{:?}", super::suite::tally(entries)), &[gloss]);
+        assert_says(&text, &["Authorised by"]);
         assert!(!text.contains("unknown key"), "{text}");
     }
 }
