@@ -10,7 +10,7 @@ use crate::format::{Record, ReportDetails, Verdict};
 use crate::text::{count, list, number};
 
 /// Rows in the picture. The pages have them all.
-const PICTURE_ROWS: usize = 40;
+const PICTURE_ROWS: usize = 20;
 
 /// What came of one scenario of a suite.
 #[derive(Debug, Clone)]
