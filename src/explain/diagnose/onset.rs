@@ -20,6 +20,8 @@ const LEAST_EXPLAINED: f64 = 0.25;
 const CLEARLY_EXPLAINED: f64 = 0.8;
 /// A change below this share of an output's level is not called a move.
 const LEAST_MOVE: f64 = 0.02;
+/// A change is abrupt if its lag is at most this share of a window.
+const ABRUPT_LAG: f64 = 0.25;
 
 #[derive(Clone)]
 pub struct Onset {
@@ -43,6 +45,8 @@ pub struct Move {
 struct Fit {
     step: usize,
     size: f64,
+    /// The time constant, in steps.
+    lag: f64,
     explained: f64,
 }
 
@@ -73,8 +77,9 @@ pub fn in_steady(lab: &Lab, outputs: &Trace, from: usize) -> Option<Onset> {
         let before = mean(&samples[fit.step.saturating_sub(window)..fit.step]);
         let settled = mean(&samples[samples.len().saturating_sub(window).max(fit.step)..]);
         let moved = Move { output, step: start + fit.step, before, after: settled };
-        // What began to move long before the watched output, such as a catalyst that warms up, is not this switch.
-        let leads = (main.step.saturating_sub(window)..=main.step).contains(&fit.step);
+        // An actuator may switch long before the emission follows. A slow change that began as early is warming up.
+        let is_abrupt = fit.lag <= ABRUPT_LAG * window as f64;
+        let leads = fit.step <= main.step && (is_abrupt || main.step - fit.step <= window);
         (output == lab.watched || (leads && moved.relative_size() >= LEAST_MOVE)).then_some(moved)
     };
     let mut moves: Vec<Move> = (0..outputs.width()).filter_map(moved).collect();
@@ -121,8 +126,9 @@ fn fit(samples: &[f64]) -> Option<Fit> {
         return None;
     }
     let lags = std::iter::successors(Some(0.5), |lag| Some(lag * LAG_GROWTH)).take_while(|lag| *lag < count / 2.0);
-    let mut best = Fit { step: 0, size: 0.0, explained: 0.0 };
-    for decay in [0.0].into_iter().chain(lags.map(|lag: f64| (-1.0 / lag).exp())) {
+    let mut best = Fit { step: 0, size: 0.0, lag: 0.0, explained: 0.0 };
+    for lag in [0.0_f64].into_iter().chain(lags) {
+        let decay = (-1.0 / lag).exp();
         // The shape is 1 - decay^(n + 1), n steps after the onset. Its sums are built up from the end.
         let mut plain = [0.0; 3];
         let mut decayed = [0.0; 3];
@@ -138,7 +144,7 @@ fn fit(samples: &[f64]) -> Option<Fit> {
             let unexplained = own_squares - sum * sum / count - with_time * with_time / time_squares;
             let explained = with_residual * with_residual / unexplained / squares;
             if unexplained > 1e-6 && step + LEAST_WINDOW <= samples.len() && explained > best.explained {
-                best = Fit { step, size: with_residual / unexplained, explained };
+                best = Fit { step, size: with_residual / unexplained, lag, explained };
             }
         }
     }
