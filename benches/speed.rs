@@ -4,10 +4,13 @@
 //! Every figure is of a whole `dopetest run` process with all that it starts, from the scenario to the result folder,
 //! without the drawn report. Each measurement is made five times, and the cheapest counts.
 
+#[allow(dead_code)]
+#[path = "support/process.rs"]
+mod process;
+
 use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::time::Instant;
 
 use tempfile::TempDir;
 
@@ -208,23 +211,8 @@ fn cheapest<const N: usize>(attempts: [&dyn Fn() -> Cost; N]) -> [Cost; N] {
 }
 
 fn measure(command: &mut Command) -> Cost {
-    let started = Instant::now();
-    let id = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().map(|child| child.id()).unwrap();
-    let mut status = -1;
-    // SAFETY: zeroes are a valid `rusage`, and the process is our child.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::wait4(id as libc::pid_t, &mut status, 0, &mut usage);
-        usage
-    };
-    assert_eq!(status, 0, "{command:?} failed");
-    let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
-    Cost {
-        runs: 0.0,
-        cpu_seconds: seconds(usage.ru_utime) + seconds(usage.ru_stime),
-        wall_seconds: started.elapsed().as_secs_f64(),
-        megabytes: usage.ru_maxrss as f64 * if cfg!(target_vendor = "apple") { 1.0 } else { 1024.0 } / 1e6,
-    }
+    let process::Cost { cpu_seconds, wall_seconds, megabytes } = process::cost(command.stderr(Stdio::null()));
+    Cost { runs: 0.0, cpu_seconds, wall_seconds, megabytes }
 }
 
 /// Processes inherit the cores of the thread that starts them.

@@ -25,7 +25,7 @@ pub fn cost(command: &mut Command) -> Cost {
         libc::wait4(id as libc::pid_t, &mut status, 0, &mut usage);
         usage
     };
-    assert_eq!(status, 0, "the command should succeed");
+    assert_eq!(status, 0, "{command:?} failed");
     let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
     let bytes_a_unit = if cfg!(target_vendor = "apple") { 1.0 } else { 1024.0 };
     Cost {
