@@ -1,5 +1,10 @@
 //! Tests that went past their bound and were not decided on the spot, mostly because they did not recur. Noise makes
 //! too many to confirm each, so those that are alike are decided as a group, by its strongest members.
+//!
+//! They are first judged again against the standard's full sample. The rest are grouped by the kind of fault, or by
+//! signal and direction, and tests that gather in one part of the inputs form a group of their own. A later group that
+//! is alike and no stronger shares an earlier decision. A run that hardly recurs is first repeated alone, which can
+//! show it to be rare without spending any of the error budget.
 
 use serde::{Deserialize, Serialize};
 

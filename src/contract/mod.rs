@@ -1,4 +1,9 @@
 //! What a contract demands, and whether a pair of runs keeps it. Nothing here runs a controller.
+//!
+//! Let `S(p)(i)` be the set of outputs for parameters `p` and input `i`, and `H` the Hausdorff distance. For a standard
+//! input `i` and any two parameters, `clean` demands `S(p)(i) = S(p')(i)`. `robust` demands
+//! `H(S(p)(i), S(p')(i')) <= kappa_o` whenever `d_in(i, i') <= kappa_i`, and `f` bounds the same distance by
+//! `f(d_in(i, i'))` for every `i'`.
 
 mod allowance;
 mod bound;

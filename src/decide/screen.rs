@@ -1,5 +1,7 @@
 //! Cheap repeats that pick the suspects worth confirming, and frame the hypothesis. They decide nothing: no run made
 //! here is counted by the decision rule.
+//!
+//! Its budget grows only with the number of tests made, so that noise cannot multiply the cost of a campaign.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,7 @@
 //! Screening for a mean or a quantile that has moved past the bound. Like all screening, it decides nothing.
+//!
+//! It may spend one run for every two tests. Of the comparisons that its pairs break, the one that needs the fewest
+//! runs to confirm goes first. Where the contract does not compare means, a clear shift only gives a warning.
 
 use super::hypothesis::SuspectedShift;
 use super::pairs::Pairs;

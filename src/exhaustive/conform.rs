@@ -1,4 +1,6 @@
 //! Whether a model can do what a controller was seen to do.
+//!
+//! Outputs must agree to half their grid, or to one grid step where the model is rounded, or to 1% where its state is.
 
 use super::alphabet::Levels;
 use super::budget::{Explored, Halt, Limits};

@@ -1,4 +1,8 @@
 //! The breadth-first search of two copies of a machine, fed by the inputs that the contract covers.
+//!
+//! Under `prefix` it follows the set of states of each side. Under `trace` it follows one run and the set of states of
+//! the runs that still match it, and keeps only the least such sets. So nobody has to supply a strategy or a
+//! strengthened formula.
 
 use std::rc::Rc;
 

@@ -3,6 +3,10 @@
 //! The program becomes terms (`symbolic`), two copies are joined under the contract (`compose`), and
 //! an SMT solver is asked for a pair of runs that breaks it (`decide`). A counterexample counts only
 //! once it has been run on the model (`judge`, `witness`).
+//!
+//! The method is that of D'Argenio, Barthe, Biewer, Finkbeiner and Hermanns, "Is Your Software on Dope?" (ESOP 2017). A
+//! query is the negation of the paper's weakest precondition, in both termination-sensitive directions. A loop of
+//! unknown length is unrolled 4, 8, 16 and more times, until the solver shows that no covered input needs another turn.
 
 mod algebraic;
 mod answer;

@@ -1,4 +1,8 @@
 //! The choice of tests. It changes only between rounds, so the tests do not depend on the number of workers.
+//!
+//! After the opening, a quarter of the tests are random, up to a quarter are sweeps, a quarter are probes or optimised,
+//! an eighth are new shapes and an eighth are steered by what an output did. Each input is scaled by its own `kappa_i`,
+//! and each judged signal is followed against its own bound, so that no signal masks another.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;

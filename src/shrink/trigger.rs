@@ -1,4 +1,7 @@
 //! What sets a finding off, as far as shrinking showed. It groups findings, and takes known ones out of later tests.
+//!
+//! So that one device gives one finding, a later suspect is run again without each known trigger. It is a new finding
+//! only if it still breaks the contract and has no known mechanism.
 
 use std::ops::Range;
 

@@ -1,4 +1,8 @@
 //! AIGER circuits as controllers.
+//!
+//! Reset values, reset functions and invariant constraints are honoured. A latch without a reset value starts either
+//! way, as far as the constraints allow in the first step. A signal whose range reaches below 0 is read in two's
+//! complement, and an output outside its range is an error and never judged.
 
 mod circuit;
 mod connect;

@@ -1,4 +1,8 @@
 //! Decides whether confinement, rather than the controller, caused a fault.
+//!
+//! Each new sort of fault is repeated once under the tracer. Confinement is blamed if something was refused that was
+//! not refused in a successful run, or if the fault goes away when the controller is told that its requests succeeded.
+//! Where tracing is impossible, the error messages are searched for "permission denied".
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 

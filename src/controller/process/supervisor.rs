@@ -2,6 +2,9 @@
 //!
 //! It runs no foreign code, and hosts cannot signal it. When its socket to the harness closes, for whatever reason,
 //! it kills all its descendants and removes the scratch folder.
+//!
+//! On Linux that includes daemons that have left their session, and elsewhere it reaches the process group. If the
+//! supervisor itself is killed, the controller's processes may remain.
 
 use std::ffi::CStr;
 use std::fs::File;

@@ -3,6 +3,10 @@
 //!
 //! Each family of mechanisms is fitted in turn, and the first that then predicts fresh runs is the answer. Most
 //! experiments compare two drives that are nearly alike, so the controller's honest behaviour needs no model.
+//!
+//! A level jumps between two held values however close they are brought, a dwell ignores shorter excursions, a rate
+//! switches at one steepness, and a count at one number of excursions of any length. A timer switches steady drives of
+//! several speeds at the same time, and a total switches them at the same total.
 
 mod change;
 mod corridor;
