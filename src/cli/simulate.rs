@@ -146,7 +146,7 @@ impl Simulator<'_> {
         }))
     }
 
-    /// The protocol is in docs/simulate.md. It is binary because text would take longer than most runs.
+    /// The protocol is in docs/scripting.md. It is binary because text would take longer than most runs.
     fn serve(&mut self) -> Result<()> {
         let Scenario { interface, contract, .. } = self.scenario;
         let (mut requests, mut answers) = (io::stdin().lock(), io::stdout().lock());

@@ -252,7 +252,7 @@ fn the_shipped_drives_have_one_verdict_each_and_come_from_their_script() {
 /// The page's own commands and scenario, as they stand there.
 #[test]
 fn the_page_leads_from_a_witness_to_a_verdict() {
-    let (lab, page) = (Lab::new(), std::fs::read_to_string(repository("docs/driven-tests.md")).unwrap());
+    let (lab, page) = (Lab::new(), std::fs::read_to_string(repository("docs/search.md")).unwrap());
     let blocks =
         |language: &str| page.split("```").filter_map(|block| block.strip_prefix(language)).collect::<String>();
     lab.copy("scenarios/emissions", "scenarios/emissions").write("car.toml", blocks("toml\n"));
