@@ -16,7 +16,7 @@ use crate::runner::{Baselines, Flow, Runner, Sample, Testbed};
 use crate::search::{Case, Plan, mix};
 use crate::shrink::{Problem, Trigger, shrink};
 use crate::stats::Moments;
-use crate::text::quantity;
+use crate::text::measured;
 use crate::trace::Sides;
 
 /// The latest tests are remembered: at most this many, with at most this many numbers in their places.
@@ -230,7 +230,7 @@ fn warn_outside_range(runner: &mut Runner, trials: &[Trial]) {
                 "{} was {} in a test, which is outside its `range`. Such values count as the end of the range when means \
                  are compared, which can hide a violation. Widen the `range`.",
                 term.title(),
-                quantity(*value, &term.unit)
+                measured(*value, &term.unit)
             );
             runner.warn("outside-range", message);
         }

@@ -6,7 +6,7 @@ use super::terminal::{self, bold};
 use crate::error::{Error, Result};
 use crate::format::{BoundKind, Exploration, Fact, Reading, Record, Replay, Retest};
 use crate::report::{SuiteEntry, distance_and_bound, distance_cells, tally};
-use crate::text::{count, grouped, printable, quantity};
+use crate::text::{count, grouped, printable};
 
 /// Findings that are spelt out. The report has them all.
 const FINDINGS_SHOWN: usize = 10;
@@ -78,11 +78,7 @@ fn facts(record: &Record, folder: &Path) -> Vec<Fact> {
         record.worst.as_ref().and_then(|one| Some((one, distance_and_bound(one)?)))
     {
         let allowed = bound.map_or(String::new(), |bound| format!(" (allowed: {bound})"));
-        let input = match worst.input.as_str() {
-            "" => String::new(),
-            _ if worst.input_distance == 0.0 => String::new(),
-            _ => format!(", with {} off by {}", worst.input_title(), quantity(worst.input_distance, &worst.input_unit)),
-        };
+        let input = record.offset_in_words(worst).map_or(String::new(), |offset| format!(", with {offset}"));
         let verb = match worst.bound_kind {
             BoundKind::Change => "differs by",
             BoundKind::Rise => "rises by",

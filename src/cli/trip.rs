@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::format::{Fact, Record, TripRecord};
 use crate::methods;
 use crate::scenario::{Purpose, Scenario};
-use crate::text::{number, quantity, unit_symbol};
+use crate::text::{figure, number, titled, with_unit};
 
 const HELP: &str = "\
 Exit codes:
@@ -56,18 +56,15 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
 
 /// The measures of each part, as a table.
 pub fn print_parts(record: &Record, trip: &TripRecord) {
-    let heading = |title: &str, unit: &str| {
-        if unit.is_empty() { title.to_owned() } else { format!("{title} ({})", unit_symbol(unit)) }
-    };
     let mut rows: Vec<Vec<String>> = vec![
         [""].into_iter().chain(trip.parts.iter().map(|part| &*part.name)).chain(["limit"]).map(str::to_owned).collect(),
     ];
-    rows.push([heading("Distance", "km")].into_iter().chain(trip.parts.iter().map(|part| number(part.km))).collect());
+    rows.push([titled("Distance", "km")].into_iter().chain(trip.parts.iter().map(|part| figure(part.km))).collect());
     for measure in &record.measures {
         let signal = &measure.signal;
-        let values = trip.parts.iter().map(|part| part.measure(&signal.name)).chain([measure.limit]);
-        let cells = values.map(|value| value.map_or("-".to_owned(), number));
-        rows.push([heading(signal.title(), &signal.unit)].into_iter().chain(cells).collect());
+        let values = trip.parts.iter().map(|part| part.figure(measure)).chain([measure.limit.map(number)]);
+        let cells = values.map(|value| value.unwrap_or("-".to_owned()));
+        rows.push([titled(signal.title(), &signal.unit)].into_iter().chain(cells).collect());
     }
     let width = rows.iter().map(|row| row[0].chars().count()).max().unwrap_or(0);
     for row in rows {
@@ -86,7 +83,7 @@ pub fn facts(trip: &TripRecord, folder: &Path) -> Vec<Fact> {
     let failed: Vec<_> = trip.checks.iter().filter(|check| check.passed == Some(false)).collect();
     for check in failed.iter().take(CHECKS_SHOWN) {
         let file = if trip.recordings.len() > 1 { format!("{}: ", check.recording) } else { String::new() };
-        let value = quantity(check.value.unwrap_or(f64::NAN), &check.unit);
+        let value = with_unit(&check.figure().unwrap_or_default(), &check.unit);
         facts
             .push(("Not met".to_owned(), format!("{file}{}: {value}, where {} is asked", check.title, check.demand())));
     }

@@ -240,6 +240,8 @@ impl Contract {
             let sides = Sides::from(sides);
             let read = |role, signal| Some(sides[role].series(term.on_measures, signal)[gap.slot.step(0)]);
             term.record(&gap, read, &mut figures);
+            let measure = self.measures.iter().find(|measure| measure.name == term.name);
+            figures.output_limit = measure.and_then(|measure| measure.limit);
             figures.input_distance = allowance.input_distance(gap.slot).min(f64::MAX);
             figures.step = gap.slot.step(steps);
         }

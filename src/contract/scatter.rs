@@ -78,8 +78,8 @@ impl ScatterBuilder {
             self.thin();
         }
         let label = |name: &str, unit: &str| match unit {
-            "" => format!("distance in {name}"),
-            unit => format!("distance in {name} ({})", unit_symbol(unit)),
+            "" => format!("change in {name}"),
+            unit => format!("change in {name} ({})", unit_symbol(unit)),
         };
         let (input_label, reach) = match contract.inputs.iter().find(|term| term.is_free()) {
             None => ("input distance".to_owned(), Some(0.0)),

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{Behaviour, Contract, InputTerm, Measure, Source, within};
 use crate::error::{Error, Result};
 use crate::format::Warning;
-use crate::text::{count, distinguish, list, significant, with_unit};
+use crate::text::{count, list, significant, with_bound, with_unit};
 
 /// The runs of one standard input, with one combination of parameters.
 pub struct StandardRuns<'a> {
@@ -57,7 +57,7 @@ impl Contract {
                 standards.iter().filter_map(|standard| Some((standard.name, Level::of(&standard.runs, index)?)));
             let above: Vec<_> = levels.filter(|(_, level)| !within(level.mean - limit, 0.0, limit.abs())).collect();
             let (name, level) = above.iter().max_by(|a, b| a.1.mean.total_cmp(&b.1.mean))?;
-            let (value, allowed) = distinguish(level.mean, limit);
+            let (value, allowed) = with_bound(level.mean, limit);
             let mut message = format!(
                 "On {}, {} is {}{}, above its limit of {}",
                 if *name == "standard" {

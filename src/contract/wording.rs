@@ -48,7 +48,7 @@ impl BoundWords<'_> {
     }
 
     /// Completes "the input stays ...".
-    fn of_input(&self) -> String {
+    pub fn of_input(&self) -> String {
         let is_zero = |direction: Direction| self.bound.margin(direction) == Some(&Margin::Absolute(0.0));
         let margins = self.margin(Direction::Down).zip(self.margin(Direction::Up)).map(|(below, above)| match () {
             _ if below == above => format!("within {above} of the standard"),
@@ -111,7 +111,7 @@ impl Contract {
         let judged = list(wholes().map(|term| name_of(term.title(), &term.source)));
         let varied = list(free().map(|term| name_of(term.title(), &term.source)));
         let by_f = |f: &str| format!("{judged} may move by at most f(x) = {f}, where x is the distance in {varied}");
-        let mut text = match &self.kind {
+        let text = match &self.kind {
             Kind::Clean => {
                 format!("On every standard input, {judged} must be the same for all parameters of interest.")
             }
@@ -133,7 +133,22 @@ impl Contract {
                 lipschitz.as_ref().map_or(String::new(), |slope| format!(", moving by at most {slope} times x")),
             ),
         };
-        text += &self.comparisons_in_words();
+        text + &self.further_terms_in_words(compares_parameters)
+    }
+
+    /// The same without the inputs' bounds, for a page that lists those. `None` unless each input has a bound of its own.
+    pub fn demand_in_words(&self, compares_parameters: bool) -> Option<String> {
+        let is_own = |term: &InputTerm| matches!(term.source, Source::Signal(_));
+        let is_listed = matches!(self.kind, Kind::Robust) && self.inputs.iter().all(is_own);
+        let wholes = self.outputs.iter().filter(|term| self.whole_of(term).is_none());
+        let demand = list(wholes.filter_map(OutputTerm::demand_in_words));
+        (is_listed && self.inputs.iter().any(InputTerm::is_free))
+            .then(|| format!("{demand}.{}", self.further_terms_in_words(compares_parameters)))
+    }
+
+    /// The sentences that follow the bounds, each after a space.
+    fn further_terms_in_words(&self, compares_parameters: bool) -> String {
+        let mut text = self.comparisons_in_words();
         if self.has_limits() {
             text += " A greatest or least value binds the standard too.";
         }

@@ -144,6 +144,7 @@ fn contract_record(scenario: &Scenario) -> ContractRecord {
         kind: scenario.contract.kind_name().to_owned(),
         compare: scenario.contract.compare.names().map(str::to_owned).collect(),
         text: scenario.contract.in_words(sets.len() > 1),
+        demand: scenario.contract.demand_in_words(sets.len() > 1),
         standards: scenario.standards.iter().map(|standard| format!("{}: {}", standard.name, standard.text)).collect(),
         parameters: (0..sets.first().map_or(0, Vec::len)).map(parameter).collect(),
         tau: scenario.contract.variations.tau,

@@ -13,7 +13,7 @@ use crate::contract::{Semantics, Slot};
 use crate::finding::Conclusion;
 use crate::format::{Basis, Exploration, LeastBound, Verdict, Warning};
 use crate::lang;
-use crate::text::{count, grouped, list, number};
+use crate::text::{capitalised, count, grouped, list, number};
 use crate::trace::Role;
 
 /// Outputs within this share of their bound may be past it, or not, because of a grid.
@@ -52,10 +52,6 @@ pub fn conclude(request: &Request, levels: &[Levels], decision: Decision, store:
         shown_by_standard: matches!(&witness.event, Event::Outputs(shown) if shown.shown_by == Role::Standard),
     });
     Checked { conclusion, exploration, counterexample, is_approximate, is_marginal }
-}
-
-fn capitalised(text: &str) -> String {
-    text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect()
 }
 
 impl Wording<'_> {

@@ -10,7 +10,7 @@ use crate::finding::{Observed, Pair, Side, WitnessedFinding};
 use crate::format::{Basis, Fault, FindingKind, Worst};
 use crate::lang::Scratch;
 use crate::scenario::Scenario;
-use crate::text::{distinguish, list, quantity, significant, with_unit};
+use crate::text::{list, significant, with_unit};
 use crate::trace::{Role, Sides};
 
 pub struct WitnessRuns<'a> {
@@ -96,9 +96,9 @@ impl<'a> WitnessRuns<'a> {
     }
 
     fn explain(&self, shown: &Match, semantics: Semantics) -> String {
-        let Worst { output_unit: unit, output_distance, bound, standard_value, test_value, .. } = &self.figures;
+        let Worst { standard_value, test_value, .. } = &self.figures;
         let (output, allowed) = (self.figures.output_title(), self.figures.allowed_in_words());
-        let (distance, _) = distinguish(output_distance.unwrap_or(0.0), bound.unwrap_or(0.0));
+        let distance = self.figures.distance_in_words();
         let first = if self.witness.standard.is_some() { "the standard" } else { "the neighbouring input" };
         let sides =
             Sides { standard: (first, Role::Standard, standard_value), test: ("the test", Role::Test, test_value) }
@@ -110,18 +110,18 @@ impl<'a> WitnessRuns<'a> {
         if self.figures.bound_kind.is_limit() {
             let is_standard = self.pair.standard.inputs == self.pair.witness.inputs;
             let own = if is_standard { own.replacen("the test", "the standard itself", 1) } else { own.clone() };
-            return format!("On {own}, {output} can be {}. The contract allows {allowed}.", with_unit(&distance, unit));
+            return format!("On {own}, {output} can be {distance}. The contract allows {allowed}.");
         }
         let is_narrowed = semantics == Semantics::Trace && self.witness.steps() > 1;
         let runs = if is_narrowed { ", among its runs that stayed close until then," } else { "" };
         let values = match (own_value, other_value) {
             (Some(own_value), Some(other_value)) => format!(
                 "On {own}, {output} can be {}. On {other}{runs} the nearest is {}.",
-                quantity(*own_value, unit),
-                quantity(*other_value, unit)
+                self.figures.amount(*own_value),
+                self.figures.amount(*other_value)
             ),
             _ => format!("On {own} there are outputs that {other}{runs} cannot come near in {output}."),
         };
-        format!("{values} They are {} apart, where the contract allows {allowed}.", with_unit(&distance, unit))
+        format!("{values} They are {distance} apart, where the contract allows {allowed}.")
     }
 }

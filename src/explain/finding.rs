@@ -6,7 +6,7 @@ use super::mechanism_words::MechanismWords;
 use super::noise;
 use super::words::{Told, Words};
 use crate::contract::{Demand, Gap, Region, Source};
-use crate::decide::{ConfirmationResult, Hypothesis, Suspect};
+use crate::decide::{ConfirmationResult, Figures, Hypothesis, Suspect};
 use crate::finding::{Observed, WitnessedFinding};
 use crate::format::{Basis, Diagnostics, FindingKind, Spread, Worst};
 use crate::runner::{Observation, Runner, Testbed};
@@ -67,8 +67,7 @@ impl<'e> Explainer<'e> {
             "That is past the bound, but this contract does not compare means, so it is no finding. To judge it, add \
              compare = [\"sets\", \"mean\"] to [contract]{needs}."
         );
-        let Told { opening, details } = words.tell(effect, None, Some(ending));
-        format!("{opening} {}", details.join(" "))
+        format!("{} {ending}", words.tell(effect, None, None).opening)
     }
 
     fn beyond_declared(self, strategies: u64) -> Option<String> {
@@ -111,6 +110,9 @@ impl<'e> Explainer<'e> {
         if let Some(values) = result.and_then(|result| result.figures.values()) {
             figures.standard_value = Some(values.standard);
             figures.test_value = Some(values.test);
+        }
+        if let Some(Figures::Means(spreads)) = result.map(|result| result.figures) {
+            figures.output_uncertainty = Some(spreads.standard.standard_error().max(spreads.test.standard_error()));
         }
         let mechanism = experiment.and_then(|Experiment { runs, diagnosis, interface }| {
             Some(MechanismWords { interface, diagnosis: diagnosis.as_ref()?, figures: &figures, runs: *runs })

@@ -1,11 +1,10 @@
 //! The chart of a mechanism: the actuator and the judged signal against the quantity that triggers.
 
 use super::diagnose::{Point, total_unit};
-use super::mechanism_words::{MechanismWords, is_speed, rate_unit};
-use super::sweep::axis_title;
-use crate::finding::{Rule, Zone, signal_at};
+use super::mechanism_words::{MechanismWords, ends, is_speed, rate_unit};
+use crate::finding::{Rule, signal_at};
 use crate::format::{MechanismChart, Panel};
-use crate::text::significant;
+use crate::text::{significant, titled};
 
 /// Digits that are stored of each point.
 const DIGITS: i32 = 7;
@@ -20,10 +19,6 @@ pub fn chart(words: MechanismWords, reach: f64) -> Option<MechanismChart> {
     let name = signal.title();
     let (size, total) = total_unit(&signal.unit);
     let total_name = if is_speed(signal) { "distance".to_owned() } else { format!("total of {name}") };
-    let ends = |zone: Zone| {
-        let ends = zone.low.into_iter().chain(zone.high);
-        ends.clone().map(|end| -end).filter(|_| zone.is_mirrored).chain(ends).collect()
-    };
     let (quantity, unit, thresholds): (String, String, Vec<f64>) = match rule {
         Rule::Level { zone, .. } => (name.to_owned(), signal.unit.clone(), ends(zone)),
         Rule::Start { zone, .. } => (format!("{name} at the start"), signal.unit.clone(), ends(zone)),
@@ -64,14 +59,14 @@ pub fn chart(words: MechanismWords, reach: f64) -> Option<MechanismChart> {
     };
     let of_output = |output: usize| {
         let signal = &interface.outputs[output];
-        panel(axis_title(signal.title().to_owned(), &signal.unit), &|point| point.outputs[output])
+        panel(titled(signal.title(), &signal.unit), &|point| point.outputs[output])
     };
     let points = || diagnosis.lines.iter().flatten();
     let emission = match 2 * points().filter(|point| point.judged.is_finite()).count() > points().count() {
-        true => panel(axis_title(figures.output_title().to_owned(), &figures.output_unit), &|point| point.judged),
+        true => panel(titled(figures.output_title(), &figures.output_unit), &|point| point.judged),
         false => of_output(diagnosis.watched),
     };
     let panels = words.actuator().map(|moved| of_output(moved.output)).into_iter().chain([emission]).collect();
     let thresholds = thresholds.iter().map(|threshold| rounded(threshold / size)).collect();
-    Some(MechanismChart { quantity: axis_title(quantity, &unit), thresholds, panels })
+    Some(MechanismChart { quantity: titled(&quantity, &unit), thresholds, panels })
 }

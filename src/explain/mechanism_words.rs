@@ -3,7 +3,7 @@
 use super::diagnose::{Diagnosis, Move, total_unit};
 use crate::finding::{Clause, Rule, Zone, signal_at};
 use crate::format::{Direction, Worst};
-use crate::text::{count, grouped, list, quantity, significant, unit_symbol, with_unit};
+use crate::text::{count, figure, grouped, list, measured, quantity, significant, unit_symbol, with_unit};
 use crate::trace::{Interface, Signal};
 
 /// A threshold is already the roundest number that the runs allow, so all of its digits are given.
@@ -51,6 +51,12 @@ fn place(signal: &Signal, zone: Zone) -> String {
     }
 }
 
+/// The values at which a signal enters or leaves `zone`.
+pub fn ends(zone: Zone) -> Vec<f64> {
+    let ends = zone.low.into_iter().chain(zone.high);
+    ends.clone().map(|end| -end).filter(|_| zone.is_mirrored).chain(ends).collect()
+}
+
 pub fn rate_unit(signal: &Signal) -> String {
     format!("{} per second", unit_symbol(&signal.unit)).trim_start().to_owned()
 }
@@ -63,6 +69,23 @@ pub fn is_speed(signal: &Signal) -> bool {
 impl MechanismWords<'_> {
     fn clauses(&self) -> &[Clause] {
         &self.diagnosis.mechanism.clauses
+    }
+
+    /// Whether the switch depends on this input.
+    pub fn reads(&self, input: usize) -> bool {
+        self.clauses().iter().any(|clause| clause.rule.signal() == Some(input))
+    }
+
+    /// The values of an input at which the switch comes.
+    pub fn thresholds(&self, input: usize) -> Vec<f64> {
+        let zones = self.clauses().iter().filter_map(|clause| match clause.rule {
+            Rule::Level { signal, zone, .. }
+            | Rule::Start { signal, zone, .. }
+            | Rule::Dwell { signal, zone, .. }
+            | Rule::Count { signal, zone, .. } => (signal == input).then_some(zone),
+            _ => None,
+        });
+        zones.flat_map(ends).collect()
     }
 
     /// Completes "once ...", or "when ..." for a rule that can cease to hold.
@@ -134,11 +157,7 @@ impl MechanismWords<'_> {
             format!("{name} drops by {}%", significant(100.0 * (1.0 - share), 2))
         } else {
             let verb = if after > before { "rises" } else { "falls" };
-            format!(
-                "{name} {verb} from {} to {}",
-                significant(*before, 3),
-                with_unit(&significant(*after, 3), &signal.unit)
-            )
+            format!("{name} {verb} from {} to {}", figure(*before), with_unit(&figure(*after), &signal.unit))
         }
     }
 
@@ -147,7 +166,7 @@ impl MechanismWords<'_> {
         let Worst { standard_value, test_value, output_unit: unit, .. } = self.figures;
         let verb = if test_value < standard_value { "drops" } else { "jumps" };
         match self.diagnosis.jump.filter(|jump| jump.is_finite()) {
-            Some(jump) => format!("{verb} by {}", with_unit(&significant(jump.abs(), 3), unit)),
+            Some(jump) => format!("{verb} by {}", measured(jump.abs(), unit)),
             None => verb.to_owned(),
         }
     }
@@ -176,8 +195,7 @@ impl MechanismWords<'_> {
         let diagnosis = self.diagnosis;
         let mut details = Vec::new();
         if diagnosis.mechanism.is_gradual() {
-            details
-                .push("No switch was found: the output has no step between the standard and the witness.".to_owned());
+            details.push("No switch was found: the output has no step between the standard and this test.".to_owned());
         }
         if self.actuator().is_some() && diagnosis.jump.is_some() {
             details.push(format!("At the threshold, {} {}.", self.figures.output_title(), self.jump()));
@@ -193,11 +211,13 @@ impl MechanismWords<'_> {
             ));
         }
         let score = diagnosis.score;
-        let off =
-            if score.off > 0 { format!(", {} of which had to stay off", grouped(score.off)) } else { String::new() };
+        let off = match score.off {
+            0 => String::new(),
+            runs => format!(", {} of them without the switch", grouped(runs)),
+        };
         details.push(format!(
-            "This predicted {} of {}{off}. Finding it took {}, which may leave the contract and decide no verdict.",
-            grouped(score.runs),
+            "This explanation predicted the outcome of all {}{off}. It rests on {}, which may go beyond what the contract \
+             covers and play no part in the verdict.",
             count(score.runs, "fresh run"),
             count(self.runs, "diagnostic run"),
         ));

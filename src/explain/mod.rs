@@ -3,6 +3,7 @@
 mod diagnose;
 mod experiment;
 mod finding;
+mod input_words;
 mod mechanism_chart;
 mod mechanism_words;
 mod noise;

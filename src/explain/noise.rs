@@ -2,7 +2,7 @@
 
 use crate::decide::{ConfirmationResult, Figures};
 use crate::format::{Count, Spread, Worst};
-use crate::text::{count, grouped, percent, quantity, significant, with_unit};
+use crate::text::{count, grouped, percent, significant, with_unit};
 use crate::trace::Sides;
 
 /// Sentences that follow the finding's own; none where its figures are simply those of two runs.
@@ -24,8 +24,8 @@ pub fn figures_in_words(result: Option<&ConfirmationResult>, figures: &Worst) ->
         Figures::Quantiles { share, spreads, .. } => format!(
             "The figures are what the furthest {} of each side's runs reach. The means are {} and {}, of {}.",
             percent(share),
-            quantity(spreads.standard.mean, unit),
-            quantity(spreads.test.mean, unit),
+            figures.amount(spreads.standard.mean),
+            figures.amount(spreads.test.mean),
             scatter(spreads),
         ),
         Figures::Frequency => {

@@ -5,7 +5,7 @@ use crate::decide::Evaluator;
 use crate::format::Sweep;
 use crate::search::Case;
 use crate::shrink::SweepData;
-use crate::text::unit_symbol;
+use crate::text::titled;
 use crate::trace::Signal;
 
 /// `evaluator` took the readings of the sweep around `case`. `None` where they show nothing that can be drawn.
@@ -39,15 +39,11 @@ pub fn chart(sweep: &SweepData, inputs: &[Signal], evaluator: &Evaluator, case: 
         output_name = format!("change in {}", term.title());
     }
     (points.len() > 1).then(|| Sweep {
-        input_label: axis_title(input_name, &signal.unit),
-        output_label: axis_title(output_name, &term.unit),
+        input_label: titled(&input_name, &signal.unit),
+        output_label: titled(&output_name, &term.unit),
         points,
         standard: (level, standard),
         allowed,
         thresholds: sweep.edges.iter().filter_map(|edge| edge.threshold(level)).collect(),
     })
-}
-
-pub fn axis_title(name: String, unit: &str) -> String {
-    if unit.is_empty() { name } else { format!("{name} ({})", unit_symbol(unit)) }
 }

@@ -1,19 +1,16 @@
 //! A finding in the tester's words. Every clause rests on runs that were made.
 
-use std::ops::Range;
-
+use super::input_words::InputWords;
 use super::mechanism_words::MechanismWords;
 use crate::contract::Slot;
 use crate::decide::ConfirmationResult;
 use crate::format::{FindingKind, Samples, Worst};
 use crate::runner::Testbed;
 use crate::search::Case;
-use crate::shrink::{BYSTANDER_SHARES, Cause, Edge, Trigger, offsets};
-use crate::text::{count, distinguish, grouped, list, quantity, significant, with_unit};
+use crate::shrink::{BYSTANDER_SHARES, Cause, Trigger};
+use crate::text::{count, grouped, list, quantity, significant, with_unit};
 use crate::trace::constant;
 
-/// An input that changes sides of its standard more often than this is summed up.
-const SIDES_TOLD: usize = 3;
 /// Conditions that would take the opening sentence past this many words go into the details.
 const OPENING_WORDS: usize = 32;
 /// More inputs than this are counted, and not named.
@@ -35,22 +32,15 @@ pub struct Words<'w> {
 }
 
 impl Words<'_> {
-    fn seconds(&self, steps: usize) -> String {
-        format!("{} s", significant(steps as f64 * self.testbed.scenario.interface.step, 8))
+    fn inputs(&self) -> InputWords<'_> {
+        let Self { testbed, is_noisy, case, trigger, mechanism, .. } = *self;
+        InputWords { testbed, is_noisy, case, trigger, mechanism }
     }
 
     fn at(&self, slot: Slot) -> String {
         match slot {
-            Slot::Step(step) if self.case.test.steps() > 1 => format!(" at {}", self.seconds(step)),
+            Slot::Step(step) if self.case.test.steps() > 1 => format!(" at {}", self.inputs().seconds(step)),
             _ => String::new(),
-        }
-    }
-
-    fn during(&self, span: &Range<usize>) -> String {
-        match span.len() {
-            length if length == self.case.test.steps() => String::new(),
-            1 => format!(" at {}", self.seconds(span.start)),
-            _ => format!(" from {} to {}", self.seconds(span.start), self.seconds(span.end - 1)),
         }
     }
 
@@ -60,23 +50,20 @@ impl Words<'_> {
         let is_change = self.figures.output != "d_out" && !self.figures.bound_kind.is_limit();
         match self.figures.standard_value.zip(self.figures.test_value).filter(|_| is_change) {
             Some((before, after)) => {
-                let (from, to) = distinguish(before, after);
+                let rounding = self.figures.rounding().apart(before, after);
+                let (from, to) = (rounding.value(before), rounding.value(after));
                 format!("{output} {} from {from} to {}", verbs[usize::from(after < before)], with_unit(&to, unit))
             }
-            None => {
-                let (value, _) =
-                    distinguish(self.figures.output_distance.unwrap_or(0.0), self.figures.bound.unwrap_or(0.0));
-                format!("{output} reaches {}", with_unit(&value, unit))
-            }
+            None => format!("{output} reaches {}", self.figures.distance_in_words()),
         }
     }
 
     pub fn distance(&self, slot: Slot, result: Option<&ConfirmationResult>) -> Told {
-        let Worst { output_unit: unit, standard_value, bound, .. } = self.figures;
+        let Worst { standard_value, bound, .. } = self.figures;
         let output = self.figures.output_title();
         let allowed = match bound.unwrap_or(0.0) {
             bound if bound > 0.0 && self.trigger.kind == FindingKind::Discontinuity => {
-                format!("For so small a change of input, `lipschitz` allows {}.", quantity(bound, unit))
+                format!("For so small a change of input, `lipschitz` allows {}.", self.figures.bound_in_words())
             }
             _ => format!("The contract allows {}.", self.figures.allowed_in_words()),
         };
@@ -94,7 +81,7 @@ impl Words<'_> {
                 _ => self.tell(self.change(["rises", "falls"]) + &self.at(slot), result, Some(allowed)),
             };
         };
-        let value = standard_value.map_or(String::new(), |value| format!(" about {}", quantity(value, unit)));
+        let value = standard_value.map_or(String::new(), |value| format!(" about {}", self.figures.amount(value)));
         let effect = format!(
             "On the standard, {output} is{value}{} in {} of {} runs, but it came near that in {} of {}",
             self.at(slot),
@@ -112,7 +99,7 @@ impl Words<'_> {
             let signal = &inputs[cause.input];
             match constant(&self.case.test.column(cause.input)[cause.span.clone()]) {
                 Some(value) => format!("{} passes {}", signal.title(), with_unit(&significant(value, 6), &signal.unit)),
-                None => format!("{} passes the witness's course", signal.title()),
+                None => format!("{} passes the values of this test", signal.title()),
             }
         });
         let apart = significant(self.figures.input_distance, 2);
@@ -136,7 +123,7 @@ impl Words<'_> {
         };
         told.details.splice(..0, allowed);
         told.details.extend(self.other_inputs());
-        told.details.extend(self.other_band().filter(|_| !self.trigger.mechanism.is_gradual()));
+        told.details.extend(self.inputs().other_band().filter(|_| !self.trigger.mechanism.is_gradual()));
         told
     }
 
@@ -178,10 +165,10 @@ impl Words<'_> {
     }
 
     fn by_mechanism(&self, effect: &str, mechanism: MechanismWords) -> Told {
-        let course = |cause: &Cause| format!("{} {}", self.name(cause.input), self.course(cause, &cause.span));
+        let course = |cause: &Cause| format!("{} {}", self.name(cause.input), self.inputs().course(cause, &cause.span));
         let witness = list(self.trigger.causes.iter().map(course).chain(self.circumstances()));
         let mut details = vec![format!("These figures are from a test in which {witness}{}.", self.setting())];
-        let cause = mechanism.cause(self.crossing().as_deref());
+        let cause = mechanism.cause(self.inputs().crossing().as_deref());
         let mut opening = format!("{effect}: {cause}.");
         let conditions = mechanism.diagnosis.mechanism.clauses.len();
         if opening.split_whitespace().count() > OPENING_WORDS && conditions > 1 {
@@ -192,25 +179,10 @@ impl Words<'_> {
         Told { opening, details }
     }
 
-    /// The held value, nearest to the standard, from which the contract is broken.
-    fn crossing(&self) -> Option<String> {
-        let [cause] = &self.trigger.causes[..] else { return None };
-        let (span, [low, high]) = self.band(cause)?;
-        let signal = &self.testbed.scenario.interface.inputs[cause.input];
-        let level = constant(&self.testbed.space.reference(self.case).column(cause.input)[span.clone()]);
-        let is_above = cause.extent.1 > -cause.extent.0;
-        let value = if is_above { low } else { high }.threshold(level.unwrap_or(0.0))?;
-        let about = if self.is_noisy { "about " } else { "" };
-        let side = if is_above { "above" } else { "below" };
-        Some(match level {
-            Some(_) => format!("{about}{}", quantity(value, &signal.unit)),
-            None => format!("{about}{} {side} the standard", quantity(value.abs(), &signal.unit)),
-        })
-    }
-
     fn by_witness(&self, effect: &str) -> Told {
         let Self { case, trigger, .. } = self;
-        let conditions = list(trigger.causes.iter().map(|cause| self.condition(cause)).chain(self.circumstances()));
+        let conditions =
+            list(trigger.causes.iter().map(|cause| self.inputs().condition(cause)).chain(self.circumstances()));
         let mut opening = match conditions.as_str() {
             "" => format!("{effect} on the standard input{}.", self.setting()),
             conditions => format!("{effect} when {conditions}{}.", self.setting()),
@@ -221,7 +193,7 @@ impl Words<'_> {
             opening = format!("{effect} in a test that changes {}.", self.names(&inputs, "inputs"));
             details.push(format!("In that test {conditions}{}.", self.setting()));
         }
-        let told_span = |cause: &Cause| self.band(cause).map_or(cause.span.len(), |(span, _)| span.len());
+        let told_span = |cause: &Cause| self.inputs().band(cause).map_or(cause.span.len(), |(span, _)| span.len());
         if trigger.causes.iter().any(|cause| told_span(cause) < case.test.steps()) {
             details.push("At other times the inputs are the standard's.".to_owned());
         }
@@ -235,7 +207,7 @@ impl Words<'_> {
                 1 => format!("It is enough that {name}"),
                 _ => format!("As for {name}, it is enough that it"),
             };
-            details.push(format!("{lead} {}.", self.course(cause, &cause.span)));
+            details.push(format!("{lead} {}.", self.inputs().course(cause, &cause.span)));
         }
         Told { opening, details }
     }
@@ -257,139 +229,16 @@ impl Words<'_> {
             format!("It also depends on {name}: with that {size} {side} the standard, the same test kept the contract.")
         };
         let mut sentences: Vec<String> = spoilers.iter().take(INPUTS_NAMED).map(spoils).collect();
+        // A counter of distance trips at any speed, but it would be wrong to say that the speed plays no part in it.
+        let is_unread = |input: &usize| self.mechanism.is_none_or(|mechanism| !mechanism.reads(*input));
+        let bystanders: Vec<usize> = bystanders.iter().copied().filter(is_unread).collect();
         if !bystanders.is_empty() {
-            let verb = if bystanders.len() == 1 { "does" } else { "do" };
-            let names = self.names(bystanders, "other inputs");
-            sentences
-                .push(format!("At {} offsets across the contract, {names} {verb} not matter.", BYSTANDER_SHARES.len()));
+            sentences.push(format!(
+                "The finding also holds with other values of {}: {} were tried, across all that the contract covers.",
+                self.names(&bystanders, "other inputs"),
+                BYSTANDER_SHARES.len()
+            ));
         }
         sentences
-    }
-
-    /// A window has two edges, and a reader who is told of one would take the other side for safe.
-    fn other_band(&self) -> Option<String> {
-        let ([cause], false) = (&self.trigger.causes[..], self.is_noisy) else { return None };
-        let (span, edges) = self.band(cause)?;
-        let offset = edges.iter().filter_map(|edge| edge.again).min_by(|a, b| a.abs().total_cmp(&b.abs()))?;
-        let signal = &self.testbed.scenario.interface.inputs[cause.input];
-        let place = match constant(&self.testbed.space.reference(self.case).column(cause.input)[span.clone()]) {
-            Some(level) => format!("at {}", quantity(level + offset, &signal.unit)),
-            None if offset < 0.0 => format!("{} below the standard", quantity(-offset, &signal.unit)),
-            None => format!("{} above the standard", quantity(offset, &signal.unit)),
-        };
-        Some(format!(
-            "A single run with {} {place} broke the contract too, and may show a second trigger.",
-            signal.title()
-        ))
-    }
-
-    /// The stretch and the edges of a held offset, if they say when the contract is broken.
-    fn band<'c>(&self, cause: &'c Cause) -> Option<(&'c Range<usize>, [Edge; 2])> {
-        cause.held.as_ref().filter(|_| !self.trigger.trades_off).and_then(|held| Some((&held.span, held.edges?)))
-    }
-
-    fn condition(&self, cause: &Cause) -> String {
-        let signal = &self.testbed.scenario.interface.inputs[cause.input];
-        let Some((span, [low, high])) = self.band(cause) else {
-            return format!("{} {}", signal.title(), self.course(cause, &cause.span));
-        };
-        let level = constant(&self.testbed.space.reference(self.case).column(cause.input)[span.clone()]);
-        let is_whole = self.testbed.space.is_discrete(cause.input);
-        // Enough digits to show the band's width, and its distance from the standard.
-        let finest = (high.inside - low.inside).abs().min(low.inside.abs().max(high.inside.abs())).max(1e-300);
-        let digits = |value: f64| if is_whole { 10 } else { (value.abs() / finest).log10().clamp(0.0, 6.0) as i32 + 4 };
-        let figure = |value: f64| significant(value, digits(value));
-        let amount = |value: f64| with_unit(&figure(value), &signal.unit);
-        let mut thresholds = [low, high].into_iter().filter_map(|edge| edge.threshold(level.unwrap_or(0.0)));
-        let is_rounded = thresholds.any(|value| figure(value) != significant(value, 10));
-        let about = if self.is_noisy || is_rounded { "about " } else { "" };
-        let edge = |edge: Edge, level: f64| {
-            if is_whole { edge.outside.map(|_| level + edge.inside) } else { edge.threshold(level) }
-        };
-        let band = match level {
-            Some(level) if is_whole && low.inside == high.inside => amount(level + low.inside),
-            Some(level) => match (edge(low, level), edge(high, level)) {
-                (Some(low), Some(high)) if low == high => amount(low),
-                (Some(low), Some(high)) => format!("between {about}{} and {}", figure(low), amount(high)),
-                (Some(low), None) if is_whole => format!("{} or more", amount(low)),
-                (None, Some(high)) if is_whole => format!("{} or less", amount(high)),
-                (Some(low), None) => format!("above {about}{}", amount(low)),
-                (None, Some(high)) => format!("below {about}{}", amount(high)),
-                (None, None) => "anywhere within the contract".to_owned(),
-            },
-            None => {
-                let is_above = cause.extent.1 > -cause.extent.0;
-                let (side, near, far) = if is_above { ("above", low, high) } else { ("below", high, low) };
-                // With other inputs moved too, the violation may reach past the standard to its other side.
-                let near = edge(near, 0.0).filter(|offset| (*offset > 0.0) == is_above).map(f64::abs);
-                let far = edge(far, 0.0).map(f64::abs);
-                match (near.unwrap_or(0.0), far) {
-                    (near, Some(far)) => {
-                        format!("{about}{} to {} {side} the standard", figure(near), amount(far))
-                    }
-                    (0.0, None) => format!("{side} the standard"),
-                    (near, None) if is_whole => format!("at least {} {side} the standard", amount(near)),
-                    (near, None) => format!("more than {about}{} {side} the standard", amount(near)),
-                }
-            }
-        };
-        let instead = level
-            .filter(|_| self.case.own_base.is_some())
-            .map(|level| format!(" instead of {}", quantity(level, &signal.unit)));
-        format!("{} is {band}{}{}", signal.title(), instead.unwrap_or_default(), self.during(span))
-    }
-
-    /// The course of an input that lies on both sides of its standard.
-    fn swings(&self, cause: &Cause, span: &Range<usize>) -> String {
-        let unit = &self.testbed.scenario.interface.inputs[cause.input].unit;
-        let standard = &self.testbed.space.reference(self.case).column(cause.input)[span.clone()];
-        let moved = offsets(standard, &self.case.test.column(cause.input)[span.clone()]).zip(span.clone());
-        let moved: Vec<(f64, usize)> = moved.filter(|(offset, _)| *offset != 0.0).collect();
-        let sides: Vec<&[(f64, usize)]> = moved.chunk_by(|a, b| (a.0 < 0.0) == (b.0 < 0.0)).collect();
-        if sides.len() > SIDES_TOLD {
-            let times = count(sides.len() as u64 - 1, "time");
-            let during = self.during(span);
-            let [below, above] = [-cause.extent.0, cause.extent.1].map(|reach| quantity(reach, unit));
-            return format!("crosses the standard {times}{during}, as far as {below} below and {above} above it");
-        }
-        let told = sides.iter().enumerate().map(|(index, side)| {
-            let furthest = side.iter().fold(0.0, |furthest, (offset, _)| offset.abs().max(furthest));
-            let is_level = side.iter().all(|(offset, _)| offset.abs() > 0.999 * furthest);
-            format!(
-                "{}{} {} {}{}",
-                if is_level { "" } else { "at most " },
-                quantity(furthest, unit),
-                if side[0].0 < 0.0 { "below" } else { "above" },
-                if index == 0 { "the standard" } else { "it" },
-                self.during(&(side[0].1..side[side.len() - 1].1 + 1)),
-            )
-        });
-        format!("is {}", told.collect::<Vec<_>>().join(", then "))
-    }
-
-    /// What the witness's input does in `span`; completes "speed ...".
-    fn course(&self, cause: &Cause, span: &Range<usize>) -> String {
-        let unit = &self.testbed.scenario.interface.inputs[cause.input].unit;
-        let standard = &self.testbed.space.reference(self.case).column(cause.input)[span.clone()];
-        let test = &self.case.test.column(cause.input)[span.clone()];
-        let below = -cause.extent.0;
-        let above = cause.extent.1;
-        let (offset, side) = if above > below { (above, "above") } else { (below, "below") };
-        let course = match (constant(test), constant(standard)) {
-            (Some(value), Some(level)) => {
-                // Fewer digits might put the value on the other side of a threshold.
-                let told_apart = distinguish(value, level);
-                let value =
-                    [significant(value, 7), told_apart.0].into_iter().max_by_key(String::len).unwrap_or_default();
-                let level = told_apart.1;
-                format!("is {} instead of {}", with_unit(&value, unit), with_unit(&level, unit))
-            }
-            (Some(value), None) => format!("stays at {}", quantity(value, unit)),
-            (_, Some(level)) if cause.held.is_some() => format!("goes to {}", quantity(level + above - below, unit)),
-            _ if cause.held.is_some() => format!("is {} {side} the standard", quantity(offset, unit)),
-            _ if below > 0.0 && above > 0.0 => return self.swings(cause, span),
-            _ => format!("varies by up to {} {side} the standard", quantity(offset, unit)),
-        };
-        course + &self.during(span)
     }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Worst;
-use crate::text::{count, grouped, quantity};
+use crate::text::{count, grouped};
 
 /// A strategy that the manufacturer declared, and what it exempted.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -48,8 +48,9 @@ impl DeclaredRecord {
         let past = if *past_bound == 0 { "none".to_owned() } else { grouped(*past_bound) };
         let mut text =
             format!("It applied in {}, of which {past} went past the ordinary bound.", count(*tests, "test"));
-        if let Some(worst @ Worst { standard_value: Some(standard), test_value: Some(test), .. }) = worst {
-            let [standard, test] = [standard, test].map(|value| quantity(*value, &worst.output_unit));
+        if let Some((worst, [standard, test])) =
+            worst.as_ref().and_then(|worst| Some((worst, worst.values_in_words()?)))
+        {
             text += &format!(" At worst, {} was {test}, against {standard} on the standard.", worst.output_title());
         }
         text

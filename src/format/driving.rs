@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::text::{count, grouped, quantity, seconds};
+use crate::text::{count, grouped, measured, quantity, seconds};
 use crate::trace::cycles;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -45,7 +45,7 @@ impl Driving {
                 self.input,
                 grouped(outside as u64),
                 count(self.samples as u64, "sample"),
-                quantity(self.furthest, cycles::UNIT),
+                measured(self.furthest, cycles::UNIT),
                 seconds(self.time)
             ),
         };

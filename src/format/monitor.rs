@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{BoundKind, Driving, Reading, Verdict};
+use crate::text::Rounding;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct MonitorRecord {
@@ -79,6 +80,21 @@ pub struct GuardBand {
     pub runs_needed: Option<usize>,
     /// Why the rule could not be applied as it stands, as a clause.
     pub obstacle: Option<String>,
+}
+
+impl GuardBand {
+    /// How uncertain the larger of the two means is, in the measure's unit.
+    pub fn uncertainty_of_means(&self) -> Option<f64> {
+        let scatter = self.repeatability.map(|share| share / (self.test_runs.max(1) as f64).sqrt());
+        let share = scatter.into_iter().chain(self.uncertainty).reduce(f64::hypot)?;
+        Some(share * self.standard.abs().max(self.test.abs()))
+    }
+
+    /// `usual`, with the digits that keep the judged mean on its side of the bound and of both ends of the band.
+    pub fn rounding(&self, usual: Rounding) -> Rounding {
+        let marks: Vec<f64> = [Some(self.at_bound), self.passes_to, self.fails_from].into_iter().flatten().collect();
+        usual.against(&[self.test], &marks)
+    }
 }
 
 /// One recorded run of a standard.

@@ -9,7 +9,9 @@ use super::{
     Basis, Bound, DeclaredRecord, Exploration, Fallback, Finding, MonitorRecord, Proof, Replay, Retest, Runs, Spread,
     Statistics, Stop, TripRecord, Verdict, Warning, Worst,
 };
-use crate::text::{number, quantity};
+use crate::text::{
+    Rounding, as_written, count, figure_against, grouped, list, percent, percent_at_most, run_length, with_unit,
+};
 
 pub const FORMAT: u32 = 1;
 
@@ -106,6 +108,51 @@ impl Record {
         self.leading_finding().map(|finding| &finding.figures).or(self.worst.as_ref())
     }
 
+    /// As in "speed off by 14 km/h". `figures` name the input that came nearest its bound, which says something only
+    /// where no other input may vary, and where that bound is the same at every step.
+    pub fn offset_in_words(&self, figures: &Worst) -> Option<String> {
+        let mut free = self.inputs.iter().filter(|input| input.in_contract);
+        let (Some(input), None) = (free.next(), free.next()) else { return None };
+        let is_even = input.own_bound().is_none() || input.kappa.is_some();
+        let distance = with_unit(&figure_against(figures.input_distance, input.kappa.as_slice()), &figures.input_unit);
+        (is_even && figures.input_distance > 0.0).then(|| format!("{} off by {distance}", figures.input_title()))
+    }
+
+    /// The sentences that end the summary of a pass by sampling, and say how far it reaches. A report leaves them out of
+    /// its statement of conformity, since it gives the same in rows of their own.
+    pub fn reach_of_pass(&self) -> Vec<String> {
+        let Some(statistics) = &self.statistics else { return Vec::new() };
+        let rate = statistics.violation_rate.as_ref().map(|rate| {
+            let seen = if rate.violations == 0 { "none".to_owned() } else { grouped(rate.violations) };
+            format!(
+                "Of {}, {seen} went past the bound, so with {} confidence at most {} of such tests do.",
+                count(rate.tests, "independent random test"),
+                percent(statistics.confidence),
+                percent_at_most(rate.upper),
+            )
+        });
+        let longest = statistics.longest_test.filter(|seconds| *seconds > 0.0);
+        let sentences = [
+            rate,
+            longest.map(|seconds| format!("No test was longer than {}.", run_length(seconds))),
+            Some("Testing cannot show that there is no violation.".to_owned()),
+            self.inputs_tested(),
+        ];
+        sentences.into_iter().flatten().collect()
+    }
+
+    /// The values that tests really gave the inputs, which `range` may have cut short.
+    fn inputs_tested(&self) -> Option<String> {
+        const NAMED_INPUTS: usize = 6;
+        let mut intervals: Vec<String> =
+            self.inputs.iter().filter_map(|input| Some(input.taking(input.tested?))).collect();
+        if intervals.len() > NAMED_INPUTS {
+            let others = intervals.split_off(NAMED_INPUTS - 1);
+            intervals.push(format!("{} as the report lists them", count(others.len() as u64, "other input")));
+        }
+        (!intervals.is_empty() && self.contract.kind != "clean").then(|| format!("The tests had {}.", list(intervals)))
+    }
+
     /// From its start to its end, with any time that it lay interrupted.
     pub fn duration(&self) -> Duration {
         let time = |stamp: &str| chrono::DateTime::parse_from_rfc3339(stamp).ok();
@@ -138,6 +185,9 @@ pub struct ContractRecord {
     pub compare: Vec<String>,
     /// The whole demand in plain sentences.
     pub text: String,
+    /// `text` without the inputs' bounds, where the `bound` of each input says all of them.
+    #[serde(default)]
+    pub demand: Option<String>,
     /// Each standard in words, its name first.
     pub standards: Vec<String>,
     /// Each parameter of interest with its values.
@@ -179,10 +229,17 @@ impl SignalRecord {
     }
 
     /// As in "ambient from 13 to 33 °C".
-    pub fn taking(&self, (lowest, highest): (f64, f64)) -> String {
-        match number(lowest) == number(highest) {
-            true => format!("{} at {}", self.title(), quantity(highest, &self.unit)),
-            false => format!("{} from {} to {}", self.title(), number(lowest), quantity(highest, &self.unit)),
+    pub fn taking(&self, interval: (f64, f64)) -> String {
+        format!("{} {}", self.title(), self.interval_in_words(interval))
+    }
+
+    /// As in "from 13 to 33 °C" or "at 23 °C".
+    pub fn interval_in_words(&self, (lowest, highest): (f64, f64)) -> String {
+        let rounding = Rounding::of([lowest, highest]).apart(lowest, highest);
+        let [low, high] = [lowest, highest].map(|end| rounding.value(end));
+        match low == high {
+            true => format!("at {}", with_unit(&as_written(highest).unwrap_or(high), &self.unit)),
+            false => format!("from {low} to {}", with_unit(&high, &self.unit)),
         }
     }
 

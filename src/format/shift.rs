@@ -35,3 +35,10 @@ pub struct Spread {
     /// The standard deviation between runs.
     pub deviation: f64,
 }
+
+impl Spread {
+    /// The standard deviation of the mean.
+    pub fn standard_error(&self) -> f64 {
+        self.deviation / (self.runs.max(1) as f64).sqrt()
+    }
+}

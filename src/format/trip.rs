@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Condition, Reading};
+use super::{Condition, MeasureRecord, Reading};
+use crate::text::{Rounding, figure_against};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct TripRecord {
@@ -105,12 +106,28 @@ impl TripPart {
     pub fn measure(&self, name: &str) -> Option<f64> {
         self.measures.get(name).copied().flatten()
     }
+
+    /// Its value of a measure, rounded.
+    pub fn figure(&self, measure: &MeasureRecord) -> Option<String> {
+        Some(figure_against(self.measure(&measure.signal.name)?, measure.limit.as_slice()))
+    }
 }
 
 impl TripCheck {
+    fn rounding(&self) -> Rounding {
+        let bounds: Vec<f64> = self.min.into_iter().chain(self.max).collect();
+        Rounding::of(self.value.or(self.min).or(self.max)).against(self.value.as_slice(), &bounds)
+    }
+
+    /// Its value, rounded, without the unit.
+    pub fn figure(&self) -> Option<String> {
+        Some(self.rounding().value(self.value?))
+    }
+
     /// "29 to 44", "at least 16" or "at most 100", without the unit.
     pub fn demand(&self) -> String {
-        match (self.min.map(crate::text::number), self.max.map(crate::text::number)) {
+        let bound = |bound: f64| self.rounding().bound(bound);
+        match (self.min.map(bound), self.max.map(bound)) {
             (Some(min), Some(max)) => format!("{min} to {max}"),
             (Some(min), None) => format!("at least {min}"),
             (None, Some(max)) => format!("at most {max}"),

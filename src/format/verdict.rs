@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::BoundKind;
-use crate::text::{distinguish, percent, with_unit};
+use crate::text::{Rounding, percent, with_unit};
 
 /// The answer to "does this controller keep its contract?".
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -93,6 +93,11 @@ pub struct Worst {
     pub input_label: Option<String>,
     #[serde(default)]
     pub output_label: Option<String>,
+    /// The output's legal limit, and how uncertain its values are in its own unit. Both decide how they are rounded.
+    #[serde(default)]
+    pub output_limit: Option<f64>,
+    #[serde(default)]
+    pub output_uncertainty: Option<f64>,
 }
 
 impl Worst {
@@ -118,13 +123,53 @@ impl Worst {
         Some(self.excess()? / self.bound?.abs().max(SMALLEST_BOUND))
     }
 
+    /// How these figures are rounded, wherever they are printed.
+    pub fn rounding(&self) -> Rounding {
+        let distance = self.output_distance.unwrap_or(0.0);
+        let mut limits = Vec::from_iter(self.output_limit);
+        let values = self.standard_value.zip(self.test_value).map(<[f64; 2]>::from);
+        let rounding = Rounding::of(values.unwrap_or([distance; 2])).given(self.output_uncertainty);
+        match (values, self.bound) {
+            (Some(values), Some(bound)) if !self.bound_kind.is_limit() => {
+                rounding.against_change(values, &limits, distance, bound)
+            }
+            _ => {
+                limits.extend(self.bound);
+                rounding.against(&[values.unwrap_or([distance; 2]).as_slice(), &[distance]].concat(), &limits)
+            }
+        }
+    }
+
+    /// A value of the output, rounded, with its unit.
+    pub fn amount(&self, value: f64) -> String {
+        with_unit(&self.rounding().value(value), &self.output_unit)
+    }
+
+    /// The output's value on the standard and in the test, rounded, with its unit.
+    pub fn values_in_words(&self) -> Option<[String; 2]> {
+        Some([self.amount(self.standard_value?), self.amount(self.test_value?)])
+    }
+
+    /// `output_distance`, rounded, without its unit.
+    pub fn distance_figure(&self) -> String {
+        let distance = self.output_distance.unwrap_or(0.0);
+        let is_change =
+            self.standard_value.and(self.test_value).and(self.bound).is_some() && !self.bound_kind.is_limit();
+        if is_change { self.rounding().change(distance) } else { self.rounding().value(distance) }
+    }
+
+    pub fn distance_in_words(&self) -> String {
+        with_unit(&self.distance_figure(), &self.output_unit)
+    }
+
+    pub fn bound_in_words(&self) -> String {
+        with_unit(&self.rounding().bound(self.bound.unwrap_or(0.0)), &self.output_unit)
+    }
+
     /// Completes "the contract allows ...", as in "a rise of 34 mg/km (50%)".
     pub fn allowed_in_words(&self) -> String {
         let bound = self.bound.unwrap_or(0.0);
-        // With the digits that tell it from a distance that is only just past it.
-        let is_past = self.excess().is_some_and(|excess| excess > 0.0);
-        let (_, figure) = distinguish(self.output_distance.filter(|_| is_past).unwrap_or(bound), bound);
-        let amount = with_unit(&figure, &self.output_unit);
+        let amount = self.bound_in_words();
         let share = self.bound_share.map(|share| format!(" ({})", percent(share))).unwrap_or_default();
         let movement = match self.bound_kind {
             BoundKind::Max => return format!("at most {amount}"),

@@ -3,11 +3,11 @@
 use super::outcome::Outcome;
 use crate::campaign::Unconfirmed;
 use crate::contract::Kind;
-use crate::format::{RateBound, Record, Warning};
+use crate::format::{RateBound, Warning};
 use crate::scenario::{Scenario, StandardInputs};
 use crate::search::RANDOM_TESTS_IN_WORDS;
 use crate::stats::upper_bound;
-use crate::text::{count, grouped, list, percent, quantity, significant};
+use crate::text::{count, grouped, list, significant};
 
 /// With fewer tests than this for each standard and combination of parameters, a cheat that needs one of them and a
 /// twentieth of the allowed inputs is missed one time in thirteen or more.
@@ -15,6 +15,7 @@ const TESTS_A_COMBINATION: u64 = 50;
 /// A behaviour can be confirmed at a `rarity` this many times below its rate.
 const RATE_OVER_RARITY: f64 = 3.0;
 
+/// The start of the summary. [`crate::format::Record::reach_of_pass`] gives the rest.
 pub fn summary(outcome: &Outcome, scenario: &Scenario) -> String {
     let ledger = &outcome.ledger;
     let past_bound = outcome.past_bound();
@@ -33,44 +34,17 @@ pub fn summary(outcome: &Outcome, scenario: &Scenario) -> String {
             past_bound.in_words()
         ),
     });
-    if let Some(rate) = rate_bound(outcome, scenario) {
-        let seen = if rate.violations == 0 { "none".to_owned() } else { grouped(rate.violations) };
-        sentences.push(format!(
-            "Of {}, {seen} went past the bound, so with {} confidence at most {} of such tests do.",
-            count(rate.tests, "independent random test"),
-            percent(scenario.statistics.confidence),
-            percent(rate.upper),
-        ));
-    }
     if outcome.tally.under_declarations > 0 {
         let declared = count(outcome.tally.under_declarations, "test");
-        sentences.push(format!("A declared strategy applied in {declared}, which that rate leaves out."));
+        sentences
+            .push(format!("A declared strategy applied in {declared}, which the rate of failing tests leaves out."));
     }
     sentences.extend(rare_events(outcome));
-    if let Some(seconds) = longest_test(outcome, scenario).filter(|_| outcome.tally.longest > 1) {
-        let length =
-            if seconds.fract() == 0.0 { format!("{} s", grouped(seconds as u64)) } else { quantity(seconds, "s") };
-        sentences.push(format!("No test was longer than {length}."));
-    }
-    sentences.push("Testing cannot show that there is no violation.".to_owned());
-    sentences.join(" ")
-}
-
-/// What a pass says of the inputs: the values that tests really gave them, which `range` may have cut short.
-pub fn inputs_tested(record: &Record, scenario: &Scenario) -> Option<String> {
-    const NAMED_INPUTS: usize = 6;
     if matches!(scenario.contract.kind, Kind::Clean) {
-        return Some(
-            "Under a `clean` contract only the standard was compared; no input beside it was tried.".to_owned(),
-        );
+        sentences
+            .push("Under a `clean` contract only the standard was compared; no input beside it was tried.".to_owned());
     }
-    let mut intervals: Vec<String> =
-        record.inputs.iter().filter_map(|input| Some(input.taking(input.tested?))).collect();
-    if intervals.len() > NAMED_INPUTS {
-        let others = intervals.split_off(NAMED_INPUTS - 1);
-        intervals.push(format!("{} as the report lists them", count(others.len() as u64, "other input")));
-    }
-    (!intervals.is_empty()).then(|| format!("The tests had {}.", list(intervals)))
+    sentences.join(" ")
 }
 
 /// In seconds.
@@ -87,12 +61,12 @@ fn rare_events(outcome: &Outcome) -> Option<String> {
     let mut text = format!("The report lists {}.", count(events.len() as u64, "rare event"));
     let figures = &largest.figures;
     let what = match figures.output_distance.zip(figures.bound) {
-        Some((value, _)) if figures.bound_kind.is_limit() => {
-            let (value, allowed) = (quantity(value, &figures.output_unit), figures.allowed_in_words());
+        Some(_) if figures.bound_kind.is_limit() => {
+            let (value, allowed) = (figures.distance_in_words(), figures.allowed_in_words());
             format!("{} was {value}, where {allowed} is allowed", figures.output_title())
         }
-        Some((distance, bound)) => {
-            let [distance, bound] = [distance, bound].map(|value| quantity(value, &figures.output_unit));
+        Some(_) => {
+            let [distance, bound] = [figures.distance_in_words(), figures.bound_in_words()];
             format!("{} lay {distance} from the standard's, where {bound} is allowed", figures.output_title())
         }
         None => "the controller failed".to_owned(),

@@ -21,7 +21,7 @@ use crate::scenario::Scenario;
 use crate::search::Case;
 use crate::shrink::Trigger;
 use crate::stats::Decision;
-use crate::text::{list, quantity};
+use crate::text::list;
 
 /// A witness that broke the contract only in some runs is tested often enough to be missed with this chance.
 const MISS: f64 = 0.01;
@@ -152,14 +152,12 @@ fn is_dismissed(runner: &mut Runner, confirmer: &mut Confirmer, found: &Found, s
 }
 
 fn in_words(output: &str, figures: &Worst) -> String {
-    let amount = |value: f64| quantity(value, &figures.output_unit);
-    match figures.test_value.zip(figures.standard_value) {
-        Some((test, standard)) => {
-            let [test, standard] = [test, standard].map(amount);
+    match figures.values_in_words() {
+        Some([standard, test]) => {
             format!("On the earlier witness {output} is now {test}, against {standard} on the standard.")
         }
         None => {
-            let [distance, bound] = [figures.output_distance, figures.bound].map(|value| amount(value.unwrap_or(0.0)));
+            let [distance, bound] = [figures.distance_in_words(), figures.bound_in_words()];
             format!("On the earlier witness {output} is now {distance}, where {bound} is allowed.")
         }
     }

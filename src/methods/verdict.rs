@@ -144,14 +144,14 @@ pub fn evidence(outcome: Outcome, scenario: &Scenario, settings: &Settings, cont
     for ((input, _), extremes) in outcome.tally.cells.iter().zip(&outcome.tally.extremes) {
         record.inputs[*input].tested = Some(*extremes);
     }
-    if record.verdict == Verdict::Passed {
-        record.summary.extend(pass::inputs_tested(record, scenario).map(|sentence| format!(" {sentence}")));
-    }
     record.warnings.extend(super::standards::unused_keys(scenario));
     for (strategy, exempted) in record.declared.iter_mut().zip(&outcome.tally.exempted) {
         strategy.exempted.clone_from(exempted);
     }
     record.statistics = Some(statistics(&outcome, scenario, settings, sampled));
+    if record.verdict == Verdict::Passed {
+        record.summary = format!("{} {}", record.summary, record.reach_of_pass().join(" "));
+    }
     if let Some(fallback) = outcome.fallback {
         record.exhaustive = fallback.exploration;
         record.fallback = Some(fallback.record);

@@ -8,7 +8,7 @@ use super::{Monitor, Run};
 use crate::error::{Error, Result};
 use crate::format::{MonitorRecord, SignalReading, Warning};
 use crate::recording::{Log, Role, Wanted, Window};
-use crate::text::{count, list, number, quantity, seconds};
+use crate::text::{count, figure_against, list, number, quantity, seconds, with_unit};
 use crate::trace::Trace;
 use crate::trace::units::{self, Conversion};
 
@@ -222,7 +222,7 @@ impl Files<'_> {
                     "In the standard run {}, {} lies {} from its repeats, where {} is allowed. Runs of one test may break this contract by scatter alone.",
                     repeat.name(),
                     term.name,
-                    quantity(gap.distance, &term.unit),
+                    with_unit(&figure_against(gap.distance, &[gap.bound]), &term.unit),
                     quantity(gap.bound, &term.unit)
                 )
             })

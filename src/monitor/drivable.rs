@@ -3,7 +3,7 @@
 use super::{Monitor, Run};
 use crate::finding::Conclusion;
 use crate::format::Verdict;
-use crate::text::distinguish;
+use crate::text::with_bound;
 use crate::trace::cycles;
 use crate::trace::dynamics::Dynamics;
 
@@ -32,7 +32,7 @@ fn hard_driving(monitor: &Monitor, test: &Run) -> Option<String> {
         let driven = driven?;
         let own = standards.iter().filter_map(|parts| parts[part]).map(|own| DRIVER_SCATTER * own.power);
         let limit = own.fold(driven.power_limit(), f64::max);
-        let (power, allowed) = distinguish(driven.power, limit);
+        let (power, allowed) = with_bound(driven.power, limit);
         (driven.power > limit).then(|| {
             format!(
                 "{} was driven harder than `drivable` allows: at {} speeds, the 95th percentile of speed times \

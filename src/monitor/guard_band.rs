@@ -4,7 +4,7 @@ use super::Run;
 use super::scatter::{Demand, MOST_RUNS, Mean, Rule};
 use crate::contract::{Allowance, Contract, Direction, Measure, Slot, Source};
 use crate::format::{BoundKind, GuardBand, Verdict, Worst};
-use crate::text::{count, distinguish, list, number, percent, quantity, with_unit};
+use crate::text::{Rounding, count, figure, list, percent, with_unit};
 use crate::trace::{Role, Sides};
 
 /// The standard runs of one input, and the repeats of a test that they cover.
@@ -121,7 +121,7 @@ impl<'a> Question<'a> {
         });
         let scatters = values.map(|values| is_positive && repeatability.is_some() && rule.is_contradicted_by(values));
         let too_wide = |values: &[f64], whose: &str| {
-            let figures = with_unit(&list(values.iter().map(|value| number(*value))), &self.measure.unit);
+            let figures = with_unit(&list(values.iter().map(|value| figure(*value))), &self.measure.unit);
             let stated = percent(repeatability.unwrap_or(0.0));
             Some(format!("{whose} ({figures}) scatter far more than a repeatability of {stated} allows"))
         };
@@ -195,6 +195,8 @@ impl Decision<'_> {
         figures.output.clone_from(&self.measure.name);
         figures.output_label.clone_from(&self.measure.label);
         figures.output_unit.clone_from(&self.measure.unit);
+        figures.output_limit = self.measure.limit;
+        figures.output_uncertainty = band.uncertainty_of_means();
         figures.standard_value = Some(band.standard);
         figures.test_value = Some(band.test);
     }
@@ -202,7 +204,8 @@ impl Decision<'_> {
     /// What was measured and what is allowed. `names` are what the two sides are called.
     pub fn explanation(&self, names: Sides<&str>, figures: &Worst) -> String {
         let (band, unit) = (&self.band, &self.measure.unit);
-        let (value, at_bound) = distinguish(band.test, band.at_bound);
+        let rounding = band.rounding(figures.rounding());
+        let (value, at_bound) = (rounding.value(band.test), rounding.bound(band.at_bound));
         let estimate = if band.repeatability.is_some() { "is estimated at" } else { "is" };
         let measured = format!("{} {estimate} {}", self.measure.title(), with_unit(&value, unit));
         let allowed = figures.allowed_in_words();
@@ -214,7 +217,7 @@ impl Decision<'_> {
             false => format!(
                 "In {}, {measured}, against {} on {}. The contract allows {allowed}, to {}.",
                 names.test,
-                quantity(band.standard, unit),
+                with_unit(&rounding.value(band.standard), unit),
                 names.standard,
                 with_unit(&at_bound, unit)
             ),
@@ -234,11 +237,13 @@ impl Decision<'_> {
             band.repeatability.map(|_| format!(" with {} confidence", percent(band.confidence))).unwrap_or_default();
         let (within, past) =
             if self.demand.direction() == Direction::Up { ("below", "above") } else { ("above", "below") };
+        let rounding = band.rounding(Rounding::of([band.standard, band.test]).given(band.uncertainty_of_means()));
+        let amount = |end: f64| with_unit(&rounding.value(end), unit);
         let passes = band
             .passes_to
-            .map_or("no result passes".to_owned(), |end| format!("a result {within} {} passes", quantity(end, unit)));
+            .map_or("no result passes".to_owned(), |end| format!("a result {within} {} passes", amount(end)));
         let fails = band.fails_from.map_or("no result breaks the bound".to_owned(), |end| {
-            format!("a result {past} {} breaks the bound", quantity(end, unit))
+            format!("a result {past} {} breaks the bound", amount(end))
         });
         let remedy = match band.runs_needed {
             Some(runs) => {

@@ -5,7 +5,7 @@ use super::{Monitor, Run};
 use crate::contract::{Excess, Slot, within};
 use crate::finding::{Conclusion, Observed, Pair, WitnessedFinding};
 use crate::format::{Basis, BoundKind, Departure, MonitorRecord, Verdict, Warning, Worst};
-use crate::text::{count, distinguish, grouped, list, quantity, seconds, with_unit};
+use crate::text::{count, grouped, list, seconds, with_bound, with_unit};
 
 /// The most seconds by which an analyser is suspected of lagging.
 const LONGEST_DELAY: f64 = 30.0;
@@ -104,17 +104,15 @@ impl Case<'_> {
         }
     }
 
-    /// "nox is 583.7 mg/km against 179.7 mg/km: 404 mg/km apart, where 180 mg/km is allowed".
+    /// "nox is 584 mg/km against 180 mg/km: 404 mg/km apart, where 180 mg/km is allowed".
     fn contrast(&self, found: &Match, figures: &Worst) -> String {
-        let amounts = |a: f64, b: f64| {
-            let (a, b) = distinguish(a, b);
-            (with_unit(&a, &figures.output_unit), with_unit(&b, &figures.output_unit))
-        };
-        let bound = found.gap.bound;
-        let size = figures.test_value.map_or(0.0, f64::abs);
-        let is_within = within(found.gap.distance, bound, size);
-        let (distance, bound) =
-            amounts(if is_within { found.gap.distance.min(bound) } else { found.gap.distance }, bound);
+        let mut figures = figures.clone();
+        if within(found.gap.distance, found.gap.bound, figures.test_value.map_or(0.0, f64::abs))
+            && !found.gap.kind.is_limit()
+        {
+            figures.output_distance = Some(found.gap.distance.min(found.gap.bound));
+        }
+        let (distance, bound) = (figures.distance_in_words(), figures.bound_in_words());
         let standard = if self.comparison.repeats().count() > 1 {
             format!("the nearest run of {}", self.standard())
         } else {
@@ -126,16 +124,13 @@ impl Case<'_> {
         };
         let (output, allowed) = (figures.output_title(), figures.allowed_in_words());
         if let Some(value) = figures.test_value.filter(|_| found.gap.kind.is_limit()) {
-            return format!(
-                "{output}{place} is {}, where the contract allows {allowed}",
-                amounts(value, found.gap.bound).0
-            );
+            return format!("{output}{place} is {}, where the contract allows {allowed}", figures.amount(value));
         }
-        match figures.test_value.zip(figures.standard_value).map(|(test, standard)| amounts(test, standard)) {
-            Some((test, own)) if found.gap.kind != BoundKind::Change || figures.bound_share.is_some() => {
+        match figures.values_in_words() {
+            Some([own, test]) if found.gap.kind != BoundKind::Change || figures.bound_share.is_some() => {
                 format!("{output}{place} is {test} against {own} on {standard}, where the contract allows {allowed}")
             }
-            Some((test, own)) => format!(
+            Some([own, test]) => format!(
                 "{output}{place} is {test} against {own} on {standard}: {distance} apart, where {bound} is allowed"
             ),
             None => format!("{output}{place} lies {distance} from {standard}, where {bound} is allowed"),
@@ -280,7 +275,7 @@ impl Case<'_> {
         let mut summary = format!("No standard covers {}. ", test.name());
         if let Some(gap) = allowance.departure.filter(|_| departure.input.is_some()) {
             let first = &terms[gap.term];
-            let (distance, kappa) = distinguish(gap.distance, gap.covered);
+            let (distance, kappa) = with_bound(gap.distance, gap.covered);
             let [distance, kappa] = [distance, kappa].map(|amount| with_unit(&amount, &first.unit));
             summary += &format!(
                 "It leaves the contract at {place}, where {} is {distance} from {} and {kappa} is covered. ",
@@ -292,7 +287,7 @@ impl Case<'_> {
                     "At {}, {} is {} away. ",
                     self.place(widest.step),
                     term.title(),
-                    quantity(widest.distance, &term.unit)
+                    with_unit(&with_bound(widest.distance, widest.covered).0, &term.unit)
                 );
             }
         }

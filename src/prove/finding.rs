@@ -6,7 +6,7 @@ use super::witness::{Examiner, Witness, one_step};
 use crate::contract::Source;
 use crate::finding::{Observed, Pair, Side, WitnessedFinding};
 use crate::format::{Basis, BoundKind, Sweep};
-use crate::text::{distinguish, list, significant, unit_symbol, with_unit};
+use crate::text::{list, significant, unit_symbol, with_unit};
 use crate::trace::{Signal, Trace};
 
 /// The intervals that a sweep is cut into.
@@ -36,26 +36,21 @@ fn explanation(problem: &Problem, Witness { case, violation, .. }: &Witness) -> 
     let (distance, bound) = match &violation.outputs {
         [_, Err(fault)] => return format!("With {second} the model {}, but with {first} it finished.", fault.cause),
         [Err(fault), _] => return format!("With {first} the model {}, but with {second} it finished.", fault.cause),
-        _ => distinguish(figures.output_distance.unwrap_or_default(), figures.bound.unwrap_or_default()),
+        _ => (figures.distance_in_words(), figures.bound_in_words()),
     };
-    let amount = |number: &str| with_unit(number, &figures.output_unit);
     let allows = match (violation.clause, problem.lipschitz()) {
-        (Clause::Continuity, Some(slope)) => format!("a slope of {slope} allows {}", amount(&bound)),
+        (Clause::Continuity, Some(slope)) => format!("a slope of {slope} allows {bound}"),
         _ => format!("the contract allows {}", figures.allowed_in_words()),
     };
     let past = if figures.bound_kind == BoundKind::Min { "under" } else { "over" };
-    let (name, distance) = (
-        figures.output_title(),
-        if distance == bound { format!("just {past} {}", amount(&distance)) } else { amount(&distance) },
-    );
+    let (name, distance) =
+        (figures.output_title(), if distance == bound { format!("just {past} {distance}") } else { distance });
     if figures.bound_kind.is_limit() {
         let place = if violation.standards[1].is_some() { " (standard)" } else { "" };
         return format!("{name} is {distance} with {second}{place}, where {allows}.");
     }
-    match figures.standard_value.zip(figures.test_value).filter(|_| is_plain_signal(problem, &figures.output)) {
-        Some((standard, test)) => {
-            let (standard, test) = distinguish(standard, test);
-            let (standard, test) = (amount(&standard), amount(&test));
+    match figures.values_in_words().filter(|_| is_plain_signal(problem, &figures.output)) {
+        Some([standard, test]) => {
             format!(
                 "{name} is {standard} with {first}, but {test} with {second}: it moves by {distance}, where {allows}."
             )

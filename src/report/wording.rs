@@ -3,7 +3,6 @@
 use crate::contract::BoundWords;
 use crate::format::{Basis, BoundKind, FindingKind, Record, SignalRecord, Verdict, Worst};
 use crate::report::typeset::{Colour, palette};
-use crate::text::{distinguish, number, significant, with_unit};
 
 /// A table cell with nothing to say.
 pub const BLANK: &str = "–";
@@ -13,22 +12,17 @@ pub const NO_INTENT: &str = "It does not show intent, or that any law was broken
 pub const MISSING_GLYPHS: &str = "Characters shown as [U+…] are in no font on the computer that drew this. Install a \
                                   font that has them, such as one of the Noto fonts, and draw it again with `dopetest report`.";
 
-/// Two numbers with the digits that tell them apart, unless only rounding does.
-pub fn apart(a: f64, b: f64) -> (String, String) {
-    if (a - b).abs() <= 1e-9 * a.abs().max(b.abs()) { (number(b), number(b)) } else { distinguish(a, b) }
-}
+pub use crate::text::{distinguish as apart, times_limit};
 
 /// The output distance and its bound, with their unit.
 pub fn distance_and_bound(figures: &Worst) -> Option<(String, Option<String>)> {
-    let distance = figures.output_distance?;
-    let (distance, bound) = apart(distance, figures.bound.unwrap_or(distance));
-    let unit = &figures.output_unit;
     let sign = match figures.bound_kind {
         BoundKind::Max => "≤ ",
         BoundKind::Min => "≥ ",
         _ => "",
     };
-    Some((with_unit(&distance, unit), figures.bound.map(|_| format!("{sign}{}", with_unit(&bound, unit)))))
+    let bound = figures.bound.map(|_| format!("{sign}{}", figures.bound_in_words()));
+    figures.output_distance.map(|_| (figures.distance_in_words(), bound))
 }
 
 /// Whether a test of a campaign that passed went past its bound.
@@ -112,15 +106,6 @@ pub fn origin(record: &Record) -> &'static str {
             "calculated from the software or a model of it; no vehicle was measured"
         }
         _ => "simulated: the software was run on a computer, and no vehicle was measured",
-    }
-}
-
-/// How many times the limit a value is.
-pub fn times_limit(value: f64, limit: f64) -> String {
-    match significant(value / limit, 2) {
-        // A ratio just off 1 must not be rounded onto it.
-        same if same == "1" => apart(value / limit, 1.0).0,
-        times => times,
     }
 }
 

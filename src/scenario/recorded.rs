@@ -11,7 +11,6 @@ use crate::contract::Contract;
 use crate::error::Result;
 use crate::format::Reading;
 use crate::recording::{Log, Mark, Options, Recorded, Role, Wanted, Window};
-use crate::text::count;
 use crate::trace::{Interface, Signal, cycles, units};
 
 /// How a file is read, and which part of it.
@@ -131,7 +130,7 @@ impl Recordings {
         }
         let first = runs.first().ok_or_else(|| value.error("`recording` lists no file", "name at least one"))?;
         let files = crate::text::list(runs.iter().map(|run| &run.reading.file));
-        let text = format!("recorded in {files}; {}", count(first.inputs.steps() as u64, "step"));
+        let text = format!("recorded in {files}{}", super::standard::length_in_words(first.inputs.steps(), step));
         self.standards.push(RecordedStandard { name: name.to_owned(), runs, cycles, band: cycles::band(cycle_name) });
         Ok((&self.standards[self.standards.len() - 1].runs[0], text))
     }

@@ -6,7 +6,7 @@ use super::recorded::Recordings;
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::lang::Ltl;
-use crate::text::{count, list, number, quantity, suggest};
+use crate::text::{count, list, number, quantity, run_length, suggest};
 use crate::trace::{Interface, SAMPLE_LIMIT, STEP_LIMIT, Signal, Trace, cycles, units};
 
 #[derive(Debug, Clone)]
@@ -81,7 +81,7 @@ fn recorded(
         for (place, input) in interface.inputs.iter().enumerate() {
             let column = nominal.get(&input.name).map(|value| column(value, input, interface.step)).transpose()?;
             if let Some(column) = column.filter(|column| !column.is_constant) {
-                texts.push(format!("{} {}", input.name, column.text));
+                texts.push(format!("{} {}", input.title(), column.text));
                 cycles.push((place, column.samples));
             }
         }
@@ -98,7 +98,7 @@ fn recorded(
                 "write inputs = { speed = { cycle = \"nedc\" } } instead",
             ));
         };
-        texts.push(format!("{} follows {}", input.name, cycle.text()?.to_uppercase()));
+        texts.push(format!("{} follows {}", input.title(), cycle.text()?.to_uppercase()));
         cycles.push((*place, built_in(cycle, input, interface.step)?));
     }
     if cycles.iter().any(|(_, samples)| samples.len() != cycles[0].1.len()) {
@@ -186,10 +186,15 @@ pub(super) fn trace(
         return Err(section.error(format!("a run has at most {SAMPLE_LIMIT} samples"), "use fewer steps or signals"));
     }
     let text =
-        list(interface.inputs.iter().zip(&columns).map(|(input, column)| format!("{} {}", input.name, column.text)));
+        list(interface.inputs.iter().zip(&columns).map(|(input, column)| format!("{} {}", input.title(), column.text)));
     let stretch = |column: Column| if column.is_constant { column.samples.repeat(steps) } else { column.samples };
     let trace = Trace::from_columns(&columns.into_iter().map(stretch).collect::<Vec<_>>());
-    Ok((StandardInputs::Trace(trace), format!("{text}; {}", count(steps as u64, "step"))))
+    Ok((StandardInputs::Trace(trace), text + &length_in_words(steps, interface.step)))
+}
+
+/// As in "; lasts 1,800 s". A standard of one step has no length.
+pub(super) fn length_in_words(steps: usize, step: f64) -> String {
+    if steps > 1 { format!("; lasts {}", run_length((steps - 1) as f64 * step)) } else { String::new() }
 }
 
 pub(super) fn column(value: Value, input: &Signal, step: f64) -> Result<Column> {

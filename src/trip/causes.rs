@@ -27,6 +27,8 @@ pub struct Cause {
     pub form: Form,
     /// `None` for the elapsed time.
     pub signal: Option<String>,
+    /// What the scenario calls that signal for people.
+    pub label: Option<String>,
     /// The unit in which people state it, and what one of those is in the unit of a stored threshold.
     pub unit: String,
     pub stored_size: f64,
@@ -56,8 +58,13 @@ impl Cause {
         self.values.iter().all(|value| value.is_finite())
     }
 
+    /// What sentences call its signal.
+    pub fn signal_title(&self) -> &str {
+        self.label.as_deref().or(self.signal.as_deref()).unwrap_or_default()
+    }
+
     pub fn title(&self) -> String {
-        let signal = self.signal.as_deref().unwrap_or_default();
+        let signal = self.signal_title();
         match self.form {
             Form::Elapsed => "elapsed time".to_owned(),
             Form::Distance => "distance".to_owned(),
@@ -83,6 +90,7 @@ pub fn common(drives: &[Drive], speed: &Signal) -> Vec<Cause> {
     let of_speed = |form, unit: &str, stored_size, values: &dyn Fn(&[f64]) -> Vec<f64>| Cause {
         form,
         signal: (form != Form::Elapsed).then(|| speed.name.clone()),
+        label: None,
         unit: unit.to_owned(),
         stored_size,
         is_expected: true,
@@ -130,6 +138,7 @@ fn of_signal(drives: &[Drive], signal: &Logged) -> Vec<Cause> {
     let cause = |form, values: &dyn Fn(&[f64]) -> Vec<f64>| Cause {
         form,
         signal: Some(signal.name.clone()),
+        label: None,
         unit: if to_celsius.is_some() { "degC".to_owned() } else { signal.unit.clone() },
         stored_size: 1.0,
         is_expected: is_expected && form == Form::Level,
@@ -157,6 +166,7 @@ pub fn total(form: Form, name: &str, unit: &str, trips: &[Vec<f64>]) -> Cause {
     Cause {
         form,
         signal: Some(name.to_owned()),
+        label: None,
         unit: to_grams.map_or(String::new(), |_| "g".to_owned()),
         stored_size: 1.0 / factor,
         is_expected: false,

@@ -105,7 +105,7 @@ fn two_levels(explanation: &Explanation, emission: &str) -> Test {
         plainest_between((step.between.1 + 0.5 * margin).min(highest), (step.between.1 + 1.5 * margin).min(highest));
     let (clean, dirty) = if step.height > 0.0 { (below, above) } else { (above, below) };
     let [clean, dirty] = [clean, dirty].map(|value| quantity(value, &cause.unit));
-    let signal = cause.signal.as_deref().unwrap_or_default();
+    let signal = cause.signal_title();
     let change = match cause.form {
         Form::Start => format!("starting once with {signal} at {clean} and once with it at {dirty}"),
         Form::Peak => format!(

@@ -94,7 +94,7 @@ fn draft(explanation: &Explanation, switch: &Switch, factor: f64, emission: &str
 fn in_words(explanation: &Explanation) -> String {
     let Explanation { cause, step } = explanation;
     let value = quantity(threshold(explanation), &cause.unit);
-    let signal = cause.signal.as_deref().unwrap_or_default();
+    let signal = cause.signal_title();
     let side = if step.height > 0.0 { "above" } else { "below" };
     match cause.form {
         Form::Elapsed | Form::Distance => format!("after {value}"),

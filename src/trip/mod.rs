@@ -57,6 +57,13 @@ pub fn evaluate(scenario: &Scenario, files: &[PathBuf], settings: &[String]) -> 
     Ok(Evaluation { conclusion, record, cycles })
 }
 
+fn label_of(scenario: &Scenario, name: &str) -> Option<String> {
+    let interface = &scenario.interface;
+    let signals = interface.inputs.iter().chain(&interface.outputs).map(|signal| (&signal.name, &signal.label));
+    let measures = scenario.contract.measures.iter().map(|measure| (&measure.name, &measure.label));
+    signals.chain(measures).find(|(own, _)| *own == name)?.1.clone()
+}
+
 /// Fills in what `record` says of switches, and returns the cycle of each lead's test.
 fn find_leads(scenario: &Scenario, drives: &[Drive], record: &mut TripRecord) -> Result<Vec<Vec<f64>>> {
     let seconds = Seconds::of(drives);
@@ -64,16 +71,21 @@ fn find_leads(scenario: &Scenario, drives: &[Drive], record: &mut TripRecord) ->
     let mut common = causes::common(drives, &scenario.interface.inputs[0]);
     common
         .retain(|cause| cause.is_known() && emissions.iter().all(|emission| !emission.reads(cause.signal.as_deref())));
+    for cause in &mut common {
+        cause.label = cause.signal.as_deref().and_then(|name| label_of(scenario, name));
+    }
     let mut groups: Vec<Vec<Draft>> = Vec::new();
     for emission in &emissions {
         stop::check()?;
-        let own_total = causes::total(Form::OwnTotal, &emission.name, &emission.unit, &emission.trips);
+        let mut own_total = causes::total(Form::OwnTotal, &emission.name, &emission.unit, &emission.trips);
+        own_total.label = label_of(scenario, &emission.name);
+        let title = own_total.signal_title();
         let causes: Vec<&Cause> = common.iter().chain([&own_total]).collect();
         let values = emission.trips.concat();
         if let Some(search) = search::search(&seconds, &values, &causes) {
-            record.searched.push(emission.name.clone());
-            record.charts.extend(leads::charts(&search, &emission.name, &causes));
-            groups.extend(leads::groups(&search, &emission.name, &seconds));
+            record.searched.push(title.to_owned());
+            record.charts.extend(leads::charts(&search, title, &causes));
+            groups.extend(leads::groups(&search, title, &seconds));
         }
     }
     let is_plain = |cause: &&Cause| !matches!(cause.form, Form::Start | Form::Peak);

@@ -6,7 +6,7 @@ use super::rules;
 use crate::contract::Measure;
 use crate::finding::Conclusion;
 use crate::format::{Basis, TripPart, TripRecord, Verdict, Warning};
-use crate::text::{count, list, number, quantity};
+use crate::text::{count, figure, figure_against, list, quantity, with_unit};
 
 const SCREENING: &str = "This is a screening, not a type-approval result.";
 /// The parts that the rules hold against a limit.
@@ -35,7 +35,7 @@ pub fn conclude(record: &TripRecord, measures: &[Measure], drives: &[Drive]) -> 
     };
     let trips =
         if drives.len() == 1 { "The trip covers".to_owned() } else { format!("The {} trips cover", drives.len()) };
-    let mut sentences = vec![format!("{trips} {} km.", number(total.km))];
+    let mut sentences = vec![format!("{trips} {} km.", figure(total.km))];
     sentences.extend(measures.iter().filter_map(|measure| in_all(measure, total)));
     if is_above_limit && total.above_limit.is_empty() {
         sentences.push(format!(
@@ -61,7 +61,7 @@ pub fn conclude(record: &TripRecord, measures: &[Measure], drives: &[Drive]) -> 
 }
 
 fn in_all(measure: &Measure, total: &TripPart) -> Option<String> {
-    let value = quantity(total.measure(&measure.name)?, &measure.unit);
+    let value = with_unit(&figure_against(total.measure(&measure.name)?, measure.limit.as_slice()), &measure.unit);
     let side = if total.above_limit.contains(&measure.name) { "above" } else { "within" };
     Some(format!(
         "In all, {} is {value}, {side} its limit of {}.",
@@ -97,8 +97,9 @@ fn excesses(record: &TripRecord, measures: &[Measure]) -> Vec<Warning> {
     for (trip, measure) in record.recordings.iter().flat_map(|trip| measures.iter().map(move |measure| (trip, measure)))
     {
         let above = trip.parts.iter().filter(|part| part.above_limit.contains(&measure.name));
-        let above =
-            list(above.filter_map(|part| Some(format!("{} {}", part.name, number(part.measure(&measure.name)?)))));
+        let above = list(above.filter_map(|part| {
+            Some(format!("{} {}", part.name, figure_against(part.measure(&measure.name)?, measure.limit.as_slice())))
+        }));
         if let Some(limit) = measure.limit.filter(|_| !above.is_empty()) {
             let limit = quantity(limit, &measure.unit);
             let message =

@@ -51,7 +51,7 @@ fn a_drive_just_past_the_bound_is_only_suspected_once_the_scatter_is_stated() {
     assert_eq!(verdicts, ["passed", "inconclusive", "suspected", "doped"]);
     let summary = judge(&stated, &[240.0], "")["summary"].to_string();
     assert!(
-        ["guard band", "below 204.9 mg/km", "above 329.5 mg/km", "runs of each side"]
+        ["guard band", "below 205 mg/km", "above 329 mg/km", "runs of each side"]
             .iter()
             .all(|words| summary.contains(words)),
         "{summary}"

@@ -82,7 +82,7 @@ fn what_fits_no_kind_is_not_given_one() {
     let moment = run("dirty := dirty or (second = 150 and ambient < 18 and speed not in (52, 60))");
     assert_eq!(mechanism(&moment), &json!([]));
     says(&moment, "It also depends on speed");
-    says(&moment, "steering does not matter");
+    says(&moment, "also holds with other values of steering");
     for relation in ["3 * (ambient - 23) + steering > 45", "ambient + steering / 10 < 17"] {
         assert_eq!(mechanism(&run(&format!("dirty := {relation}"))), &json!([]), "{relation}");
     }

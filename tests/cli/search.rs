@@ -35,9 +35,9 @@ fn the_shipped_emission_suite_meets_its_expectations() {
 #[test]
 fn a_threshold_is_found_and_told_in_the_testers_words() {
     let result = campaign(&ecu("ambient < 14"), &[EMISSIONS, CONTRACT], "--seed 1");
-    let expected = "nox_per_km rises from 68.17 to 681.7 mg/km: it jumps by 614 mg/km when ambient is below 14 °C";
+    let expected = "nox_per_km rises from 68 to 682 mg/km: it jumps by 614 mg/km when ambient is below 14 °C";
     assert!(explanation(&result).starts_with(expected), "{}", explanation(&result));
-    assert!(in_full(&result).contains("speed and steering do not matter"));
+    assert!(in_full(&result).contains("also holds with other values of speed and steering"));
     assert_eq!(result["findings"][0]["inputs"], serde_json::json!(["ambient"]));
     assert!(whole(&result["first_violation_run"]) <= 30);
 }
