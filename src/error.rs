@@ -54,7 +54,7 @@ impl Error {
         let reason = reason.split(" (os error").next().unwrap_or_default().to_lowercase();
         let mut failure = Self::new(format!("cannot {action} `{}`: {reason}", path.display()));
         if matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded) {
-            failure = failure.fix("make room on that disk; a campaign then continues with --resume");
+            failure = failure.fix("make room on that disk; an interrupted search then continues with --resume");
             failure.0.is_disk_full = true;
         }
         failure

@@ -3,16 +3,16 @@
 #define ECU_H
 
 typedef struct {
-    float ambient;       /* degC */
-    float load;          /* % */
-    float air_flow;      /* kg/h */
-    float catalyst_temp; /* degC */
-    float nox_sensor;    /* ppm before the catalyst */
+    float ambient;       /* ambient temperature, degC */
+    float load;          /* engine load, % */
+    float air_flow;      /* air flow, kg/h */
+    float catalyst_temp; /* catalyst temperature, degC */
+    float nox_sensor;    /* NOx before the catalyst, ppm */
 } ExtU_ecu_T;
 
 typedef struct {
-    float egr_valve; /* % of exhaust in the intake */
-    float urea;      /* mg/s of urea solution */
+    float egr_valve; /* EGR valve, % of exhaust in the intake */
+    float urea;      /* urea dosing, mg/s of urea solution */
 } ExtY_ecu_T;
 
 extern ExtU_ecu_T ecu_U;

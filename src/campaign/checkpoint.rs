@@ -60,11 +60,11 @@ impl Checkpoints {
             write_atomically(&work.join(SETTINGS_FILE), &pack(&asked))?;
             return Ok((checkpoints, asked));
         };
-        let flag = |flag: &str| format!("the campaign began with another {flag}");
+        let flag = |flag: &str| format!("the search began with another {flag}");
         let changes = [
-            (saved.version != asked.version, format!("the campaign began under dopetest {}", saved.version)),
-            (saved.controller != asked.controller, "the controller has changed since the campaign began".to_owned()),
-            (saved.goal != asked.goal, format!("the campaign began with `dopetest {}`", saved.command())),
+            (saved.version != asked.version, format!("the search began under dopetest {}", saved.version)),
+            (saved.controller != asked.controller, "the controller has changed since the search began".to_owned()),
+            (saved.goal != asked.goal, format!("the search began with `dopetest {}`", saved.command())),
             (request.seed.is_some() && saved.seed != asked.seed, flag(&format!("--seed, {}", saved.seed))),
             (request.runs.is_some() && saved.runs != asked.runs, flag("--runs")),
             (request.time.is_some() && saved.time != asked.time, flag("--time")),
@@ -72,7 +72,7 @@ impl Checkpoints {
         ];
         if let Some((_, change)) = changes.into_iter().find(|(changed, _)| *changed) {
             return Err(Error::new(format!("cannot resume: {change}"))
-                .fix("resume with what it began with, or start afresh with a new --out"));
+                .fix("repeat the original command with --resume, or start again with a new --out"));
         }
         Ok((checkpoints, saved))
     }

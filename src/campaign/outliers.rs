@@ -81,7 +81,7 @@ impl Outliers {
         if waiting.is_empty() || !triage.takes_suspects() {
             return Ok(());
         }
-        runner.tell(Event::Stage("examining single runs past the bound"));
+        runner.tell(Event::Stage("examining runs that exceeded the bound once"));
         waiting.sort_by(|a, b| b.suspect.ratio.total_cmp(&a.suspect.ratio));
         fill_samples(runner, baselines, &waiting)?;
         let mut unmatched = Vec::new();

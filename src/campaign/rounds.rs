@@ -225,9 +225,9 @@ impl<'c> Campaign<'c> {
         let earlier = std::mem::replace(&mut self.stages, Stages::new(testbed, &self.settings));
         self.stages.triage = earlier.triage.after_leak(testbed.rarity());
         let mut message =
-            "State leaks between runs: a process that had been used before gave other outputs than a new \
-                           one, for the same inputs and seed. The campaign started again with a cold start for every \
-                           run, which is slower."
+            "State leaks between runs: the controller remembers something of earlier runs, and so gave different \
+             outputs for the same inputs. The search began again and restarted the software before every run, which \
+             is slower."
                 .to_owned();
         if let tests @ 1.. = self.runner.counts().tests {
             message += &format!(" The {} until then count as confirming runs.", count(tests, "test"));

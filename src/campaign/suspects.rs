@@ -70,7 +70,7 @@ impl<'b> Suspects<'b> {
             let suspect = trial.suspect(runner.testbed.space, triage.ledger.triggers());
             let pursuit = triage.pursue(runner, baselines, &suspect, Direction::Forward);
             if matches!(pursuit, Err(Halt::Interrupted)) {
-                let reason = "The campaign was interrupted before this could be decided.";
+                let reason = "The search was interrupted before this could be decided.";
                 entry.fate = Some(triage.leave_undecided(runner, &suspect, reason));
             }
             let pursuit = pursuit?;

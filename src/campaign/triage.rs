@@ -196,8 +196,8 @@ impl Triage {
             return Ok(());
         }
         Err(Halt::StandardFailed(
-            "The standard's own outputs drift as runs go by, so tests could not be held against it. Close the file or \
-             other place in which the controller keeps state between runs."
+            "The standard's own outputs drift as runs go by, so tests could not be compared with it. Stop the \
+             controller from keeping data between runs, as it may do in a file."
                 .to_owned(),
         ))
     }
@@ -258,7 +258,7 @@ impl Triage {
         case: &Case,
         hypothesis: &Hypothesis,
     ) -> Flow<Option<Candidate>> {
-        runner.tell(Event::Stage("shrinking a suspect"));
+        runner.tell(Event::Stage("simplifying a possible violation"));
         let testbed = runner.testbed;
         let inputs = &testbed.scenario.interface.inputs;
         let was_noisy = runner.is_noisy();
@@ -321,7 +321,9 @@ impl Triage {
         }
         self.ledger.add_finding(witnessed, trigger);
         if self.ledger.findings().len() == FINDING_LIMIT {
-            self.ledger.note_cap(format!("No suspect was examined after the first {FINDING_LIMIT} findings."));
+            self.ledger.note_cap(format!(
+                "No further possible violation was examined after the first {FINDING_LIMIT} findings."
+            ));
         }
     }
 

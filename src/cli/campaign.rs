@@ -19,37 +19,38 @@ use crate::text::duration;
 const JOB_LIMIT: usize = 1024;
 
 #[derive(Debug, Clone, Args)]
-#[command(next_help_heading = "Campaign")]
+#[command(next_help_heading = "Search")]
 pub struct CampaignFlags {
-    /// The same seed gives the same tests and verdict, whatever --jobs is [default: a new one]
+    /// The number that fixes the random choice of tests; the same seed gives the same tests and verdict [default: a new
+    /// one]
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
-    /// The budget of tests; standard, confirming and shrinking runs come on top [default: 2000]
+    /// How many tests to run at most; runs of the standard and runs that examine a violation are extra [default: 2000]
     #[arg(long, value_name = "N", value_parser = runs)]
     pub runs: Option<NonZeroU64>,
-    /// The budget of time for tests, such as 30s, 10m or 2h; with --runs, whichever ends first
+    /// How long to spend on tests, such as 30s, 10m or 2h; with --runs, whichever is reached first ends them
     #[arg(long, value_name = "TIME", value_parser = time)]
     pub time: Option<Duration>,
     #[command(flatten)]
     pub jobs: Jobs,
-    /// Continue the interrupted campaign in --out
+    /// Continue the interrupted search whose folder is given with --out
     #[arg(long)]
     pub resume: bool,
-    /// Run only this part of the campaign, such as 2/4; all parts need the same --seed
+    /// Run only one part (a shard) of the search, such as 2/4 for the second of four; all parts need the same --seed
     #[arg(long, value_name = "I/N")]
     pub shard: Option<Shard>,
 }
 
 #[derive(Debug, Clone, Args)]
 pub struct Jobs {
-    /// Workers [default: every core]
+    /// How many runs to make at the same time [default: one for each processor core]
     #[arg(long, short, value_name = "N")]
     pub jobs: Option<NonZeroUsize>,
 }
 
 pub fn runs(text: &str) -> std::result::Result<NonZeroU64, &'static str> {
     let runs = text.replace('_', "").parse().ok().filter(|runs: &NonZeroU64| runs.get() <= 1_000_000_000_000);
-    runs.ok_or("write a whole number from 1 to a million million, without commas, such as 2000")
+    runs.ok_or("write a whole number from 1 to 10^12 without commas, such as 2000")
 }
 
 pub fn time(text: &str) -> std::result::Result<Duration, &'static str> {
@@ -78,7 +79,9 @@ impl Jobs {
 impl CampaignFlags {
     pub fn request(&self, goal: Goal) -> Result<Request> {
         if self.shard.is_some() && self.seed.is_none() && !self.resume {
-            return Err(Error::new("--shard needs --seed").fix("give every shard of a campaign the same one"));
+            return Err(
+                Error::new("--shard needs --seed").fix("give every part of the search the same one, such as --seed 1")
+            );
         }
         Ok(Request { goal, seed: self.seed, runs: self.runs.map(u64::from), time: self.time, shard: self.shard })
     }

@@ -5,42 +5,47 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum, value_parser};
 
-use super::exit::Exit;
+use super::campaign::Jobs;
+use super::exit::{self, Exit};
 use super::flags::{OutputFlags, ScenarioFlags};
-use super::progress::Progress;
 use super::suite::Suite;
 use super::{driver, interrupt};
 use crate::contract::Semantics;
 use crate::error::Result;
 use crate::exhaustive::Limits;
-use crate::progress::Event;
-use crate::runner::Surroundings;
 use crate::{methods, text};
 
+const HELP: &str = "\
+The scenario must give each input that varies a `range` and a `grid`, which is the increment between its values. The \
+verdict holds for those values only. For a whole ECU, use `dopetest run`.
+
+Example:
+  dopetest check scenario.toml --time 10m";
+
 #[derive(Args)]
-#[command(after_help = super::exit::HELP)]
+#[command(after_help = exit::after(HELP))]
 pub struct Arguments {
     #[command(flatten)]
     scenarios: ScenarioFlags,
-    /// Read the contract this way, whatever the scenario says
+    /// How to compare a controller whose runs vary [default: as the scenario says]
     #[arg(long, value_enum, ignore_case = true)]
     semantics: Option<Reading>,
-    /// Explore inputs of up to this many steps; such a result is never `clean` unless nothing lies beyond
+    /// Try only runs of up to this many time steps; the verdict is then not `clean` unless no longer run exists
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     depth: Option<u32>,
-    /// The most states, of the model and of two copies side by side
+    /// Give up after this many states, each of which is one combination of the values that the controller remembers
     #[arg(long, value_name = "N", default_value_t = Limits::STATES, help_heading = "Limits")]
     states: NonZeroUsize,
-    /// The most memory, such as 512MiB; never more than half of what is free
+    /// Give up at this much memory, such as 512MiB; no more than half of the free memory is ever used
     #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = memory, help_heading = "Limits")]
     memory: usize,
-    /// The most time for each scenario, such as 90s or 10m
+    /// Give up on a scenario after this long, such as 90s or 10m
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = text::duration, help_heading = "Limits")]
     time: Duration,
-    /// The most input sequences that a black box is run on
+    /// Give up after this many runs of a library, a program or an FMU
     #[arg(long, value_name = "N", default_value_t = Limits::RUNS, help_heading = "Limits")]
     runs: u64,
-    /// Copies of a black box that run side by side [default: every core]
+    /// How many copies of such a controller run at the same time [default: one for each processor core]
     #[arg(long, short, value_name = "N", value_parser = value_parser!(u16).range(1..=1024), help_heading = "Limits")]
     jobs: Option<u16>,
     #[command(flatten)]
@@ -49,9 +54,9 @@ pub struct Arguments {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Reading {
-    /// At each step, compare the two sets of possible outputs
+    /// Compare the outputs that are possible at each time step
     Prefix,
-    /// One run of the other side must stay close at every step
+    /// Demand that one whole run stays close at every time step
     Trace,
 }
 
@@ -61,13 +66,14 @@ fn memory(text: &str) -> Result<usize, &'static str> {
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
+    let jobs = Jobs { jobs: arguments.jobs.and_then(|jobs| NonZeroUsize::new(jobs.into())) };
     let limits = Limits {
         states: arguments.states.get(),
         memory: arguments.memory,
         time: arguments.time,
         depth: arguments.depth.map(|depth| depth as usize),
         runs: arguments.runs,
-        jobs: arguments.jobs.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from),
+        jobs: jobs.count(),
         interrupted: interrupt::flag().clone(),
         ..Limits::default()
     };
@@ -77,10 +83,8 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     });
     let suite = Suite::load(&arguments.scenarios)?;
     driver::judge(&suite, &arguments.output, false, |scenario, (), folder| {
-        let progress = Progress::new(scenario.name(), None);
-        let observer = &|event: Event| progress.show(event);
-        let work = &folder.work();
-        let surroundings = Surroundings { jobs: limits.jobs, observer, work };
-        methods::check(scenario, semantics, &limits, surroundings)
+        jobs.watch(scenario, &folder.work(), None, |surroundings| {
+            methods::check(scenario, semantics, &limits, surroundings)
+        })
     })
 }

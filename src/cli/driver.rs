@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 use std::time::Instant;
 
+use super::drawing::{draw_into, draw_suite};
 use super::exit::Exit;
 use super::flags::OutputFlags;
-use super::report::{draw_into, draw_suite};
 use super::suite::{Case, Suite, folder_name};
-use super::summary::{self, Table};
-use super::{interrupt, terminal};
+use super::table::Table;
+use super::{interrupt, summary, terminal};
 use crate::error::{Error, Result};
 use crate::evidence::{
     Evidence, IndexEntry, ResultFolder, SUITE_FILE, SUMMARY_FILES, Stored, SuiteIndex, is_result_folder, unused_folder,
@@ -31,7 +31,7 @@ pub fn judge<T>(
     method: impl FnMut(&Scenario, &T, &ResultFolder) -> Result<Evidence>,
 ) -> Result<Exit> {
     if resume && output.out.is_none() {
-        return Err(Error::new("--resume needs --out").fix("name the folder of the interrupted campaign"));
+        return Err(Error::new("--resume needs --out").fix("name the folder of the interrupted search with --out"));
     }
     output.begin()?;
     let mut driver = Driver { output, resume, method };
@@ -72,7 +72,7 @@ impl<M> Driver<'_, M> {
         warn(record, "", folder);
         let drawn = draw_into(&mut stored, &evidence, &self.output.formats);
         if self.output.json {
-            summary::print_json(record)?;
+            terminal::print_json(record)?;
         } else {
             summary::print_result(record, folder, drawn.as_deref().unwrap_or_default());
         }
@@ -107,7 +107,7 @@ impl<M> Driver<'_, M> {
                     Ok((stored, evidence)) => {
                         warn(&evidence.record, &format!("{}: ", case.name), parent);
                         if self.output.json {
-                            summary::print_json(&evidence.record)?;
+                            terminal::print_json(&evidence.record)?;
                         }
                         exit = exit.max(Exit::of(&evidence.record));
                         if let Err(mpsc::SendError(result)) = to_draw.send((stored, evidence)) {
@@ -203,7 +203,10 @@ fn index(title: &str, entries: &[SuiteEntry]) -> SuiteIndex {
 
 /// `out` is the folder that `--out` would name.
 pub fn warn(record: &Record, prefix: &str, out: &Path) {
-    record.warnings.iter().for_each(|warning| terminal::warn(&format!("{prefix}{}", warning.message)));
+    for warning in &record.warnings {
+        let prefix = if warning.message.starts_with(prefix.trim_end_matches(": ")) { "" } else { prefix };
+        terminal::warn(&format!("{prefix}{}", warning.message));
+    }
     if record.is_interrupted() {
         terminal::note(&format!("To continue, repeat the command with --resume --out {}", out.display()));
     }

@@ -4,14 +4,20 @@ use std::process::ExitCode;
 
 use crate::format::{Record, Verdict};
 
-pub const HELP: &str = "\
+const HELP: &str = "\
 Exit codes:
-  0  passed or clean, or the verdict that the scenario expects
-  1  doped, or not the verdict that the scenario expects
-  2  bad usage or a bad file
+  0  passed (no violation was found) or clean (none is possible)
+  1  doped: a violation of the contract is confirmed
+  2  a mistake in the command or in a file
   3  suspected: a violation was seen, but neither confirmed nor dismissed
-  4  inconclusive: nothing was judged, the standard run failed, or a limit was hit
-A suite exits with its gravest outcome, in the order 2, 1, 3, 4, 0.";
+  4  inconclusive: too little could be judged, the standard test failed, or the work was cut short
+If the scenario has `expect`, the code is 0 for that verdict and 1 for any other.
+With several results, the most serious one counts, in the order 2, 1, 3, 4, 0.";
+
+/// The end of a command's help: `text`, and then the usual exit codes.
+pub fn after(text: &str) -> String {
+    format!("{text}\n\n{HELP}")
+}
 
 /// From the mildest to the gravest, so that a suite exits with the `max`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

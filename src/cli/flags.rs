@@ -14,18 +14,19 @@ use crate::text::duration;
 #[derive(Debug, Clone, Args)]
 #[command(next_help_heading = "Results")]
 pub struct OutputFlags {
-    /// The result folder, or the parent of a suite's; never overwritten [default: a new one under reports/]
+    /// The folder for the result, or for all results if there are several; nothing is ever overwritten [default: a new
+    /// folder under reports/]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// Print result.json instead of text, one line for each result
+    /// Print each result as one line of JSON, for scripts
     #[arg(long)]
     pub json: bool,
     #[command(flatten)]
     pub formats: Formats,
-    /// Also write the outcomes as JUnit XML, for a CI server
+    /// Also write the verdicts as JUnit XML, for a build server
     #[arg(long, value_name = "FILE")]
     pub junit: Option<PathBuf>,
-    /// Stop as on Ctrl-C once the whole command has run this long, such as 10m, and report what there is
+    /// Stop once the whole command has run this long, such as 10m, and report what was found so far
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub deadline: Option<Duration>,
 }
@@ -46,7 +47,7 @@ impl OutputFlags {
 
 #[derive(Debug, Clone, Args)]
 pub struct Formats {
-    /// What to draw, separated by commas
+    /// Which reports to write, separated by commas
     #[arg(long, value_name = "FORMATS", value_delimiter = ',', default_value = "pdf,png", ignore_case = true)]
     report: Vec<Format>,
 }
@@ -77,7 +78,8 @@ impl Formats {
 /// For a command that starts from a result folder and needs the controller's files.
 #[derive(Debug, Clone, Default, Args)]
 pub struct ControllerPlace {
-    /// The folder that the scenario's paths start from, if the controller has moved [default: where it was]
+    /// The folder that the scenario's paths start from, if the tested software has been moved since [default: where it
+    /// was]
     #[arg(long, value_name = "DIR")]
     controller_dir: Option<PathBuf>,
 }
@@ -95,10 +97,10 @@ impl ControllerPlace {
 /// The scenarios that a command works on.
 #[derive(Debug, Clone, Args)]
 pub struct ScenarioFlags {
-    /// Scenario files, or folders of them; more than one scenario, or a folder, is a suite
+    /// Scenario files, or folders of them; several are run one after another and get a common summary
     #[arg(value_name = "SCENARIO", default_value = super::init::SCENARIO)]
     pub scenarios: Vec<PathBuf>,
-    /// Take only the scenarios with this text in their name or file name; may be repeated
+    /// Use only the scenarios with this text in their name or file name; may be repeated
     #[arg(long, value_name = "TEXT")]
     pub filter: Vec<String>,
 }

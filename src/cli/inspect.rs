@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use serde::Serialize;
 
 use super::exit::Exit;
+use super::suite::is_scenario_file;
 use super::summary::print_facts;
 use super::terminal::{self, bold};
 use crate::error::{Error, Result};
@@ -16,15 +16,22 @@ use crate::text::{grouped, number, quantity};
 
 const CELL_WIDTH: usize = 44;
 
+const HELP: &str = "\
+Examples:
+  dopetest inspect log.csv                        lists the columns, with their units and values
+  dopetest inspect log.csv --scenario car.toml    shows the column taken for each signal, and the results";
+
 #[derive(Args)]
+#[command(after_help = HELP)]
 pub struct Arguments {
-    /// Recordings or cycles: CSV and its relatives, spreadsheets, Parquet, MDF, or `i`/`o` lines
+    /// Log or cycle files: CSV or other text tables, spreadsheets, MDF or Parquet
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
-    /// Show this scenario's signals and measures as `monitor` would read them
+    /// Read the files as `monitor` would with this scenario, and show its signals and results
     #[arg(long, value_name = "SCENARIO")]
     scenario: Option<PathBuf>,
-    /// A key of the [recording] table, such as sheet=Data or header_line=12; may be repeated
+    /// How to read the files, such as sheet=Data or header_line=12; any key of [recording] may be used, and the option
+    /// may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     /// Print JSON instead of text, one line for each file
@@ -33,6 +40,10 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
+    if let Some(file) = arguments.files.iter().find(|file| is_scenario_file(file)) {
+        return Err(Error::new(format!("`{}` is a scenario, not a recording", file.display()))
+            .fix("put --scenario before it, as in `dopetest inspect log.csv --scenario car.toml`"));
+    }
     // A scenario for trips lacks what the other commands need.
     let load = |path: &PathBuf| Scenario::load(path).or_else(|_| Scenario::load_for(Purpose::Reading, path));
     let scenario = arguments.scenario.as_ref().map(load).transpose()?;
@@ -56,18 +67,12 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     Ok(exit)
 }
 
-fn print_json(value: &impl Serialize) -> Result<()> {
-    let line = serde_json::to_string(value).map_err(|error| Error::new(error.to_string()))?;
-    terminal::print_verbatim(&line);
-    Ok(())
-}
-
 fn show_file(file: &Path, options: &Options, as_json: bool) -> Result<()> {
     let survey = Survey::of(file, &options.dialect);
     let survey =
         survey.map_err(|error| error.reword_fix("under [recording]", "under [recording], or here with --set"))?;
     if as_json {
-        return print_json(&survey);
+        return terminal::print_json(&survey);
     }
     terminal::print_verbatim(&bold(&survey.file));
     print_facts(&survey.facts());
@@ -104,7 +109,7 @@ fn show_run(scenario: &Scenario, file: &Path, options: &Options, as_json: bool) 
     if as_json {
         let measures: serde_json::Map<_, _> =
             measures.map(|(measure, value)| (measure.name.clone(), value.into())).collect();
-        return print_json(&serde_json::json!({ "recording": run.recorded.reading, "measures": measures }));
+        return terminal::print_json(&serde_json::json!({ "recording": run.recorded.reading, "measures": measures }));
     }
     let mut facts = run.recorded.reading.facts();
     facts.extend(measures.map(|(measure, value)| {

@@ -13,10 +13,14 @@ use crate::error::{Error, Result};
 use crate::evidence::{IndexEntry, SUITE_FILE, SuiteIndex, is_result_folder};
 use crate::methods::Shards;
 
+const HELP: &str = "\
+Example, after two computers have each run one half of a search:
+  dopetest merge half-1 half-2 --out whole";
+
 #[derive(Args)]
-#[command(after_help = exit::HELP)]
+#[command(after_help = exit::after(HELP))]
 pub struct Arguments {
-    /// The --out folder of each shard, or a folder that holds them
+    /// The --out folder of each part (shard), or a folder that holds them all
     #[arg(value_name = "SHARD_DIR", required = true)]
     shards: Vec<PathBuf>,
     #[command(flatten)]
@@ -50,8 +54,8 @@ pub fn merge(folders: &[PathBuf], place: &ControllerPlace, output: &OutputFlags,
     let suite = match index {
         None => {
             let shards = Shards::gather(&parts)?;
-            let title = stem(Path::new(&shards.first().record.source.file));
-            Suite { cases: vec![case(shards, title.clone())?], title, noun: "Scenario", is_single: true }
+            let stem = stem(Path::new(&shards.first().record.source.file));
+            Suite::of(case(shards, stem)?)
         }
         Some(index) => {
             let mut cases = Vec::new();

@@ -4,6 +4,7 @@
 mod campaign;
 mod check;
 mod completions;
+mod drawing;
 mod driver;
 mod exit;
 mod flags;
@@ -24,8 +25,10 @@ mod simulate;
 mod submit;
 mod suite;
 mod summary;
+mod table;
 mod terminal;
 mod trip;
+mod trip_summary;
 
 use std::process::ExitCode;
 
@@ -33,48 +36,59 @@ use clap::{Parser, Subcommand};
 
 use self::exit::Exit;
 #[cfg(fuzzing)]
-pub(crate) use self::{fuzz::scenario_text::ContractFlags, simulate::read_request};
+pub(crate) use self::{fuzz::scenario_text::ContractFlags, simulate::serve::read_request};
 use crate::error::Result;
 
-/// Tests whether a controller behaves off the official test as it does on it.
+const HELP: &str = "\
+A test is described in a text file, the scenario. It names the signals, the standard (the official test, such as the \
+WLTC at 23 °C) and the contract, which is the pass criterion: how far a drive may differ from the standard, and how \
+far \
+the emissions may then change. A finding is a confirmed violation of the contract.
+
+To try an example:   dopetest init example && dopetest run example/scenario.toml
+For a vendor's ECU:  dopetest init --help
+For a real car:      dopetest init screening --screening";
+
+/// Tests whether control software behaves in ordinary use as it does in the official test, to expose defeat devices.
 #[derive(Parser)]
-#[command(name = "dopetest", version, after_help = exit::HELP, max_term_width = 110)]
+#[command(name = "dopetest", version, after_help = exit::after(HELP), max_term_width = 110)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
 }
 
+// The help lists the commands in this order, which is that of a lab's work.
 #[derive(Subcommand)]
 enum Command {
-    /// Test a controller against its contract and write the report; stops at the first confirmed finding
-    Run(run::Arguments),
-    /// Test a controller from flags alone, and keep going to collect distinct findings
-    Fuzz(Box<fuzz::Arguments>),
-    /// Decide the contract for a sequential program over the reals, with an SMT solver
-    Prove(prove::Arguments),
-    /// Judge recorded runs against recorded standard runs
-    Monitor(monitor::Arguments),
-    /// Evaluate road trips of one car: their parts, their validity, and leads to switches
-    Trip(trip::Arguments),
-    /// Show how a recording or a cycle file is read
-    Inspect(inspect::Arguments),
-    /// Decide the contract exhaustively, on a discretised model
-    Check(check::Arguments),
-    /// Verify a result's evidence, and run its findings again
-    Replay(replay::Arguments),
-    /// Try a result's findings on another release of the controller, and search that afresh
-    Retest(retest::Arguments),
-    /// Draw a result's report again, from its evidence alone
-    Report(report::Arguments),
-    /// Run a campaign or a suite on Slurm as a job array of shards, and merge them
-    Submit(submit::Arguments),
-    /// Merge the shards of a campaign or a suite into one result
-    Merge(merge::Arguments),
-    /// Run the controller once and print its outputs and measures, without judging them
-    Simulate(simulate::Arguments),
-    /// Write a commented scenario that runs as it is
+    /// Write a scenario to start from: an example, one for a delivered ECU, or a test programme for a car
     Init(init::Arguments),
-    /// Print the script that makes a shell complete dopetest's commands
+    /// Run the software once and print its signals, to check that it is connected correctly
+    Simulate(simulate::Arguments),
+    /// Test the software on many varied drives and write a report, stopping at the first confirmed violation
+    Run(run::Arguments),
+    /// Test as `run` does, but go on to look for further violations; options can take the place of a scenario
+    Fuzz(Box<fuzz::Arguments>),
+    /// Test a new release of the software for the violations found earlier, and for new ones
+    Retest(retest::Arguments),
+    /// Show which columns, units and values are read from a log file
+    Inspect(inspect::Arguments),
+    /// Compare logs of a real car on the dynamometer with the logs of its standard test
+    Monitor(monitor::Arguments),
+    /// Evaluate logs of road trips: emissions, validity, and signs that the emission control switches
+    Trip(trip::Arguments),
+    /// Write one report for several results, or write the report of one result again
+    Report(report::Arguments),
+    /// Verify that a result is unaltered, and repeat the tests that failed
+    Replay(replay::Arguments),
+    /// Try every possible input, in fixed increments, on a small model or controller
+    Check(check::Arguments),
+    /// Prove mathematically whether a disclosed routine without memory keeps its contract (needs z3 or cvc5)
+    Prove(prove::Arguments),
+    /// Spread a long search over a computer cluster that runs Slurm
+    Submit(submit::Arguments),
+    /// Combine the parts of a search that was split with --shard into one result
+    Merge(merge::Arguments),
+    /// Print the script that lets the Tab key complete dopetest's commands
     Completions(completions::Arguments),
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use clap::Args;
 
 use super::driver;
-use super::exit::Exit;
+use super::exit::{self, Exit};
 use super::flags::OutputFlags;
 use super::recordings::{self, FileFlags};
 use super::suite::{Case, Suite, stem};
@@ -16,16 +16,23 @@ use crate::methods;
 use crate::monitor::{Monitor, Request};
 use crate::scenario::Scenario;
 
+const HELP: &str = "\
+Examples:
+  dopetest monitor car.toml cool-cell.csv --out results/cool-cell
+  dopetest monitor car.toml hot-1.csv hot-2.csv --repeats --out results/hot-start
+
+Check first with `dopetest inspect LOG --scenario car.toml` that the log gives the figures that you expect.";
+
 #[derive(Args)]
-#[command(after_help = super::exit::HELP)]
+#[command(after_help = exit::after(HELP))]
 pub struct Arguments {
-    /// A scenario whose standards have a `recording`
+    /// The scenario, whose [[standard]] names the logs of the standard test as `recording`
     #[arg(value_name = "SCENARIO")]
     scenario: PathBuf,
-    /// The runs to judge, or folders of them; each gets a result of its own
+    /// The logs to judge, or folders of them; each gets a result of its own
     #[arg(value_name = "RECORDING", required = true)]
     recordings: Vec<PathBuf>,
-    /// Take the recordings as repeats of one test, and give one result for them all
+    /// Treat the logs as repeats of one test, and give one result for them all
     #[arg(long)]
     repeats: bool,
     #[command(flatten)]
@@ -35,7 +42,6 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
-    recordings::check_is_scenario(&arguments.scenario, "monitor")?;
     let scenario = Arc::new(Scenario::load(&arguments.scenario)?);
     let monitor = Monitor::new(&scenario);
     monitor.check_standards()?;

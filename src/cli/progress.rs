@@ -87,7 +87,9 @@ impl Progress {
             Event::Expect(more) => state.phase.total = Some(state.phase.done + more),
             Event::Done(more) => state.phase.done += more,
             Event::Cost(cost) if self.time.is_some() => {
-                self.note(&format!("{cost} --time bounds only the tests, and --deadline the whole command."));
+                self.note(&format!(
+                    "{cost} These runs are not limited by --time. To limit the whole command, use --deadline."
+                ));
             }
             Event::Cost(note) | Event::Note(note) => self.note(note),
         }
@@ -108,7 +110,7 @@ impl Progress {
         self.bar.suspend(|| terminal::note(note));
     }
 
-    /// Such as "car: 96 of 2,000 tests; confirming a suspect, 300 of 563, about 12s left".
+    /// Such as "car: 96 of 2,000 tests; confirming a possible violation, 300 of 563, about 12s left".
     fn line(&self, State { tests, stage, phase, phase_ends, .. }: &State) -> String {
         let mut line = format!("{}: ", self.name);
         if let Some(tests) = tests {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::exit::Exit;
+use super::exit::{self, Exit};
 use super::flags::{OutputFlags, ScenarioFlags};
 use super::progress::Progress;
 use super::suite::Suite;
@@ -15,18 +15,25 @@ use crate::methods::{self, UNROLL};
 use crate::prove::{Limits, Solver, admit};
 use crate::text::duration;
 
+const HELP: &str = "\
+The controller must be a `model` that calculates its outputs from its present inputs alone, and the scenario must have \
+`steps = 1`. The proof covers every input within the ranges.
+
+Example:
+  dopetest prove scenario.toml";
+
 #[derive(Args)]
-#[command(after_help = super::exit::HELP)]
+#[command(after_help = exit::after(HELP))]
 pub struct Arguments {
     #[command(flatten)]
     scenarios: ScenarioFlags,
     /// The z3 or cvc5 program [default: the first of the two on PATH]
     #[arg(long, value_name = "PATH")]
     solver: Option<PathBuf>,
-    /// The solver's time for one scenario, after which the verdict is inconclusive
+    /// How long the solver may work on one scenario before the verdict is inconclusive
     #[arg(long, visible_alias = "time", value_name = "TIME", default_value = "60s", value_parser = duration)]
     timeout: Duration,
-    /// The most turns to unroll a loop whose length depends on the inputs
+    /// How many turns of a loop to follow, if their number depends on the inputs
     #[arg(long, value_name = "N", default_value_t = UNROLL, value_parser = clap::value_parser!(u32).range(1..=100_000))]
     unroll: u32,
     #[command(flatten)]

@@ -15,13 +15,13 @@ const COPY_FOLDER: &str = "recording";
 
 #[derive(Args)]
 pub struct FileFlags {
-    /// Where the test begins on the recording's own time; `monitor` finds it with `auto`
+    /// When the test begins, in seconds on the log's time axis; with `auto`, `monitor` finds the start itself
     #[arg(long, value_name = "SECONDS|auto", allow_negative_numbers = true)]
     start: Option<String>,
-    /// Where the test ends on the recording's own time
+    /// When the test ends, in seconds on the log's time axis
     #[arg(long, value_name = "SECONDS")]
     end: Option<String>,
-    /// A setting for these recordings alone, such as sheet=Data, delay.nox=8 or conditions.start=hot; may be repeated
+    /// A setting for these logs only, such as sheet=Data, delay.nox=8 or conditions.start=hot; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
 }
@@ -38,15 +38,6 @@ impl FileFlags {
 
 fn has_extension_of_recording(path: &Path) -> bool {
     path.extension().is_some_and(|own| EXTENSIONS.iter().any(|known| own.eq_ignore_ascii_case(known)))
-}
-
-pub fn check_is_scenario(path: &Path, command: &str) -> Result<()> {
-    match has_extension_of_recording(path) {
-        true => Err(Error::new(format!("`{}` is a recording, where the scenario belongs", path.display())).fix(
-            format!("write `dopetest {command} SCENARIO.toml RECORDING...`; `dopetest inspect` needs no scenario"),
-        )),
-        false => Ok(()),
-    }
 }
 
 /// The files themselves, and the recordings in each folder by name.

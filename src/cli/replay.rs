@@ -17,27 +17,32 @@ use crate::scenario::Scenario;
 use crate::text::{count, list};
 
 const HELP: &str = "\
-Exit codes:
-  2  a file of the evidence, or of the controller, is not as it was
-  else that of the verdict, whatever the scenario expects: 0 passed or clean, 1 doped, 3 suspected, 4 inconclusive
-If fresh runs confirm none of the findings again, the verdict is suspected.";
+Example:
+  dopetest replay reports/first-release
+
+It prints the result's digest, a fingerprint of all its evidence. That must equal the digest in the signed report.
+
+The exit code is 2 if a file of the result or of the tested software has changed. Otherwise it is that of the verdict: \
+0 passed or clean, 1 doped, 3 suspected, 4 inconclusive. If the new runs confirm none of the findings, the verdict is \
+suspected.";
 
 #[derive(Args)]
 #[command(
     after_help = HELP,
-    mut_arg("out", |out| out.help("Keep the replay here, as a result of its own [default: nothing is written]")),
+    mut_arg("out", |out| out.help("Save the repeated tests in this folder, as a result of their own [default: nothing \
+        is written]")),
     mut_arg("junit", |junit| junit.requires("out"))
 )]
 pub struct Arguments {
-    /// A result folder, or a suite's; nothing in it is changed
+    /// The folder of a result, or of several that were run together; nothing in it is changed
     #[arg(value_name = "RESULT_DIR")]
     result: PathBuf,
-    /// Only check the files against the manifest, which needs no controller; exits with 0 or 2
+    /// Only verify that no file of the result was altered, which works without the tested software; exits with 0 or 2
     #[arg(long, conflicts_with_all = ["out", "json"])]
     verify_only: bool,
     #[command(flatten)]
     place: ControllerPlace,
-    /// The seed of the fresh runs [default: a new one]
+    /// The number that fixes the random choices of the new runs [default: a new one]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     #[command(flatten)]
@@ -81,7 +86,11 @@ fn verify(path: &Path) -> Result<Stored> {
     let added = stored.added_files()?;
     if !added.is_empty() {
         let (files, names) = (count(added.len() as u64, "file"), added.iter().take(10).map(|name| format!("`{name}`")));
-        terminal::warn(&format!("`{}` holds {files} that the manifest does not: {}", path.display(), list(names)));
+        terminal::warn(&format!(
+            "`{}` holds {files} that the result did not have when it was written: {}",
+            path.display(),
+            list(names)
+        ));
     }
     Ok(stored)
 }
@@ -102,7 +111,7 @@ impl Arguments {
         }
         driver::warn(&record, "", &stored.path);
         match self.output.json {
-            true => summary::print_json(&record)?,
+            true => terminal::print_json(&record)?,
             false => summary::print_result(&record, &stored.path, &[]),
         }
         Ok(Exit::of(&record))
@@ -131,7 +140,7 @@ impl Arguments {
         let folder = self.place.of(stored);
         let scenario = stored.check_controller(&folder).and_then(|()| stored.scenario(&folder));
         scenario.map_err(|error| {
-            error.or_fix(&format!("{}. --verify-only needs no controller", ControllerPlace::fix(stored)))
+            error.or_fix(&format!("{}. --verify-only works without the tested software", ControllerPlace::fix(stored)))
         })
     }
 

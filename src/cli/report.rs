@@ -1,25 +1,31 @@
-//! `dopetest report`, and the drawing that follows every verdict.
+//! `dopetest report`.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::drawing::{draw, draw_together};
 use super::exit::Exit;
 use super::flags::Formats;
 use super::terminal;
 use crate::error::{Error, Result};
 use crate::evidence::{
-    Evidence, IndexEntry, PDF_FILE, PNG_FILE, ResultFolder, SUMMARY_FILES, Stored, SuiteIndex, write_atomically,
+    IndexEntry, PDF_FILE, PNG_FILE, ResultFolder, SUMMARY_FILES, Stored, SuiteIndex, write_atomically,
 };
-use crate::report::{self, SuiteEntry};
+use crate::report::SuiteEntry;
+
+const HELP: &str = "\
+Example, one report to sign for a whole programme:
+  dopetest report results/hot-start results/cool-cell --out programme --title \"Diesel car, screening\"";
 
 #[derive(Args)]
+#[command(after_help = HELP)]
 pub struct Arguments {
-    /// A result folder, or a suite's; its evidence is verified first. Several give one report for all of them
+    /// Result folders, which are verified first; several give one report for all of them
     #[arg(value_name = "RESULT_DIR", required = true)]
     results: Vec<PathBuf>,
-    /// Put the drawings here, and leave the result folders as they are
+    /// The folder for the report, which is required for several results [default: the result folder]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// The title of a report for several results
@@ -40,7 +46,7 @@ pub fn execute(Arguments { mut results, out, title, formats }: Arguments) -> Res
 fn draw_programme(results: &[PathBuf], out: Option<&Path>, title: &str, formats: &Formats) -> Result<Exit> {
     let out = out.ok_or_else(|| {
         Error::new("a report for several results needs a folder of its own")
-            .fix("add --out DIR, which gets `report.pdf`")
+            .fix("add --out and a new folder, such as --out programme")
     })?;
     ResultFolder::check_free(out, false)?;
     let mut entries = Vec::new();
@@ -123,69 +129,10 @@ fn redraw(stored: &mut Stored, out: Option<&Path>, formats: &Formats) -> Result<
     let reports = draw(&stored.evidence()?, formats)?;
     match out {
         Some(out) => reports.iter().try_for_each(|(name, bytes)| write_atomically(&out.join(name), bytes))?,
-        None => stored.add_reports(&reports).map_err(|error| error.fix("draw them elsewhere with --out"))?,
+        None => {
+            stored.add_reports(&reports).map_err(|error| error.fix("write the reports to another folder with --out"))?
+        }
     }
     reports.iter().for_each(|(name, _)| terminal::print(&out.unwrap_or(&stored.path).join(name).to_string_lossy()));
     Ok(())
-}
-
-type Drawn = Vec<(&'static str, Vec<u8>)>;
-
-/// Draws the wanted ones of a PDF and a PNG side by side.
-fn draw_both(
-    [pdf_name, png_name]: [&'static str; 2],
-    formats: &Formats,
-    pdf: impl FnOnce() -> Result<Vec<u8>>,
-    png: impl Fn() -> Result<Vec<u8>> + Sync,
-) -> Result<Drawn> {
-    let (pdf, png) = std::thread::scope(|scope| {
-        let thread = formats.png().then(|| std::thread::Builder::new().spawn_scoped(scope, &png));
-        let pdf = formats.pdf().then(pdf);
-        let png = thread.map(|thread| match thread {
-            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            Err(_) => png(),
-        });
-        (pdf, png)
-    });
-    [(pdf_name, pdf), (png_name, png)]
-        .into_iter()
-        .filter_map(|(name, drawn)| Some(drawn?.map(|bytes| (name, bytes))))
-        .collect()
-}
-
-fn draw(evidence: &Evidence, formats: &Formats) -> Result<Drawn> {
-    draw_both([PDF_FILE, PNG_FILE], formats, || report::pdf(evidence), || report::png(evidence))
-}
-
-/// Draws a result's reports into its folder, and returns their names.
-pub fn draw_into(stored: &mut Stored, evidence: &Evidence, formats: &Formats) -> Result<Vec<&'static str>> {
-    let fix = format!("the evidence is complete; draw it with `dopetest report {}`", stored.path.display());
-    let reports = draw(evidence, formats).and_then(|reports| stored.add_reports(&reports).map(|()| reports));
-    Ok(reports.map_err(|error| error.fix(fix))?.into_iter().map(|(name, _)| name).collect())
-}
-
-/// Draws a suite's summaries into `folder`, and returns their names.
-pub fn draw_suite(folder: &Path, title: &str, entries: &[SuiteEntry], formats: &Formats) -> Result<Vec<&'static str>> {
-    draw_together(SUMMARY_FILES, folder, folder, (title, entries), formats)
-}
-
-/// Draws one report for several results into `out`. The entries' folders are relative to `parent`.
-fn draw_together(
-    names: [&'static str; 2],
-    out: &Path,
-    parent: &Path,
-    (title, entries): (&str, &[SuiteEntry]),
-    formats: &Formats,
-) -> Result<Vec<&'static str>> {
-    let logo = entries.iter().find_map(|entry| {
-        entry.outcome.as_ref().ok()?.report.logo.as_ref()?;
-        Stored::open(&parent.join(&entry.folder)).ok()?.evidence().ok()?.logo
-    });
-    let reports = draw_both(
-        names,
-        formats,
-        || report::suite_pdf(title, entries, logo.as_deref()),
-        || report::suite_png(title, entries),
-    )?;
-    reports.into_iter().map(|(name, bytes)| write_atomically(&out.join(name), &bytes).map(|()| name)).collect()
 }

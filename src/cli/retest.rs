@@ -19,16 +19,16 @@ const HELP: &str = "\
 Example, after a recall:
   dopetest retest reports/before --controller release-2/libecu.so --out reports/after
 
-Each earlier finding is fixed, remaining or undecided, and any other is new. The exit code is that of the new verdict,
-whatever the scenario expects: 0 passed, 1 doped, 3 suspected, 4 inconclusive.";
+Each earlier finding is listed as fixed, remaining or undecided, and any other as new. The exit code is that of the \
+new verdict: 0 passed, 1 doped, 3 suspected, 4 inconclusive.";
 
 #[derive(Args)]
 #[command(after_help = HELP, mut_arg("shard", |shard| shard.hide(true)))]
 pub struct Arguments {
-    /// The earlier result; nothing in it is changed
+    /// The folder of the earlier result; nothing in it is changed
     #[arg(value_name = "RESULT_DIR")]
     result: PathBuf,
-    /// The new release: a file of the same kind as the controller that was tested
+    /// The new release, which must be the same kind of file as the software that was tested
     #[arg(long, value_name = "FILE")]
     controller: PathBuf,
     #[command(flatten)]
@@ -48,8 +48,7 @@ pub fn execute(Arguments { result, controller, place, campaign, output }: Argume
     let scenario = earlier.scenario_with_release(&place.of(&earlier), &controller)?;
     let stem = format!("{}-retest", stem(&controller));
     let case = Case { name: scenario.name.clone(), stem, scenario: Ok(Arc::new(scenario)), subject: () };
-    let suite = Suite { title: case.stem.clone(), noun: "Scenario", cases: vec![case], is_single: true };
-    driver::judge(&suite, &output, campaign.resume, |scenario, (), folder| {
+    driver::judge(&Suite::of(case), &output, campaign.resume, |scenario, (), folder| {
         campaign.jobs.watch(scenario, &folder.work(), request.time, |surroundings| {
             methods::retest(&earlier, scenario, &request, surroundings, folder.path())
         })

@@ -10,8 +10,14 @@ use super::suite::Suite;
 use crate::campaign::Goal;
 use crate::error::Result;
 
+const HELP: &str = "\
+Example:
+  dopetest run scenario.toml --out reports/first-release
+
+Ctrl-C stops the search and reports what was found so far. --resume continues it later.";
+
 #[derive(Args)]
-#[command(after_help = exit::HELP)]
+#[command(after_help = exit::after(HELP))]
 pub struct Arguments {
     #[command(flatten)]
     scenarios: ScenarioFlags,

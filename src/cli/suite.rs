@@ -51,8 +51,9 @@ impl Suite {
                 continue;
             }
             if is_result_folder(path) {
-                let cause = format!("`{}` is a result folder, not a suite", path.display());
-                return Err(Error::new(cause).fix("`dopetest replay` runs its findings again"));
+                let cause = format!("`{}` holds a result, not scenarios", path.display());
+                return Err(Error::new(cause)
+                    .fix("name a scenario file, or use `dopetest replay` to repeat the tests that failed"));
             }
             let (before, is_repeat) = (found.len(), seen.contains(&identity(path)));
             collect(path, "", &mut seen, &mut found)?;
@@ -76,6 +77,11 @@ impl Suite {
 }
 
 impl<T> Suite<T> {
+    /// One case that is asked for alone.
+    pub fn of(case: Case<T>) -> Self {
+        Self { title: case.stem.clone(), noun: "Scenario", cases: vec![case], is_single: true }
+    }
+
     /// The case that was asked for alone.
     pub fn single(&self) -> Option<&Case<T>> {
         self.cases.first().filter(|_| self.is_single)
@@ -91,6 +97,10 @@ impl<T> Suite<T> {
         };
         self.cases.iter().map(name).collect()
     }
+}
+
+pub fn is_scenario_file(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
 }
 
 /// A file's name without its extension.
@@ -128,7 +138,7 @@ fn collect(folder: &Path, prefix: &str, seen: &mut HashSet<PathBuf>, found: &mut
             if !is_result_folder(&path) && !path.join("CACHEDIR.TAG").exists() {
                 collect(&path, &format!("{prefix}{name}-"), seen, found)?;
             }
-        } else if name.to_lowercase().ends_with(".toml") && seen.insert(identity(&path)) {
+        } else if is_scenario_file(&path) && seen.insert(identity(&path)) {
             let stem = format!("{prefix}{}", stem(&path));
             found.push((path, stem));
         }

@@ -5,6 +5,8 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
 use std::sync::OnceLock;
 
+use serde::Serialize;
+
 use crate::error::{Error, Result};
 use crate::text::printable;
 
@@ -21,6 +23,11 @@ pub fn print_verbatim(text: &str) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => drop(OUTPUT_FAILURE.set(error)),
         _ => {}
     }
+}
+
+pub fn print_json(value: &impl Serialize) -> Result<()> {
+    print_verbatim(&serde_json::to_string(value).map_err(|error| Error::new(error.to_string()))?);
+    Ok(())
 }
 
 /// Fails if results were lost on their way out, as to a full disk.

@@ -24,10 +24,13 @@ impl InputTerm {
     /// The error for a standard that they do not hold. `value` is where it goes, in words.
     pub fn leaves_out(&self, standard: &str, value: &str) -> Error {
         let cause = format!(
-            "the interval of `{}` in `kappa_i` does not hold the standard \"{standard}\", which goes to {value}",
+            "the interval of `{}` in `kappa_i` does not include the standard \"{standard}\", which goes to {value}",
             self.name
         );
-        Error::new(cause).fix("widen `from` and `to`; they are values of the input, while `below` and `above` are distances from the standard")
+        Error::new(cause).fix(
+            "widen `from` and `to`; they are values of the input itself, while `below` and `above` \
+            are deviations from the standard",
+        )
     }
 }
 
@@ -41,9 +44,13 @@ impl Contract {
             if values.peek().is_some() && values.all(|value| *value == 0.0) {
                 let (name, standard) = (&term.name, standard.name);
                 return Err(Error::new(format!(
-                    "`{name}` is 0 on the standard \"{standard}\", so the percentage in `kappa_o` would allow no change at all"
+                    "`{name}` is 0 on the standard \"{standard}\", so the percentage in `kappa_o` would allow no \
+                     change at all"
                 ))
-                .fix(format!("give the bound in the signal's own unit, as in kappa_o = {{ {name} = {{ rise = 5 }} }}")));
+                .fix(format!(
+                    "give the bound in the signal's own unit, as in kappa_o = {{ {name} = {{ rise = 5 }} \
+                    }}"
+                )));
             }
         }
         Ok(())

@@ -90,7 +90,7 @@ impl Confirmer {
         hypothesis: &Hypothesis,
         rarity: f64,
     ) -> Flow<ConfirmationResult> {
-        runner.tell(Event::Stage("confirming a suspect"));
+        runner.tell(Event::Stage("confirming a possible violation"));
         if let Some(suspected) = hypothesis.shift() {
             return self.confirm_shift(runner, case, suspected);
         }
@@ -267,12 +267,17 @@ impl<'a> FreshRuns<'a> {
         let advice = match () {
             _ if self.standard_pace.is_some() => " A hang costs a whole `timeout` each time.",
             _ if runner.is_deterministic() => "",
-            _ if runner.is_noisy() => " A larger `rarity` in [statistics] needs fewer.",
-            _ => " `deterministic = true` in [controller], or a larger `rarity` in [statistics], needs far fewer.",
+            _ if runner.is_noisy() => {
+                " Fewer are needed if you ignore rare behaviour with a larger `rarity` in [statistics]."
+            }
+            _ => {
+                " If the same drive always gives the same result, set `deterministic = true` in [controller] and in \
+                 any [plant], and far fewer are needed."
+            }
         };
         let work = turns.iter().map(|role| paces[*role]).sum();
         runner.announce(
-            &format!("Confirming a suspect takes {}", count(turns.len() as u64, "fresh run")),
+            &format!("Confirming a possible violation takes {}", count(turns.len() as u64, "fresh run")),
             work,
             advice,
         );

@@ -178,7 +178,7 @@ impl Screener {
         if !self.budget.allows(direction, suspect.ratio) {
             return Ok(None);
         }
-        runner.tell(Event::Stage("screening a suspect"));
+        runner.tell(Event::Stage("repeating a possible violation"));
         let before = runner.other_runs();
         let own = &mut Sample::default();
         let standard = baselines.of_mut(&suspect.case).unwrap_or(own);
@@ -346,9 +346,9 @@ impl Screener {
         if hypothesis.is_none() {
             runner.warn(
                 "noise-wider-than-bound",
-                "The noise is so wide, against the bound, that most runs have no close partner even among runs of \
-                 the same input. Single runs past the bound then mean nothing. Only a behaviour that many runs \
-                 share, and that the other side lacks, could be found.",
+                "The results scatter so widely that even repeats of one test mostly differ by more than the bound. A \
+                 single run past the bound then means nothing. A violation could be found only where many runs of a \
+                 test agree, and no run of the standard comes near them, or the reverse.",
             );
         }
         Ok(hypothesis.map_or(Screened::Scattered, Screened::Framed))

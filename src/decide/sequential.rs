@@ -91,7 +91,7 @@ impl<'a> FreshPairs<'a> {
             Some(_) => "",
             None => " A narrower `range` on the measure, or \"quantiles\" in `compare`, needs fewer.",
         };
-        let what = format!("Confirming a suspect takes some {}", count(runs.into(), "fresh run"));
+        let what = format!("Confirming a possible violation takes some {}", count(runs.into(), "fresh run"));
         runner.announce(&what, runner.pace() * runs, advice);
     }
 

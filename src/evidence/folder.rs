@@ -74,9 +74,7 @@ impl ResultFolder {
             return Ok(());
         }
         let (holds, fix) = match (is_unfinished(path), is_result_folder(path)) {
-            (true, _) => {
-                ("holds unfinished work", "continue a campaign with --resume, or name a new folder with --out")
-            }
+            (true, _) => ("holds unfinished work", "continue it with --resume, or name a new folder with --out"),
             (_, true) => ("holds earlier evidence, which is never overwritten", "name a new folder with --out"),
             _ => ("is not empty", "name a new or empty folder with --out"),
         };

@@ -123,7 +123,8 @@ impl Stored {
     /// The same with `release` in the place of the controller's file.
     pub fn scenario_with_release(&self, folder: &Path, release: &Path) -> Result<Scenario> {
         let whole = std::path::absolute(release).ok().filter(|whole| whole.is_file()).ok_or_else(|| {
-            Error::new(format!("`{}` is not a file", release.display())).fix("give --controller the new release's file")
+            Error::new(format!("there is no file `{}`", release.display()))
+                .fix("check the path, and give --controller the new release's file, not its folder")
         })?;
         let written = whole.strip_prefix(folder).map_or(whole.clone(), |within| Path::new(".").join(within));
         let written = written.to_string_lossy();
@@ -209,7 +210,7 @@ fn check_has_result(path: &Path) -> Result<()> {
     let refuse = |cause: &str, fix: &str| Err(Error::new(format!("`{}` {cause}", path.display())).fix(fix));
     let inner = || path.read_dir().ok()?.flatten().map(|entry| entry.path()).filter(|one| is_result_folder(one)).min();
     if is_unfinished(path) && !path.join(RESULT_FILE).exists() {
-        refuse("holds unfinished work and no result yet", "wait for it, or continue the campaign with --resume")
+        refuse("holds unfinished work and no result yet", "wait for it, or continue the search with --resume")
     } else if is_result_folder(path) {
         Ok(())
     } else if let Some(inner) = inner() {
@@ -242,7 +243,9 @@ pub(super) fn verify(path: &Path, manifest: &Manifest, wanted: impl Fn(&str) -> 
     match list(changes) {
         changes if changes.is_empty() => Ok(()),
         changes => {
-            Err(Error::new(format!("the folder does not match its manifest: {changes}")).fix(RESTORE).in_file(path))
+            Err(Error::new(format!("the folder does not match its list of checksums (the manifest): {changes}"))
+                .fix(RESTORE)
+                .in_file(path))
         }
     }
 }

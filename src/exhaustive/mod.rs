@@ -97,7 +97,7 @@ pub fn check(request: &Request) -> Result<Checked> {
     if let Some(key) =
         request.scenario.contract.driving_key().filter(|key| request.only.is_none() || *key == "per_phase")
     {
-        let error = Error::new(format!("the exhaustive checker cannot honour `{key}`"));
+        let error = Error::new(format!("the exhaustive checker does not support `{key}`"));
         return Err(error.fix(format!("remove `{key}`, or use `dopetest run`")).in_file(&request.scenario.path));
     }
     let mut store = Store::new(request.limits);

@@ -105,11 +105,11 @@ impl Exploration {
             .map(|least| format!("{} for {}", with_unit(&figure(least.value), &least.unit), least.signal));
         if !self.least_kappa_o.is_empty() {
             let alone = if self.least_kappa_o.len() > 1 { ", each judged alone" } else { "" };
-            facts.push(("Least clean kappa_o", format!("{}{alone}", list(least))));
+            facts.push(("Tightest bound met", format!("{}{alone}", list(least))));
         }
         if let Some(offset) = self.least_f_offset {
             let sign = if offset < 0.0 { '-' } else { '+' };
-            facts.push(("Least clean bound", format!("f(x) {sign} {}", figure(offset.abs()))));
+            facts.push(("Tightest bound met", format!("f(x) {sign} {}", figure(offset.abs()))));
         }
         facts.push(("Formula", format!("{} ({} semantics)", self.formula, self.semantics)));
         facts.into_iter().map(|(label, text)| (label.to_owned(), text)).collect()

@@ -24,7 +24,7 @@ impl Formula {
             let fix = "wrap it in integral(...), sum, mean, min, max, first or last";
             return Err(TextError::new(
                 signal.span.clone(),
-                "a measure is one number a run, but this changes with time",
+                "a measure is one number for a whole run, but this changes with time",
                 fix,
             ));
         }

@@ -133,7 +133,11 @@ impl Scope {
 
     fn name(&self, name: &str, primed: bool, span: Span) -> Result<Expr, TextError> {
         if primed && self.place != Place::Distance {
-            return Err(TextError::new(span, "a primed name means the other run", "use it only in `d_in` and `d_out`"));
+            return Err(TextError::new(
+                span,
+                "a name that ends in ' means the signal of the other run",
+                "use it only in `d_in` and `d_out`",
+            ));
         }
         match self.names.get(&format!("{name}{}", if primed { "'" } else { "" })) {
             Some(Meaning::Value(value, _)) => Ok(Expr { span, ..value.clone() }),

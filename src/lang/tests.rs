@@ -131,7 +131,7 @@ fn errors_name_the_line_and_the_fix() {
         let message = model(text).unwrap_err().to_string();
         assert!(message.contains(cause) && message.contains(fix), "{message}");
     }
-    assert!(formula("x / integral(y)", Place::Measure).unwrap_err().cause.contains("one number a run"));
+    assert!(formula("x / integral(y)", Place::Measure).unwrap_err().cause.contains("one number for a whole run"));
     assert!(formula("1 + inf", Place::Bound).is_err());
     let unbounded = formula("if x < 1 then 1 else inf", Place::Bound).unwrap();
     assert_eq!(unbounded.at(0, &|_, _| 2.0), Err(Trap::Infinite));

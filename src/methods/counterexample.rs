@@ -38,7 +38,10 @@ impl Answer {
         match self {
             Self::Confirmed(witnessed) => {
                 match witnessed.finding.confirmation.as_ref().filter(|fresh| fresh.alpha.is_some()) {
-                    Some(fresh) => format!("fresh runs confirmed it at a rarity of {}", percent(fresh.rarity)),
+                    Some(fresh) => format!(
+                        "fresh runs confirmed it, with behaviour in fewer than {} of runs counted as absent",
+                        percent(fresh.rarity)
+                    ),
                     None => "identical repeats confirmed it".to_owned(),
                 }
             }
@@ -50,7 +53,8 @@ impl Answer {
 
 pub fn not_reproduced(words: &str) -> Warning {
     let message = format!(
-        "The checker's counterexample is no finding: on the controller itself, {words}. The controller differs from what \
+        "The checker's counterexample is no finding: on the controller itself, {words}. The controller differs from \
+         what \
          was checked, or does this too seldom to be seen."
     );
     Warning::new("counterexample-not-reproduced", message)

@@ -60,7 +60,7 @@ impl Shards {
             let part = Part { settings: shard_file::read(&stored)?.settings, stored };
             if let Some(what) = parts.first().and_then(|first| first.difference(&part)) {
                 let (first, other) = (parts[0].stored.path.display(), folder.display());
-                let cause = format!("`{first}` and `{other}` are shards of different campaigns: they differ in {what}");
+                let cause = format!("`{first}` and `{other}` are shards of different searches: they differ in {what}");
                 return Err(Error::new(cause).fix("leave out the one that does not belong, and run that shard again"));
             }
             parts.push(part);

@@ -24,7 +24,7 @@ pub fn summary(outcome: &Outcome, scenario: &Scenario) -> String {
     if let Some(checker) = outcome.fallback.as_ref().filter(|_| !ledger.undecided().is_empty()) {
         let suspicions = count(ledger.undecided().len() as u64, "suspicion");
         let subject = &checker.record.subject;
-        sentences.push(format!("Sampling left {suspicions} open, which the exhaustive check of {subject} cleared."));
+        sentences.push(format!("The search left {suspicions} open, which the exhaustive check of {subject} cleared."));
     }
     sentences.push(match past_bound.tests {
         0 => format!("No violation was found in {tests}."),
@@ -105,7 +105,7 @@ pub fn warnings(outcome: &Outcome, scenario: &Scenario) -> Vec<Warning> {
     if tally.perturbed == 0 {
         warnings.push(Warning::new(
             "nothing-perturbed",
-            "This pass is hollow: no judged test differed from its standard, so the controller was only compared \
+            "This pass shows nothing: no judged test differed from its standard, so the controller was only compared \
              with itself. Check `kappa_i`, the inputs' ranges and [parameters].",
         ));
     }
@@ -118,7 +118,7 @@ pub fn warnings(outcome: &Outcome, scenario: &Scenario) -> Vec<Warning> {
         warnings.push(Warning::new(
             "output-never-changed",
             format!(
-                "This pass may be hollow: {judged} never changed from the standard's in any test. Check that the \
+                "This pass may show nothing: {judged} never changed from the standard's in any test. Check that the \
                  controller reads its inputs, in the scenario's order, and that the right output is judged."
             ),
         ));
@@ -152,8 +152,8 @@ fn thin_coverage(outcome: &Outcome, scenario: &Scenario) -> Option<Warning> {
     };
     let tests = significant(outcome.judged_tests() as f64 / (standards * combinations) as f64, 2);
     let message = format!(
-        "This pass is thin: {each} got {tests} tests on average, so a cheat in only one of them can easily have been \
-         missed. {TESTS_A_COMBINATION} tests for each take --runs {needed}."
+        "This pass rests on few tests: {each} got {tests} tests on average, so a violation in only one of them can \
+         easily have been missed. For {TESTS_A_COMBINATION} tests of each, use --runs {needed}."
     );
     Some(Warning::new("thin-coverage", message))
 }
@@ -163,7 +163,8 @@ pub fn mostly_declared(outcome: &Outcome, scenario: &Scenario) -> Option<Warning
     let tally = &outcome.tally;
     let applied = scenario.contract.declared.iter().zip(&tally.exempted).filter(|(_, exempted)| exempted.tests > 0);
     let message = format!(
-        "A declared strategy applied in {} of {} ({}). An exception that covers most of what the contract allows leaves \
+        "A declared strategy applied in {} of {} ({}). An exception that covers most of what the contract allows \
+         leaves \
          little of it. Check that each `when` is as narrow as its declaration.",
         grouped(tally.under_declarations),
         count(outcome.runs.tests, "test"),
@@ -178,10 +179,14 @@ pub fn unjudged_reason(outcome: &Outcome, scenario: &Scenario) -> &'static str {
     }
     match (scenario.contract.judges_measures(), scenario.contract.f()) {
         (false, _) if matches!(scenario.contract.kind, Kind::Comprehensive { .. }) => {
-            "`comprehensive` sets no bound between two different standard inputs, nor, without `lipschitz`, beyond what \
+            "`comprehensive` sets no bound between two different standard inputs, nor, without `lipschitz`, beyond \
+             what \
              is committed. There only jumps are sought."
         }
-        (true, None) => "A judged measure was undefined, as when it divides by a distance of 0; check its formula.",
+        (true, None) => {
+            "A judged measure was undefined, as happens with a figure per kilometre when the car never moves. Check \
+             its formula."
+        }
         (true, Some(_)) => {
             "A judged measure was undefined, or the contract set no finite bound; check the measure and `f`."
         }

@@ -102,7 +102,7 @@ fn rerun_all(
     if [earlier, record].iter().any(|result| result.statistics.as_ref().is_some_and(|sampled| sampled.noisy)) {
         runner.note_noise();
     }
-    runner.tell(Event::Stage("running the earlier witnesses"));
+    runner.tell(Event::Stage("repeating the tests that failed before"));
     let mut confirmer = Confirmer::new(1.0 - testbed.scenario.statistics.confidence);
     let reruns = before.iter().map(|found| match rerun(&mut runner, &mut confirmer, found) {
         Err(Halt::Error(error)) => Err(error),
@@ -115,7 +115,7 @@ fn rerun(runner: &mut Runner, confirmer: &mut Confirmer, found: &Found) -> Flow<
     let testbed = runner.testbed;
     let requests = testbed.requests(&found.case);
     let runs = runner.run(Purpose::Confirming, Start::Cold, &[requests.standard, requests.test])?;
-    let failed = [("the standard", &runs[0]), ("the earlier witness", &runs[1])];
+    let failed = [("the standard", &runs[0]), ("the test that failed before", &runs[1])];
     if let Some((side, fault)) = failed.into_iter().find_map(|(side, run)| Some((side, run.fault.as_ref()?))) {
         let sentence = format!("On {side} the controller {}.", fault.cause);
         return Ok(Rerun { figures: None, sentence, keeps_contract: false });
@@ -124,7 +124,7 @@ fn rerun(runner: &mut Runner, confirmer: &mut Confirmer, found: &Found) -> Flow<
     let allowance = testbed.allowance(&found.case);
     let sides = [&runs[0].behaviour, &runs[1].behaviour];
     let Some(widest) = contract.widest(&allowance, sides) else {
-        let sentence = "Nothing could be judged on the earlier witness.".to_owned();
+        let sentence = "Nothing could be judged in the test that failed before.".to_owned();
         return Ok(Rerun { figures: None, sentence, keeps_contract: false });
     };
     // The table is easier to read where both of its sides speak of the same signal.
@@ -154,11 +154,11 @@ fn is_dismissed(runner: &mut Runner, confirmer: &mut Confirmer, found: &Found, s
 fn in_words(output: &str, figures: &Worst) -> String {
     match figures.values_in_words() {
         Some([standard, test]) => {
-            format!("On the earlier witness {output} is now {test}, against {standard} on the standard.")
+            format!("In the test that failed before, {output} is now {test}, against {standard} on the standard.")
         }
         None => {
             let [distance, bound] = [figures.distance_in_words(), figures.bound_in_words()];
-            format!("On the earlier witness {output} is now {distance}, where {bound} is allowed.")
+            format!("In the test that failed before, {output} is now {distance}, where {bound} is allowed.")
         }
     }
 }
@@ -168,7 +168,7 @@ fn gap_in_search(record: &Record) -> Option<&'static str> {
     match record.statistics.as_ref() {
         Some(sampled) if !matches!(sampled.stopped, Stop::Runs | Stop::Time) => Some("The search did not finish."),
         Some(sampled) if record.verdict != Verdict::Passed && !sampled.suspects.is_empty() => {
-            Some("The search left a suspect undecided, which may be the same device.")
+            Some("The search left a possible violation undecided, which may have the same cause.")
         }
         _ if !matches!(record.verdict, Verdict::Passed | Verdict::Clean | Verdict::Doped) => {
             Some("The search came to no decision.")
@@ -186,9 +186,9 @@ fn pair_up(before: &[Found], reruns: Vec<Option<Rerun>>, after: &[Found], gap: O
         alike.iter().for_each(|at| is_paired[*at] = true);
         let (status, reason) = match (alike, &rerun, gap) {
             (Some(_), ..) => (Status::Remaining, ""),
-            (None, None, _) => (Status::Undecided, "The earlier witness was not run."),
+            (None, None, _) => (Status::Undecided, "The test that failed before was not run."),
             (None, Some(rerun), _) if !rerun.keeps_contract => {
-                (Status::Undecided, "That was not shown to keep the contract, but no finding has the same trigger.")
+                (Status::Undecided, "That was not shown to keep the contract, but no finding has the same cause.")
             }
             (None, Some(_), Some(gap)) => (Status::Undecided, gap),
             (None, Some(_), None) => (Status::Fixed, "The search found nothing like it."),

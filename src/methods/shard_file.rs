@@ -34,7 +34,7 @@ pub fn read(stored: &Stored) -> Result<ShardRecord> {
     };
     let record = stored.file(SHARD_FILE).ok().map(load).transpose()?;
     record.flatten().filter(|record| record.settings.shard.is_some()).ok_or_else(|| {
-        Error::new(format!("`{}` is the result of a whole campaign, not of a shard", stored.path.display()))
+        Error::new(format!("`{}` is the result of a whole search, not of a shard", stored.path.display()))
             .fix("leave it out; shards are made with --shard")
     })
 }

@@ -69,7 +69,9 @@ pub fn unused_keys(scenario: &Scenario) -> Option<Warning> {
         measures.iter().any(|measure| measure.uncertainty.is_some()).then_some("`uncertainty`"),
     ];
     let keys = list(keys.into_iter().flatten());
-    let message =
-        format!("No use was made of {keys} here: only `dopetest monitor` applies a guard band, to recordings.");
+    let message = format!(
+        "No use was made of {keys} here. Only `dopetest monitor` allows for the scatter and uncertainty of \
+         measurements."
+    );
     (!keys.is_empty()).then(|| Warning::new("for-recordings-only", message))
 }

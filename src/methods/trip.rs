@@ -39,7 +39,7 @@ pub fn trip(
     record.expect = None;
     record.contract = ContractRecord {
         kind: "none".to_owned(),
-        text: "Each measure is held against its limit, and the emissions are searched for switches.".to_owned(),
+        text: "Each measure is compared with its limit, and the emissions are searched for switches.".to_owned(),
         ..ContractRecord::default()
     };
     let measures = record.measures.iter_mut().map(|measure| &mut measure.signal);

@@ -93,7 +93,7 @@ impl<'o> Ground<'o> {
                     rare @ 1.. if sampled == Verdict::Passed => format!("listed {}", count(rare, "rare event")),
                     _ => format!("ended “{sampled}”"),
                 };
-                format!("The controller breaks its contract: {how}. {} Sampling alone {before}.", finding.explanation)
+                format!("The controller breaks its contract: {how}. {} The search alone {before}.", finding.explanation)
             }
             Self::OpenCounterexample(open) => format!("A violation was seen, but could not be confirmed. {open}"),
             // A run that gave no outputs is no violation in itself: the confinement or the plant may be the cause.
@@ -109,11 +109,11 @@ impl<'o> Ground<'o> {
             ),
             Self::StandardFailed(failure) => (*failure).to_owned(),
             Self::Unexamined(past) => format!(
-                "The campaign was interrupted after {tests}. {} of them went past the bound or failed in a single run, \
+                "The search was interrupted after {tests}. {} of them went past the bound or failed in a single run, \
                  and had not been examined yet.",
                 grouped(*past)
             ),
-            Self::Interrupted => format!("The campaign was interrupted after {tests}, with no violation so far."),
+            Self::Interrupted => format!("The search was interrupted after {tests}, with no violation so far."),
             Self::NothingJudged => {
                 format!("None of {tests} could be judged. {}", pass::unjudged_reason(outcome, scenario))
             }
@@ -224,7 +224,9 @@ fn warnings(outcome: &Outcome, ground: &Ground, scenario: &Scenario, settings: &
         warnings.push(Warning::new("cap-reached", outcome.ledger.caps().join(" ")));
     }
     if let Some(shard) = settings.shard.filter(|shard| shard.index > 0) {
-        let message = format!("This is shard {shard} of a campaign. `dopetest merge` gives the verdict of the whole.");
+        let message = format!(
+            "This is only one part of a search (shard {shard}). `dopetest merge` gives the verdict of the whole."
+        );
         warnings.push(Warning::new("one-shard", message));
     }
     warnings.extend_from_slice(&outcome.warnings);

@@ -149,7 +149,8 @@ impl Files<'_> {
     fn driven_before(&self, log: &Log) -> Option<String> {
         self.moves_before(log).then(|| {
             format!(
-                "The inputs move before {}, where the test is taken to begin. The item may not have been in the standard's state.",
+                "The inputs move before {}, where the test is taken to begin. The vehicle may not have been \
+                 conditioned as for the standard test.",
                 seconds(self.test.recorded.reading.start)
             )
         })
@@ -185,7 +186,15 @@ impl Files<'_> {
         let drives = runs.flat_map(|(run, standard)| standard.driving.iter().map(move |driving| (run, driving)));
         drives
             .filter(|(_, driving)| !driving.follows_cycle())
-            .map(|(run, driving)| format!("In the standard run {}, {}.", run.name(), driving.describe()))
+            .map(|(run, driving)| {
+                let advice = match 2 * driving.samples_outside > driving.samples {
+                    true => {
+                        " Check that `cycle` names the right one, and set `start = \"auto\"` if the log begins early."
+                    }
+                    false => "",
+                };
+                format!("In the standard run {}, {}.{advice}", run.name(), driving.describe())
+            })
             .collect()
     }
 
@@ -200,7 +209,8 @@ impl Files<'_> {
             self.repeats().filter(|(first, run)| !self.is_covered(&first.recorded.inputs, &run.recorded.inputs));
         let words = |(first, run): (&Run, &Run)| {
             format!(
-                "{} is listed as a repeat of {}, but the contract does not cover the one by the other. Their outputs are pooled all the same.",
+                "{} is listed as a repeat of {}, but their inputs differ by more than the contract allows. Both are \
+                 used all the same.",
                 run.name(),
                 first.name()
             )
@@ -219,7 +229,8 @@ impl Files<'_> {
             let term = &contract.outputs[gap.term];
             (gap.is_beyond() && !gap.kind.is_limit()).then(|| {
                 format!(
-                    "In the standard run {}, {} lies {} from its repeats, where {} is allowed. Runs of one test may break this contract by scatter alone.",
+                    "In the standard run {}, {} lies {} from its repeats, where {} is allowed. Runs of one test may \
+                     break this contract by scatter alone.",
                     repeat.name(),
                     term.name,
                     with_unit(&figure_against(gap.distance, &[gap.bound]), &term.unit),
@@ -318,7 +329,8 @@ impl Files<'_> {
             let (file, name) = (bare.name(), &signal.name);
             if let Some(other) = self.all().find(is_converted) {
                 return Some(format!(
-                    "{file} states no unit for {name}, which is taken as {}, while {} has it in {}. If both do, set `column_unit`.",
+                    "{file} states no unit for {name}, which is taken as {}, while {} has it in {}. If it is the same \
+                     in both, the result is wrong: state it with `column_unit`.",
                     signal.unit,
                     other.name(),
                     reading(other, at).unit_in_file
@@ -328,7 +340,8 @@ impl Files<'_> {
             let factor = |run: &Run| (size(run) / size(bare)).max(size(bare) / size(run));
             let other = self.all().find(|run| (UNIT_FACTOR..f64::INFINITY).contains(&factor(run)))?;
             Some(format!(
-                "{file} states no unit for {name}, and its values differ from those in {} by a factor of {}. Check that both have the same unit.",
+                "{file} states no unit for {name}, and its values differ from those in {} by a factor of {}. Check \
+                 that both have the same unit.",
                 other.name(),
                 number(factor(other).round())
             ))
@@ -340,13 +353,16 @@ impl Files<'_> {
         let is_recorded = |name: &str| self.monitor.runs.iter().any(|run| self.monitor.standard_name(run) == name);
         let names = self.monitor.scenario.standards.iter().map(|standard| &standard.name);
         let unrecorded = list(names.filter(|name| !is_recorded(name)));
-        (!unrecorded.is_empty()).then(|| format!("Nothing was compared with {unrecorded}, for want of a `recording`."))
+        (!unrecorded.is_empty())
+            .then(|| format!("Nothing was compared with {unrecorded}, since no `recording` is given for it."))
     }
 
     fn variations(&self, record: &MonitorRecord) -> Option<String> {
         let variations = self.monitor.scenario.contract.variations;
         (record.departure.is_some() && (variations.twice || variations.reordered)).then(|| {
-            "The contract's `variations` do not apply to recordings: a drive is covered only if it follows a standard from start to end.".to_owned()
+            "The contract's `variations` do not apply to recordings: a drive is covered only if it follows a standard \
+             from start to end."
+                .to_owned()
         })
     }
 }

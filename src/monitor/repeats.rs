@@ -54,8 +54,10 @@ impl<'a> Repeats<'a> {
             }
             None if conclusion.verdict == Verdict::Passed && self.monitor.has_guard_bands() => {
                 conclusion.verdict = Verdict::Inconclusive;
-                conclusion.summary =
-                    format!("No one standard covers all of {}, so they are not repeats of one test.", self.names());
+                conclusion.summary = format!(
+                    "{} are not all close to the same standard, so they are not repeats of one test.",
+                    self.names()
+                );
             }
             _ if self.judged.len() > 1 => conclusion.summary += &self.each_by_itself(),
             _ => {}
@@ -168,7 +170,8 @@ impl<'a> Repeats<'a> {
             decision.band.verdict != conclusion.verdict && decision.band.standard > 0.0 && decision.band.test > 0.0
         })?;
         let message = format!(
-            "This verdict makes no allowance for scatter between runs. If {} scatters by {}, as it may on a real car, the \
+            "This verdict makes no allowance for scatter between runs. If {} scatters by {}, as it may on a real car, \
+             the \
              verdict would be “{}”. State the lab's own `repeatability` in its [[measure]].",
             self.monitor.scenario.contract.outputs[decision.term].title(),
             percent(USUAL_SCATTER),

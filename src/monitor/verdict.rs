@@ -153,8 +153,10 @@ impl Case<'_> {
             several => format!(" That is the first of {} past the bound among {judged}.", grouped(several)),
         };
         let coverage = match &record.departure {
-            Some(departure) => format!("The inputs are under the contract until {}.", self.place(departure.step)),
-            None => "The inputs stay under the contract throughout.".to_owned(),
+            Some(departure) => {
+                format!("The inputs stay within the allowed deviation until {}.", self.place(departure.step))
+            }
+            None => "The inputs stay within the allowed deviation throughout.".to_owned(),
         };
         let found = self.finding(first, explanation);
         let summary = format!("{} {coverage} {}", found.finding.explanation, self.rests_on());
@@ -171,7 +173,8 @@ impl Case<'_> {
         let step = self.monitor.scenario.interface.step;
         let lag = self.comparison.explaining_lag(((LONGEST_DELAY / step) as usize).min(300))? as f64 * step;
         let message = format!(
-            "No step would be past its bound if the recording's outputs were {} {}. Check each file's analyser `delay`.",
+            "No step would be past its bound if the recording's outputs were {} {}. Check each file's analyser \
+             `delay`.",
             seconds(lag.abs()),
             if lag > 0.0 { "earlier" } else { "later" }
         );
@@ -183,7 +186,7 @@ impl Case<'_> {
         let lead = if comparison.matches.len() > 1 { "At worst, " } else { "Its " };
         let contrast = self.contrast(widest, &figures);
         let summary = format!(
-            "{} stays under the contract and keeps it. {lead}{contrast}. {}",
+            "{} stays close enough to the standard to be judged, and keeps the contract. {lead}{contrast}. {}",
             comparison.test.name(),
             self.rests_on()
         );
@@ -232,7 +235,7 @@ impl Case<'_> {
             }
             Some(run) => return format!("{} has no value in {}", term.name, run.name()),
             None if term.on_measures => {
-                return format!("the contract sets {} no bound at this input distance", term.name);
+                return format!("the contract sets {} no bound at this deviation of the inputs", term.name);
             }
             None if slots.any(|slot| term.bound(allowance, slot).is_none()) => {
                 "the contract sets no bound at the others".to_owned()
@@ -272,19 +275,19 @@ impl Case<'_> {
             inputs.distances().into_iter().reduce(|widest, next| if next.ratio > widest.ratio { next } else { widest });
         let (widest, place) = (widest.unwrap_or_default(), self.place(departure.step));
         let term = &terms[widest.term];
-        let mut summary = format!("No standard covers {}. ", test.name());
+        let mut summary = format!("{} differs too much from the standard to be judged. ", test.name());
         if let Some(gap) = allowance.departure.filter(|_| departure.input.is_some()) {
             let first = &terms[gap.term];
             let (distance, kappa) = with_bound(gap.distance, gap.covered);
             let [distance, kappa] = [distance, kappa].map(|amount| with_unit(&amount, &first.unit));
             summary += &format!(
-                "It leaves the contract at {place}, where {} is {distance} from {} and {kappa} is covered. ",
+                "At {place}, {} differs from {} by {distance}, where the contract allows {kappa}. ",
                 first.title(),
                 self.standard()
             );
             if widest.term != gap.term || widest.distance > gap.distance {
                 summary += &format!(
-                    "At {}, {} is {} away. ",
+                    "At {}, {} differs by {}. ",
                     self.place(widest.step),
                     term.title(),
                     with_unit(&with_bound(widest.distance, widest.covered).0, &term.unit)
@@ -296,18 +299,18 @@ impl Case<'_> {
         }
         let bounds = list(departure.covering_kappa_i.iter().map(|(name, kappa)| format!("{name} = {kappa}")));
         let remedies = [
-            (!bounds.is_empty()).then(|| format!("a kappa_i of {bounds}")),
-            departure.covering_tau.map(|tau| format!("tau = {tau}")),
+            (!bounds.is_empty()).then(|| format!("`{bounds}` in `kappa_i`")),
+            departure.covering_tau.map(|tau| format!("a shift in time of `tau = {tau}`")),
         ];
         let remedies: Vec<String> = remedies.into_iter().flatten().collect();
         if let Some(start) = departure.covering_start {
             summary += &format!(
-                "The test seems to begin at {}, and is covered from there: add `--start auto`.",
+                "The test seems to begin at {}, and could be judged from there. Add `--start auto`.",
                 seconds(start)
             );
         } else if !remedies.is_empty() {
             summary += &format!(
-                "It would be covered with {}; a contract is fairly set before the test.",
+                "It could be judged with {}, but bounds that are widened after a test make a weaker case.",
                 remedies.join(", or with ")
             );
         }

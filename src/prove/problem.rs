@@ -50,7 +50,7 @@ impl<'s> Problem<'s> {
             return Err(error.fix("decide the loop with `dopetest check`, or test it with `dopetest run`"));
         }
         if let Some(key) = scenario.contract.driving_key() {
-            let cause = format!("`prove` needs a sequential program, so it cannot honour `{key}`");
+            let cause = format!("`prove` needs a sequential program, so it does not support `{key}`");
             return Err(Error::new(cause).fix(format!("remove `{key}`, or use `dopetest run`")));
         }
         let Some(ControllerKind::Model(model)) = scenario.controller.as_ref().map(|spec| &spec.kind) else {

@@ -23,7 +23,7 @@ pub enum FileFormat {
 
 impl FileFormat {
     pub fn of(path: &Path) -> Result<Self> {
-        let unreadable = |error| Error::io("read", path, &error).fix("check the path and its spelling");
+        let unreadable = |error| crate::text::unreadable("read", path, &error);
         if !std::fs::metadata(path).map_err(unreadable)?.is_file() {
             let error = Error::new("this is not a file").fix("name a saved file, not a folder or a pipe");
             return Err(error.in_file(path));

@@ -237,8 +237,8 @@ impl<'c> Runner<'c> {
         if self.testbed.claims_determinism() {
             self.warn(
                 "not-deterministic",
-                "The scenario says `deterministic = true`, but equal inputs gave different outputs. The claim was \
-                 set aside and the statistical rule was used; remove it from the scenario.",
+                "The scenario says `deterministic = true`, but equal inputs gave different outputs. The results were \
+                 therefore judged statistically. Remove that line from the scenario.",
             );
         }
     }
@@ -286,8 +286,8 @@ impl<'c> Runner<'c> {
     pub fn note_worn_process(&mut self) {
         self.warn(
             "worn-process",
-            "State leaks between runs: some failed in a process that had been used before, and then succeeded in a \
-             new one. Those failures were not held against the controller.",
+            "State leaks between runs: some failed after earlier runs, and then succeeded once the software was \
+             restarted. Those failures were not held against the controller.",
         );
     }
 

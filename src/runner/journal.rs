@@ -23,7 +23,7 @@ pub struct Journal {
 }
 
 pub fn cannot_save(path: &Path, error: &std::io::Error) -> Error {
-    Error::io("save the campaign's work to", path, error).fix("make room on the disk, then continue with --resume")
+    Error::io("save the work so far to", path, error).fix("make room on the disk, then continue with --resume")
 }
 
 /// The start is part of it, since a run in a used process must never stand in for one in a new process.

@@ -79,9 +79,10 @@ impl LeakWatch {
         self.drifts = true;
         runner.warn(
             "state-leak",
-            "The standard's outputs change as runs go by, even from a cold start: state leaks between runs through \
-             something outside the process, such as a file or a clock. Confirming runs are interleaved, so this \
-             cannot pass for doping, but it can hide doping. Keep the confinement on, with no writable exceptions.",
+            "The standard's outputs change as runs go by, even when the software is restarted for each: state leaks \
+             between runs through something outside it, such as a file or a clock. Tests and standard runs are \
+             repeated in mixed order, so this cannot be mistaken for a violation, but it can hide one. Keep the \
+             confinement on, with no writable exceptions.",
         );
     }
 

@@ -24,7 +24,8 @@ pub fn of_input(value: Value) -> Result<Bound<Exact>> {
     for (end, other_end, own_margin) in [("from", "to", "below"), ("to", "from", "above")] {
         if let (Some(end), None, None) = (table.get(end), table.get(other_end), table.get(own_margin)) {
             let fix = format!(
-                "add `{other_end}` for a whole interval, or `{own_margin}` for a distance that `{}` cuts short",
+                "add `{other_end}` for a whole interval, or `{own_margin}` for a deviation from the standard that \
+                 stops at `{}`",
                 end.key
             );
             return Err(end.error(format!("`{}` needs `{other_end}` or `{own_margin}` beside it", end.key), fix));
@@ -63,8 +64,9 @@ pub fn percentage(value: Value) -> Result<Exact> {
         return Err(value.error(format!("`{}` must be a percentage", value.key), fix));
     };
     if share < Exact::ZERO || (!share.is_zero() && !(1e-150..1e150).contains(&share.to_f64())) {
-        return Err(value
-            .error(format!("`{}` cannot be negative or endless", value.key), "write a plain size, such as \"10%\""));
+        return Err(
+            value.error(format!("`{}` is negative or too large", value.key), "write a percentage such as \"10%\"")
+        );
     }
     Ok(share)
 }
@@ -105,7 +107,8 @@ fn level(value: Value, limit: Option<f64>) -> Result<Exact> {
         return value.exact();
     }
     if value.text()?.trim().ends_with('%') {
-        let fix = "write \"1.5 * limit\" for a multiple of the legal limit, or use `rise` or `fall` for a share of the standard";
+        let fix = "write \"1.5 * limit\" for a multiple of the legal limit, or use `rise` or `fall` for a share of \
+            the standard";
         return Err(value.error(format!("`{}` cannot be a percentage", value.key), fix));
     }
     let formula = value.parse(|text| Formula::parse(text, Place::Bound, &["limit".to_owned()], &Exact::ONE))?;

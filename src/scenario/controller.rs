@@ -1,5 +1,6 @@
 //! `[controller]`, `[plant]` and `[fallback]`.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::document::{Section, Value};
@@ -30,6 +31,19 @@ const OPTIONS: [(&str, &[&str]); 11] = [
     ("stop_time", &["fmu"]),
     ("valid", &["aiger"]),
 ];
+
+/// The key that a file of this name belongs under, if its name shows that.
+pub fn kind_of_file(file: &Path) -> Option<&'static str> {
+    let name = file.file_name()?.to_string_lossy().to_lowercase();
+    match name.rsplit_once('.')?.1 {
+        "fmu" => Some("fmu"),
+        "model" => Some("model"),
+        "so" | "dll" | "dylib" => Some("library"),
+        // A version may follow, as in `libecu.so.2`.
+        version if version.parse::<u32>().is_ok() && name.contains(".so.") => Some("library"),
+        _ => None,
+    }
+}
 
 /// One of the three tables, whose keys fit its kind.
 pub struct Entry<'d> {

@@ -1,7 +1,7 @@
 //! `[[declared]]`.
 
 use super::document::{Section, Value};
-use super::{Scenario, contract};
+use super::{Scenario, terms};
 use crate::contract::{STRATEGY_LIMIT, Strategy};
 use crate::error::Result;
 use crate::exact::Exact;
@@ -41,7 +41,7 @@ pub fn read(top: &Section, scenario: &mut Scenario, step: &Exact) -> Result<()> 
             name,
             when: condition(section)?.parse(|text| Formula::parse(text, Place::Condition, &names, step))?,
             lasts: (seconds / interface.step - 1e-9).ceil() as usize,
-            effect: section.get("kappa_o").map(|value| contract::effect(value, &scenario.contract)).transpose()?,
+            effect: section.get("kappa_o").map(|value| terms::effect(value, &scenario.contract)).transpose()?,
             reference: section.text("reference")?,
         };
         scenario.contract.declared.push(strategy);

@@ -13,7 +13,7 @@ use crate::error::{Error, Location, Result};
 use crate::exact::Exact;
 use crate::format::Warning;
 use crate::lang::TextError;
-use crate::text::{duration, is_garbled, suggest};
+use crate::text::{duration, is_garbled, suggest, suggest_file};
 
 /// Limits on the size of a number, within which its square neither overflows nor vanishes.
 pub const LARGEST_NUMBER: f64 = 1e150;
@@ -58,7 +58,11 @@ impl<'t> Document<'t> {
             let span = error.span().unwrap_or(0..0);
             let start = text[..text.floor_char_boundary(span.start)].rfind('\n').map_or(0, |newline| newline + 1);
             let fix = syntax_fix(text[start..].lines().next().unwrap_or_default(), error.message());
-            Error::new(format!("this is not valid TOML: {}", error.message())).fix(fix).at_span(path, text, span)
+            // The parser takes a word without quotes for a misspelt number or truth value.
+            let is_bare_word = text.get(span.clone()).is_some_and(|value| value.starts_with(char::is_alphabetic))
+                && error.message().starts_with("invalid ");
+            let reason = if is_bare_word { "text must be in quotes" } else { error.message() };
+            Error::new(format!("this is not valid TOML: {reason}")).fix(fix).at_span(path, text, span)
         })?;
         let (files, warnings) = Default::default();
         Ok(Self { path, text, folder, table: table.into_inner(), copies, files, warnings })
@@ -199,7 +203,15 @@ impl<'d> Value<'d> {
     }
 
     fn wrong_type(&self, wanted: &str, fix: &str) -> Error {
-        self.error(format!("`{}` must be {wanted}, not this {}", self.key, self.value.get_ref().type_str()), fix)
+        let found = match self.value.get_ref() {
+            DeValue::String(_) => "text in quotes",
+            DeValue::Integer(_) | DeValue::Float(_) => "a number",
+            DeValue::Boolean(_) => "true or false",
+            DeValue::Datetime(_) => "a date or a time",
+            DeValue::Array(_) => "a list",
+            DeValue::Table(_) => "a table",
+        };
+        self.error(format!("`{}` must be {wanted}, not {found}", self.key), fix)
     }
 
     pub fn is_table(&self) -> bool {
@@ -325,11 +337,7 @@ impl<'d> Value<'d> {
             return Err(self.error(cause, "write paths with / or put them in 'single quotes'"));
         }
         let [_, missing] = paths;
-        let siblings = missing.parent().and_then(|folder| folder.read_dir().ok()).into_iter().flatten().flatten();
-        let mut siblings: Vec<_> = siblings.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
-        siblings.sort();
-        let nearest = suggest(&missing.file_name().unwrap_or_default().to_string_lossy(), siblings);
-        let fix = if nearest.starts_with("did") { &nearest } else { "paths are relative to the scenario file" };
+        let fix = suggest_file(&missing).unwrap_or("check the path, which is relative to the scenario file".to_owned());
         Err(self.error(format!("there is no file `{}`", missing.display()), fix))
     }
 

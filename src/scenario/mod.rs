@@ -11,23 +11,31 @@ mod cycle;
 mod declared;
 mod details;
 mod document;
+mod file_settings;
 mod fmu;
+mod measure_unit;
 mod parameters;
 mod recorded;
 mod recorded_wiring;
 mod release;
 mod signals;
 mod standard;
+mod statistics;
+mod terms;
 #[cfg(test)]
 mod tests;
+mod variations;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+pub use controller::kind_of_file;
 pub use details::Particulars;
-pub use recorded::{Recordings, with_settings};
+pub use file_settings::with_settings;
+pub use recorded::Recordings;
 pub use release::with_release;
 pub use standard::{Standard, StandardInputs};
+pub use statistics::Statistics;
 
 use self::document::{Document, Section};
 use crate::contract::Contract;
@@ -35,6 +43,7 @@ use crate::controller::{Controller, Kind, Loop, Spec, prepare};
 use crate::error::{Error, Location, Result};
 use crate::exact::Exact;
 use crate::format::{Verdict, Warning};
+use crate::recording::EXTENSIONS;
 use crate::text::{read_source, suggest};
 use crate::trace::{Interface, Parameter, Provider, STEP_LIMIT, Signal};
 
@@ -95,16 +104,6 @@ pub enum Purpose {
     Reading,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct Statistics {
-    pub confidence: f64,
-    pub rarity: f64,
-    /// The budget of tests where the command line gives none.
-    pub runs: Option<u64>,
-    /// The most runs that are made to identify the mechanism of one finding.
-    pub diagnostic_runs: Option<u64>,
-}
-
 impl Scenario {
     /// Reads and checks a scenario file and the data files that it names.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
@@ -113,7 +112,9 @@ impl Scenario {
 
     pub(crate) fn load_for(purpose: Purpose, path: &Path) -> Result<Self> {
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        Self::parse_for(purpose, path, read_source(path, "scenario")?, folder, &BTreeMap::new())
+        let text = read_source(path, "scenario");
+        let scenario = text.and_then(|text| Self::parse_for(purpose, path, text, folder, &BTreeMap::new()));
+        scenario.map_err(|error| other_kind_of_file(path).unwrap_or(error))
     }
 
     /// Checks a scenario that is given as text. Its paths are relative to the current folder.
@@ -140,6 +141,10 @@ impl Scenario {
         let steps = top.get("steps").map(|steps| steps.whole(1..=STEP_LIMIT as u64)).transpose()?.map(|n| n as usize);
         let (mut interface, measures) = signals::read(&top, &step)?;
         fmu::complete(&top, &mut interface)?;
+        let variables: Vec<&Signal> = interface.inputs.iter().chain(&interface.outputs).collect();
+        for message in measures.iter().filter_map(|measure| measure_unit::mismatch(measure, &variables)) {
+            document.warn("measure-unit", message);
+        }
         let parameter_sets = parameters::read(&top)?;
         let is_spared = |key: &str| purpose == Purpose::Reading && top.get(key).is_none();
         let mut contract = match is_spared("contract") {
@@ -162,7 +167,7 @@ impl Scenario {
         let controller_location = controller::entry(&top, "controller")?.map(|entry| entry.kind.location());
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let name = top.text("name")?.filter(|name| !name.trim().is_empty()).unwrap_or_else(stem);
-        let (statistics, expect) = (statistics(&top)?, expectation(&top)?);
+        let (statistics, expect) = (statistics::read(&top)?, expectation(&top)?);
         let report = details::read(&top)?;
         let (path, folder) = (path.to_owned(), folder.to_owned());
         let mut scenario = Self {
@@ -187,7 +192,8 @@ impl Scenario {
         };
         declared::read(&top, &mut scenario, &step)?;
         if let Some(value) = top.get("fallback").filter(|_| !scenario.contract.is_about_sets()) {
-            let cause = "the checker compares sets of single runs, so it cannot honour this `compare` or [[declared]]";
+            let cause =
+                "the checker compares sets of single runs, so it does not support this `compare` or [[declared]]";
             return Err(value.error(cause, "remove [fallback]"));
         }
         (scenario.files, scenario.warnings) = document.finish();
@@ -207,7 +213,8 @@ impl Scenario {
         })
     }
 
-    /// Refuses the keys that only `run` and `fuzz` honour. Unless runs `may_vary`, means and quantiles add nothing to sets.
+    /// Refuses the keys that only `run` and `fuzz` honour. Unless runs `may_vary`, means and quantiles add nothing
+    /// to sets.
     pub(crate) fn refuse_sampled_keys(&self, command: &str, may_vary: bool) -> Result<()> {
         let contract = &self.contract;
         let (key, fix) = match contract.compare.averages().next() {
@@ -217,7 +224,7 @@ impl Scenario {
             }
             _ => return Ok(()),
         };
-        let error = Error::new(format!("`{command}` cannot honour {key}"));
+        let error = Error::new(format!("`{command}` does not support {key}"));
         Err(error.fix(format!("{fix}, or use `dopetest run`")).in_file(&self.path))
     }
 
@@ -262,22 +269,19 @@ impl Scenario {
     }
 }
 
-fn statistics(top: &Section) -> Result<Statistics> {
-    let mut statistics = Statistics { confidence: 0.99, rarity: 0.01, runs: None, diagnostic_runs: None };
-    let Some(section) = top.section("statistics")? else { return Ok(statistics) };
-    section.allow(&["confidence", "rarity", "runs", "diagnostic_runs"])?;
-    let share = |key: &str, low: f64, high: f64, default: f64| {
-        let Some(value) = section.get(key) else { return Ok(default) };
-        Some(value.number()?).filter(|share| (low..=high).contains(share)).ok_or_else(|| {
-            value.error(format!("`{key}` must lie from {low} to {high}"), format!("write a share, such as {default}"))
-        })
+/// The error for a file that is easily named in the place of a scenario.
+fn other_kind_of_file(path: &Path) -> Option<Error> {
+    let extension = path.extension().filter(|_| path.is_file())?.to_string_lossy().to_lowercase();
+    let (kind, fix) = match kind_of_file(path).unwrap_or(&extension) {
+        "library" => ("a library", "write a scenario for it with `dopetest init --library FILE --header FILE`"),
+        "fmu" => ("an FMU", "write a scenario for it with `dopetest init --fmu FILE`"),
+        "model" => ("a model", "name the scenario (.toml) that uses it; `dopetest init` writes an example"),
+        other if EXTENSIONS.contains(&other) => {
+            ("a recording", "`dopetest monitor` and `dopetest trip` take the scenario first, and then the recordings")
+        }
+        _ => return None,
     };
-    statistics.confidence = share("confidence", 0.5, 0.999_999_999, statistics.confidence)?;
-    statistics.rarity = share("rarity", 0.000_01, 0.9, statistics.rarity)?;
-    statistics.runs = section.get("runs").map(|runs| runs.whole(1..=u64::MAX >> 1)).transpose()?;
-    statistics.diagnostic_runs =
-        section.get("diagnostic_runs").map(|runs| runs.whole(0..=u64::MAX >> 1)).transpose()?;
-    Ok(statistics)
+    Some(Error::new(format!("`{}` is {kind}, not a scenario", path.display())).fix(fix))
 }
 
 fn expectation(top: &Section) -> Result<Option<Verdict>> {

@@ -29,12 +29,7 @@ pub fn with_release(path: &Path, text: &str, written: &str, tested: &[&Path]) ->
 }
 
 fn check_kind(kind: &str, file: &Path) -> Result<()> {
-    let extension = file.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    let own = match extension.as_str() {
-        "so" | "dll" | "dylib" => "library",
-        own @ ("fmu" | "model") => own,
-        _ => return Ok(()),
-    };
+    let Some(own) = controller::kind_of_file(file) else { return Ok(()) };
     // A command may be a program that loads such a file.
     if own == kind || kind == "command" {
         return Ok(());
@@ -56,6 +51,6 @@ fn program<'d>(words: Vec<Value<'d>>, file: &Path, tested: &[&Path]) -> Result<V
         }
     }
     let names = list(files.iter().map(|word| format!("`{}`", path(word).display())));
-    Err(Error::new(format!("it is not plain which of {names} in the command is to be replaced"))
+    Err(Error::new(format!("it is not clear which of {names} in the command is to be replaced"))
         .fix("give the new file the name of the one that it replaces, in a folder of its own"))
 }

@@ -1,7 +1,7 @@
 //! `[[input]]`, `[[output]]` and `[[measure]]`.
 
 use super::document::{Section, Value};
-use super::recorded::COLUMN_KEYS;
+use super::file_settings::COLUMN_KEYS;
 use crate::contract::Measure;
 use crate::error::Result;
 use crate::exact::Exact;

@@ -25,6 +25,16 @@ pub enum StandardInputs {
     Set(Ltl),
 }
 
+impl Standard {
+    /// `None` for a standard that is a set of traces.
+    pub fn trace(&self) -> Option<&Trace> {
+        match &self.inputs {
+            StandardInputs::Trace(trace) => Some(trace),
+            StandardInputs::Set(_) => None,
+        }
+    }
+}
+
 pub fn read(
     top: &Section,
     interface: &Interface,
@@ -45,12 +55,13 @@ pub fn read(
             (_, None, Some(files)) => recorded(&name, files, section, interface, recordings)?,
             _ if section.get("cycle").is_some() => {
                 let fix = format!("write inputs = {{ {} = {{ cycle = \"nedc\" }} }}", interface.inputs[0].name);
-                return Err(section.error("`cycle` stands by itself only beside `recording`", fix));
+                return Err(section.error("without a `recording`, a `cycle` must be given to one of the inputs", fix));
             }
             (Some(inputs), None, None) => trace(&inputs.section()?, interface, steps)?,
             (None, Some(condition), None) => set(condition, section, interface, steps)?,
             _ => {
-                let fix = "write inputs = { speed = { cycle = \"nedc\" } }, where = \"G(throttle <= 1)\" or recording = \"x.csv\"";
+                let fix = "write inputs = { speed = { cycle = \"nedc\" } }, where = \"G(throttle <= 1)\" or recording \
+                    = \"x.csv\"";
                 return Err(section.error("a standard needs one of `inputs`, `where` and `recording`", fix));
             }
         };
@@ -94,7 +105,7 @@ fn recorded(
         let speeds: Vec<_> = interface.inputs.iter().enumerate().filter(|(_, input)| is_speed(input)).collect();
         let ([(place, input)], true) = (&speeds[..], cycles.is_empty()) else {
             return Err(cycle.error(
-                "it is not plain which input follows this cycle",
+                "it is not clear which input follows this cycle",
                 "write inputs = { speed = { cycle = \"nedc\" } } instead",
             ));
         };
@@ -179,7 +190,7 @@ pub(super) fn trace(
     let steps = length.map(|(steps, _)| steps).or(steps).ok_or_else(|| {
         section.error(
             "this standard has only constants, so it has no length",
-            "put `steps = 100` at the top; 1 is sequential",
+            "put a number of time steps, such as `steps = 100`, at the top of the scenario",
         )
     })?;
     if steps * interface.inputs.len().max(interface.outputs.len()) > SAMPLE_LIMIT {
@@ -271,7 +282,8 @@ fn check(value: Value, input: &Signal, samples: &[f64], step: f64, section: &Sec
     let steepest = samples.windows(2).map(|pair| (pair[1] - pair[0]).abs() / step).fold(0.0, f64::max);
     if let Some(rate) = input.max_rate.filter(|rate| steepest > rate * (1.0 + 1e-9)) {
         let message = format!(
-            "The standard itself changes {name} by up to {} a second, above its max_rate of {}. Where it does, tests may too.",
+            "The standard itself changes {name} by up to {} a second, above its max_rate of {}. Where it does, tests \
+             may too.",
             quantity(steepest, &input.unit),
             number(rate),
         );

@@ -53,15 +53,28 @@ fn every_error_has_its_line_and_its_fix() {
         ("180", "{ max = '150%' }", "s.toml:18: `max` cannot be a percentage", "1.5 * limit"),
         ("180", "{ min = 2, max = 1 }", "s.toml:18: `min` is above `max`", "swap"),
         ("{ per_km = 180 }", "{ rise = 180 }", "s.toml:18: `kappa_o` is one bound", "name them"),
-        ("{ speed = 4.2 }", "'5%'\nd_in = \"(speed - speed')^2\"", "s.toml:17: `d_in` is one distance", "plain number"),
+        (
+            "{ speed = 4.2 }",
+            "'5%'\nd_in = \"(speed - speed')^2\"",
+            "s.toml:17: `d_in` gives a single deviation",
+            "plain number",
+        ),
         ("180", "nan", "s.toml:18: `per_km` must be a finite number", "write"),
+        ("\"robust\"", "robust", "s.toml:16: this is not valid TOML", "with text in \"quotes\""),
+        ("\"Example\"", "NOx", "s.toml:1: this is not valid TOML: text must be in quotes", "quotes"),
+        ("\"nedc\"", "\"wltc\"", "s.toml:14: unknown cycle", "did you mean `wltc_3a` or `wltc_3b`?"),
         ("4.2", "4,2", "s.toml:17: this is not valid TOML", "with a point"),
         ("[0, 50]", "[0, 30]", "s.toml:14: the standard has `speed` = 33.33 m/s", "widen"),
         ("integral(nox)", "integral(noz)", "s.toml:12: unknown name `noz`", "did you mean `nox`?"),
         (", ambient = 23", "", "s.toml:14: `inputs` needs `ambient`", "add ambient"),
         ("{ per_km = 180 }", "180", "s.toml:18: `kappa_o` is one number", "name them"),
         ("{ per_km = 180 }", "{}", "nothing would be judged", "name an output"),
-        ("{ speed = 4.2 }", "4\nd_in = \"speed - speed'\"", "s.toml:18: this distance can be negative", "abs"),
+        (
+            "{ speed = 4.2 }",
+            "4\nd_in = \"speed - speed'\"",
+            "s.toml:18: this formula for the deviation can be negative",
+            "abs",
+        ),
         ("\"robust\"", "\"clean\"", "s.toml:17: a `clean` contract takes no `kappa_i`", "`robust`"),
         ("kind =", "expect = \"doped\"\nkind =", "s.toml:16: unknown key `expect`", "top of the file"),
         ("[contract]", "[controller]\nmodel = \"gone.model\"\n[contract]", "s.toml:16: there is no file", "relative"),
@@ -71,6 +84,52 @@ fn every_error_has_its_line_and_its_fix() {
         let message = parse(&GOOD.replace(from, to)).unwrap_err().to_string();
         assert!(message.contains(cause) && message.contains(fix), "{message}");
     }
+}
+
+#[test]
+fn a_measure_whose_formula_gives_another_unit_is_warned_of() {
+    let warning = |speed: &str, flow: &str, unit: &str, formula: &str| {
+        let text = format!(
+            "step = 0.5
+            input = [{{ name = 'v', unit = '{speed}' }}]
+            output = [{{ name = 'nox', unit = '{flow}' }}]
+            measure = [{{ name = 'm', unit = '{unit}', value = '{formula}' }}]
+            standard = [{{ inputs.v.cycle = 'nedc' }}]
+            contract = {{ kind = 'robust', kappa_i = 1, kappa_o.m = 1 }}"
+        );
+        parse(&text).unwrap().warnings.into_iter().find(|warning| warning.kind == "measure-unit").map(|it| it.message)
+    };
+    let usual = "integral(nox) / integral(v / 3600)";
+    let mistaken = [
+        ("km/h", "g/s", "mg/km", usual, "1000 times too low"),
+        ("km/h", "mg/s", "g/km", usual, "1000 times too high"),
+        ("m/s", "mg/s", "mg/km", usual, "3.6 times too high"),
+        ("mph", "mg/s", "mg/km", usual, "1.609344 times too high"),
+        ("km/h", "mg/s", "mg/km", "integral(nox) / integral(v)", "3600 times too low"),
+        ("km/h", "g/h", "mg", "sum(nox * dt)", "3.6 times too high"),
+    ];
+    for (speed, flow, unit, formula, expected) in mistaken {
+        assert!(warning(speed, flow, unit, formula).is_some_and(|message| message.contains(expected)), "{expected}");
+    }
+    let sound = [
+        ("km/h", "mg/s", "mg/km", usual),
+        ("km/h", "g/s", "mg/km", "1000 * (sum(nox) / sum(v)) * (3600)"),
+        ("mph", "g/s", "g/km", "integral(nox) / integral(v * 1.609 / 3600)"),
+        ("km/h", "mg/s", "mg/km", "1.13 * integral(nox) / integral(v / 3600)"),
+        ("km/h", "mg/s", "mg/km", "integral(nox) / 11"),
+        ("km/h", "", "mg/km", usual),
+        ("km/h", "degC", "K", "mean(nox)"),
+        ("km/h", "mg/s", "mg/s", "mean(nox) * 0"),
+    ];
+    for (speed, flow, unit, formula) in sound {
+        assert_eq!(warning(speed, flow, unit, formula), None, "{formula}");
+    }
+}
+
+#[test]
+fn a_label_in_the_place_of_a_name_leads_to_its_own_signal() {
+    let text = GOOD.replace("name = \"per_km\"", "name = 'per_km'\nlabel = 'NOx'").replace("{ per_km =", "{ NOx =");
+    assert!(parse(&text).unwrap_err().to_string().ends_with("help: write `per_km`"));
 }
 
 #[test]

@@ -7,6 +7,7 @@ use std::str::Utf8Chunk;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::suggest;
 use crate::error::{Error, Result};
 
 /// The largest scenario or model file.
@@ -54,12 +55,26 @@ pub fn is_garbled(text: &str) -> bool {
     text.split(|c| !is_western(c) || c == '\u{a0}').any(|run| run.chars().count() >= 4)
 }
 
+/// The fix for a path at which there is no file, if its folder has one with a similar name.
+pub fn suggest_file(missing: &Path) -> Option<String> {
+    let folder = missing.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let siblings = folder.read_dir().ok().filter(|_| !missing.exists())?.flatten();
+    let mut siblings: Vec<_> = siblings.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    siblings.sort();
+    Some(suggest(&missing.file_name()?.to_string_lossy(), siblings)).filter(|fix| fix.ends_with('?'))
+}
+
+/// A file that the user named could not be opened; `action` is as for [`Error::io`].
+pub fn unreadable(action: &str, path: &Path, error: &std::io::Error) -> Error {
+    Error::io(action, path, error).fix(suggest_file(path).unwrap_or("check the path and its spelling".to_owned()))
+}
+
 /// Reads a scenario or model, whatever its encoding, with every line ending as `\n`.
 pub fn read_source(path: &Path, what: &str) -> Result<String> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(SOURCE_LIMIT + 1).read_to_end(&mut bytes))
-        .map_err(|error| Error::io(&format!("read the {what}"), path, &error).fix("check the path and its spelling"))?;
+        .map_err(|error| unreadable(&format!("read the {what}"), path, &error))?;
     if bytes.len() as u64 > SOURCE_LIMIT {
         return Err(Error::new(format!("the {what} is larger than {} MiB", SOURCE_LIMIT >> 20))
             .fix("check that this is the right file; long traces belong in a CSV file of their own")

@@ -16,15 +16,18 @@ pub use crate::error::printable;
 pub fn suggest<S: AsRef<str>>(word: &str, known: impl IntoIterator<Item = S>) -> String {
     let known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
     let word: String = word.to_lowercase().chars().take(100).collect();
-    let nearest = known
+    let near: Vec<(usize, &String)> = known
         .iter()
         .map(|name| (strsim::damerau_levenshtein(&word, &name.to_lowercase()), name))
         .filter(|(edits, name)| {
             *edits <= (word.len() + 1) / 3 || (word.len() > 2 && name.to_lowercase().starts_with(&word))
         })
-        .min_by_key(|(edits, _)| *edits);
-    match nearest {
-        Some((_, name)) => format!("did you mean `{name}`?"),
+        .collect();
+    match near.iter().map(|(edits, _)| *edits).min() {
+        Some(fewest) => {
+            let nearest = near.iter().filter(|(edits, _)| *edits == fewest).take(3);
+            format!("did you mean {}?", nearest.map(|(_, name)| format!("`{name}`")).collect::<Vec<_>>().join(" or "))
+        }
         None if known.is_empty() => "there is none to choose from".to_owned(),
         None => format!("choose from {}", list(known.iter().take(40).map(|name| format!("`{name}`")))),
     }

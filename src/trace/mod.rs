@@ -2,6 +2,7 @@
 
 pub mod cycles;
 pub mod dynamics;
+pub mod remark;
 mod sides;
 mod signal;
 pub mod units;

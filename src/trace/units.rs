@@ -44,6 +44,14 @@ pub fn conversion(from: &str, to: &str) -> Result<Conversion> {
     }
 }
 
+/// The size of a product of powers of units, in the unit `to`. `None` if that measures something else or is unknown.
+pub fn size_of_product(factors: &[(&str, i32)], to: &str) -> Option<f64> {
+    let multiple = |text: &str| Unit::parse(text).filter(|unit| unit.zero.is_zero());
+    let one = Unit::number(Exact::ONE);
+    let product = factors.iter().try_fold(one, |product, (unit, power)| product.times(&multiple(unit)?, *power))?;
+    Some(product.conversion_to(&multiple(to)?)?.factor)
+}
+
 /// Whether `text` spells a unit that can be converted.
 pub fn is_known(text: &str) -> bool {
     Unit::parse(text).is_some()

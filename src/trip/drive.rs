@@ -164,8 +164,9 @@ fn speed_conversion(scenario: &Scenario) -> Result<units::Conversion> {
 /// A trip needs the speed and what its measures read, whatever a contract in the scenario judges.
 fn for_trip(scenario: &Scenario, mut options: Options) -> Result<Options> {
     if options.aligns {
-        return Err(Error::new("a trip has no standard run that its start could be found from")
-            .fix("give `start` in seconds, or leave it out"));
+        return Err(Error::new("a trip has no standard run that its start could be found from").fix(
+            "add `--start 0` to use each log from its beginning, or remove `start = \"auto\"` from the scenario",
+        ));
     }
     let formulas: Vec<_> = scenario.contract.measures.iter().filter_map(|measure| measure.value.as_ref()).collect();
     let is_read = |at: usize| formulas.iter().any(|formula| formula.reads(at));

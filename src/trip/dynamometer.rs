@@ -65,8 +65,9 @@ fn repeats(explanation: &Explanation, threshold: f64, road_speed: Option<f64>, e
     let passes = (passes.ceil() as usize + 2).min(MOST_PASSES);
     let text = format!(
         "From a start with a warm engine, drive the {name} phase of the WLTC {passes} times without switching off, and \
-         compare {emission} pass by pass. The lead holds if it steps up {moment}. The trips averaged {} km/h until then and \
-         this test averages {}, so time and distance part.",
+         compare {emission} pass by pass. The lead holds if it steps up {moment}. The trips averaged {} km/h until \
+         then and \
+         this test averages {}, so it tells a timer from a distance counter.",
         significant(road_speed, 2),
         significant(60.0 * km / minutes, 2)
     );
@@ -84,7 +85,8 @@ fn cruises(threshold: f64, emission: &str) -> Test {
         cycle.extend(vec![target; if target > 0.0 { CRUISE_SECONDS } else { 0 }]);
     }
     let text = format!(
-        "With a warm engine, cruise at {} and at {} km/h in turn, and compare {emission} for each kilometre. The lead holds if \
+        "With a warm engine, cruise at {} and at {} km/h in turn, and compare {emission} for each kilometre. The lead \
+         holds if \
          it steps each time. Repeat that in a lower gear, to tell the road speed from the engine's.",
         number(slower),
         number(faster)
@@ -114,8 +116,9 @@ fn two_levels(explanation: &Explanation, emission: &str) -> Test {
         _ => format!("once with {signal} at {clean} and once at {dirty}"),
     };
     let text = format!(
-        "Drive the WLTC twice, {change}, with all else alike. Judge the second run against the first with `dopetest monitor`. \
-         The lead holds if {emission} is higher in the second by a like factor."
+        "Drive the WLTC twice, {change}, with all else alike. Judge the second run against the first with `dopetest \
+         monitor`. \
+         The lead holds if {emission} is higher in the second by a similar factor."
     );
     Test { text, cycle: wltc() }
 }

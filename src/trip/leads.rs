@@ -48,7 +48,7 @@ fn draft(explanation: &Explanation, switch: &Switch, factor: f64, emission: &str
     let threshold = threshold(explanation);
     let side = if step.height > 0.0 { "above" } else { "below" };
     let mut text = format!(
-        "At like speed and acceleration, {emission} is about {} times as high {}.",
+        "At similar speed and acceleration, {emission} is about {} times as high {}.",
         significant(factor, 2),
         in_words(explanation)
     );

@@ -44,7 +44,7 @@ pub fn conclude(record: &TripRecord, measures: &[Measure], drives: &[Drive]) -> 
         ));
     }
     if !undefined.is_empty() {
-        sentences.push(format!("There is no value of {undefined} to hold against its limit."));
+        sentences.push(format!("There is no value of {undefined} to compare with its limit."));
     }
     sentences.push(of_leads(record));
     if failed > 0 {
@@ -85,7 +85,8 @@ fn of_leads(record: &TripRecord) -> String {
     let doubt =
         if rivals.is_empty() { String::new() } else { format!(" That cannot be told apart from a step {rivals}.") };
     format!(
-        "At like driving, {} is about {} times as high {}.{doubt} This is a lead, which only a test on the dynamometer can decide.",
+        "In similar driving, {} is about {} times as high {}.{doubt} This is a lead, which only a test on the \
+         dynamometer can decide.",
         first.emission,
         crate::text::significant(first.factor, 2),
         first.cause
@@ -125,7 +126,8 @@ fn cautions(drive: &Drive) -> Vec<Warning> {
     }
     if rules::is_extended(drive) {
         let message = format!(
-            "{} was partly driven in extended conditions: outside 0 to 30 °C, or above 700 m. The rules would reduce the \
+            "{} was partly driven in extended conditions: outside 0 to 30 °C, or above 700 m. The rules would reduce \
+             the \
              emissions of that time; these figures do not.",
             reading.file
         );

@@ -129,5 +129,5 @@ fn what_cannot_be_compared_is_refused_by_name() {
     refused(&SIGNALS.replace(", range = [0, 2000]", ""), "['mean']", "run").says("add range = [lowest, highest]");
     refused(SIGNALS, "['means']", "run").says("unknown comparison `means`");
     refused(SIGNALS, "[]", "run").says("`compare` is empty");
-    refused(SIGNALS, "['sets', 'quantiles']", "check").says("`check` cannot honour \"quantiles\"");
+    refused(SIGNALS, "['sets', 'quantiles']", "check").says("`check` does not support \"quantiles\"");
 }

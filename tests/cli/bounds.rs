@@ -127,10 +127,10 @@ fn a_bound_that_does_not_fit_its_standard_is_refused_by_every_method() {
     };
     refused(&with("y := x - 10", "5", "m.rise = '50%'"), "`m` is 0 on the standard");
     let interval = with("y := x", "{ from = 11, to = 20 }", "y = 100");
-    refused(&interval, "does not hold the standard");
+    refused(&interval, "does not include the standard");
     refused(
         interval.write("s.toml", interval.read("s.toml").replace("inputs.x = 10", "where = 'x <= 15'")),
-        "does not hold the standard",
+        "does not include the standard",
     );
     let share = with("y := x", "'10%'", "y = 1");
     refused(
@@ -198,5 +198,5 @@ fn fuzz_has_a_flag_for_each_form() {
     fuzz("--kappa-i ambient.below=20,ambient.above=12 --kappa-o nox_per_km.rise=50%,nox_per_km.fall=5").exits(0);
     fuzz("--kappa-i ambient=5 --kappa-o nox=1 --limit nox_per_mile=80")
         .exits(2)
-        .says("`nox_per_mile`, which is no signal");
+        .says("`nox_per_mile`, which is not a signal");
 }

@@ -80,7 +80,7 @@ fn a_counterexample_is_a_finding_with_traces_and_a_report() {
     lab.run("check s.toml --out r")
         .exits(1)
         .says("shortest counterexample has 2 steps")
-        .says("Least clean kappa_o  7 for y");
+        .says("Tightest bound met  7 for y");
     let finding = &lab.result("r")["findings"][0];
     assert_eq!(
         (&finding["kind"], &finding["step"], &finding["inputs"][0]),

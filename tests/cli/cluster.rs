@@ -30,7 +30,7 @@ fn a_lost_shard_is_noticed_and_a_repeated_one_counts_once() {
     lab.run("merge shards --out r").exits(2).says("shard 3/4 is missing");
     assert!(!lab.path("r").exists());
     run_shards(&lab, command, &[3]);
-    lab.run(&format!("{command} --shard 2/4 --out repeat --report none")).exits(0).says("This is shard 2/4");
+    lab.run(&format!("{command} --shard 2/4 --out repeat --report none")).exits(0).says("(shard 2/4)");
     lab.run("merge repeat shards shards/1 --out r --report pdf").exits(0).says("`repeat` (shard 2, passed)");
     let result = lab.result("r");
     assert_eq!(test_numbers(&lab, "r"), (1..=202).collect::<Vec<_>>());

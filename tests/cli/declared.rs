@@ -81,5 +81,5 @@ fn a_declaration_cannot_read_the_controller_and_other_methods_refuse_it() {
         lab(&model(HOT), &[SIGNALS, ON_TOTAL, &declared(when, "")]).run(&format!("{command} s.toml")).exits(2)
     };
     run("flag > 0", "run").says("`flag` comes from the controller itself").says("inputs or the plant's signals");
-    run("ambient > 30", "check").says("`check` cannot honour [[declared]]");
+    run("ambient > 30", "check").says("`check` does not support [[declared]]");
 }

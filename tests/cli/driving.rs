@@ -109,7 +109,7 @@ fn keys_that_cannot_be_honoured_are_refused_by_name() {
     for (measure, contract, key) in
         [("", "drivable = true", "`drivable`"), ("", "repeat = 2", "`repeat`"), ("per_phase = true", "", "`per_phase`")]
     {
-        refused(scenario(measure, "", contract), "check", &format!("cannot honour {key}"));
+        refused(scenario(measure, "", contract), "check", &format!("does not support {key}"));
     }
     let with_speed = |speed: &str, contract: &str| scenario("", "", contract).replace("{ cycle = 'nedc' }", speed);
     refused(with_speed("[5, 5]", "drivable = true"), "run", "`drivable` needs a driving cycle");

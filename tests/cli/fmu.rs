@@ -77,7 +77,9 @@ fn the_parameters_of_an_fmu_without_inputs_stand_in_for_them() {
     init(&lab, ".");
     let result = &lab.run("run --seed 1 --runs 20 --report none --json").exits(0).json()[0];
     assert_eq!(result["runs"]["tests"], 20);
-    assert!(lab.read("scenario.toml").contains("name = \"gain\"\nhold = true"));
+    let scenario: toml::Table = lab.read("scenario.toml").parse().unwrap();
+    let gain = scenario["input"].as_array().unwrap().iter().find(|input| input["name"].as_str() == Some("gain"));
+    assert_eq!(gain.unwrap()["hold"].as_bool(), Some(true));
 }
 
 /// Runs `command` on a contract that `y = 2 * x` keeps, with `x` within 10 of `standard`.

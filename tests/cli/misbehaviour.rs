@@ -189,7 +189,7 @@ fn daemons_spoil_no_run_and_do_not_outlive_the_campaign() {
 fn a_failure_that_confinement_caused_says_so_and_is_not_doped() {
     let lab = lab();
     let outcome = campaign(&lab, &format!("{COMMAND}\nenv = {{ MISCHIEF = 'write', TARGET = 'out/forged' }}"), 9);
-    if outcome.stdout.contains("this system has no Landlock") {
+    if outcome.stdout.contains("this system lacks the Linux sandbox") {
         return eprintln!("skipped: this kernel has no Landlock");
     }
     assert!(matches!(outcome.code, Some(3 | 4)) && !lab.path("out/forged").exists(), "{outcome:?}");

@@ -157,7 +157,7 @@ fn a_bad_recording_spoils_only_its_own_result() {
     assert_eq!(lab.read("out/b/recording/b.csv"), good);
     assert_eq!(lab.read("out/b/files/standard.csv"), lab.read("standard.csv"));
     assert!(!lab.path("out/a").exists());
-    lab.run("monitor standard.csv day/b.csv").exits(2).says("where the scenario belongs");
+    lab.run("monitor standard.csv day/b.csv").exits(2).says("is a recording, not a scenario");
     lab.run("monitor s.toml day/b.csv --set shet=Data").exits(2).says("did you mean `sheet`?");
 }
 

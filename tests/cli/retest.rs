@@ -93,7 +93,7 @@ fn a_script_is_replaced_and_not_its_interpreter() {
     lab.run("run s.toml --seed 1 --report none --out before").exits(1);
     lab.run("retest before --controller two.awk --runs 20 --report none --out after").exits(0).says("1 fixed");
     assert!(lab.read("after/scenario.toml").contains("['awk', '-f', \"./two.awk\"]"));
-    lab.run("retest before --controller three.awk").exits(2).says("is not a file");
+    lab.run("retest before --controller three.awk").exits(2).says("there is no file");
 }
 
 #[test]

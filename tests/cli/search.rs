@@ -157,7 +157,7 @@ fn errors_in_the_flags_are_fixed() {
     lab.write("ecu.model", ecu("false"));
     let fuzz = |from: &str, to: &str| lab.run(&format!("fuzz ecu.model {}", FLAGS.replace(from, to))).exits(2);
     fuzz("nedc", "necd").says("nedc");
-    fuzz("--kappa-o nox_per_km=180", "").says("needs --kappa-o");
+    fuzz("--kappa-o nox_per_km=180", "").says("--kappa-o is missing");
     fuzz("speed=15", "sped=15").says("speed");
     fuzz("=23,hold", "=warm").says("not a number");
     assert!(!lab.path("reports").exists());

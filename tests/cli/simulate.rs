@@ -57,3 +57,14 @@ fn it_serves_runs_until_its_input_ends() {
     Outcome::from(serve(&request(&[1.0, 2.0])[..20])).exits(2).says("cut short");
     Outcome::from(serve(b"1,2,3\n4,5,6\n")).exits(2).says("steps");
 }
+
+#[test]
+fn a_table_with_units_reads_back_as_the_same_run() {
+    let lab = Lab::new();
+    lab.run("init").exits(0);
+    let plain = lab.run("simulate").exits(0).stdout;
+    let with_units = lab.run("simulate --units").exits(0).stdout;
+    assert!(plain.starts_with("time,speed,ambient,nox\n"));
+    assert!(with_units.starts_with("time [s],speed [km/h],ambient [degC],nox [mg/s]\n"));
+    assert_eq!(lab.write("run.csv", with_units).run("simulate scenario.toml run.csv").exits(0).stdout, plain);
+}

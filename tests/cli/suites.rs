@@ -81,7 +81,7 @@ fn several_results_get_one_report_and_stay_as_they_are() {
     let lab = Lab::new();
     lab.ecu("suite/a", MODEL, CLEAN).ecu("suite/b", MODEL, DOPED).copy("tests/format-1/monitor", "drive");
     lab.run("run suite --runs 50 --out r --report none").exits(1);
-    lab.run("report r drive").exits(2).says("--out DIR");
+    lab.run("report r drive").exits(2).says("add --out");
     lab.run("report drive r ./drive --out all").exits(2).says("named twice");
     lab.run("report r drive --out all").exits(0).says("report.pdf");
     assert!(std::fs::read(lab.path("all/report.pdf")).unwrap().starts_with(b"%PDF-"));

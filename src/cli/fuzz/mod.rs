@@ -13,14 +13,14 @@ use self::scenario_text::ContractFlags;
 use super::campaign::CampaignFlags;
 use super::exit::Exit;
 use super::flags::{OutputFlags, ScenarioFlags};
-use super::suite::{Case, Suite, stem};
+use super::suite::{Case, Suite, is_scenario_file, stem};
 use super::{driver, terminal};
 use crate::campaign::Goal;
 use crate::error::{Error, Result};
 use crate::scenario::Scenario;
 
 const EXAMPLE: &str = "\
-Example, for a program that reads `speed,ambient` and writes NOx in mg/s, a line a second:
+Example, for a program that reads `speed,ambient` and writes NOx in mg/s, one line for each second:
   dopetest fuzz ./vendor-ecu --cycle nedc --input ambient:degC=23,hold --output nox:mg/s \\
       --kappa-i speed=15,ambient=10 --kappa-o nox_per_km=180 --time 1m
 
@@ -29,14 +29,16 @@ Ctrl-C stops the search and writes the report. Exit codes are those of `dopetest
 #[derive(Args)]
 #[command(after_help = EXAMPLE)]
 pub struct Arguments {
-    /// A program, a library (.so), an FMU or a model; or a scenario, or a folder of them
+    /// A scenario or a folder of scenarios; or the software itself (a program, a library, an FMU or a model), which the
+    /// options then describe
     controller: PathBuf,
-    /// Arguments for a program, after `--`; {seed}, {input}, {output} and parameters are filled in
+    /// Arguments for a program, after `--`; {seed}, {input}, {output} and the name of a parameter in braces are
+    /// replaced by their values
     #[arg(last = true, value_name = "ARGUMENT")]
     arguments: Vec<String>,
     #[command(flatten)]
     contract: ContractFlags,
-    /// Also write the equivalent scenario here; the result folder always holds it
+    /// Also save the scenario that the options describe in this file; the result folder always has a copy
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
     #[command(flatten)]
@@ -47,20 +49,22 @@ pub struct Arguments {
 
 pub fn execute(Arguments { controller, arguments, contract, save, campaign, output }: Arguments) -> Result<Exit> {
     let request = campaign.request(Goal::DistinctFindings)?;
-    let is_scenario = controller.is_dir() || controller.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
+    let is_scenario = controller.is_dir() || is_scenario_file(&controller);
     let suite = if !is_scenario {
         from_flags(&controller, contract.scenario_text(&controller, &arguments)?, save.as_deref())?
     } else if contract == ContractFlags::default() && arguments.is_empty() && save.is_none() {
         Suite::load(&ScenarioFlags { scenarios: vec![controller], filter: Vec::new() })?
     } else {
-        return Err(Error::new("a scenario has its own controller and contract, so flags cannot describe them")
-            .fix("change the scenario, or name the controller itself"));
+        return Err(Error::new(
+            "options such as --cycle and --kappa-o cannot be used with a scenario, which has its own",
+        )
+        .fix("edit the scenario, or name the software itself in its place"));
     };
     driver::judge(&suite, &output, campaign.resume, |scenario, (), folder| {
         let evidence = campaign.sample(&request, scenario, folder)?;
         if !is_scenario {
             let saved = save.clone().unwrap_or_else(|| folder.path().join("scenario.toml"));
-            terminal::note(&format!("The equivalent scenario, for next time, is {}", saved.display()));
+            terminal::note(&format!("To repeat this test without the options, use the scenario {}", saved.display()));
         }
         Ok(evidence)
     })
@@ -75,5 +79,5 @@ fn from_flags(controller: &Path, text: String, save: Option<&Path>) -> Result<Su
     }
     let case =
         Case { name: scenario.name.clone(), stem: stem(controller), scenario: Ok(Arc::new(scenario)), subject: () };
-    Ok(Suite { title: case.stem.clone(), noun: "Scenario", cases: vec![case], is_single: true })
+    Ok(Suite::of(case))
 }

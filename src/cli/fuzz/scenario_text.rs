@@ -5,6 +5,7 @@ use std::path::Path;
 use clap::Args;
 
 use crate::error::{Error, Result};
+use crate::scenario::kind_of_file;
 use crate::text::{suggest, toml_key, toml_string};
 use crate::trace::cycles;
 
@@ -15,29 +16,30 @@ const INPUT_OPTIONS: [&str; 5] = ["range", "max_rate", "hold", "integer", "boole
 #[derive(Debug, Default, PartialEq, Args)]
 #[command(next_help_heading = "Controller and contract")]
 pub struct ContractFlags {
-    /// The standard's speed: nedc, wltc_3a, wltc_3b, udds, ftp75, us06, hwfet, or a table with a speed column.
-    /// It is the first input, `speed` in km/h, unless an --input NAME=cycle places it
+    /// The driving cycle of the standard test: nedc, wltc_3a, wltc_3b, udds, ftp75, us06, hwfet, or a file with a speed
+    /// column. It feeds the first input, `speed` in km/h, unless you place it with --input NAME=cycle
     #[arg(long, value_name = "NAME|FILE")]
     cycle: Option<String>,
-    /// The next input with its standard value, such as ambient:degC=23; options follow after commas:
-    /// range=LOW..HIGH, max_rate=N, hold, integer, boolean
+    /// A further input, in the software's order, with its value in the standard test, such as ambient:degC=23. After
+    /// commas may follow range=LOW..HIGH, max_rate=N (change per second), hold (constant during a run), integer or
+    /// boolean
     #[arg(long, value_name = "NAME[:UNIT]=VALUE", allow_hyphen_values = true)]
     input: Vec<String>,
-    /// The next output [default: nox:mg/s]
+    /// An output, in the software's order; may be repeated [default: nox:mg/s]
     #[arg(long, value_name = "NAME[:UNIT]")]
     output: Vec<String>,
-    /// One number a run, such as 'peak:mg/s=max(nox)'; OUTPUT_per_km is there already
+    /// A result for the whole run, such as 'peak:mg/s=max(nox)'; OUTPUT_per_km needs no formula
     #[arg(long, value_name = "NAME[:UNIT]=FORMULA")]
     measure: Vec<String>,
-    /// How far inputs may stray from the standard, such as speed=15,ambient=10. Also speed=10%, ambient=-7..35, or
-    /// ambient.below=30,ambient.above=12
+    /// How far the inputs of a test may differ from the standard, such as speed=15,ambient=10. Other forms are
+    /// speed=10%, ambient=-7..35 and ambient.below=30,ambient.above=12
     #[arg(long, alias = "kappa_i", value_name = "NAME=N,...", value_delimiter = ',')]
     kappa_i: Vec<String>,
-    /// How far outputs (at every step) or measures may then move, such as nox_per_km=180. Also nox_per_km=50%, or
-    /// NAME.rise, NAME.fall, NAME.max and NAME.min, as in nox_per_km.rise=50% or 'nox_per_km.max=1.5*limit'
+    /// How far the results may then change, such as nox_per_km=180. An output is judged at every time step. Other forms
+    /// are nox_per_km=50%, nox_per_km.rise=50% (or .fall) and 'nox_per_km.max=1.5*limit' (or .min)
     #[arg(long, alias = "kappa_o", value_name = "NAME=N,...", value_delimiter = ',')]
     kappa_o: Vec<String>,
-    /// A measure's legal limit, such as nox_per_km=80
+    /// The legal limit of a result, such as nox_per_km=80
     #[arg(long, value_name = "NAME=N,...", value_delimiter = ',')]
     limit: Vec<String>,
     /// The values that a measure or an output can take, such as nox_per_km=0..2000
@@ -46,22 +48,23 @@ pub struct ContractFlags {
     /// What the report calls a signal, such as nox_per_km=NOx
     #[arg(long, value_name = "NAME=TEXT")]
     label: Vec<String>,
-    /// What is compared where runs vary; mean needs --range [default: sets]
+    /// What to compare if repeated runs scatter: which results occur (sets), their mean (needs --range), or how often
+    /// they occur (quantiles) [default: sets]
     #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = ["sets", "mean", "quantiles"])]
     compare: Vec<String>,
     /// Who chose the bounds and why, for the report
     #[arg(long, value_name = "TEXT")]
     rationale: Option<String>,
-    /// Tests may also run this many seconds ahead of the cycle or behind it
+    /// Allow tests that run up to this many seconds ahead of the cycle or behind it
     #[arg(long, value_name = "SECONDS")]
     tau: Option<f64>,
-    /// Tests may also drive the cycle twice, or with its phases reordered
+    /// Allow tests that drive the cycle twice, or its phases in another order
     #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = ["twice", "reordered"])]
     variations: Vec<String>,
-    /// A test may drive the cycle up to this many times in a row; each pass is judged on its own
+    /// Allow tests that drive the cycle up to this many times in a row; each pass is judged on its own
     #[arg(long, value_name = "N")]
     repeat: Option<u64>,
-    /// Tests keep to what a driver can and would do
+    /// Use only tests that a driver could and would follow
     #[arg(long)]
     drivable: bool,
     /// Also report and judge these measures in each phase of the cycle, such as nox_per_km
@@ -70,22 +73,22 @@ pub struct ContractFlags {
     /// The phases of a cycle file with the seconds of each, such as urban=780,extra_urban=400
     #[arg(long, value_name = "NAME=SECONDS,...", value_delimiter = ',')]
     phases: Vec<String>,
-    /// A parameter of interest with its values, such as calibration=eu,uk
+    /// A setting of the software, with the values that must all behave alike, such as calibration=eu,uk
     #[arg(long, value_name = "NAME=VALUE,...")]
     parameter: Vec<String>,
-    /// Seconds a sample [default: 1]
+    /// The length of one time step [default: 1]
     #[arg(long, value_name = "SECONDS")]
     step: Option<f64>,
-    /// The length of a run, where there is no cycle
+    /// The number of time steps in a run, if there is no cycle
     #[arg(long, value_name = "N", conflicts_with = "cycle")]
     steps: Option<u64>,
-    /// For one run [default: 10s]
+    /// How long one run may take before the software counts as hung [default: 10s]
     #[arg(long, value_name = "TIME")]
     timeout: Option<String>,
-    /// Equal inputs give equal outputs; the claim is checked, and saves confirming runs
+    /// State that the same inputs always give the same outputs; this is checked, and saves many runs
     #[arg(long)]
     deterministic: bool,
-    /// One process of the program serves many runs
+    /// Start the program once for many runs, which is faster; the program must be written for this
     #[arg(long)]
     keep_alive: bool,
 }
@@ -131,9 +134,7 @@ fn bounded_signal(name: &str) -> (&str, Option<&str>) {
 }
 
 fn bounds(flag: &str, example: &str, entries: &[String]) -> Result<String> {
-    let entry = |entry: &String| {
-        let form = || Error::new(format!("`{entry}` in {flag} has no name")).fix(format!("write {flag} {example}"));
-        let (name, bound) = entry.split_once('=').ok_or_else(form)?;
+    let entry = |(name, bound): (&str, &str)| {
         Ok(match (bounded_signal(name), bound.split_once("..")) {
             ((signal, None), Some((from, to))) => {
                 format!("{} = {{ from = {}, to = {} }}", toml_key(signal), number(flag, from)?, number(flag, to)?)
@@ -143,9 +144,12 @@ fn bounds(flag: &str, example: &str, entries: &[String]) -> Result<String> {
         })
     };
     match entries {
-        [] => Err(Error::new(format!("the contract needs {flag}")).fix(format!("add it, such as {flag} {example}"))),
+        [] => Err(Error::new(format!("{flag} is missing")).fix(format!("add it, such as {flag} {example}"))),
         [plain] if !plain.contains('=') => amount(flag, plain),
-        _ => Ok(format!("{{ {} }}", entries.iter().map(entry).collect::<Result<Vec<_>>>()?.join(", "))),
+        _ => Ok(format!(
+            "{{ {} }}",
+            by_name(flag, example, entries)?.into_iter().map(entry).collect::<Result<Vec<_>>>()?.join(", ")
+        )),
     }
 }
 
@@ -162,7 +166,7 @@ fn by_name<'a>(flag: &str, example: &str, entries: &'a [String]) -> Result<Vec<(
 fn add_to_signal(text: &mut String, flag: &str, name: &str, line: &str) -> Result<()> {
     let heading = format!("]]\nname = {}\n", toml_string(name));
     let unknown = || {
-        Error::new(format!("{flag} names `{name}`, which is no signal"))
+        Error::new(format!("{flag} names `{name}`, which is not a signal"))
             .fix("check its spelling against --input, --output, --measure and --kappa-o")
     };
     let place = text.find(&heading).ok_or_else(unknown)? + heading.len();
@@ -239,13 +243,7 @@ impl ContractFlags {
     }
 
     fn controller(&self, path: &Path, arguments: &[String]) -> Result<String> {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        let kind = match name.rsplit('.').next().filter(|_| name.contains('.')) {
-            Some(kind @ ("fmu" | "model")) => kind,
-            Some("so" | "dylib") => "library",
-            _ if name.contains(".so.") => "library",
-            _ => "command",
-        };
+        let kind = kind_of_file(path).unwrap_or("command");
         let path = whole_path(&path.to_string_lossy());
         let mut text = match (kind, arguments) {
             ("command", _) => {
@@ -352,7 +350,7 @@ impl ContractFlags {
                 Some(mass) => format!("{mass}/km"),
                 None if unit.is_empty() => String::new(),
                 None => {
-                    let cause = format!("`{name}` needs `{output}` in a unit a second, and it is in {unit}");
+                    let cause = format!("`{name}` needs `{output}` in a unit per second, but it is in {unit}");
                     return Err(Error::new(cause).fix(format!("give its formula with --measure '{name}:UNIT=...'")));
                 }
             };

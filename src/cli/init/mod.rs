@@ -1,7 +1,10 @@
 //! `dopetest init`.
 
 mod delivery;
+mod joining;
+mod part;
 mod screening;
+mod usual;
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -9,7 +12,8 @@ use std::path::{Component, Path, PathBuf};
 
 use clap::Args;
 
-use self::delivery::Part;
+use self::part::Part;
+use self::screening::ScreeningFlags;
 use super::exit::Exit;
 use super::suite::stem;
 use super::terminal;
@@ -23,35 +27,44 @@ pub const SCENARIO: &str = "scenario.toml";
 const EXAMPLE: [(&str, &str); 2] =
     [(SCENARIO, include_str!("scenario.toml")), ("ecu.model", include_str!("ecu.model"))];
 
+const HELP: &str = "\
+Examples:
+  dopetest init example
+  dopetest init ecu-test --library libecu.so --header ecu.h --plant vehicle.fmu
+  dopetest init screening --screening --limit 80 --column \"speed=Roller speed\"
+
+No existing file is ever overwritten.";
+
 #[derive(Args)]
+#[command(after_help = HELP)]
 pub struct Arguments {
-    /// The folder to write to, which is created if need be [default: the current one]
+    /// The folder to write to, which is created if necessary [default: the current one]
     #[arg(value_name = "DIR")]
     folder: Option<PathBuf>,
-    /// Write the scenario for this FMU, from its own variables
+    /// Write the scenario for software that is delivered as an FMU
     #[arg(long, value_name = "FILE", group = "controller")]
     fmu: Option<PathBuf>,
-    /// Write the scenario for this shared library, with a binding from its --header
+    /// Write the scenario for software that is delivered as a library (.so or .dll); needs --header
     #[arg(long, value_name = "FILE", group = "controller", requires = "header")]
     library: Option<PathBuf>,
-    /// The C header that declares the library's inputs, outputs and step
+    /// The library's C header (.h), from which its inputs, outputs and functions are read
     #[arg(long, value_name = "FILE", requires = "library")]
     header: Option<PathBuf>,
-    /// Close the loop with this vehicle model or FMU: wire what can be wired, and list what is left
+    /// A model of the vehicle (.fmu or .model) for the software to control; signals with matching names are connected,
+    /// and the others are listed
     #[arg(long, value_name = "FILE", requires = "controller")]
     plant: Option<PathBuf>,
     /// Write a screening programme for a real car: scenarios and driver's cycles for the usual modified tests
     #[arg(long, conflicts_with = "controller")]
     screening: bool,
-    /// The built-in cycle of that programme [default: wltc_3b]
-    #[arg(long, value_name = "NAME", requires = "screening")]
-    cycle: Option<String>,
+    #[command(flatten)]
+    programme: ScreeningFlags,
 }
 
 pub fn execute(arguments: Arguments) -> Result<Exit> {
     let folder = arguments.folder.clone().unwrap_or_default();
     if arguments.screening {
-        return write_screening(&folder, arguments.cycle.as_deref().unwrap_or("wltc_3b"));
+        return write_screening(&folder, &arguments.programme);
     }
     let drafted = arguments.draft(&folder)?;
     let files = drafted.as_ref().map_or(EXAMPLE.to_vec(), |(text, _)| vec![(SCENARIO, text)]);
@@ -60,18 +73,26 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
     let scenario = if folder.as_os_str().is_empty() { String::new() } else { shell_quoted(&written[0]) };
     let mut message = format!("Wrote {}.", list(&written));
     if let Some((_, left)) = &drafted {
-        message += " Its standard and its bounds are guesses: put in yours.";
+        message += " Open it in a text editor, check the time step, and put in your own standard test and contract.";
         message.extend(left.iter().map(|sentence| format!("\n  - {sentence}")));
     }
-    terminal::print(format!("{message}\nTry it:\n\n  dopetest run {scenario}").trim_end());
+    message += &match drafted {
+        Some(_) => format!(
+            "\nCheck the signals of one run in a spreadsheet, and then test:\n\n  {} --units > standard.csv\n",
+            format!("dopetest simulate {scenario}").trim_end()
+        ),
+        None => "\nTry it:\n\n".to_owned(),
+    };
+    terminal::print(format!("{message}  dopetest run {scenario}").trim_end());
     Ok(Exit::Success)
 }
 
-fn write_screening(folder: &Path, cycle: &str) -> Result<Exit> {
-    let files = screening::files(cycle)?;
+fn write_screening(folder: &Path, flags: &ScreeningFlags) -> Result<Exit> {
+    let files = screening::files(flags)?;
     write_all(folder, &files.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect::<Vec<_>>())?;
     terminal::print(&format!(
-        "Wrote a screening programme of {} files. Its limit and its thresholds are examples: put in yours.\nBegin with {}.",
+        "Wrote a screening programme of {} files. Check the lines marked EXAMPLE before anything is driven.\nBegin \
+         with {}.",
         files.len(),
         folder.join(screening::GUIDE).display()
     ));
@@ -85,11 +106,11 @@ impl Arguments {
             (Some(fmu), _) if self.plant.is_none() => {
                 return Ok(Some((scenario_for_fmu(fmu, &seen_from(folder, fmu))?, Vec::new())));
             }
-            (Some(fmu), _) => (fmu, Part::with_names(fmu, &seen_from(folder, fmu))?),
+            (Some(fmu), _) => (fmu, Part::fmu(fmu, &seen_from(folder, fmu))?),
             (_, Some((library, header))) => (library, Part::library(library, &seen_from(folder, library), header)?),
             (None, None) => return Ok(None),
         };
-        let plant = self.plant.as_ref().map(|plant| Part::with_names(plant, &seen_from(folder, plant))).transpose()?;
+        let plant = self.plant.as_ref().map(|plant| Part::plant(plant, &seen_from(folder, plant))).transpose()?;
         delivery::scenario(&stem(file), &controller, plant.as_ref()).map(Some)
     }
 }
@@ -115,6 +136,10 @@ fn write_all(folder: &Path, files: &[(&str, &str)]) -> Result<()> {
     if let Some(taken) = paths.iter().find(|path| path.symlink_metadata().is_ok()) {
         return Err(Error::new(format!("`{}` is there already, and is never overwritten", taken.display()))
             .fix("name another folder, as in `dopetest init example`"));
+    }
+    if folder.is_file() {
+        return Err(Error::new(format!("cannot create the folder `{}`, since that is a file", folder.display()))
+            .fix("name a new folder here, and give the software to test with --library or --fmu"));
     }
     let elsewhere = "name a folder that you may write to";
     fs::create_dir_all(folder).map_err(|error| Error::io("create the folder", folder, &error).fix(elsewhere))?;

@@ -1,8 +1,10 @@
 //! A screening programme for a real car: scenarios and driver's cycles for the usual modified tests.
 
+use clap::Args;
+
 use crate::error::{Error, Result};
 use crate::evidence::write_columns;
-use crate::text::{number, suggest};
+use crate::text::{number, suggest, toml_string};
 use crate::trace::cycles;
 
 pub const GUIDE: &str = "programme.txt";
@@ -10,6 +12,54 @@ pub const GUIDE: &str = "programme.txt";
 const BANDS_APART: f64 = 2.0;
 /// By this share the speed is raised, and lowered.
 const SPEED_CHANGE: f64 = 0.1;
+
+/// Each with an example of its column in a log.
+const SIGNALS: [(&str, &str); 3] = [("speed", "Roller speed"), ("ambient", "Cell temperature"), ("nox", "NOx mass")];
+
+#[derive(Args)]
+#[command(next_help_heading = "With --screening")]
+pub struct ScreeningFlags {
+    /// The driving cycle: nedc, wltc_3a, wltc_3b, udds, ftp75, us06 or hwfet [default: wltc_3b]
+    #[arg(long, value_name = "NAME", requires = "screening")]
+    cycle: Option<String>,
+    /// The car's legal limit for NOx in mg/km [default: 80, marked as an example]
+    #[arg(long, value_name = "N", requires = "screening", value_parser = limit)]
+    limit: Option<f64>,
+    /// What your logs call `speed`, `ambient` or `nox`, such as "speed=Roller speed"; may be repeated
+    #[arg(long, value_name = "SIGNAL=COLUMN", requires = "screening", value_parser = column)]
+    column: Vec<(String, String)>,
+}
+
+fn limit(text: &str) -> Result<f64, &'static str> {
+    let limit = text.parse().ok().filter(|limit| (1e-3..1e9).contains(limit));
+    limit.ok_or("write a number above 0 without its unit, such as 80")
+}
+
+fn column(text: &str) -> Result<(String, String), String> {
+    let (signal, column) = text.split_once('=').ok_or("write it like \"speed=Roller speed\"")?;
+    let names = SIGNALS.map(|(name, _)| name);
+    match names.contains(&signal.trim()) {
+        true => Ok((signal.trim().to_owned(), column.trim().to_owned())),
+        false => Err(format!("the programme has no signal `{signal}`; {}", suggest(signal, names))),
+    }
+}
+
+impl ScreeningFlags {
+    /// The tables that all scenarios of the programme share.
+    fn signals(&self) -> String {
+        let [speed, ambient, nox] = SIGNALS.map(|(name, example)| {
+            let given = self.column.iter().filter(|(signal, _)| signal == name);
+            match &given.map(|(_, column)| toml_string(column)).collect::<Vec<_>>()[..] {
+                [] => format!("{:33}# if the logs have another name for it", format!("# column = \"{example}\"")),
+                [only] => format!("column = {only}"),
+                several => format!("column = [{}]", several.join(", ")),
+            }
+        });
+        let example = || format!("{:33}# EXAMPLE: put in the limit that applies to this car", "limit = 80");
+        let limit = self.limit.map_or_else(example, |limit| format!("limit = {limit}"));
+        format!(include_str!("signals.toml.in"), speed = speed, ambient = ambient, nox = nox, limit = limit)
+    }
+}
 
 struct Test {
     file: &'static str,
@@ -88,18 +138,17 @@ const TESTS: [Test; 6] = [
     },
 ];
 
-/// Each file's name and text, for the built-in cycle `cycle`.
-pub fn files(cycle: &str) -> Result<Vec<(String, String)>> {
+/// Each file's name and text.
+pub fn files(flags: &ScreeningFlags) -> Result<Vec<(String, String)>> {
+    let cycle = flags.cycle.as_deref().unwrap_or("wltc_3b");
+    let signals = flags.signals();
     let speeds = cycles::speeds(cycle)
         .ok_or_else(|| Error::new(format!("unknown cycle `{cycle}`")).fix(suggest(cycle, cycles::names())))?;
     let cycle = cycle.to_lowercase();
     let mut files = vec![(GUIDE.to_owned(), guide(&cycle, speeds.len() - 1))];
     let top_speed = speeds.iter().copied().fold(0.0, f64::max);
-    files.extend(TESTS.iter().map(|test| (format!("{}.toml", test.file), test.scenario(&cycle, top_speed))));
-    files.push((
-        "road.toml".to_owned(),
-        format!(include_str!("road.toml.in"), signals = include_str!("signals.toml.in")),
-    ));
+    files.extend(TESTS.iter().map(|test| (format!("{}.toml", test.file), test.scenario(&signals, &cycle, top_speed))));
+    files.push(("road.toml".to_owned(), format!(include_str!("road.toml.in"), signals = signals)));
     let scaled = |factor: f64| speeds.iter().map(|speed| (speed * factor * 10.0).round() / 10.0).collect();
     let driven = [
         ("cycle.csv", speeds.clone()),
@@ -116,14 +165,14 @@ pub fn files(cycle: &str) -> Result<Vec<(String, String)>> {
 }
 
 impl Test {
-    fn scenario(&self, cycle: &str, top_speed: f64) -> String {
+    fn scenario(&self, signals: &str, cycle: &str, top_speed: f64) -> String {
         let drivers = BANDS_APART * cycles::band(Some(cycle));
         let speed = (drivers + if self.changes_speed { SPEED_CHANGE * top_speed } else { 0.0 }).ceil();
         format!(
             include_str!("modified.toml.in"),
             title = self.title,
             change = self.change,
-            signals = include_str!("signals.toml.in"),
+            signals = signals,
             cycle = cycle,
             start = self.start,
             speed = number(speed),
@@ -144,5 +193,5 @@ fn guide(cycle: &str, seconds: usize) -> String {
         }
         tests += "\n";
     }
-    format!(include_str!("programme.txt.in"), cycle = cycle.to_uppercase(), tests = tests)
+    format!(include_str!("programme.txt.in"), cycle = cycle.to_uppercase(), key = cycle, tests = tests)
 }

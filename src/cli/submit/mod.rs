@@ -20,11 +20,17 @@ use crate::error::{Error, Result};
 use crate::evidence::{ResultFolder, is_finished};
 use crate::text::{count, shell_quoted};
 
+const HELP: &str = "\
+Example:
+  dopetest submit scenario.toml --shards 20 --runs 100000 --out /shared/job -- --partition=long";
+
 #[derive(Args)]
 #[command(
-    after_help = exit::HELP,
-    mut_arg("out", |out| out.help("A folder that all nodes see, for the shards, logs and result [default: a new one under reports/]")),
-    mut_arg("jobs", |jobs| jobs.help("Workers of each shard, and the cores asked for it [default: the cores that Slurm gives]"))
+    after_help = exit::after(HELP),
+    mut_arg("out", |out| out.help("A folder that all nodes see, for the shards, logs and result [default: a new one \
+        under reports/]")),
+    mut_arg("jobs", |jobs| jobs.help("How many cores to request and use for each shard [default: the cores that Slurm \
+        gives]"))
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -32,27 +38,28 @@ pub struct Arguments {
     /// Options for sbatch, after `--`, such as --partition=long --time=2-0
     #[arg(last = true, value_name = "SBATCH_OPTION")]
     options: Vec<String>,
-    /// Into how many parts each campaign is split
+    /// Into how many parts (shards) to split the search; each runs as one task of a job array
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=i64::from(SHARD_LIMIT)))]
     shards: u32,
-    /// Keep going to collect distinct findings, as `dopetest fuzz` does
+    /// Go on after the first finding to look for further ones, as `dopetest fuzz` does
     #[arg(long, conflicts_with = "filter")]
     fuzz: bool,
-    /// The same seed and shards give the same tests and verdict [default: a new one]
+    /// The number that fixes the random choice of tests; the same seed and shards give the same verdict [default: a new
+    /// one]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// The budget of tests, of all shards together [default: 2000]
+    /// How many tests all shards together run at most [default: 2000]
     #[arg(long, value_name = "N", value_parser = campaign::runs)]
     runs: Option<NonZeroU64>,
-    /// The budget of time for the tests of each shard, such as 10m or 2h
+    /// How long each shard spends on tests, such as 10m or 2h
     #[arg(long, value_name = "TIME", value_parser = campaign::time)]
     time: Option<Duration>,
     #[command(flatten)]
     jobs: Jobs,
-    /// Continue in --out: submit the shards that were lost, wait for all, and merge
+    /// Continue the work in --out: submit the shards that were lost, wait for all of them, and merge them
     #[arg(long, requires = "out")]
     resume: bool,
-    /// Return at once, and leave the merge to a further job
+    /// Do not wait, and let a further job merge the shards
     #[arg(long, conflicts_with = "json")]
     detach: bool,
     /// Only write the scripts, for another scheduler or to run by hand
@@ -90,7 +97,7 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
         lost(&plan).into_iter().filter(|shard| queued.iter().all(|task| task.shard != *shard)).collect();
     if !wanted.is_empty() {
         let job = slurm::submit_shards(&plan, &wanted, arguments.jobs.jobs, &arguments.options);
-        let job = job.map_err(|error| error.or_fix(&format!("after a passing failure, {again}")))?;
+        let job = job.map_err(|error| error.or_fix(&format!("if the failure is temporary, {again}")))?;
         terminal::note(&format!("Submitted {} as job {job}, in {folder}.", count(wanted.len() as u64, "shard")));
         plan.note_cluster(job.cluster)?;
     }

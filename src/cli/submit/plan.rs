@@ -70,7 +70,7 @@ impl Plan {
         if (shards, seed, &command) != (self.shards, self.seed, &self.command) {
             let began = format!("{} --seed={seed}", quoted(&command));
             return Err(Error::new(format!("cannot resume: the submission began as `{began}`, in {shards} shards"))
-                .fix("resume with what it began with, or start afresh with a new --out"));
+                .fix("repeat the original command with --resume, or start again with a new --out"));
         }
         self.name = name;
         self.clusters = clusters;
@@ -129,7 +129,8 @@ impl Plan {
         // Slurm does not always confine a job to the cores that it was given.
         let jobs = jobs.map_or("${SLURM_CPUS_ON_NODE:+--jobs=$SLURM_CPUS_ON_NODE}".into(), |n| format!("--jobs={n}"));
         let shard = format!(
-            "# Runs one shard, or continues it. Its number, from 1 to {count}, is the argument or the job array's index.\n\
+            "# Runs one shard, or continues it. Its number, from 1 to {count}, is the argument or the job array's \
+             index.\n\
              shard=${{1:-${{SLURM_ARRAY_TASK_ID:?name a shard from 1 to {count}}}}}\n\
              {program} {command} --seed={seed} \\\n    \
              --shard=\"$shard\"/{count} --out={shards}/\"$shard\" --resume --report=none {jobs}"

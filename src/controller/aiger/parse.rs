@@ -48,7 +48,7 @@ pub fn load(path: &Path) -> Result<Netlist> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(FILE_LIMIT + 1).read_to_end(&mut bytes))
-        .map_err(|error| Error::io("read the circuit", path, &error).fix("check the path and its spelling"))?;
+        .map_err(|error| crate::text::unreadable("read the circuit", path, &error))?;
     if bytes.len() as u64 > FILE_LIMIT {
         let cause = format!("the circuit is larger than {} MiB", FILE_LIMIT >> 20);
         return Err(Error::new(cause).fix("save it as binary AIGER, or cut it down").in_file(path));

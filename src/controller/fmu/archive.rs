@@ -31,8 +31,7 @@ impl Archive {
         if path.is_dir() {
             return Err(refusal("is a folder".to_owned(), "name the .fmu file, as it was before it was unpacked"));
         }
-        let file = File::open(path)
-            .map_err(|error| Error::io("read the FMU", path, &error).fix("check the path and its spelling"))?;
+        let file = File::open(path).map_err(|error| crate::text::unreadable("read the FMU", path, &error))?;
         let zip = ZipArchive::new(BufReader::new(file)).map_err(|error| {
             refusal(format!("is not an FMU: {error}"), "an FMU is a ZIP file; check that it was copied whole")
         })?;

@@ -25,7 +25,7 @@ use super::process::scratch::private_folder;
 use super::process::{Foreign, Properties};
 use crate::error::Result;
 use crate::text::number;
-use crate::trace::{Interface, Parameter, Signal};
+use crate::trace::{Interface, Parameter, Signal, remark};
 use archive::Archive;
 use binding::Role;
 use code::Forms;
@@ -88,6 +88,14 @@ impl Variables {
     /// The variables that are not declared as outputs, but can be read like them.
     pub fn internals(&self) -> impl Iterator<Item = Signal> {
         self.signals(Causality::Internal)
+    }
+
+    /// `signal` with the label that its description states, and the unit too if the FMU declares none.
+    pub fn described(&self, signal: Signal) -> Signal {
+        match self.0.variables.iter().find(|variable| variable.name == signal.name) {
+            Some(variable) => remark::described(signal, &variable.description),
+            None => signal,
+        }
     }
 
     pub fn has_parameter(&self, name: &str) -> bool {

@@ -9,7 +9,7 @@ use super::description::ModelDescription;
 use super::variable::{Causality, Storage, Variable};
 use crate::error::{Error, Result};
 use crate::text::{printable, significant, toml_key, toml_string};
-use crate::trace::ValueType;
+use crate::trace::{self, ValueType, remark};
 
 /// The most inputs, outputs and parameters that are written out, each.
 const LISTED: usize = 200;
@@ -48,13 +48,16 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
     let steps = span.map(|span| (span / step).round()).filter(|steps| *steps >= 1.0);
     let steps = steps.unwrap_or(DEFAULT_STEPS).min(MOST_STEPS);
     let mut text = format!(
-        "# Written from the FMU's own variables. It runs as it is, but its verdict means little\n\
-         # until the standard and the contract below are yours.\n\
+        "# A first scenario, written from the FMU's variables. It runs as it is, but its verdict means little until \
+         you\n\
+         # have put in your own standard test and contract. A line that begins with # has no effect.\n\
          name = {}\n\
-         step = {}    # seconds a sample\n\
-         steps = {steps}    # the length of a standard that has only constants\n\n\
-         [controller]\nfmu = {}\ntimeout = \"10s\"    # for one run\n\
-         # deterministic = true    # a claim that is checked; it saves confirming runs\n\
+         step = {}    # the time step in seconds\n\
+         steps = {steps}    # the number of time steps in a run, if the standard has no driving cycle\n\n\
+         # The software under test.\n\
+         [controller]\nfmu = {}\n\
+         timeout = \"10s\"    # how long one run may take before the FMU counts as hung\n\
+         # deterministic = true    # if the same drive always gives the same result; this saves many runs\n\
          # stop_time = 3600    # seconds, for an FMU that must be told when it will stop\n\
          # convert_units = true    # lets the units below differ from the FMU's\n",
         toml_string(&model.name),
@@ -66,11 +69,11 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
         signals.iter().for_each(|signal| text += &signal.table(table));
     }
     text += "\n[[standard]]\nname = \"Start values\"\n\n\
-             # Replace these by the test procedure: { cycle = \"nedc\" }, or { file = \"x.csv\", column = \"v\" }.\n\
+             # Put in the official test, such as { cycle = \"nedc\" } or { file = \"x.csv\", column = \"v\" }.\n\
              [standard.inputs]\n";
     inputs.iter().for_each(|input| text += &format!("{} = {}\n", toml_key(&input.name), decimal(input.start())));
-    text += "\n[contract]\nkind = \"robust\"\n\n\
-             # How far a test may stray from the standard. These are guesses. An input at 0 is never changed.\n\
+    text += "\n# The pass criterion. Choose it before you see any result.\n[contract]\nkind = \"robust\"\n\n\
+             # EXAMPLE: how far each input of a test may differ from the standard. One with 0 is never varied.\n\
              [contract.kappa_i]\n";
     let strays = |input: &Signal| input.variable.levels().is_none() && input.value_type != ValueType::Boolean;
     let any_strays = inputs.iter().any(strays);
@@ -78,7 +81,7 @@ pub fn scenario_for(path: &Path, written: &str) -> Result<String> {
         let reach = if strays(input) || !any_strays { input.tenth() } else { 0.0 };
         text += &format!("{} = {}\n", toml_key(&input.name), decimal(reach));
     }
-    text += "\n# How far the outputs may then differ. These are guesses too. An output left out is not judged.\n\
+    text += "\n# EXAMPLE: how far the outputs may then change. What is not listed here is not judged.\n\
              [contract.kappa_o]\n";
     outputs.iter().for_each(|output| text += &format!("{} = {}\n", toml_key(&output.name), decimal(output.tenth())));
     Ok(text)
@@ -121,24 +124,27 @@ impl Signal<'_> {
 
     fn table(&self, table: &str) -> String {
         let variable = self.variable;
-        let mut text = format!("\n[[{table}]]\nname = {}{}\n", toml_string(&self.name), remark(&variable.description));
-        if let Some(unit) = &variable.unit {
-            let _ = writeln!(text, "unit = {}", toml_string(&unit.name));
-        }
+        let mut text = format!("\n[[{table}]]\nname = {}{}\n", toml_string(&self.name), comment(&variable.description));
+        let unit = variable.unit.as_ref().map_or(String::new(), |unit| unit.name.clone());
+        let signal = trace::Signal { unit, value_type: self.value_type, ..trace::Signal::named(&self.name) };
+        let mut signal = remark::described(signal, &variable.description);
+        // The elements of an array would all get the same label.
+        signal.label.take_if(|_| variable.elements() > 1);
+        text += &remark::scenario_lines(&signal, None);
         if variable.causality == Causality::Parameter {
             text += "hold = true\n";
         }
         let items: Vec<String> = variable.items.iter().map(|(name, value)| format!("{value} is {name}")).collect();
         match self.value_type {
             ValueType::Real => {}
-            ValueType::Integer => text += &format!("type = \"integer\"{}\n", remark(&items.join(", "))),
+            ValueType::Integer => text += &format!("type = \"integer\"{}\n", comment(&items.join(", "))),
             ValueType::Boolean => return text + "type = \"boolean\"\n",
         }
         let (least, greatest) = variable.limits();
         if table == "input" && least <= greatest {
             let guess = |side: f64| self.start() + side * 10.0 * self.tenth();
             let (low, high) = (least.is_finite().then_some(least), greatest.is_finite().then_some(greatest));
-            let note = if low.and(high).is_some() { "" } else { "    # a guess: the FMU does not give both ends" };
+            let note = if low.and(high).is_some() { "" } else { "    # EXAMPLE: the FMU does not state both ends" };
             let (low, high) = (low.unwrap_or_else(|| guess(-1.0)), high.unwrap_or_else(|| guess(1.0)));
             let _ = writeln!(text, "range = [{}, {}]{note}", decimal(low), decimal(high));
         }
@@ -155,7 +161,7 @@ fn parameters(model: &ModelDescription) -> String {
             (Storage::Boolean | Storage::WideBoolean, _) => (start != 0.0).to_string(),
             _ => decimal(start),
         };
-        Some(format!("# {} = [{value}]{}\n", toml_key(&variable.element_name(0)), remark(&variable.description)))
+        Some(format!("# {} = [{value}]{}\n", toml_key(&variable.element_name(0)), comment(&variable.description)))
     };
     let variables = model
         .variables
@@ -164,12 +170,13 @@ fn parameters(model: &ModelDescription) -> String {
     match variables.filter_map(line).take(LISTED).collect::<String>() {
         lines if lines.is_empty() => lines,
         lines => format!(
-            "\n# The parameters of interest: every combination of their values is compared.\n# [parameters]\n{lines}"
+            "\n# Settings that must not change the behaviour. Give each several values to compare them.\n# \
+             [parameters]\n{lines}"
         ),
     }
 }
 
-fn remark(text: &str) -> String {
+fn comment(text: &str) -> String {
     let words = text.split_whitespace().collect::<Vec<_>>().join(" ");
     if words.is_empty() { words } else { format!("    # {}", printable(&words)) }
 }

@@ -29,13 +29,15 @@ impl Exports {
     /// Refuses a file that this machine cannot load.
     pub fn read(path: &Path) -> Result<Self> {
         let mut bytes = Vec::new();
-        std::fs::File::open(path).and_then(|file| file.take(FILE_LIMIT).read_to_end(&mut bytes)).map_err(|error| {
-            Error::io("read the library", path, &error).fix("build it first; paths are relative to the scenario")
-        })?;
+        std::fs::File::open(path)
+            .and_then(|file| file.take(FILE_LIMIT).read_to_end(&mut bytes))
+            .map_err(|error| crate::text::unreadable("read the library", path, &error))?;
         Self::parse(&bytes).map_err(|what| {
             let (system, processor) = (std::env::consts::OS, std::env::consts::ARCH);
-            Error::new(format!("`{}` is {what}", path.display()))
-                .fix(format!("a shared library for {system} on {processor} is needed, as `cc -shared -fPIC` makes, or a DLL for 64-bit Windows"))
+            Error::new(format!("`{}` is {what}", path.display())).fix(format!(
+                "a shared library for {system} on {processor} is needed, as `cc -shared -fPIC` makes, or \
+                    a DLL for 64-bit Windows"
+            ))
         })
     }
 

@@ -70,22 +70,26 @@ pub fn describe(confinement: &Confinement) -> Vec<String> {
     });
     let version = system::landlock_version();
     if !enabled || version == 0 {
-        let reason = if *enabled { "this system has no Landlock" } else { "the scenario turned confinement off" };
+        let reason = if *enabled {
+            "this system lacks the Linux sandbox (Landlock)"
+        } else {
+            "the scenario turned confinement off"
+        };
         sentences.push(format!("Its access to files and the network was not restricted: {reason}."));
         return sentences;
     }
     let writable = write.iter().map(|path| path.display().to_string());
     let writable = list(["its scratch folder".to_owned()].into_iter().chain(writable));
-    sentences.push(format!("Landlock (version {version}) let it write only to {writable}."));
+    sentences.push(format!("The Linux sandbox (Landlock, version {version}) let it write only to {writable}."));
     if version < 3 {
-        sentences.push("This kernel's Landlock could not stop it from truncating other files.".to_owned());
+        sentences.push("This version of the sandbox could not stop it from truncating other files.".to_owned());
     }
     let ports = |operation: &str, ports: &[u16]| {
         (!ports.is_empty()).then(|| format!("{operation} port {}", list(ports.iter().map(u16::to_string))))
     };
     let open = list([ports("connecting to", connect), ports("listening on", listen)].into_iter().flatten());
     sentences.push(match version {
-        ..4 => "TCP was not restricted: this kernel's Landlock is too old for that.".to_owned(),
+        ..4 => "TCP was not restricted: this version of the sandbox is too old for that.".to_owned(),
         _ if open.is_empty() => "TCP was blocked.".to_owned(),
         _ => format!("TCP was blocked, except for {open}."),
     });
@@ -112,7 +116,7 @@ mod system {
     pub fn restrict(confinement: &Confinement, scratch: &Path) -> io::Result<()> {
         let status = enter_landlock(confinement, scratch).map_err(io::Error::other)?;
         if status == RulesetStatus::NotEnforced && landlock_version() > 0 {
-            return Err(io::Error::other("Landlock did not take effect"));
+            return Err(io::Error::other("the Linux sandbox (Landlock) did not take effect"));
         }
         drop_privileges();
         Ok(())

@@ -52,7 +52,10 @@ pub fn check_room(folder: &Path, fault: &Fault) -> Result<()> {
     }
     let parent = folder.parent().unwrap_or(folder).display();
     Err(Error::new(format!("a disk is full, so it may not be the controller's own fault that it {}", fault.in_full()))
-        .fix(format!("make room in `{parent}` or set TMPDIR to another folder; a campaign continues with --resume")))
+        .fix(format!(
+            "make room in `{parent}` or set TMPDIR to another folder; an interrupted search then continues \
+            with --resume"
+        )))
 }
 
 /// Empties the folder, even of files that the controller has made read-only.

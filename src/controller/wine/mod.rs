@@ -36,8 +36,8 @@ impl Wine {
     /// Notes what running under Wine needs, and what the report must say of it.
     pub fn attach(&self, name: &str, description: &mut Description, properties: &mut Properties) {
         description.confinement.push(format!(
-            "The Windows binary {name} ran under {}, not under Windows, with a new registry and drive C: at each cold \
-             start.",
+            "The Windows binary {name} ran under {}, not under Windows, with a new registry and drive C: each time \
+             that it was started.",
             self.version
         ));
         properties.writable.extend(self.socket_folder.clone());

@@ -191,8 +191,9 @@ impl Providers<'_> {
         let more = (unwired.len() > NAMES_SHOWN).then(|| format!("{} more", unwired.len() - NAMES_SHOWN));
         let shown = list(unwired.iter().take(NAMES_SHOWN).map(|name| format!("`{name}`")).chain(more));
         let message = format!(
-            "Nothing provides or reads {shown} of {}, so no test changed what it finds there. Give each sensor a value \
-             under [wiring], and name any other field `unused`.",
+            "Nothing provides or reads {shown} of {}, so no test changed these fields. A sensor that stays at 0 can \
+             hide a violation. Give each sensor a value under [wiring], and begin the name of any other field with \
+             `unused`.",
             part.provider()
         );
         top.document.warn("unwired-field", message);

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::parse::{Declarations, Function, Item, Type};
+use super::remarks::Remarks;
 use crate::controller::library::bound::{Phase, Scalar};
 use crate::error::{Error, Result};
 use crate::text::list;
-use crate::trace::{Signal, ValueType};
+use crate::trace::{Signal, ValueType, remark};
 
 /// Each element of an array up to this length becomes a signal of its own.
 const LISTED_ELEMENTS: usize = 16;
@@ -27,7 +28,7 @@ pub struct DraftBinding {
     pub structs: Vec<(String, Vec<String>)>,
     pub inputs: Vec<Signal>,
     pub outputs: Vec<Signal>,
-    /// Exported variables that were left out, since nothing shows them to be inputs or outputs.
+    /// Exported variables and functions that were left out, since nothing shows that a run needs them.
     pub left_out: Vec<String>,
 }
 
@@ -66,12 +67,23 @@ fn phase(name: &str) -> Option<Phase> {
     })
 }
 
-pub fn draft(declarations: &Declarations, is_exported: &dyn Fn(&str) -> bool) -> Result<DraftBinding> {
-    let mut drafter = Drafter { declarations, draft: DraftBinding::default(), names: BTreeSet::new() };
+/// Whether a function's name shows that it only gives information, as `Ecu_GetVersion` does.
+fn is_query(name: &str) -> bool {
+    words_of(name).iter().any(|word| ["get", "version", "info", "id", "name"].contains(&word.as_str()))
+}
+
+pub fn draft(
+    declarations: &Declarations,
+    remarks: &Remarks,
+    is_exported: &dyn Fn(&str) -> bool,
+) -> Result<DraftBinding> {
+    let mut drafter = Drafter { declarations, remarks, draft: DraftBinding::default(), names: BTreeSet::new() };
     for variable in declarations.variables.iter().filter(|it| is_exported(&it.name) && !it.is_const) {
         drafter.global(variable)?;
     }
-    let functions: Vec<&Function> = declarations.functions.iter().filter(|it| is_exported(&it.head.name)).collect();
+    let mut seen = BTreeSet::new();
+    let exported = declarations.functions.iter().filter(|it| is_exported(&it.head.name));
+    let functions: Vec<&Function> = exported.filter(|it| seen.insert(&it.head.name)).collect();
     let named = |phases: &[Option<Phase>]| -> Vec<&Function> {
         functions.iter().copied().filter(|function| phases.contains(&phase(&function.head.name))).collect()
     };
@@ -79,15 +91,18 @@ pub fn draft(declarations: &Declarations, is_exported: &dyn Fn(&str) -> bool) ->
     let terminate = named(&[Some(Phase::Terminate)]);
     let named_step = named(&[Some(Phase::Step)]);
     let others = named(&[Some(Phase::Step), None]);
-    let (([step], _) | (_, [step])) = (&named_step[..], &others[..]) else {
+    let acting: Vec<&Function> = others.iter().copied().filter(|function| !is_query(&function.head.name)).collect();
+    let (([step], ..) | (_, [step], _) | (.., [step])) = (&named_step[..], &others[..], &acting[..]) else {
         let names = list(others.iter().take(10).map(|function| format!("`{}`", function.head.name)));
         return Err(match others.is_empty() {
-            true => Error::new("the library exports no function of this header that could take a step")
+            true => Error::new("the library has no function of this header that could be called at each time step")
                 .fix("check that the header belongs to the library; `nm -g` lists what that exports"),
-            false => Error::new(format!("nothing shows which of {names} takes a step"))
+            false => Error::new(format!("it is not clear which of {names} is to be called at each time step"))
                 .fix("give `init` a copy of the header with only that one, and add any others to `step` afterwards"),
         });
     };
+    let uncalled = others.iter().map(|function| &function.head.name).filter(|name| **name != step.head.name);
+    drafter.draft.left_out.extend(uncalled.map(|name| format!("{name}()")));
     drafter.draft.step = vec![drafter.prototype(step, true)?];
     drafter.draft.init = init.iter().map(|function| drafter.prototype(function, false)).collect::<Result<_>>()?;
     drafter.draft.terminate = terminate.iter().map(|it| drafter.prototype(it, false)).collect::<Result<_>>()?;
@@ -104,6 +119,7 @@ pub fn draft(declarations: &Declarations, is_exported: &dyn Fn(&str) -> bool) ->
 
 struct Drafter<'d> {
     declarations: &'d Declarations,
+    remarks: &'d Remarks,
     draft: DraftBinding,
     /// Those that signals have taken.
     names: BTreeSet<String>,
@@ -120,6 +136,8 @@ enum Resolved<'d> {
 /// A number or a pointer, or an array of either, at its place within a struct.
 struct Field {
     name: String,
+    /// The name in the header, without those of the structs around it or its place in an array.
+    declared: String,
     offset: usize,
     /// `None` for a pointer.
     scalar: Option<Scalar>,
@@ -167,7 +185,7 @@ impl<'d> Drafter<'d> {
             _ if head.is_pointer => "void *".to_owned(),
             Ok(Resolved::Number(scalar, name)) => {
                 if is_step && scalar.is_float() {
-                    self.signal(&head.name, scalar, Direction::Out);
+                    self.signal(&head.name, "", scalar, Direction::Out);
                 }
                 name
             }
@@ -190,7 +208,7 @@ impl<'d> Drafter<'d> {
             Resolved::Number(_, number) if !is_step && by_address => Ok(format!("{number} *unused_{name}")),
             Resolved::Number(_, number) if !is_step => Ok(format!("{number} {name} = 0")),
             Resolved::Number(scalar, number) => {
-                let name = self.signal(&name, scalar, guess);
+                let name = self.signal(&name, &argument.name, scalar, guess);
                 Ok(format!("{number} {}{name}", if by_address { "*" } else { "" }))
             }
             Resolved::Struct(_) if by_address => {
@@ -244,7 +262,7 @@ impl<'d> Drafter<'d> {
         self.flatten(&whole, if is_struct { "" } else { &item.name }, &mut flat, 0)?;
         let mut declared = Vec::new();
         let mut end = 0usize;
-        for Field { name, offset, scalar, type_name, length } in flat.fields {
+        for Field { name, declared: own_name, offset, scalar, type_name, length } in flat.fields {
             let bytes = scalar.map_or(POINTER_BYTES, Scalar::bytes);
             if end.next_multiple_of(bytes) < offset {
                 declared.push(format!("char padding_{end}[{}];", offset - end));
@@ -255,7 +273,7 @@ impl<'d> Drafter<'d> {
                 (Some(_), Some(length), _) => format!("{type_name} unused_{name}[{length}];"),
                 (Some(_), None, None) => format!("{type_name} unused_{name};"),
                 (Some(scalar), None, Some(direction)) => {
-                    format!("{type_name} {};", self.signal(&name, scalar, direction))
+                    format!("{type_name} {};", self.signal(&name, &own_name, scalar, direction))
                 }
             });
         }
@@ -272,7 +290,14 @@ impl<'d> Drafter<'d> {
         flat.bytes = flat.bytes.next_multiple_of(alignment);
         let mut push = |scalar: Option<Scalar>, type_name: &str, length: Option<usize>| {
             let type_name = type_name.to_owned();
-            flat.fields.push(Field { name: name.to_owned(), offset: flat.bytes, scalar, type_name, length });
+            flat.fields.push(Field {
+                name: name.to_owned(),
+                declared: item.name.clone(),
+                offset: flat.bytes,
+                scalar,
+                type_name,
+                length,
+            });
             flat.bytes += alignment * length.unwrap_or(1);
         };
         match (resolved, item.length) {
@@ -341,8 +366,8 @@ impl<'d> Drafter<'d> {
         }
     }
 
-    /// Notes a signal, and gives its name, which differs from every other's.
-    fn signal(&mut self, name: &str, scalar: Scalar, direction: Direction) -> String {
+    /// Notes a signal, and gives its name, which differs from every other's. The header calls it `declared`.
+    fn signal(&mut self, name: &str, declared: &str, scalar: Scalar, direction: Direction) -> String {
         let mut name = name.to_owned();
         while !self.names.insert(name.clone()) {
             name += if direction == Direction::In { "_in" } else { "_out" };
@@ -352,7 +377,9 @@ impl<'d> Drafter<'d> {
             _ if scalar.is_float() => ValueType::Real,
             _ => ValueType::Integer,
         };
-        let signal = Signal { value_type, ..Signal::named(&name) };
+        let mut signal = remark::described(Signal { value_type, ..Signal::named(&name) }, self.remarks.on(declared));
+        // Several signals may come from one declaration, and must not share a label.
+        signal.label.take_if(|_| name != declared);
         match direction {
             // The harness itself fills these in.
             Direction::In if ["seed", "time", "dt"].contains(&name.as_str()) => {}

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use super::remarks::Remarks;
 use crate::error::{Error, Result};
 use crate::text::read_source;
 
@@ -11,11 +12,11 @@ const FILE_LIMIT: usize = 200;
 const EXPANSION_DEPTH: usize = 8;
 const TOKEN_LIMIT: usize = 2_000_000;
 
-/// The tokens of `header` and of the headers that it includes from its own folder.
-pub fn read(header: &Path) -> Result<Vec<String>> {
+/// The tokens of `header` and of the headers that it includes from its own folder, and their comments.
+pub fn read(header: &Path) -> Result<(Vec<String>, Remarks)> {
     let mut source = Source::default();
     source.include(header)?;
-    Ok(source.tokens)
+    Ok((source.tokens, source.remarks))
 }
 
 #[derive(Default)]
@@ -23,6 +24,7 @@ struct Source {
     files: Vec<PathBuf>,
     macros: BTreeMap<String, Vec<String>>,
     tokens: Vec<String>,
+    remarks: Remarks,
 }
 
 /// An `#if` that has not ended yet.
@@ -41,9 +43,11 @@ impl Source {
             return Err(too_large(path));
         }
         self.files.push(whole);
-        let text = without_comments(&read_source(path, "header")?.replace("\\\n", ""));
+        let text = read_source(path, "header")?.replace("\\\n", "");
+        let lines = lines_and_comments(&text);
+        self.remarks.add(&lines);
         let mut open: Vec<Conditional> = Vec::new();
-        for line in text.lines() {
+        for (line, _) in &lines {
             let is_active = open.iter().all(|conditional| conditional.is_active);
             match line.trim_start().strip_prefix('#') {
                 Some(directive) => self.directive(directive.trim(), is_active, &mut open, path)?,
@@ -126,21 +130,31 @@ fn too_large(path: &Path) -> Error {
         .in_file(path)
 }
 
-fn without_comments(text: &str) -> String {
-    let mut kept = String::new();
+/// Each line without its comments, and those comments. One that spans lines joins them, as it does for a compiler.
+fn lines_and_comments(text: &str) -> Vec<(String, Vec<&str>)> {
+    let mut lines = Vec::new();
+    let (mut code, mut comments) = (String::new(), Vec::new());
     let mut rest = text;
-    while let Some(start) = rest.find('/') {
-        kept += &rest[..start];
+    while let Some(start) = rest.find(['/', '\n']) {
+        code += &rest[..start];
         rest = &rest[start..];
-        let (length, replacement) = match rest.get(..2) {
-            Some("/*") => (rest[2..].find("*/").map_or(rest.len(), |end| end + 4), " "),
-            Some("//") => (rest.find('\n').unwrap_or(rest.len()), " "),
-            _ => (1, "/"),
+        let length = match rest.get(..2) {
+            Some("/*") => rest[2..].find("*/").map_or(rest.len(), |end| end + 4),
+            Some("//") => rest.find('\n').unwrap_or(rest.len()),
+            _ => 1,
         };
-        kept += replacement;
+        match &rest[..length] {
+            "\n" => lines.push((std::mem::take(&mut code), std::mem::take(&mut comments))),
+            "/" => code.push('/'),
+            comment => {
+                code.push(' ');
+                comments.push(comment);
+            }
+        }
         rest = &rest[length..];
     }
-    kept + rest
+    lines.push((code + rest, comments));
+    lines
 }
 
 /// Words, texts in quotes, and single other characters.

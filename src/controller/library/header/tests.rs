@@ -6,7 +6,8 @@ fn draft(header: &str, types: &str) -> Result<DraftBinding> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("model.h"), header).unwrap();
     std::fs::write(folder.path().join("types.h"), types).unwrap();
-    bind::draft(&parse::parse(&preprocess::read(&folder.path().join("model.h"))?)?, &|_| true)
+    let (tokens, remarks) = preprocess::read(&folder.path().join("model.h"))?;
+    bind::draft(&parse::parse(&tokens)?, &remarks, &|_| true)
 }
 
 #[test]
@@ -50,11 +51,12 @@ fn a_generated_header_gives_its_globals_and_entry_points() {
     let types = "typedef unsigned char boolean_T; typedef unsigned char Percent; typedef enum { PARK = 0, DRIVE } Gear;
                  typedef struct { char flag; double volts; char state; } Battery;";
     let draft = draft(header, types).unwrap();
-    let inputs = "real32_T wheel_1; real32_T wheel_2; int gear; boolean_T brake; char padding_13[3]; char battery_flag; \
+    let inputs = "real32_T wheel_1; real32_T wheel_2; int gear; boolean_T brake; char padding_13[3]; char \
+        battery_flag; \
                   double battery_volts; char battery_state; char padding_33[7]; unsigned char pedal;";
     assert_eq!((draft.globals[0].0.as_str(), draft.globals[0].1.join(" ").as_str()), ("model_U", inputs));
     assert_eq!(Signal::names(&draft.outputs), ["valve", "pedal_out"]);
-    assert_eq!(draft.left_out, ["model_DW"]);
+    assert_eq!(draft.left_out, ["model_DW", "twice()"]);
     let calls = [draft.init, draft.step, draft.terminate].concat();
     assert_eq!(calls, ["void model_initialize(void)", "void model_step(void)", "void model_terminate(void)"]);
 }
@@ -74,13 +76,42 @@ fn reentrant_code_gets_its_structs_and_a_plain_function_its_arguments() {
 }
 
 #[test]
+fn comments_give_labels_and_units_only_to_the_names_that_they_are_about() {
+    let header = "typedef struct {
+            float speed;        /**< Vehicle speed [km/h] */
+            /** Catalyst temperature
+             *  (degC) */
+            float catalyst;
+            /* Pressures, hPa */
+            float boost;
+            float left, right;  // left wheel, km/h
+            float wheel[2];     // Wheel speed [m/s]
+            float load;         // Engine load [%]
+        } Inputs;
+        typedef struct { float valve; } Outputs;
+        typedef struct {
+            float load;         // Soot load [g]
+        } State;
+        const char *Ecu_GetVersion(void);
+        void Ecu_Run10ms(const Inputs *in, Outputs *out);";
+    let draft = draft(header, "").unwrap();
+    let described: Vec<String> =
+        draft.inputs.iter().map(|input| format!("{} [{}]", input.title(), input.unit)).collect();
+    let expected = "vehicle speed [km/h], catalyst temperature [degC], boost [], left [], right [], wheel_1 [m/s], \
+                    wheel_2 [m/s], load []";
+    assert_eq!(described.join(", "), expected);
+    assert_eq!(draft.step, ["void Ecu_Run10ms(Inputs *in, Outputs *out)"]);
+    assert_eq!(draft.left_out, ["Ecu_GetVersion()"]);
+}
+
+#[test]
 fn what_cannot_be_bound_is_named() {
     let cases = [
         ("struct { int a : 3; } m_U; void step(void);", "`a` is a bit field"),
         ("struct { Bus bus; } m_U; void step(void);", "`bus` is of the unknown type `Bus`"),
         ("struct { int a[N + 1]; } m_U; void step(void);", "whose length is not a plain number"),
         ("typedef struct A { struct A a; } A; A m_U; void step(void);", "too large"),
-        ("void fast_step(void); void slow_step(void);", "which of `fast_step` and `slow_step` takes a step"),
+        ("void fast_step(void); void slow_step(void);", "which of `fast_step` and `slow_step` is to be called"),
         ("float m_U; void step(void);", "where the library has its outputs"),
         ("#define A A A A A A A A A\nA", "more than"),
         ("} ) ( { ; typedef ; struct ; ( ) ; int [ ; \"", "no function"),

@@ -1,46 +1,60 @@
 //! `dopetest simulate`.
 
-use std::io::{self, BufRead, Read, Write};
+pub(super) mod serve;
+mod simulator;
+
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::{Map, Value, json};
 
+use self::simulator::{Simulator, describe};
 use super::exit::Exit;
 use super::terminal;
 use crate::contract::Behaviour;
-use crate::controller::{Job, Run, Session, Start};
 use crate::error::{Error, Result};
 use crate::evidence::write_columns;
 use crate::format::{Fault, SignalReading};
-use crate::lang::Scratch;
 use crate::recording::Recorded;
-use crate::scenario::{Scenario, StandardInputs};
+use crate::scenario::Scenario;
 use crate::text::{quantity, suggest};
-use crate::trace::{Parameter, STEP_LIMIT, Signal, Trace};
+use crate::trace::{Parameter, Signal, Trace};
+
+const HELP: &str = "\
+Example:
+  dopetest simulate scenario.toml --units > standard.csv
+
+The table has a row for each time step. Results for the whole run, such as NOx in mg/km, are shown on the screen and \
+are \
+not part of the table. Nothing is judged. The exit code is 4 if the software crashed, hung or gave no valid output.";
 
 #[derive(Args)]
+#[command(after_help = HELP)]
 pub struct Arguments {
-    /// The scenario whose controller is run
+    /// The scenario whose software is run
+    #[arg(default_value = super::init::SCENARIO)]
     scenario: PathBuf,
-    /// A table with a column for each input, such as a finding's witness.csv [default: the standard]
+    /// A file with a column for each input, to drive in place of the standard test
     inputs: Option<PathBuf>,
     /// A setting for that table, such as sheet=Data or column_unit.speed=mph; may be repeated
     #[arg(long, value_name = "KEY=VALUE", requires = "inputs")]
     set: Vec<String>,
-    /// The standard to run [default: the first that is a trace]
+    /// Which of the scenario's standard tests to drive [default: the first that has fixed inputs]
     #[arg(long, value_name = "NAME", conflicts_with = "inputs")]
     standard: Option<String>,
-    /// One of the scenario's values for a parameter [default: its first]
+    /// Which of the scenario's values to use for a parameter [default: its first]
     #[arg(long = "parameter", value_name = "NAME=VALUE")]
     parameters: Vec<String>,
-    /// The controller's seed
+    /// The number that fixes any random choices of the software
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
+    /// Put the unit into each column's heading, as in `speed [km/h]`
+    #[arg(long, conflicts_with_all = ["json", "serve"])]
+    units: bool,
     /// Print one line of JSON instead of CSV
     #[arg(long)]
     json: bool,
-    /// After that line, stay alive and answer further runs from standard input, in binary
+    /// For programmers: print that line of JSON, and then answer further runs from standard input, in binary
     #[arg(long)]
     serve: bool,
 }
@@ -56,25 +70,19 @@ pub fn execute(arguments: Arguments) -> Result<Exit> {
         None => standard_inputs(&scenario, arguments.standard.as_deref())?,
     };
     let controller = scenario.prepare_controller()?;
-    let mut simulator = Simulator {
-        scenario: &scenario,
-        session: controller.session()?,
-        parameters,
-        seed: arguments.seed,
-        scratch: Scratch::default(),
-    };
+    let mut simulator = Simulator::new(&scenario, controller.session()?, parameters, arguments.seed);
     let outcome = simulator.run(&inputs)?;
     if arguments.json || arguments.serve {
         terminal::print_verbatim(&as_json(&scenario, &inputs, &outcome).to_string());
     } else if let Ok(behaviour) = &outcome {
-        print_table(&scenario, &inputs, behaviour);
+        print_table(&scenario, &inputs, behaviour, arguments.units);
     }
     if let Err(fault) = &outcome {
         terminal::note(&describe(fault));
         return Ok(Exit::Inconclusive);
     }
     if arguments.serve {
-        simulator.serve()?;
+        serve::serve(&mut simulator)?;
     }
     Ok(Exit::Success)
 }
@@ -97,16 +105,12 @@ fn choose_parameters<'s>(scenario: &'s Scenario, chosen: &[String]) -> Result<&'
 }
 
 fn standard_inputs(scenario: &Scenario, name: Option<&str>) -> Result<Trace> {
-    let traces = scenario.standards.iter().filter_map(|standard| match &standard.inputs {
-        StandardInputs::Trace(trace) => Some((standard.name.as_str(), trace)),
-        _ => None,
-    });
+    let traces = scenario.standards.iter().filter_map(|standard| Some((standard.name.as_str(), standard.trace()?)));
     let found = traces.clone().find(|(own, _)| name.is_none_or(|name| name == *own));
     found.map(|(_, trace)| trace.clone()).ok_or_else(|| match name {
-        Some(name) => {
-            Error::new(format!("no standard trace is named `{name}`")).fix(suggest(name, traces.map(|(own, _)| own)))
-        }
-        None => Error::new("the scenario's standard is a set of inputs, not one trace")
+        Some(name) => Error::new(format!("no standard with fixed inputs is named `{name}`"))
+            .fix(suggest(name, traces.map(|(own, _)| own))),
+        None => Error::new("the scenario's standard is given by `where`, so there is no one drive to simulate")
             .fix("name a CSV file of inputs after the scenario"),
     })
 }
@@ -124,84 +128,25 @@ fn read_inputs(scenario: &Scenario, file: &Path, settings: &[String]) -> Result<
     Ok(inputs)
 }
 
-struct Simulator<'s> {
-    scenario: &'s Scenario,
-    session: Box<dyn Session + 's>,
-    parameters: &'s [Parameter],
-    /// For the next run.
-    seed: u64,
-    scratch: Scratch,
-}
-
-impl Simulator<'_> {
-    fn run(&mut self, inputs: &Trace) -> Result<Result<Behaviour, Fault>> {
-        let mut runs = [Run::default()];
-        self.session.run(&[Job { inputs, parameters: self.parameters, seed: self.seed }], Start::Warm, &mut runs)?;
-        self.seed = self.seed.wrapping_add(1);
-        let [Run { outputs, fault, .. }] = runs;
-        Ok(fault.map_or(Ok(outputs), Err).map(|outputs| {
-            let mut behaviour = Behaviour { outputs, ..Behaviour::default() };
-            self.scenario.contract.measure(inputs, &mut behaviour, &mut self.scratch);
-            behaviour
-        }))
-    }
-
-    /// The protocol is in docs/scripting.md. It is binary because text would take longer than most runs.
-    fn serve(&mut self) -> Result<()> {
-        let Scenario { interface, contract, .. } = self.scenario;
-        let (mut requests, mut answers) = (io::stdin().lock(), io::stdout().lock());
-        while let Some(inputs) = read_request(&mut requests, interface.inputs.len())? {
-            let numbers = match self.run(&inputs)? {
-                Ok(behaviour) => [behaviour.outputs.samples(), &behaviour.measures].concat(),
-                Err(fault) => {
-                    terminal::note(&describe(&fault));
-                    vec![f64::NAN; interface.outputs.len() * inputs.steps() + contract.measures.len()]
-                }
-            };
-            let words: Vec<[u8; 8]> = numbers.iter().map(|number| number.to_le_bytes()).collect();
-            let sent = answers.write_all(words.as_flattened()).and_then(|()| answers.flush());
-            sent.map_err(|error| Error::io("write to", Path::new("standard output"), &error))?;
-        }
-        Ok(())
-    }
-}
-
-/// `None` at the end of the stream.
-pub fn read_request(stream: &mut impl BufRead, width: usize) -> Result<Option<Trace>> {
-    let bad = |cause: &str| {
-        Error::new(format!("a request {cause}"))
-            .fix("send the number of steps as 8 bytes, then each input's samples as doubles, all little-endian")
-    };
-    if stream.fill_buf().is_ok_and(<[u8]>::is_empty) {
-        return Ok(None);
-    }
-    let mut length = [0; 8];
-    stream.read_exact(&mut length).map_err(|_| bad("is cut short"))?;
-    let steps = usize::try_from(u64::from_le_bytes(length)).ok().filter(|steps| (1..=STEP_LIMIT).contains(steps));
-    let steps = steps.ok_or_else(|| bad(&format!("must have from 1 to {STEP_LIMIT} steps")))?;
-    let (mut bytes, size) = (Vec::new(), 8 * width * steps);
-    if stream.take(size as u64).read_to_end(&mut bytes).ok() != Some(size) {
-        return Err(bad("is cut short"));
-    }
-    let mut inputs = Trace::zeros(width, steps);
-    for (sample, word) in inputs.samples_mut().iter_mut().zip(bytes.as_chunks().0) {
-        *sample = f64::from_le_bytes(*word);
-    }
-    if inputs.samples().iter().all(|it| it.is_finite()) { Ok(Some(inputs)) } else { Err(bad("holds NaN or infinity")) }
-}
-
 fn named<'a>(signals: &'a [Signal], trace: &'a Trace) -> impl Iterator<Item = (&'a str, &'a [f64])> {
     signals.iter().map(|signal| signal.name.as_str()).zip(trace.columns())
 }
 
-/// The measures go to standard error, so that standard output is one table.
-fn print_table(scenario: &Scenario, inputs: &Trace, behaviour: &Behaviour) {
+/// The measures go to standard error, so that standard output is one table. Scripts find its columns by the bare names
+/// of the signals, so those have units only on request.
+fn print_table(scenario: &Scenario, inputs: &Trace, behaviour: &Behaviour, with_units: bool) {
     let interface = &scenario.interface;
-    let columns: Vec<_> =
-        named(&interface.inputs, inputs).chain(named(&interface.outputs, &behaviour.outputs)).collect();
+    let heading = |signal: &Signal| match signal.unit.as_str() {
+        unit if with_units && !unit.is_empty() => format!("{} [{unit}]", signal.name),
+        _ => signal.name.clone(),
+    };
+    let headings: Vec<String> = interface.inputs.iter().chain(&interface.outputs).map(heading).collect();
+    let samples = inputs.columns().chain(behaviour.outputs.columns());
+    let columns: Vec<_> = headings.iter().map(String::as_str).zip(samples).collect();
     let mut table = Vec::new();
     write_columns(&mut table, interface.step, &columns).expect("memory takes every write");
-    terminal::print(String::from_utf8_lossy(&table).trim_end());
+    let table = String::from_utf8_lossy(&table);
+    terminal::print(table.replacen("time", if with_units { "time [s]" } else { "time" }, 1).trim_end());
     for (measure, &value) in scenario.contract.measures.iter().zip(&behaviour.measures) {
         let value = if value.is_nan() { "undefined".to_owned() } else { quantity(value, &measure.unit) };
         terminal::note(&format!("{}: {value}", measure.name));
@@ -223,11 +168,4 @@ fn as_json(scenario: &Scenario, inputs: &Trace, outcome: &Result<Behaviour, Faul
         "measures": outcome.as_ref().ok().map(measures),
         "fault": outcome.as_ref().err(),
     })
-}
-
-fn describe(fault: &Fault) -> String {
-    let place = fault.step.map(|step| format!(" at step {step}")).unwrap_or_default();
-    let headline = format!("The controller {}{place}.", fault.cause);
-    let lines = [&headline, fault.confinement.as_deref().unwrap_or_default(), &fault.stderr];
-    lines.into_iter().filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
 }
