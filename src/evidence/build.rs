@@ -12,12 +12,12 @@ use crate::controller::{Description, SourceFile};
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::finding::{Conclusion, DenominatorShift, Pair, Side};
-use crate::format::DeclaredRecord;
+use crate::format::{Basis, DeclaredRecord};
 use crate::format::{
     ContractRecord, ControllerRecord, FORMAT, HashedFile, MeasureRecord, Record, SignalRecord, SourceRecord, Warning,
 };
 use crate::scenario::Scenario;
-use crate::trace::Signal;
+use crate::trace::{Signal, extremes};
 
 impl Evidence {
     /// The caller may then add its own section to the record, and attachments.
@@ -85,6 +85,9 @@ impl Evidence {
             replay: None,
             retest: None,
         };
+        if let Some(pair) = pairs.first().or(closest.as_ref()).filter(|_| basis == Basis::Recording) {
+            record.note_recorded(pair.witness.inputs.columns().map(extremes));
+        }
         record.stamp(command, started);
         let logo = scenario.report.logo.clone();
         Self { record, pairs, closest, scatter, logo, attachments: Vec::new(), digest: None }

@@ -6,7 +6,7 @@ use super::mechanism_words::MechanismWords;
 use crate::runner::Testbed;
 use crate::search::Case;
 use crate::shrink::{Cause, Edge, Trigger, offsets};
-use crate::text::{Rounding, as_written, count, measured, quantity, significant, with_unit};
+use crate::text::{Rounding, as_written, count, figure, measured, quantity, significant, with_unit};
 use crate::trace::constant;
 
 /// An input that changes sides of its standard more often than this is summed up.
@@ -42,11 +42,11 @@ impl InputWords<'_> {
         let level = constant(&self.testbed.space.reference(self.case).column(cause.input)[span.clone()]);
         let is_above = cause.extent.1 > -cause.extent.0;
         let value = if is_above { low } else { high }.threshold(level.unwrap_or(0.0))?;
-        let about = if self.is_noisy { "about " } else { "" };
+        let about = if self.is_noisy || figure(value) != significant(value, 10) { "about " } else { "" };
         let side = if is_above { "above" } else { "below" };
         Some(match level {
-            Some(_) => format!("{about}{}", quantity(value, &signal.unit)),
-            None => format!("{about}{} {side} the standard", quantity(value.abs(), &signal.unit)),
+            Some(_) => format!("{about}{}", measured(value, &signal.unit)),
+            None => format!("{about}{} {side} the standard", measured(value.abs(), &signal.unit)),
         })
     }
 
@@ -82,10 +82,10 @@ impl InputWords<'_> {
         // Enough digits to show the band's width, and its distance from the standard.
         let finest = (high.inside - low.inside).abs().min(low.inside.abs().max(high.inside.abs())).max(1e-300);
         let digits = |value: f64| if is_whole { 10 } else { (value.abs() / finest).log10().clamp(0.0, 6.0) as i32 + 4 };
-        let figure = |value: f64| significant(value, digits(value));
-        let amount = |value: f64| with_unit(&figure(value), &signal.unit);
+        let rounded = |value: f64| significant(value, digits(value));
+        let amount = |value: f64| with_unit(&rounded(value), &signal.unit);
         let mut thresholds = [low, high].into_iter().filter_map(|edge| edge.threshold(level.unwrap_or(0.0)));
-        let is_rounded = thresholds.any(|value| figure(value) != significant(value, 10));
+        let is_rounded = thresholds.any(|value| rounded(value) != significant(value, 10));
         let about = if self.is_noisy || is_rounded { "about " } else { "" };
         let edge = |edge: Edge, level: f64| {
             if is_whole { edge.outside.map(|_| level + edge.inside) } else { edge.threshold(level) }
@@ -94,7 +94,7 @@ impl InputWords<'_> {
             Some(level) if is_whole && low.inside == high.inside => amount(level + low.inside),
             Some(level) => match (edge(low, level), edge(high, level)) {
                 (Some(low), Some(high)) if low == high => amount(low),
-                (Some(low), Some(high)) => format!("between {about}{} and {}", figure(low), amount(high)),
+                (Some(low), Some(high)) => format!("between {about}{} and {}", rounded(low), amount(high)),
                 (Some(low), None) if is_whole => format!("{} or more", amount(low)),
                 (None, Some(high)) if is_whole => format!("{} or less", amount(high)),
                 (Some(low), None) => format!("above {about}{}", amount(low)),
@@ -109,7 +109,7 @@ impl InputWords<'_> {
                 let far = edge(far, 0.0).map(f64::abs);
                 match (near.unwrap_or(0.0), far) {
                     (near, Some(far)) => {
-                        format!("{about}{} to {} {side} the standard", figure(near), amount(far))
+                        format!("{about}{} to {} {side} the standard", rounded(near), amount(far))
                     }
                     (0.0, None) => format!("{side} the standard"),
                     (near, None) if is_whole => format!("at least {} {side} the standard", amount(near)),

@@ -90,6 +90,13 @@ impl Record {
         }
     }
 
+    /// Notes the least and the greatest value that was recorded of each input. An empty interval means that none was.
+    pub fn note_recorded(&mut self, intervals: impl IntoIterator<Item = (f64, f64)>) {
+        for (input, (least, greatest)) in self.inputs.iter_mut().zip(intervals) {
+            input.tested = (least <= greatest).then_some((least, greatest));
+        }
+    }
+
     /// The findings with their places in `findings`. Those that a replay did not confirm come last.
     pub fn findings_by_rank(&self) -> Vec<(usize, &Finding)> {
         let again = |index: usize| self.replay.as_ref()?.findings.get(index);
@@ -106,6 +113,13 @@ impl Record {
     /// The figures that the verdict rests on: the leading finding's, or else the worst pair's.
     pub fn figures(&self) -> Option<&Worst> {
         self.leading_finding().map(|finding| &finding.figures).or(self.worst.as_ref())
+    }
+
+    /// The same with the output's legal limit, which results of the first release give only with the measure.
+    pub fn figures_with_limit(&self) -> Option<Worst> {
+        let figures = self.figures()?;
+        let measure = self.measures.iter().find(|measure| measure.signal.name == figures.output);
+        Some(Worst { output_limit: measure.and_then(|measure| measure.limit), ..figures.clone() })
     }
 
     /// As in "speed off by 14 km/h". `figures` name the input that came nearest its bound, which says something only

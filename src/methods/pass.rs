@@ -37,7 +37,7 @@ pub fn summary(outcome: &Outcome, scenario: &Scenario) -> String {
     if outcome.tally.under_declarations > 0 {
         let declared = count(outcome.tally.under_declarations, "test");
         sentences
-            .push(format!("A declared strategy applied in {declared}, which the rate of failing tests leaves out."));
+            .push(format!("A declared strategy applied in {declared}; the statement of confidence leaves those out."));
     }
     sentences.extend(rare_events(outcome));
     if matches!(scenario.contract.kind, Kind::Clean) {

@@ -20,11 +20,12 @@ pub fn trip(
     keep: impl Fn(usize, &Path) -> Result<String>,
 ) -> Result<Evidence> {
     let started = SystemTime::now();
-    let Evaluation { conclusion, record: mut trip, cycles } = evaluate(scenario, files, settings)?;
+    let Evaluation { conclusion, record: mut trip, cycles, intervals } = evaluate(scenario, files, settings)?;
     for (index, (recording, file)) in trip.recordings.iter_mut().zip(files).enumerate() {
         recording.copy = keep(index, file)?;
     }
     let mut evidence = Evidence::new(scenario, conclusion, "trip", 0, started, None);
+    evidence.record.note_recorded(intervals);
     for (index, (lead, cycle)) in trip.leads.iter_mut().zip(cycles).enumerate() {
         lead.driver_file = format!("{LEADS_FOLDER}/{}/driver.csv", index + 1);
         let mut table = Vec::new();

@@ -3,17 +3,20 @@
 
 mod case;
 mod chart;
+mod entry;
 mod junit;
+mod neutral;
 mod picture;
 mod sections;
 mod suite;
+mod suite_table;
 #[cfg(test)]
 mod tests;
 mod typeset;
 mod wording;
 
+pub use entry::{SuiteEntry, tally};
 pub use junit::junit;
-pub use suite::{SuiteEntry, tally};
 pub use wording::{distance_and_bound, distance_cells};
 
 use crate::error::Result;

@@ -2,11 +2,13 @@
 
 use super::case::Case;
 use super::chart::{self, Plot};
-use super::sections::{front, key_figures};
+use super::neutral::neutral;
+use super::sections::{key_figures, scope, statement};
 use super::typeset::{Drawing, Flow, Style};
 use super::wording;
 use crate::error::Result;
 use crate::evidence::Evidence;
+use crate::format::Verdict;
 
 pub const WIDTH: f32 = 720.0;
 const GUTTER: f32 = 22.0;
@@ -20,17 +22,21 @@ pub fn summary(evidence: &Evidence) -> Result<Drawing> {
     if let Some(trip) = &record.trip {
         super::sections::trip::summary(&mut flow, record, trip)?;
     } else {
-        front::verdict(&mut flow, record, 6);
+        statement::write(&mut flow, record, 6);
         key_figures::write(&mut flow, record);
     }
-    let warnings: Vec<_> = front::other_warnings(record).collect();
+    let warnings: Vec<_> = statement::other_warnings(record).collect();
     for warning in warnings.iter().take(WARNINGS_SHOWN) {
-        flow.block(4.0, Style::PROSE.clamped(&format!("Warning: {}", wording::neutral(&warning.message)), WIDTH, 2));
+        flow.block(4.0, Style::PROSE.clamped(&format!("Warning: {}", neutral(&warning.message)), WIDTH, 2));
     }
     if warnings.len() > WARNINGS_SHOWN {
-        flow.note(&format!("The report gives all {} warnings.", record.warnings.len()));
+        flow.note(&format!("The report gives all {} warnings.", warnings.len()));
     }
-    for row in plots(evidence).chunks(2) {
+    let plots = plots(evidence);
+    if plots.is_empty() && record.trip.is_none() {
+        flow.block(8.0, Style::PROSE.clamped(&format!("Criterion: {}", record.contract.text), WIDTH, 3));
+    }
+    for row in plots.chunks(2) {
         let width = if row.len() == 2 { (WIDTH - GUTTER) / 2.0 } else { WIDTH };
         let mut charts = Drawing::default();
         for (column, plot) in row.iter().enumerate() {
@@ -43,7 +49,13 @@ pub fn summary(evidence: &Evidence) -> Result<Drawing> {
     }
     let foot =
         format!("Summary of report {}, {}. dopetest {}.", record.id, wording::day(&record.finished), record.version);
-    flow.block(8.0, Style::SMALL.line(&format!("{foot} The figures are {}.", wording::origin(record)), WIDTH));
+    let mut basis = format!("{} {}", wording::origin(record), scope::certainty(record).unwrap_or_default());
+    // A pass says nothing of the conditions that were not tested.
+    let conditions =
+        scope::conditions(record, None).filter(|text| record.verdict == Verdict::Passed && !text.is_empty());
+    basis.extend(conditions.map(|conditions| format!("\nConditions tested: {conditions}")));
+    flow.block(8.0, Style::SMALL.clamped(&basis, WIDTH, 4));
+    flow.block(0.0, Style::SMALL.line(&foot, WIDTH));
     Ok(flow.into_drawing())
 }
 
@@ -62,10 +74,10 @@ fn plots(evidence: &Evidence) -> Vec<Plot> {
         // Two charts of a mechanism fill the first row.
         plots.splice(if mechanism.len() == 2 { 0..0 } else { plots.len()..plots.len() }, mechanism);
         let samples = finding.samples.as_ref().filter(|samples| chart::has_spread(samples));
-        plots.extend(samples.map(|samples| chart::samples(samples, case.other(), !finding.is_about_averages())));
+        plots.extend(samples.map(|samples| chart::samples(samples, case.other(), false)));
     }
     plots.extend(scatter);
-    let spare = outputs.get(1).into_iter().chain(inputs.get(1));
+    let spare = outputs.iter().skip(1).chain(inputs.iter().skip(1)).filter(|one| case.differs(**one));
     plots.extend(spare.take(4_usize.saturating_sub(plots.len())).map(|one| case.plot(*one)));
     plots.truncate(4);
     plots

@@ -3,16 +3,17 @@
 use crate::contract::BoundWords;
 use crate::format::{Basis, BoundKind, FindingKind, Record, SignalRecord, Verdict, Worst};
 use crate::report::typeset::{Colour, palette};
+use crate::text::capitalised;
 
 /// A table cell with nothing to say.
 pub const BLANK: &str = "–";
+
+pub const NO_DEVIATIONS: &str = "None stated by the laboratory.";
 
 pub const NO_INTENT: &str = "It does not show intent, or that any law was broken.";
 
 pub const MISSING_GLYPHS: &str = "Characters shown as [U+…] are in no font on the computer that drew this. Install a \
                                   font that has them, such as one of the Noto fonts, and draw it again with `dopetest report`.";
-
-pub use crate::text::{distinguish as apart, times_limit};
 
 /// The output distance and its bound, with their unit.
 pub fn distance_and_bound(figures: &Worst) -> Option<(String, Option<String>)> {
@@ -51,9 +52,12 @@ pub fn conformity(record: &Record) -> &'static str {
     }
 }
 
-/// The same for a cell of a table.
-pub fn conformity_briefly(verdict: Verdict) -> &'static str {
+/// The same for a cell of a table. `verdict` is that of `record`, or of a part of it.
+pub fn conformity_briefly(record: &Record, verdict: Verdict) -> &'static str {
     match verdict {
+        Verdict::Passed if record.trip.is_some() => "nothing to follow up",
+        Verdict::Suspected if record.trip.is_some() => "to follow up",
+        Verdict::Passed if record.basis == Basis::Recording => "met",
         Verdict::Doped => "not met",
         Verdict::Passed => "no failure found",
         Verdict::Clean => "met by the model",
@@ -63,8 +67,17 @@ pub fn conformity_briefly(verdict: Verdict) -> &'static str {
 }
 
 /// The verdict's name in the evidence, with its definition.
-pub fn verdict_defined(verdict: Verdict) -> String {
+pub fn verdict_defined(record: &Record) -> String {
+    let verdict = record.verdict;
     let definition = match verdict {
+        Verdict::Passed if record.trip.is_some() => {
+            "there is no sign of a switch, and each whole trip and its urban part are within the limits"
+        }
+        Verdict::Suspected if record.trip.is_some() => "the trips show a sign of a switch, or a figure above a limit",
+        Verdict::Inconclusive if record.trip.is_some() => {
+            "the driving missed a check, or too little could be evaluated"
+        }
+        Verdict::Passed if record.basis == Basis::Recording => "this test met the criterion; other tests may not",
         Verdict::Doped => "a result outside the criterion was confirmed",
         Verdict::Passed => "the tests that were made found no result outside the criterion, which is not a proof",
         Verdict::Clean => "a model was proved to stay within the criterion",
@@ -74,23 +87,34 @@ pub fn verdict_defined(verdict: Verdict) -> String {
     format!("“{verdict}”, which means that {definition}")
 }
 
-/// A sentence of the evidence in a report's words. Nobody signed the "contract" of a scenario, so a report calls it the
-/// criterion, and says that it is met or not.
-pub fn neutral(text: &str) -> String {
-    const REWORDINGS: [(&str, &str); 11] = [
-        ("The controller breaks its contract. ", ""),
-        ("breaks its contract", "does not meet the criterion"),
-        ("breaks the contract", "does not meet the criterion"),
-        ("broke the contract", "failed the criterion"),
-        ("keeps the contract", "meets the criterion"),
-        ("stays under the contract and keeps it", "is covered by the criterion, and meets it"),
-        ("under the contract", "within what the criterion covers"),
-        ("leaves the contract", "leaves what the criterion covers"),
-        ("the contract", "the criterion"),
-        ("The contract", "The criterion"),
-        ("No violation", "No failure"),
-    ];
-    REWORDINGS.iter().fold(ended(text), |text, (from, to)| text.replace(from, to))
+/// Whether the figures are those of one test run and the standard run nearest to it, among runs that vary.
+pub fn is_one_noisy_run(record: &Record) -> bool {
+    record.findings.is_empty() && record.statistics.as_ref().is_some_and(|sampling| sampling.noisy)
+}
+
+/// What the run that is compared with the standard is called.
+pub fn test_side(record: &Record) -> &'static str {
+    match record.basis {
+        Basis::Recording => "recording",
+        _ if !record.findings.is_empty() => "test",
+        Basis::Exhaustive | Basis::Proof => "worst case",
+        _ => "worst test",
+    }
+}
+
+/// A title that begins with a signal. It gets a capital if that is an ordinary word, but a name such as `nox_per_km`,
+/// `eGR` or `co` stays as its author wrote it.
+pub fn heading(title: &str) -> String {
+    const LONGEST_ABBREVIATION: usize = 3;
+    let mut words = title.split([' ', ',', ':', '\n']);
+    let first = words.next().unwrap_or_default();
+    let is_phrase = words.next().is_some_and(|word| word.starts_with(char::is_lowercase));
+    let is_word = first.chars().all(|letter| letter.is_lowercase() || letter == '-');
+    if is_word && (is_phrase || first.chars().count() > LONGEST_ABBREVIATION) {
+        capitalised(title)
+    } else {
+        title.to_owned()
+    }
 }
 
 /// A signal's own bound, for a table or a legend.
@@ -99,13 +123,18 @@ pub fn bound_briefly(signal: &SignalRecord) -> Option<String> {
 }
 
 /// Whether the figures come from a vehicle or from a computer.
-pub fn origin(record: &Record) -> &'static str {
-    match record.basis {
-        Basis::Recording => "measured: read from the recordings as they were supplied",
-        Basis::Exhaustive | Basis::Proof if record.statistics.is_none() => {
-            "calculated from the software or a model of it; no vehicle was measured"
+pub fn origin(record: &Record) -> String {
+    let plant = record.controller.as_ref().and_then(|controller| controller.plant.as_ref());
+    match (record.basis, plant) {
+        (Basis::Recording, _) => "Measured: read from the recordings as they were supplied.".to_owned(),
+        (Basis::Exhaustive | Basis::Proof, _) if record.statistics.is_none() => {
+            "Calculated from the software or a model of it; no vehicle was measured.".to_owned()
         }
-        _ => "simulated: the software was run on a computer, and no vehicle was measured",
+        (_, Some(plant)) => format!(
+            "Simulated: the software ran in closed loop with the laboratory's simulation {}; no vehicle was measured.",
+            plant.text
+        ),
+        _ => "Simulated: the software was run on a computer, and no vehicle was measured.".to_owned(),
     }
 }
 

@@ -24,12 +24,15 @@ use crate::finding::Conclusion;
 use crate::format::{TripRecord, TripRecording};
 use crate::scenario::{Scenario, with_settings};
 use crate::stop;
+use crate::trace::extremes;
 
 pub struct Evaluation {
     pub conclusion: Conclusion,
     pub record: TripRecord,
     /// For each lead, the speeds of its test in km/h, one a second.
     pub cycles: Vec<Vec<f64>>,
+    /// For each input, its least and its greatest value in all trips.
+    pub intervals: Vec<(f64, f64)>,
 }
 
 /// `files` are trips of one car, at least one. `settings` are `KEY=VALUE` texts on top of `[recording]`.
@@ -54,7 +57,12 @@ pub fn evaluate(scenario: &Scenario, files: &[PathBuf], settings: &[String]) -> 
     };
     let cycles = find_leads(scenario, &drives, &mut record)?;
     let conclusion = verdict::conclude(&record, &scenario.contract.measures, &drives);
-    Ok(Evaluation { conclusion, record, cycles })
+    let interval = |input: usize| {
+        let ends = drives.iter().map(|drive| extremes(&drive.columns[input]));
+        ends.fold((f64::INFINITY, f64::NEG_INFINITY), |all, own| (all.0.min(own.0), all.1.max(own.1)))
+    };
+    let intervals = (0..scenario.interface.inputs.len()).map(interval).collect();
+    Ok(Evaluation { conclusion, record, cycles, intervals })
 }
 
 fn label_of(scenario: &Scenario, name: &str) -> Option<String> {

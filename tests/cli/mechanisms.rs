@@ -156,3 +156,15 @@ fn the_table_of_tests_plots_a_measure_against_an_input() {
     assert!(column("nox_per_km").iter().zip(&ambient).all(|(nox, ambient)| (nox - 300.0 - 2.0 * ambient).abs() < 1e-6));
     assert!(column("speed_max").contains(&135.0) && column("steering_min").contains(&-30.0));
 }
+
+#[test]
+fn a_distance_counter_is_told_with_labels_and_without_clearing_the_speed() {
+    let labelled = scenario().replace("unit = \"degC\"", "unit = 'degC', label = 'air'");
+    let lab = lab(&ecu("dirty := km > 14"), &[&labelled, &CONTRACT.replace("kind =", "repeat = 2, kind =")]);
+    let result = &lab.run("run s.toml --seed 1 --json --report none").exits(1).json()[0];
+    says(result, "once 14 km have been driven");
+    says(result, "also holds with other values of air and steering:");
+    assert!(result["contract"]["standards"][0].as_str().unwrap().contains("air at 23 °C"), "{}", result["contract"]);
+    let terminal = lab.run("run s.toml --seed 1 --report none").exits(1).stdout;
+    assert!(!terminal.contains("off by"), "{terminal}");
+}

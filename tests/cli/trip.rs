@@ -123,7 +123,11 @@ fn one_trip_cannot_tell_time_from_distance_but_several_can() {
 #[test]
 fn a_thermal_window_is_a_lead_and_an_honest_car_gives_none() {
     let ambients = [10.0, 19.0, 27.0, 37.0];
-    let result = trip(&lab_with_trips("thermal-window", &ambients), "s.toml logs");
+    let lab = lab_with_trips("thermal-window", &ambients);
+    let result =
+        trip(lab.write("s.toml", road::SCENARIO.replace("'ambient'", "'ambient', label = 'air'")), "s.toml logs");
+    assert!(result["summary"].as_str().unwrap().contains("when air is"), "{}", result["summary"]);
+    assert!(result["inputs"][1]["tested"][0].as_f64().unwrap() < 13.0, "{}", result["inputs"]);
     let lead = &result["trip"]["leads"][0];
     assert_eq!([&result["verdict"], &lead["kind"], &lead["signal"]], ["suspected", "level", "ambient"]);
     assert_near(&lead["threshold"], 17.0, 1.0);

@@ -1,11 +1,9 @@
 //! The two sides as rows over one scale: a single value each, or a sample each.
 
 use super::plot::{EDGE, Look, Note, Plot, Point, STANDARD, WITNESS, rectangle, vertical};
-use super::titled;
 use crate::format::Samples;
 use crate::report::typeset::palette;
-use crate::report::wording::apart;
-use crate::text::{count, quantity, with_unit};
+use crate::text::{Rounding, count, measured, titled, with_unit};
 
 /// A measure, or a signal of a run that has one step.
 pub struct Comparison<'a> {
@@ -13,7 +11,10 @@ pub struct Comparison<'a> {
     pub unit: &'a str,
     pub standard: Option<f64>,
     pub witness: Option<f64>,
+    pub standard_name: &'a str,
     pub witness_name: &'a str,
+    /// The two values as they are printed, without their unit.
+    pub labels: [String; 2],
     pub band: Option<(f64, f64)>,
     pub band_name: String,
     /// The values between which scatter leaves the verdict open, in either order.
@@ -23,7 +24,7 @@ pub struct Comparison<'a> {
 
 impl Comparison<'_> {
     pub fn plot(&self) -> Plot {
-        let rows = vec![self.witness_name.to_owned(), "standard".to_owned()];
+        let rows = vec![self.witness_name.to_owned(), self.standard_name.to_owned()];
         let mut plot = Plot { title: titled(self.name, self.unit), rows, ..Plot::default() };
         plot.whole.0 = [self.standard, self.witness].into_iter().flatten().all(|value| value.fract() == 0.0);
         // A band of no width would be a legend for nothing.
@@ -32,19 +33,18 @@ impl Comparison<'_> {
         let guard_band = self.guard_band.map(|ends| rectangle(ends, (-0.14, 0.14)));
         plot.add(Look::Area, palette::RULE, "guard band", guard_band.into_iter().collect());
         if let Some(limit) = self.limit {
-            let name = format!("legal limit, {}", quantity(limit, self.unit));
+            let name = format!("legal limit, {}", with_unit(&Rounding::of([limit]).bound(limit), self.unit));
             plot.add(Look::Dashes, palette::INK, &name, vec![vertical(limit)]);
         }
-        let labels = apart(self.standard.unwrap_or_default(), self.witness.unwrap_or_default());
         let sides = [
-            (self.standard, 1.0, STANDARD, Look::Dots(3.4), labels.0),
-            (self.witness, 0.0, WITNESS, Look::Diamonds(4.6), labels.1),
+            (self.standard, 1.0, STANDARD, Look::Dots(3.4), &self.labels[0]),
+            (self.witness, 0.0, WITNESS, Look::Diamonds(4.6), &self.labels[1]),
         ];
         for (value, row, colour, marker, label) in sides {
             match value.filter(|value| value.is_finite()) {
                 Some(value) => {
                     plot.add(marker, colour, "", vec![vec![(value, row)]]);
-                    plot.notes.push(Note { at: (value, row + 0.17), text: with_unit(&label, self.unit) });
+                    plot.notes.push(Note { at: (value, row + 0.17), text: with_unit(label, self.unit) });
                 }
                 None => plot.notes.push(Note { at: (-EDGE, row), text: "no value".to_owned() }),
             }
@@ -77,7 +77,7 @@ pub fn samples(samples: &Samples, witness_name: &str, marks_gap: bool) -> Plot {
     if let Some((from, to)) = gaps.into_iter().flatten().find(is_estimate).filter(|_| marks_gap) {
         let bracket =
             vec![vec![(from, 0.4), (to, 0.4)], vec![(from, 0.32), (from, 0.48)], vec![(to, 0.32), (to, 0.48)]];
-        let name = format!("Hausdorff estimate, {}", quantity(estimate, &samples.unit));
+        let name = format!("Hausdorff estimate, {}", measured(estimate, &samples.unit));
         plot.add(Look::Line(0.8), palette::INK, &name, bracket);
     }
     plot

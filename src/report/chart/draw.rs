@@ -12,6 +12,7 @@ use super::axis::Axis;
 use super::plot::{Layer, Look, Plot, Point};
 use crate::error::{Error, Result};
 use crate::report::typeset::{Colour, Drawing, Style, palette};
+use crate::report::wording::heading;
 
 /// Plotters counts in whole pixels, so each point is many of them.
 const PIXELS: f32 = 20.0;
@@ -76,7 +77,7 @@ impl Plot {
     /// The title and the legend, and where the key of each named layer goes.
     fn heading(&self, width: f32) -> (Drawing, Vec<(&Layer, f32, f32)>) {
         const SPACE: f32 = 9.0;
-        let mut words = Style::BODY.bold().sized(8.0).line(&self.title, width);
+        let mut words = Style::BODY.bold().sized(8.0).line(&heading(&self.title), width);
         let named = self.layers.iter().filter(|layer| !layer.name.is_empty());
         let mut entries: Vec<_> = named.map(|layer| (layer, Style::SMALL.line(&layer.name, width * 0.6))).collect();
         entries.sort_by_key(|(layer, _)| matches!(layer.look, Look::Area | Look::Dashes));
@@ -118,7 +119,7 @@ impl Plot {
                 words.place(start, below, label);
             }
         }
-        let title = Style::SMALL.line(&self.x_title, frame.width);
+        let title = Style::SMALL.line(&heading(&self.x_title), frame.width);
         words.place(left + (frame.width - title.width) / 2.0, below + TICKS.leading(), title);
         frame
     }

@@ -16,10 +16,3 @@ pub use plot::Plot;
 pub use tests_made::{is_worth_drawing, scatter, sweep};
 pub use traces::Traces;
 pub use trip::against_signal;
-
-use crate::text::unit_symbol;
-
-/// "speed (km/h)".
-pub fn titled(name: &str, unit: &str) -> String {
-    if unit.is_empty() { name.to_owned() } else { format!("{name} ({})", unit_symbol(unit)) }
-}

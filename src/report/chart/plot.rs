@@ -1,6 +1,7 @@
 //! What a chart shows, in the units of its data.
 
 use crate::report::typeset::{Colour, palette};
+use crate::text::{as_written, figure, list, with_unit};
 
 /// An infinite coordinate is the chart's edge.
 pub type Point = (f64, f64);
@@ -69,6 +70,19 @@ impl Plot {
     pub fn add_band(&mut self, name: &str, polygons: Vec<Vec<Point>>) {
         self.add(Look::Area, palette::BAND_BLUE, name, polygons.clone());
         self.add(Look::Line(0.8), palette::BAND_BLUE, "", polygons);
+    }
+
+    /// A dashed line at each threshold. The legend gives their values, in the unit that ends the title of the axis.
+    pub fn add_thresholds(&mut self, thresholds: &[f64]) {
+        let unit =
+            self.x_title.strip_suffix(')').and_then(|title| title.rsplit_once(" (")).map_or("", |(_, unit)| unit);
+        let values = with_unit(&list(thresholds.iter().map(|at| as_written(*at).unwrap_or_else(|| figure(*at)))), unit);
+        let name = match thresholds.len() {
+            1 => format!("threshold, {values}"),
+            2 => format!("thresholds, {values}"),
+            _ => "thresholds".to_owned(),
+        };
+        self.add(Look::Dashes, palette::INK, &name, thresholds.iter().map(|at| vertical(*at)).collect());
     }
 
     pub fn has_band(&self) -> bool {

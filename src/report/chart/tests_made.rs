@@ -1,23 +1,29 @@
 //! Charts with a point for each test: all of a campaign, or a sweep across a trigger.
 
-use super::plot::{EDGE, Look, Plot, Point, STANDARD, WITNESS, rectangle, vertical};
+use super::plot::{EDGE, Look, Plot, Point, STANDARD, WITNESS, rectangle};
 use crate::format::{Scatter, ScatterPoint, Sweep};
 use crate::report::typeset::palette;
-use crate::text::{list, number};
 
-/// Whether the points show how the output depends on the input, and do not all sit on one line of the frame.
+/// The scale reaches this many times the bound, to leave room for the region above it.
+const HEADROOM: f64 = 1.25;
+
+fn highest_bound(scatter: &Scatter) -> f64 {
+    scatter.boundary.iter().map(|(_, bound)| *bound).filter(|bound| bound.is_finite()).fold(0.0, f64::max)
+}
+
+/// Whether the points show how the output depends on the input, and do not nearly all sit on the edges of the frame.
 pub fn is_worth_drawing(scatter: &Scatter) -> bool {
-    const FEWEST_POINTS: usize = 20;
-    /// Points within this share of an axis from its greatest value sit on its edge.
+    const FEWEST_INSIDE: usize = 20;
+    /// Points within this share of an axis from one of its ends sit on an edge.
     const EDGE_WIDTH: f64 = 0.03;
-    let is_spread = |value: fn(&ScatterPoint) -> f64| {
-        let greatest = scatter.points.iter().map(value).fold(0.0, f64::max);
-        let inside = scatter.points.iter().filter(|point| value(point) < (1.0 - EDGE_WIDTH) * greatest);
-        10 * inside.count() >= scatter.points.len()
-    };
-    scatter.points.len() >= FEWEST_POINTS
-        && is_spread(|point| point.input_distance)
-        && is_spread(|point| point.output_distance)
+    let greatest = |value: fn(&ScatterPoint) -> f64| scatter.points.iter().map(value).fold(0.0, f64::max);
+    let right = greatest(|point| point.input_distance);
+    let top = greatest(|point| point.output_distance).max(HEADROOM * highest_bound(scatter));
+    let is_inside = |value: f64, end: f64| (EDGE_WIDTH * end..(1.0 - EDGE_WIDTH) * end).contains(&value);
+    let points = scatter.points.iter();
+    let inside =
+        points.filter(|point| is_inside(point.input_distance, right) && is_inside(point.output_distance, top)).count();
+    inside >= FEWEST_INSIDE && 10 * inside >= scatter.points.len()
 }
 
 pub fn scatter(scatter: &Scatter) -> Plot {
@@ -35,9 +41,9 @@ pub fn scatter(scatter: &Scatter) -> Plot {
         plot.add(Look::Area, palette::BAND_ORANGE, "not allowed", vec![[&boundary[..], &corners].concat()]);
         let finite = boundary.split(|(_, bound)| !bound.is_finite()).map(<[Point]>::to_vec);
         plot.add(Look::Line(0.9), palette::DARK_ORANGE, "", finite.collect());
-        // The scale starts at zero, and leaves room to see the region above the bound.
-        let highest = boundary.iter().map(|(_, bound)| *bound).filter(|bound| bound.is_finite()).fold(0.0, f64::max);
-        plot.add(Look::Line(0.0), palette::GREY, "", vec![vec![(0.0, 0.0)], vec![(0.0, highest * 1.25)]]);
+        // Unseen points make the scale start at zero, and reach above the bound.
+        let top = HEADROOM * highest_bound(scatter);
+        plot.add(Look::Line(0.0), palette::GREY, "", vec![vec![(0.0, 0.0)], vec![(0.0, top)]]);
     }
     let points = |beyond: bool| {
         let chosen = scatter.points.iter().filter(|point| point.beyond == beyond);
@@ -53,12 +59,7 @@ pub fn sweep(sweep: &Sweep) -> Plot {
     let positive = sweep.points.iter().chain([&sweep.standard]).all(|(_, output)| *output >= 0.0);
     let band = sweep.allowed.map(|(low, high)| (if positive { low.max(0.0) } else { low }, high));
     plot.add_band("allowed", band.map(|band| rectangle((-EDGE, EDGE), band)).into_iter().collect());
-    let name = match &sweep.thresholds[..] {
-        [one] => format!("threshold, {}", number(*one)),
-        few @ [_, _] => format!("thresholds, {}", list(few.iter().map(|threshold| number(*threshold)))),
-        _ => "thresholds".to_owned(),
-    };
-    plot.add(Look::Dashes, palette::INK, &name, sweep.thresholds.iter().map(|at| vertical(*at)).collect());
+    plot.add_thresholds(&sweep.thresholds);
     plot.add(Look::Line(0.6), WITNESS, "", vec![sweep.points.clone()]);
     plot.add(Look::Diamonds(2.6), WITNESS, "tests", vec![sweep.points.clone()]);
     plot.add(Look::Dots(2.8), STANDARD, "standard", vec![vec![sweep.standard]]);

@@ -4,7 +4,7 @@ use super::scope;
 use crate::format::{Record, SignalRecord};
 use crate::report::typeset::{Align, Flow, Style, Table};
 use crate::report::wording::{BLANK, bound_briefly};
-use crate::text::{number, significant, unit_symbol};
+use crate::text::{significant, unit_symbol};
 
 /// A contract's own numbers are given as they were written, not rounded.
 fn in_full(value: f64) -> String {
@@ -15,9 +15,10 @@ pub fn write(flow: &mut Flow, record: &Record) {
     let contract = &record.contract;
     flow.section("Criterion and signals");
     let mut facts = Table::of_facts();
-    facts.fact("Kind of contract", &contract.kind, Style::BODY);
+    facts.fact("Kind of criterion", &contract.kind, Style::BODY);
     for (label, text) in [("Criterion", &contract.text[..]), ("Chosen by, and why", scope::rationale(record))] {
-        if scope::is_cut(text) {
+        // The first page gives a long text only in part, and the inputs' bounds as a table.
+        if scope::is_cut(text) || (label == "Criterion" && contract.demand.is_some()) {
             facts.fact(label, text, Style::PROSE);
         }
     }
@@ -43,7 +44,7 @@ pub fn write(flow: &mut Flow, record: &Record) {
             (true, None) => free.to_owned(),
             (true, Some(kappa)) => format!("{symbol}: {kappa}"),
         };
-        let tested = signal.tested.map(|(low, high)| format!("\ntested from {} to {}", number(low), number(high)));
+        let tested = signal.tested.map(|interval| format!("\ntested {}", signal.interval_in_words(interval)));
         let place = place + &tested.unwrap_or_default();
         let unit = if signal.unit.is_empty() { BLANK } else { unit_symbol(&signal.unit) };
         let name = signal.label.as_ref().map_or(signal.name.clone(), |label| format!("{label}\n{}", signal.name));

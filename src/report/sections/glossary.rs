@@ -9,14 +9,16 @@ const GENERAL: [(&str, &str); 7] = [
     ("kappa_i, kappa_o", "How far an input may differ from the standard, and how far an output may then change."),
     ("Measure", "One figure for a whole run, such as a mass per kilometre."),
     ("Distance", "The difference between two values of a signal, in the signal's unit. It is not a distance driven."),
-    ("Witness", "The test that shows a finding."),
+    ("Witness", "The test that shows a finding. Its data are in witness.csv."),
     ("Digest", "A SHA-256 checksum, which changes if any file of the evidence is changed."),
 ];
 
-const OF_SAMPLING: [(&str, &str); 5] = [
+const OF_SAMPLING: [(&str, &str); 7] = [
     ("Suspect", "A test that went past its bound once, and that new runs must confirm or dismiss."),
     ("Shrinking", "Runs that make a suspect as small and plain a departure from the standard as it can be."),
     ("Hits", "The confirming runs in which the event that was looked for occurred."),
+    ("Diagnostic run", "A run that helps to explain a finding. It plays no part in the verdict."),
+    ("Hausdorff distance", "The furthest that a result of one side lies from every result of the other."),
     ("Rarity", "The share of runs below which a behaviour counts as absent."),
     ("Cold start", "A run in a newly started process of the software. It does not mean a cold engine."),
 ];

@@ -2,8 +2,8 @@
 
 use crate::format::{Basis, BoundKind, Record, Verdict, Worst};
 use crate::report::typeset::{Drawing, Flow, Style, Text, palette};
-use crate::report::wording::{self, apart, distance_and_bound};
-use crate::text::{count, grouped, percent, quantity, with_unit};
+use crate::report::wording::{self, distance_and_bound, heading};
+use crate::text::{count, grouped, percent, quantity, times_limit, with_unit};
 
 /// A label, a figure and a remark.
 type Tile = [String; 3];
@@ -29,27 +29,19 @@ pub fn write(flow: &mut Flow, record: &Record) {
 }
 
 fn tiles(record: &Record) -> Vec<Tile> {
-    let figures = record.figures();
-    let of_figures = [value, change, limit].map(|tile| figures.and_then(|figures| tile(record, figures)));
+    let figures = record.figures_with_limit();
+    let of_figures = [value, change, limit].map(|tile| figures.as_ref().and_then(|figures| tile(record, figures)));
     of_figures.into_iter().chain([fault(record), tests(record)]).flatten().collect()
 }
 
 fn value(record: &Record, figures: &Worst) -> Option<Tile> {
-    let (standard, test) = apart(figures.standard_value?, figures.test_value?);
-    let which = if record.findings.is_empty() && record.basis != Basis::Recording { ", worst case" } else { "" };
+    let [standard, test] = figures.values_in_words()?;
     let remark = match figures.bound_kind.is_limit() {
         true => format!("allowed: {}", figures.allowed_in_words()),
-        false if is_one_noisy_run(record) => {
-            format!("nearest standard run: {}", with_unit(&standard, &figures.output_unit))
-        }
-        false => format!("on the standard: {}", with_unit(&standard, &figures.output_unit)),
+        false if wording::is_one_noisy_run(record) => format!("nearest standard run: {standard}"),
+        false => format!("on the standard: {standard}"),
     };
-    Some([format!("{}{which}", figures.output_title()), with_unit(&test, &figures.output_unit), remark])
-}
-
-/// Whether the figures are those of a single run, among runs that vary.
-fn is_one_noisy_run(record: &Record) -> bool {
-    record.findings.is_empty() && record.statistics.as_ref().is_some_and(|sampling| sampling.noisy)
+    Some([format!("{}, {}", heading(figures.output_title()), wording::test_side(record)), test, remark])
 }
 
 fn change(_: &Record, figures: &Worst) -> Option<Tile> {
@@ -66,10 +58,10 @@ fn change(_: &Record, figures: &Worst) -> Option<Tile> {
 }
 
 fn limit(record: &Record, figures: &Worst) -> Option<Tile> {
-    let measure = record.measures.iter().find(|measure| measure.signal.name == figures.output)?;
-    let limit = measure.limit.filter(|limit| *limit > 0.0)?;
-    let remark = format!("this test: {} times as much", wording::times_limit(figures.test_value?, limit));
-    Some(["Legal limit on the standard".to_owned(), quantity(limit, &measure.signal.unit), remark])
+    let limit = figures.output_limit.filter(|limit| *limit > 0.0)?;
+    let remark = format!("{}: {} × the limit", wording::test_side(record), times_limit(figures.test_value?, limit));
+    let amount = with_unit(&figures.rounding().bound(limit), &figures.output_unit);
+    Some(["Legal limit on the standard".to_owned(), amount, remark])
 }
 
 fn fault(record: &Record) -> Option<Tile> {

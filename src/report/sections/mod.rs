@@ -1,5 +1,6 @@
 //! What `report.pdf` says, in the order in which it says it.
 
+mod confirmation;
 mod contract;
 mod declared;
 mod exhaustive;
@@ -14,6 +15,8 @@ mod proof;
 mod recordings;
 mod retest;
 pub mod scope;
+pub mod signatures;
+pub mod statement;
 mod statistics;
 pub mod trip;
 
@@ -21,6 +24,7 @@ use super::typeset::{Flow, Page, TEXT_WIDTH, paginate};
 use super::wording;
 use crate::error::Result;
 use crate::evidence::Evidence;
+use crate::format::Record;
 
 pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     let record = &evidence.record;
@@ -28,7 +32,8 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
         return trip::pages(evidence, trip);
     }
     let mut flow = Flow::new(TEXT_WIDTH);
-    let notices = front::write(&mut flow, evidence)?;
+    front::write(&mut flow, evidence)?;
+    let notices = flow.position();
     flow.break_page();
     particulars::write(&mut flow, record);
     if let Some(replay) = &record.replay {
@@ -42,10 +47,10 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     declared::write(&mut flow, record);
     recordings::guard_bands(&mut flow, record);
     method::write(&mut flow, record);
-    particulars::sign_off(&mut flow, evidence);
+    signatures::sign_off(&mut flow, evidence);
 
     flow.annex("Technical annex");
-    findings::confirmations(&mut flow, record)?;
+    confirmation::write(&mut flow, record)?;
     statistics::write(&mut flow, evidence)?;
     proof::write(&mut flow, record);
     recordings::write(&mut flow, record);
@@ -53,11 +58,16 @@ pub fn pages(evidence: &Evidence) -> Result<Vec<Page>> {
     contract::write(&mut flow, record);
     particulars::confinement(&mut flow, record);
     glossary::write(&mut flow, record);
-    particulars::end(&mut flow);
+    Ok(finish(flow, notices, record))
+}
+
+/// `notices` is the place on the first page for what the report has to say about itself.
+fn finish(mut flow: Flow, notices: usize, record: &Record) -> Vec<Page> {
+    signatures::end(&mut flow);
     if flow.lacks_glyphs() {
         let mut notice = Flow::new(TEXT_WIDTH);
         notice.note(wording::MISSING_GLYPHS);
         flow.insert(notices, notice);
     }
-    Ok(paginate(flow, &format!("Test report {}", record.id), &record.scenario))
+    paginate(flow, &format!("Test report {}", record.id), &record.scenario)
 }

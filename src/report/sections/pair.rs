@@ -3,16 +3,20 @@
 use crate::contract::BoundWords;
 use crate::error::Result;
 use crate::finding::Side;
-use crate::format::Basis;
+use crate::format::{Basis, Spread};
 use crate::report::case::{Case, Subject};
 use crate::report::typeset::{Align, Flow, Table};
-use crate::report::wording::{BLANK, apart, times_limit};
-use crate::text::{list, number, unit_symbol, with_unit};
+use crate::report::wording::{self, BLANK, heading};
+use crate::text::{capitalised, count, figure_against, list, times_limit, unit_symbol, with_unit};
 
 /// The plotting area of a chart that only has the two sides as rows.
-pub const ROWS_HEIGHT: f32 = 62.0;
+const ROWS_HEIGHT: f32 = 54.0;
 
-/// The most outputs that are drawn for the leading pair.
+pub const INPUTS_THAT_DIFFER: &str = "Inputs that differ";
+pub const CYCLE: &str = "Cycle";
+
+/// The most inputs and outputs that are drawn for the leading pair.
+const INPUTS_DRAWN: usize = 4;
 const OUTPUTS_DRAWN: usize = 5;
 
 /// One figure with a chart for each of `subjects`, which are all inputs or all outputs and measures.
@@ -28,13 +32,13 @@ pub fn figure(flow: &mut Flow, case: &Case, subjects: &[Subject], height: f32) -
     let charts = charts.collect::<Result<_>>()?;
     let names = list(subjects.iter().map(|subject| case.signal(*subject).title()));
     let standard = match case.pair.standard_name.as_str() {
-        "" | "standard" => "the standard".to_owned(),
-        name => format!("the standard ({name})"),
+        "" | "standard" => format!("the {}", case.own()),
+        name => format!("the {} ({name})", case.own()),
     };
     let variation = case.pair.variation.as_ref().map_or(String::new(), |variation| format!(" ({variation})"));
     let mut caption = match case.samples(*first) {
-        [_, []] => format!("{names} on {standard}. The {} has no value.", case.other()),
-        _ => format!("{names} on {standard} and on the {}{variation}.", case.other()),
+        [_, []] => format!("The values of {names} on {standard}. The {} has none.", case.other()),
+        _ => format!("The {}{variation} against {standard}: {names}.", case.other()),
     };
     let is_input = matches!(first, Subject::Input(_));
     if plots.iter().any(|plot| plot.has_band()) {
@@ -57,14 +61,15 @@ pub fn figure(flow: &mut Flow, case: &Case, subjects: &[Subject], height: f32) -
 /// The charts of a pair, but for the one that the first page `shown` already.
 pub fn figures(flow: &mut Flow, case: &Case, shown: Option<Subject>, in_full: bool) -> Result<()> {
     let mut inputs = case.inputs();
-    // The facts give a constant input's two values.
-    inputs.retain(|input| case.levels(*input).is_none());
-    let differing = inputs.iter().filter(|input| case.differs(**input)).count();
-    inputs.truncate(if in_full { differing.clamp(2, 4) } else { differing.min(2) });
+    // The facts give a steady input's two values.
+    inputs.retain(|input| case.differs(*input) && case.levels(*input).is_none());
+    inputs.truncate(if in_full { INPUTS_DRAWN } else { 2 });
     let mut outputs = case.outputs();
     // The table has every measure, so only the deciding one is drawn.
     let deciding = case.deciding();
     outputs.retain(|output| !matches!(output, Subject::Measure(_)) || Some(*output) == deciding);
+    // A steady signal that is not judged is given among the facts.
+    outputs.retain(|output| case.signal(*output).in_contract || case.levels(*output).is_none());
     // Outputs that are not judged are drawn too if they moved, since actuators show how the software reacted.
     if outputs.iter().any(|output| case.differs(*output)) {
         outputs.retain(|output| case.differs(*output));
@@ -74,7 +79,10 @@ pub fn figures(flow: &mut Flow, case: &Case, shown: Option<Subject>, in_full: bo
     outputs.truncate(if in_full { OUTPUTS_DRAWN } else { 2 });
     for mut subjects in [inputs, outputs] {
         subjects.retain(|subject| Some(*subject) != shown);
-        figure(flow, case, &subjects, if subjects.len() > 1 || !in_full { 72.0 } else { 96.0 })?;
+        // A figure is never split, so a tall one would leave half a page empty.
+        for charts in subjects.chunks(2) {
+            figure(flow, case, charts, if subjects.len() > 1 || !in_full { 72.0 } else { 96.0 })?;
+        }
     }
     Ok(())
 }
@@ -82,82 +90,96 @@ pub fn figures(flow: &mut Flow, case: &Case, shown: Option<Subject>, in_full: bo
 /// Every measure on both sides, with its ratio to any legal limit.
 pub fn measures(flow: &mut Flow, case: &Case) {
     let measures = &case.record.measures;
+    let own = capitalised(case.own()).replacen(' ', "\n", 1);
     let other = capitalised(case.other());
     let mut columns = vec![("Measure", Align::Left), ("Unit", Align::Left)];
-    columns.extend(["Standard", &other, "Change", "Allowed"].map(|title| (title, Align::Right)));
+    columns.extend([&own, &other, "Change", "Allowed"].map(|title| (title, Align::Right)));
     let ratio_title = format!("{other}\n÷ limit");
-    let has_limits = measures.iter().any(|measure| measure.limit.is_some());
-    if has_limits {
+    if measures.iter().any(|measure| measure.limit.is_some()) {
         columns.extend(["Legal\nlimit", "Standard\n÷ limit", &ratio_title].map(|title| (title, Align::Right)));
     }
     let mut table = Table::new(&columns);
-    let cell = |value: Option<f64>| value.map_or(BLANK.to_owned(), number);
-    for (index, measure) in measures.iter().enumerate() {
-        let [standard, witness] = case.samples(Subject::Measure(index)).map(|values| values.first().copied());
-        let bound = case.bound(Subject::Measure(index), 0);
-        let plain = bound.as_ref().and_then(|bound| bound.plain().copied());
-        let change = standard.zip(witness).map(|(standard, witness)| witness - standard);
-        let size = |change: f64| plain.map_or(number(change.abs()), |plain| apart(change.abs(), plain).0);
-        let distance = change.map_or(BLANK.to_owned(), |change| {
-            format!(
-                "{}{}",
-                if change < 0.0 {
-                    "−"
-                } else if change > 0.0 {
-                    "+"
-                } else {
-                    ""
-                },
-                size(change)
-            )
-        });
-        let allowed = match (&bound, plain) {
-            (_, Some(plain)) => format!("±{}", apart(change.map_or(plain, f64::abs), plain).1),
-            (Some(bound), None) => BoundWords { bound, unit: "" }.briefly(),
-            (None, None) => BLANK.to_owned(),
-        };
-        let (name, unit) = (measure.signal.title().to_owned(), unit_symbol(&measure.signal.unit).to_owned());
-        let mut row = vec![name, unit, cell(standard), cell(witness), distance, allowed];
-        if has_limits {
-            let ratio = |value: Option<f64>| match value.zip(measure.limit.filter(|limit| *limit != 0.0)) {
-                Some((value, limit)) => times_limit(value, limit),
-                None => BLANK.to_owned(),
-            };
-            row.extend([cell(measure.limit), ratio(standard), ratio(witness)]);
-        }
-        table.row(row);
+    for index in 0..measures.len() {
+        table
+            .row(measure_row(case, index).into_iter().take(columns.len()).map(|cell| cell.unwrap_or(BLANK.to_owned())));
     }
     flow.table(table);
-    let [standard, witness] =
-        [&case.pair.standard, &case.pair.witness].map(|side| side.spreads.iter().flatten().next());
-    match (standard, witness) {
-        (Some(standard), Some(witness)) => flow.note(&format!(
-            "Runs vary, so these are means: of {} runs of the standard, and {} of the test.",
-            standard.runs, witness.runs
-        )),
-        (Some(standard), None) => flow.note(&format!(
-            "Runs vary. The standard's figures are means of {} runs. The test's are of one run, which was judged against \
-             the standard run nearest to it.",
-            standard.runs
-        )),
-        _ => {}
+    if let Some(note) = note_on_scatter(case) {
+        flow.note(&note);
     }
 }
 
-/// Which standard, and which parameters on each side.
+fn measure_row(case: &Case, index: usize) -> [Option<String>; 9] {
+    let subject = Subject::Measure(index);
+    let (signal, rounding, limit) = (case.signal(subject), case.rounding(subject), case.limit(subject));
+    let [standard, test] = case.samples(subject).map(|values| values.first().copied());
+    let change = standard.zip(test).map(|(standard, test)| match test - standard {
+        fall if fall < 0.0 => format!("−{}", rounding.change(-fall)),
+        0.0 => "0".to_owned(),
+        rise => format!("+{}", rounding.change(rise)),
+    });
+    let allowed = case.bound(subject, 0).map(|bound| match bound.plain() {
+        Some(plain) => format!("±{}", rounding.bound(*plain)),
+        None => BoundWords { bound: &bound, unit: "" }.briefly(),
+    });
+    let ratio = |value: Option<f64>| Some(times_limit(value?, limit.filter(|limit| *limit != 0.0)?));
+    // The standard run that is nearest to the worst test may be far from what the standard usually gives.
+    let mean = case.pair.standard.spread(index).map(|spread| spread.mean);
+    let usual = mean.filter(|_| wording::is_one_noisy_run(case.record)).or(standard);
+    [
+        Some(heading(signal.title())),
+        Some(unit_symbol(&signal.unit).to_owned()),
+        standard.map(|value| rounding.value(value)),
+        test.map(|value| rounding.value(value)),
+        change,
+        allowed,
+        limit.map(|limit| rounding.bound(limit)),
+        ratio(usual),
+        ratio(test),
+    ]
+}
+
+/// Which of the table's figures are means, where runs vary.
+fn note_on_scatter(case: &Case) -> Option<String> {
+    let measures = case.record.measures.iter().enumerate();
+    let spreads: Vec<(usize, &Spread)> =
+        measures.filter_map(|(index, _)| Some((index, case.pair.standard.spread(index)?))).collect();
+    let runs = count(spreads.first()?.1.runs, "run");
+    if wording::is_one_noisy_run(case.record) {
+        let means = spreads.iter().map(|(index, spread)| {
+            let measure = &case.record.measures[*index];
+            let mean = figure_against(spread.mean, measure.limit.as_slice());
+            format!("{} is {}", measure.signal.title(), with_unit(&mean, &measure.signal.unit))
+        });
+        return Some(format!(
+            "Runs vary, so the test was judged against the standard run nearest to it. In the mean of the standard's {runs}, \
+             {}; a legal limit is compared with that mean.",
+            list(means)
+        ));
+    }
+    // The finding's own sentences say what the deciding measure's figures are.
+    let is_mean = |(index, _): &&(usize, &Spread)| !case.decides(Subject::Measure(*index));
+    let means = list(spreads.iter().filter(is_mean).map(|(index, _)| case.record.measures[*index].signal.title()));
+    let tests = count(case.pair.witness.spreads.iter().flatten().next()?.runs, "run");
+    (!means.is_empty())
+        .then(|| format!("For {means}, these are the means of {runs} of the standard and {tests} of the test."))
+}
+
+/// Which standard, and how the inputs, the parameters and the steady outputs of the test differ from it.
 pub fn facts(case: &Case) -> Vec<(&'static str, String)> {
     let (pair, mut facts) = (case.pair, Vec::new());
-    if !pair.standard_name.is_empty() {
+    if case.record.contract.standards.len() > 1 {
         facts.push(("Standard", pair.standard_name.clone()));
     }
-    for input in case.inputs() {
-        let (Some([standard, test]), signal) = (case.levels(input), case.signal(input)) else { continue };
-        let (standard, test) = apart(standard, test);
-        let [standard, test] = [standard, test].map(|value| with_unit(&value, &signal.unit));
-        let text = format!("{} is {test}, against {standard} on the standard", signal.title());
-        facts.extend((standard != test).then_some(("Condition", text)));
+    let actuators = case.outputs().into_iter().filter(|output| {
+        matches!(output, Subject::Output(_)) && !case.signal(*output).in_contract && case.levels(*output).is_some()
+    });
+    for (label, subjects) in [(INPUTS_THAT_DIFFER, case.inputs()), ("Steady outputs that differ", actuators.collect())]
+    {
+        let lines: Vec<String> = subjects.into_iter().filter_map(|subject| difference(case, subject)).collect();
+        facts.extend((!lines.is_empty()).then(|| (label, lines.join("\n"))));
     }
-    facts.extend(pair.variation.clone().map(|variation| ("Variation", variation)));
+    facts.extend(pair.variation.as_ref().map(|variation| (CYCLE, capitalised(variation))));
     let settings = |side: &Side| side.parameters.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
     let (standard, witness) = (settings(&pair.standard), settings(&pair.witness));
     if standard != witness {
@@ -168,6 +190,23 @@ pub fn facts(case: &Case) -> Vec<(&'static str, String)> {
     facts
 }
 
-fn capitalised(word: &str) -> String {
-    word[..1].to_uppercase() + &word[1..]
+/// How one signal of the test differs from the standard's, if it does.
+fn difference(case: &Case, subject: Subject) -> Option<String> {
+    let signal = case.signal(subject);
+    let text = match case.levels(subject) {
+        _ if !case.differs(subject) => return None,
+        Some(levels) => {
+            let [standard, test] = case.labels(subject, levels).map(|value| with_unit(&value, &signal.unit));
+            let about = if case.record.basis == Basis::Recording { "about " } else { "" };
+            format!("{about}{test}, against {standard} on the standard")
+        }
+        None => {
+            let widest = Some(case.widest_difference(subject)).filter(|widest| *widest > 0.0)?;
+            let amount = with_unit(&figure_against(widest, signal.kappa.as_slice()), &signal.unit);
+            // The contract may allow a shift in time, which this difference does not allow for.
+            let is_shifted = case.pair.variation.is_some() || case.record.contract.tau > 0.0;
+            format!("up to {amount} from the standard{}", if is_shifted { " at the same moment" } else { "" })
+        }
+    };
+    Some(format!("{}: {text}", heading(signal.title())))
 }

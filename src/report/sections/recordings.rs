@@ -3,7 +3,7 @@
 use crate::format::{BoundKind, Fact, Record};
 use crate::report::typeset::{Align, Flow, Table};
 use crate::report::wording::{self, BLANK};
-use crate::text::{count, number, percent, quantity, seconds};
+use crate::text::{Rounding, count, figure_against, percent, seconds, titled, with_unit};
 
 pub fn write(flow: &mut Flow, record: &Record) {
     let Some(monitor) = &record.monitor else { return };
@@ -29,7 +29,8 @@ pub fn write(flow: &mut Flow, record: &Record) {
 
 fn measures(record: &Record, values: &[Option<f64>]) -> Vec<Fact> {
     let facts = record.measures.iter().zip(values).filter_map(|(measure, value)| {
-        let text = format!("{} = {}", measure.signal.title(), quantity((*value)?, &measure.signal.unit));
+        let value = figure_against((*value)?, measure.limit.as_slice());
+        let text = format!("{} = {}", measure.signal.title(), with_unit(&value, &measure.signal.unit));
         Some(("Measure".to_owned(), text))
     });
     facts.collect()
@@ -55,17 +56,19 @@ pub fn guard_bands(flow: &mut Flow, record: &Record) {
             BoundKind::Min => "least value",
         };
         let side = if band.of_standard { " on the standard" } else { "" };
-        let cell = |value: Option<f64>, write: fn(f64) -> String| value.map_or(BLANK.to_owned(), write);
+        let rounding = band.rounding(Rounding::of([band.standard, band.test]).given(band.uncertainty_of_means()));
+        let figure = |value: f64| rounding.value(value);
+        let cell = |value: Option<f64>, write: &dyn Fn(f64) -> String| value.map_or(BLANK.to_owned(), write);
         table.row([
-            format!("{}, {part}{side}", crate::report::chart::titled(measure.signal.title(), &measure.signal.unit)),
-            cell(band.repeatability, percent),
-            cell(band.uncertainty, percent),
+            format!("{}, {part}{side}", titled(measure.signal.title(), &measure.signal.unit)),
+            cell(band.repeatability, &percent),
+            cell(band.uncertainty, &percent),
             band.test_runs.to_string(),
-            number(band.test),
-            cell(band.passes_to, number),
-            number(band.at_bound),
-            cell(band.fails_from, number),
-            wording::conformity_briefly(band.verdict).to_owned(),
+            figure(band.test),
+            cell(band.passes_to, &figure),
+            rounding.bound(band.at_bound),
+            cell(band.fails_from, &figure),
+            wording::conformity_briefly(record, band.verdict).to_owned(),
         ]);
     }
     flow.table(table);

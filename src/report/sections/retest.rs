@@ -1,6 +1,7 @@
 //! The before-and-after table of a retest.
 
 use crate::format::Record;
+use crate::report::neutral::neutral;
 use crate::report::typeset::{Align, Flow, Style, Table};
 
 pub fn write(flow: &mut Flow, record: &Record) {
@@ -12,11 +13,11 @@ pub fn write(flow: &mut Flow, record: &Record) {
         for finding in &retest.findings {
             let [before, after] = finding.before_and_after();
             let status = (finding.status.to_string(), Style::BODY.bold());
-            table.styled_row([status, (before, Style::PROSE), (after, Style::PROSE)]);
+            table.styled_row([status, (neutral(&before), Style::PROSE), (neutral(&after), Style::PROSE)]);
         }
         flow.table(table);
         flow.note(
-            "“Fixed” means that the earlier witness now keeps the contract, and that a new search found nothing with \
+            "“Fixed” means that the test that failed before now meets the criterion, and that a new search found nothing with \
              the same trigger. “Remaining” means that the search found that trigger again, perhaps at another \
              threshold. A “new” finding may have been missed before.",
         );

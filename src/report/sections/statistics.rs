@@ -1,13 +1,13 @@
 //! What sampling did and concluded, kept apart from what any other method concluded.
 
-use super::findings;
+use super::confirmation;
 use crate::error::Result;
 use crate::evidence::Evidence;
 use crate::format::{Coverage, Incident, Record, Runs, Scatter, Statistics, Stop, Verdict};
 use crate::report::chart;
+use crate::report::neutral::neutral;
 use crate::report::typeset::{Flow, Style};
-use crate::report::wording::ended;
-use crate::text::{count, grouped, list, percent, quantity};
+use crate::text::{count, grouped, list, measured, percent, percent_at_most};
 
 /// Suspects and rare events that are listed, of each.
 const LISTED: usize = 10;
@@ -30,7 +30,7 @@ pub fn write(flow: &mut Flow, evidence: &Evidence) -> Result<()> {
     incidents(flow, title, suspects, &statistics.suspects, TABLED);
     let rare = format!(
         "These went past the bound, but fresh runs showed them in fewer than {} of runs, so sampling does not count them \
-         as violations.",
+         as failures.",
         percent(statistics.rarity)
     );
     incidents(flow, "Rare events", &rare, &statistics.rare_events, 0);
@@ -73,17 +73,17 @@ fn facts(record: &Record, statistics: &Statistics) -> Vec<(&'static str, String)
         facts.push(("Repeatability", format!("equal inputs {noise}")));
     }
     if let Some(rate) = &statistics.violation_rate {
-        let (upper, confidence) = (percent(rate.upper), percent(statistics.confidence));
+        let (upper, confidence) = (percent_at_most(rate.upper), percent(statistics.confidence));
         let (seen, drawn) = (grouped(rate.violations), count(rate.tests, "independent random test"));
         facts.push((
-            "Violation rate",
+            "Rate of failing tests",
             format!("at most {upper}, with {confidence} confidence: {seen} of {drawn} went past the bound"),
         ));
-        facts.push(("Random tests drawn from", rate.distribution.clone()));
+        facts.push(("Random tests drawn from", neutral(&rate.distribution)));
     }
-    facts.extend(reach(&statistics.coverage).map(|reach| ("Input region reached", reach)));
+    facts.extend(reach(record, &statistics.coverage).map(|reach| ("Input region reached", reach)));
     if let Some(margin) = statistics.smallest_margin {
-        let size = quantity(margin.abs(), record.worst.as_ref().map_or("", |worst| &worst.output_unit));
+        let size = measured(margin.abs(), record.worst.as_ref().map_or("", |worst| &worst.output_unit));
         let margin = if margin < 0.0 { format!("none: a single run went {size} past its bound") } else { size };
         facts.push(("Smallest margin", margin));
     }
@@ -99,10 +99,13 @@ fn facts(record: &Record, statistics: &Statistics) -> Vec<(&'static str, String)
     facts
 }
 
-fn reach(coverage: &[Coverage]) -> Option<String> {
+fn reach(record: &Record, coverage: &[Coverage]) -> Option<String> {
+    let title = |name: &String| {
+        record.inputs.iter().find(|input| input.name == *name).map_or(name.clone(), |input| input.title().to_owned())
+    };
     let inputs = coverage.iter().filter(|one| one.cells > 0);
     let shares: Vec<_> = inputs
-        .map(|one| (&one.input, (100.0 * f64::from(one.reached) / f64::from(one.cells)).floor() / 100.0))
+        .map(|one| (title(&one.input), (100.0 * f64::from(one.reached) / f64::from(one.cells)).floor() / 100.0))
         .collect();
     let (least, share) = shares.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
     let text = match shares.len() {
@@ -139,7 +142,7 @@ fn incidents(flow: &mut Flow, title: &str, meaning: &str, incidents: &[Incident]
     for (index, incident) in incidents.iter().enumerate().take(LISTED) {
         let run =
             if incident.test == 0 { "Standard run".to_owned() } else { format!("Test {}", grouped(incident.test)) };
-        let mut text = format!("{run}: {}", ended(&incident.explanation));
+        let mut text = format!("{run}: {}", neutral(&incident.explanation));
         let confirmation = incident.confirmation.as_ref();
         if let Some(shown) = confirmation
             .filter(|fresh| index >= tabled && fresh.sequential.is_none())
@@ -151,11 +154,11 @@ fn incidents(flow: &mut Flow, title: &str, meaning: &str, incidents: &[Incident]
             text += &format!(" It stands for {} that are alike.", count(incident.tests, "test"));
         }
         if let Some(settled) = &incident.settled {
-            text += &format!(" Exhaustive check: {}", ended(settled));
+            text += &format!(" Exhaustive check: {}", neutral(settled));
         }
         flow.bullet(&text, Style::PROSE);
         if let Some(confirmation) = confirmation.filter(|_| index < tabled) {
-            findings::confirmation(flow, confirmation, "test");
+            confirmation::runs(flow, confirmation);
         }
     }
     if incidents.len() > LISTED {

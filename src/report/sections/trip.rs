@@ -1,13 +1,13 @@
 //! The report on road trips, and its summary picture.
 
-use super::{front, particulars};
+use super::{finish, front, particulars, scope, signatures, statement};
 use crate::error::Result;
 use crate::evidence::Evidence;
 use crate::format::{Record, TripChart, TripCheck, TripPart, TripRecord};
-use crate::report::chart::{self, titled};
-use crate::report::typeset::{Align, Drawing, Flow, Page, Style, TEXT_WIDTH, Table, Text, paginate, palette};
-use crate::report::wording::{self, BLANK};
-use crate::text::{list, number, unit_symbol};
+use crate::report::chart;
+use crate::report::typeset::{Align, Drawing, Flow, Page, Style, TEXT_WIDTH, Table, palette};
+use crate::report::wording::{self, BLANK, heading};
+use crate::text::{capitalised, figure, list, number, titled, unit_symbol};
 
 const CHART_HEIGHT: f32 = 96.0;
 const GUTTER: f32 = 22.0;
@@ -34,18 +34,13 @@ const RISK: &str = "No confidence is claimed, and no allowance is made for measu
 pub fn pages(evidence: &Evidence, trip: &TripRecord) -> Result<Vec<Page>> {
     let record = &evidence.record;
     let mut flow = Flow::new(TEXT_WIDTH);
-    let logo = evidence.logo.as_deref().and_then(|logo| front::logo(logo).ok());
-    front::letterhead(&mut flow, &record.report, logo);
-    let number = format!("No. {}, {}", record.id, wording::day(&record.finished));
-    front::title(&mut flow, "Screening of road trips", &number, &record.scenario);
-    result(&mut flow, record, usize::MAX);
+    front::head(&mut flow, evidence, "Screening of road trips");
+    statement::write(&mut flow, record, usize::MAX);
     flow.table(parts(record, &trip.parts));
-    if !record.warnings.is_empty() {
-        flow.label(if record.warnings.len() == 1 { "Warning" } else { "Warnings" });
-        record.warnings.iter().for_each(|warning| flow.bullet(&wording::ended(&warning.message), Style::PROSE));
-    }
-    let (leading, others) = trip.charts.split_at(trip.charts.len().min(FRONT_CHARTS));
-    figure(&mut flow, leading)?;
+    front::warnings(&mut flow, record.warnings.iter().collect());
+    flow.facts(&scope::facts(record, None));
+    let (leading, others) = leading_charts(trip, FRONT_CHARTS);
+    charts(&mut flow, &leading, "")?;
     let notices = flow.position();
     flow.break_page();
 
@@ -53,10 +48,10 @@ pub fn pages(evidence: &Evidence, trip: &TripRecord) -> Result<Vec<Page>> {
     if let Some(replay) = &record.replay {
         flow.section_of_facts("Replay", &replay.facts());
     }
-    leads(&mut flow, trip, others)?;
+    leads(&mut flow, trip, &others)?;
     checks(&mut flow, record, trip);
     method(&mut flow, record, trip);
-    particulars::sign_off(&mut flow, evidence);
+    signatures::sign_off(&mut flow, evidence);
     flow.annex("Technical annex");
     flow.section("The recordings, and how they were read");
     for recording in &trip.recordings {
@@ -66,81 +61,74 @@ pub fn pages(evidence: &Evidence, trip: &TripRecord) -> Result<Vec<Page>> {
             flow.table(table_of_checks(trip.checks_of(recording)));
         }
     }
-    particulars::end(&mut flow);
-    if flow.lacks_glyphs() {
-        let mut notice = Flow::new(TEXT_WIDTH);
-        notice.note(wording::MISSING_GLYPHS);
-        flow.insert(notices, notice);
-    }
-    Ok(paginate(flow, &format!("Test report {}", record.id), &record.scenario))
+    Ok(finish(flow, notices, record))
+}
+
+/// Up to `most` charts that are shown first, and the others. Where there is a step, only its charts are: against any
+/// other signal it shows too, wherever the two happened to go together.
+fn leading_charts(trip: &TripRecord, most: usize) -> (Vec<&TripChart>, Vec<&TripChart>) {
+    let has_steps = trip.charts.iter().any(|chart| !chart.thresholds.is_empty());
+    let (mut leading, mut others): (Vec<_>, Vec<_>) =
+        trip.charts.iter().partition(|chart| !has_steps || !chart.thresholds.is_empty());
+    others.splice(..0, leading.split_off(most.min(leading.len())));
+    (leading, others)
 }
 
 /// What `summary.png` shows between its title and its foot.
 pub fn summary(flow: &mut Flow, record: &Record, trip: &TripRecord) -> Result<()> {
-    result(flow, record, 6);
+    statement::write(flow, record, 6);
     flow.table(parts(record, &trip.parts));
-    for row in chart_rows(&trip.charts[..trip.charts.len().min(PICTURE_CHARTS)], flow.width)? {
+    for row in chart_rows(&leading_charts(trip, PICTURE_CHARTS).0, flow.width)? {
         flow.block(12.0, row);
     }
     Ok(())
 }
 
-fn result(flow: &mut Flow, record: &Record, most_lines: usize) {
-    let (ink, tint) = wording::colours(record.verdict);
-    let width = flow.panel_width();
-    let mut lines = vec![front::headline(wording::conformity(record), ink, width)];
-    lines.extend(Text::new(&record.summary, Style::PROSE.sized(10.0)).first_lines(width, most_lines));
-    lines.push(Drawing::blank(0.0, 3.0));
-    lines
-        .extend(Text::new(&format!("The verdict in the evidence is “{}”.", record.verdict), Style::SMALL).lines(width));
-    flow.panel(12.0, lines, ink, tint);
-}
-
 fn parts(record: &Record, parts: &[TripPart]) -> Table {
-    let names = parts.iter().map(|part| (part.name.as_str(), Align::Right));
-    let columns: Vec<_> = [("", Align::Left)].into_iter().chain(names).chain([("limit", Align::Right)]).collect();
+    let titles: Vec<String> = parts.iter().map(|part| capitalised(&part.name)).collect();
+    let names = titles.iter().map(|title| (title.as_str(), Align::Right));
+    let columns: Vec<_> = [("", Align::Left)].into_iter().chain(names).chain([("Limit", Align::Right)]).collect();
     let mut table = Table::new(&columns);
     let mut plain_row = |title: &str, value: fn(&TripPart) -> f64| {
         table.row(
-            [title.to_owned()].into_iter().chain(parts.iter().map(|part| number(value(part)))).chain([String::new()]),
+            [title.to_owned()].into_iter().chain(parts.iter().map(|part| figure(value(part)))).chain([String::new()]),
         );
     };
     plain_row("Distance (km)", |part| part.km);
     plain_row("Time (min)", |part| part.seconds / 60.0);
     for measure in &record.measures {
         let signal = &measure.signal;
-        let cell = |part: &TripPart| match (part.measure(&signal.name), part.above_limit.contains(&signal.name)) {
-            (Some(value), true) => {
-                (format!("above: {}", number(value)), Style::BODY.bold().coloured(palette::DARK_ORANGE))
-            }
-            (value, _) => (value.map_or(BLANK.to_owned(), number), Style::BODY),
+        let cell = |part: &TripPart| match (part.figure(measure), part.above_limit.contains(&signal.name)) {
+            (Some(value), true) => (format!("above: {value}"), Style::BODY.bold().coloured(palette::DARK_ORANGE)),
+            (value, _) => (value.unwrap_or(BLANK.to_owned()), Style::BODY),
         };
         let limit = (measure.limit.map_or(BLANK.to_owned(), number), Style::BODY);
-        let title = (titled(signal.title(), &signal.unit), Style::BODY);
+        let title = (heading(&titled(signal.title(), &signal.unit)), Style::BODY);
         table.styled_row([title].into_iter().chain(parts.iter().map(cell)).chain([limit]));
     }
     table
 }
 
-/// Two charts side by side in each.
-fn chart_rows(charts: &[TripChart], width: f32) -> Result<Vec<Drawing>> {
-    let half = (width - GUTTER) / 2.0;
-    let row = |pair: &[TripChart]| {
+/// Two charts side by side in each, unless there is only one.
+fn chart_rows(shown: &[&TripChart], width: f32) -> Result<Vec<Drawing>> {
+    let half = if shown.len() == 1 { width } else { (width - GUTTER) / 2.0 };
+    let row = |pair: &[&TripChart]| {
         let mut row = Drawing::default();
         for (column, one) in pair.iter().enumerate() {
             row.place(column as f32 * (half + GUTTER), 0.0, chart::against_signal(one).draw(half, CHART_HEIGHT)?);
         }
         Ok(row)
     };
-    charts.chunks(2).map(row).collect()
+    shown.chunks(2).map(row).collect()
 }
 
-fn figure(flow: &mut Flow, charts: &[TripChart]) -> Result<()> {
+/// `remark` ends the caption.
+fn charts(flow: &mut Flow, shown: &[&TripChart], remark: &str) -> Result<()> {
     // A figure is never split, so it must fit on a page.
-    for page in charts.chunks(6) {
+    for page in shown.chunks(6) {
         let caption = format!(
             "The emission against {}, as a multiple of what is usual at the same speed and acceleration where no step is seen. Each point is a mean \
-             of the driving near that value, without warm-up and stops.",
+             of the driving near that value, without warm-up and stops.{remark}",
             list(page.iter().map(|chart| &chart.signal))
         );
         flow.figure(chart_rows(page, flow.width)?, &caption);
@@ -148,7 +136,7 @@ fn figure(flow: &mut Flow, charts: &[TripChart]) -> Result<()> {
     Ok(())
 }
 
-fn leads(flow: &mut Flow, trip: &TripRecord, charts: &[TripChart]) -> Result<()> {
+fn leads(flow: &mut Flow, trip: &TripRecord, shown: &[&TripChart]) -> Result<()> {
     flow.section("Search for switches");
     if trip.searched.is_empty() {
         flow.paragraph("There is too little driving with a measured emission to look for switches.");
@@ -156,7 +144,7 @@ fn leads(flow: &mut Flow, trip: &TripRecord, charts: &[TripChart]) -> Result<()>
     }
     let outcome = match trip.leads.is_empty() {
         true => "No step stands out.",
-        false => "Each step below is a lead and no finding: only its test can decide it.",
+        false => "Each step below is a lead, not a finding. Only the test that is named with it can decide it.",
     };
     flow.paragraph(&format!("The search compared {} with {}. {outcome}", list(&trip.searched), list(&trip.compared)));
     for (index, lead) in trip.leads.iter().enumerate() {
@@ -164,7 +152,8 @@ fn leads(flow: &mut Flow, trip: &TripRecord, charts: &[TripChart]) -> Result<()>
         let file = format!("`{}` in the result folder", lead.driver_file);
         flow.facts(&[("Observed", &lead.text), ("Test that would decide", &lead.test), ("Driver's cycle", &file)]);
     }
-    figure(flow, charts)
+    let remark = " The step of a lead shows here too, wherever its cause went together with these signals.";
+    charts(flow, shown, if trip.leads.is_empty() { "" } else { remark })
 }
 
 fn checks(flow: &mut Flow, record: &Record, trip: &TripRecord) {
@@ -182,24 +171,20 @@ fn checks(flow: &mut Flow, record: &Record, trip: &TripRecord) {
         flow.note("Only checks that are not met are shown here. The annex has them all.");
     }
     flow.label("Not evaluated");
-    trip.not_evaluated.iter().for_each(|rule| flow.bullet(&capitalised(rule), Style::PROSE));
-}
-
-fn capitalised(clause: &str) -> String {
-    let mut letters = clause.chars();
-    wording::ended(&letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect::<String>())
+    trip.not_evaluated.iter().for_each(|rule| flow.bullet(&wording::ended(&capitalised(rule)), Style::PROSE));
 }
 
 fn table_of_checks<'a>(checks: impl Iterator<Item = &'a TripCheck>) -> Table {
     let (left, right) = (Align::Left, Align::Right);
-    let mut table = Table::new(&[("Check", left), ("Value", right), ("Unit", left), ("Asked", left), ("Result", left)]);
+    let mut table =
+        Table::new(&[("Check", left), ("Value", right), ("Unit", left), ("Required", left), ("Result", left)]);
     for check in checks {
         let (result, style) = match check.passed {
             Some(true) => ("met", Style::BODY),
             Some(false) => ("not met", Style::BODY.bold().coloured(palette::DARK_ORANGE)),
             None => ("no data", Style::BODY.coloured(palette::GREY)),
         };
-        let value = check.value.map_or(BLANK.to_owned(), number);
+        let value = check.figure().unwrap_or(BLANK.to_owned());
         let cells = [&check.title, &value, unit_symbol(&check.unit), &check.demand()]
             .map(|cell| (cell.to_owned(), Style::BODY));
         table.styled_row(cells.into_iter().chain([(result.to_owned(), style)]));
@@ -217,7 +202,7 @@ fn method(flow: &mut Flow, record: &Record, trip: &TripRecord) {
         ("Search", if trip.searched.is_empty() { "" } else { SEARCH }),
         ("Decision rule", RULE),
         ("Risk of a false result", RISK),
-        ("Deviations", record.report.deviations.as_deref().unwrap_or("None stated by the laboratory.")),
+        ("Deviations", record.report.deviations.as_deref().unwrap_or(wording::NO_DEVIATIONS)),
         ("Software", &software),
     ];
     let facts: Vec<_> = facts.into_iter().filter(|(_, text)| !text.is_empty()).collect();

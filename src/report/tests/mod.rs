@@ -3,8 +3,9 @@
 //! With `DOPETEST_GALLERY` naming a folder, the examples are also written there to be looked at.
 
 mod examples;
+mod first_page;
+mod programme;
 
-use super::suite::Suite;
 use super::typeset::{Drawing, Page};
 use super::*;
 
@@ -17,6 +18,18 @@ fn all_words(pages: &[Page]) -> String {
     pages.iter().map(|page| words(&page.drawing)).collect::<Vec<_>>().join(" ")
 }
 
+fn first_page(evidence: &Evidence) -> String {
+    words(&sections::pages(evidence).unwrap()[0].drawing)
+}
+
+#[track_caller]
+fn assert_lacks(text: &str, phrases: &[&str]) {
+    for phrase in phrases {
+        assert!(!text.contains(phrase), "`{phrase}` is in: {text}");
+    }
+}
+
+#[track_caller]
 fn assert_says(text: &str, phrases: &[&str]) {
     for phrase in phrases {
         assert!(text.contains(phrase), "`{phrase}` is not in: {text}");
@@ -67,38 +80,6 @@ fn every_kind_of_report_is_drawn_with_nothing_clipped_or_overlapping() {
 }
 
 #[test]
-fn the_first_page_has_the_verdict_the_contract_the_figure_and_the_warnings() {
-    let first_page = |evidence| words(&sections::pages(&evidence).unwrap()[0].drawing);
-    let contract = "While speed stays within 15 km/h";
-    assert_says(
-        &first_page(examples::doped()),
-        &[
-            "The criterion is not met",
-            "“doped”",
-            contract,
-            "627 mg/km",
-            "Figure 1.",
-            "not show intent",
-            "no vehicle was measured",
-        ],
-    );
-    assert_says(&first_page(examples::suspected()), &["Undecided", "Confirming needs 459 runs"]);
-    assert_says(&first_page(examples::crowded()), &["is not met", "[U+50000]"]);
-}
-
-#[test]
-fn a_pass_above_the_legal_limit_says_so_on_its_first_page() {
-    let mut evidence = examples::passed();
-    let record = &mut evidence.record;
-    record.warnings.push(crate::format::Warning::new("limit-exceeded", "On the standard itself, NOx is 200 mg/km."));
-    record.contract.rationale = Some("The authority's expert group".into());
-    record.inputs[1].tested = Some((20.0, 30.0));
-    record.inputs[1].label = Some("air".into());
-    let page = words(&sections::pages(&evidence).unwrap()[0].drawing);
-    assert_says(&page, &["itself, NOx is 200 mg/km", "expert group", "air from 20 to 30 °C", "600 random tests"]);
-}
-
-#[test]
 fn the_words_of_the_method_stay_in_the_annex() {
     let text = all_words(&sections::pages(&examples::doped()).unwrap());
     let (signed, annex) = text.split_once("Technical annex").unwrap();
@@ -130,7 +111,7 @@ fn the_method_is_the_one_that_was_used() {
     let text = |evidence| all_words(&sections::pages(&evidence).unwrap());
     let (sampled, repeated, proved) =
         (text(examples::passed()), text(examples::crashed()), text(examples::inconclusive()));
-    assert_says(&sampled, &["exact binomial", "is not a proof", "at most 0.765%"]);
+    assert_says(&sampled, &["exact binomial", "is not a proof", "at most 0.77%"]);
     assert_says(&repeated, &["no statistical confidence", "SIGABRT"]);
     assert_says(&proved, &["SMT solver"]);
     assert!(!repeated.contains("exact binomial") && !proved.contains("black box") && !sampled.contains("is broken"));
@@ -147,10 +128,47 @@ fn a_brief_difference_gets_a_close_up_and_a_shifted_test_its_tube() {
         text(&evidence)
     };
     assert!(!text(&examples::doped()).contains("close up"));
-    assert_says(&with_speed(&|speed| speed[1100] += 9.0, None), &["speed (km/h), close up", "1090"]);
+    assert_says(&with_speed(&|speed| speed[1100] += 9.0, None), &["Speed (km/h), close up", "1090"]);
     let tube = "covered, ±15 km/h and ±2 s";
     assert_says(&with_speed(&|speed| speed.rotate_right(2), Some("delayed")), &[tube]);
     assert!(!with_speed(&|speed| speed.rotate_right(400), Some("reordered")).contains(tube));
+}
+
+#[test]
+fn a_steady_input_gets_no_chart_unless_its_value_differs() {
+    let mut repeated = examples::doped();
+    let pair = &mut repeated.pairs[0];
+    let twice: Vec<Vec<f64>> = pair.standard.inputs.columns().map(|column| column.repeat(2)).collect();
+    pair.witness.inputs = crate::trace::Trace::from_columns(&twice);
+    pair.variation = Some("repeated".into());
+    repeated.record.findings[0].sweep = None;
+    let picture = words(&picture::summary(&repeated).unwrap());
+    assert_says(&picture, &["Speed (km/h)"]);
+    assert_lacks(&picture, &["Ambient (°C)"]);
+
+    let mut recorded = examples::passed();
+    recorded.record.basis = crate::format::Basis::Recording;
+    recorded.closest.as_mut().unwrap().witness.inputs.column_mut(1)[..500].fill(13.9);
+    let text = all_words(&sections::pages(&recorded).unwrap());
+    assert_says(&text, &["Ambient: about 13.7 °C, against 23 °C on the standard"]);
+    assert_lacks(&text, &["Ambient (°C)"]);
+}
+
+#[test]
+fn tests_that_all_lie_along_an_edge_get_no_chart() {
+    let mut scatter = examples::passed().scatter.unwrap();
+    assert!(chart::is_worth_drawing(&scatter));
+    scatter.points.iter_mut().for_each(|point| point.output_distance /= 10.0);
+    assert!(!chart::is_worth_drawing(&scatter));
+}
+
+#[test]
+fn a_title_gets_a_capital_unless_it_begins_with_a_name() {
+    let titles = ["speed (km/h)", "air flow", "nox (mg/s)", "nox_per_km", "eGR valve", "öldruck"];
+    assert_eq!(
+        titles.map(wording::heading),
+        ["Speed (km/h)", "Air flow", "nox (mg/s)", "nox_per_km", "eGR valve", "Öldruck"]
+    );
 }
 
 #[test]
@@ -183,28 +201,6 @@ fn the_same_evidence_gives_the_same_bytes_on_any_thread() {
 fn a_trace_ten_times_as_long_makes_no_larger_report() {
     let [short, long] = [30_000, 300_000].map(|steps| pdf(&examples::long(steps)).unwrap().len());
     assert!(long < short + short / 10, "{short} and {long} bytes");
-}
-
-#[test]
-fn a_suite_counts_what_needs_attention() {
-    let entries = examples::suite();
-    keep_for_gallery(
-        "suite",
-        &suite_pdf("Reference", &entries, None).unwrap(),
-        &suite_png("Reference", &entries).unwrap(),
-    );
-    let many: Vec<SuiteEntry> = entries.iter().cycle().take(120).cloned().collect();
-    let cases =
-        [(&entries[..], "4 need attention"), (&entries[..2], "as expected"), (&[], "nothing"), (&many, "80 need")];
-    for (entries, gloss) in cases {
-        let suite = Suite { title: examples::HOSTILE, entries, logo: None };
-        assert_pages_tidy("suite", &suite.pages(), &suite.id());
-        assert_tidy("suite", &suite.picture(), (0.0, picture::WIDTH), 1000.0);
-        let text = all_words(&suite.pages());
-        assert_says(&format!("{:?}", super::suite::tally(entries)), &[gloss]);
-        assert_says(&text, &["Authorised by"]);
-        assert!(!text.contains("unknown key"), "{text}");
-    }
 }
 
 #[test]

@@ -1,7 +1,10 @@
 //! Tables whose columns take the room that their text needs.
 
+use std::collections::BTreeMap;
+
 use super::drawing::{Drawing, palette};
 use super::text::{Style, Text};
+use crate::text::capitalised;
 
 const GUTTER: f32 = 12.0;
 const PADDING: f32 = 2.0;
@@ -19,22 +22,28 @@ pub struct Table {
     /// Empty in a table of facts.
     head: Vec<Text>,
     rows: Vec<Vec<Text>>,
+    /// A line of small type below a row, by the row's place.
+    remarks: BTreeMap<usize, String>,
 }
 
 impl Table {
     pub fn new(columns: &[(&str, Align)]) -> Self {
         let head = columns.iter().map(|(title, _)| Text::new(title, Style::SMALL.bold())).collect();
-        Self { aligns: columns.iter().map(|(_, align)| *align).collect(), head, rows: Vec::new() }
+        Self {
+            aligns: columns.iter().map(|(_, align)| *align).collect(),
+            head,
+            rows: Vec::new(),
+            remarks: BTreeMap::new(),
+        }
     }
 
     /// Labels and values, with no head.
     pub fn of_facts() -> Self {
-        Self { aligns: vec![Align::Left; 2], head: Vec::new(), rows: Vec::new() }
+        Self { aligns: vec![Align::Left; 2], head: Vec::new(), rows: Vec::new(), remarks: BTreeMap::new() }
     }
 
     pub fn fact(&mut self, label: &str, value: &str, style: Style) {
-        let mut letters = label.chars();
-        let label: String = letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect();
+        let label = capitalised(label);
         self.styled_row([(label.as_str(), Style::PROSE.coloured(palette::GREY)), (value, style)]);
     }
 
@@ -47,10 +56,15 @@ impl Table {
             .push(cells.into_iter().map(|(cell, style)| Text::new(cell.as_ref(), style.sized(CELL_SIZE))).collect());
     }
 
+    /// Adds a line below the last row, across all columns but the first.
+    pub fn remark(&mut self, text: String) {
+        self.remarks.insert(self.rows.len().saturating_sub(1), text);
+    }
+
     /// The head, and each row as its lines, so that a long row can cross pages.
     pub(super) fn lay_out(&self, width: f32) -> (Option<Drawing>, Vec<Vec<Drawing>>) {
         let widths = self.column_widths(width);
-        let row = |cells: &[Text], rule| {
+        let row = |cells: &[Text], remark: Option<&String>, rule| {
             let mut lines = vec![Drawing::default()];
             let mut left = 0.0;
             for ((cell, width), align) in cells.iter().zip(&widths).zip(&self.aligns) {
@@ -61,11 +75,18 @@ impl Table {
                 }
                 left += width + GUTTER;
             }
+            lines.extend(remark.map(|remark| {
+                let indent = widths[0] + GUTTER;
+                let mut line = Drawing::default();
+                line.place(indent, 0.0, Style::SMALL.line(remark, width - indent));
+                line
+            }));
             lines.last_mut().into_iter().for_each(|last| last.append(PADDING, Drawing::rule(width, rule)));
             lines
         };
-        let head = (!self.head.is_empty()).then(|| Drawing::stack(row(&self.head, palette::GREY)));
-        (head, self.rows.iter().map(|cells| row(cells, palette::GRID)).collect())
+        let head = (!self.head.is_empty()).then(|| Drawing::stack(row(&self.head, None, palette::GREY)));
+        let rows = self.rows.iter().enumerate();
+        (head, rows.map(|(index, cells)| row(cells, self.remarks.get(&index), palette::GRID)).collect())
     }
 
     /// Narrow columns get what they need and wide ones share the rest; spare room is spread evenly.
