@@ -43,7 +43,7 @@ pub fn load<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
     match std::fs::read(path) {
         Ok(bytes) => rmp_serde::from_slice(&bytes).map(Some).map_err(|_| {
             Error::new("the saved work is damaged, or comes from another release of dopetest")
-                .fix("start afresh with a new --out")
+                .fix("start again with a new --out")
                 .in_file(path)
         }),
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),

@@ -57,7 +57,7 @@ impl Rows {
             }
             file.set_len(rows * 8 * width as u64).map(|()| file)
         };
-        let file = open().map_err(|error| Error::io("use", &path, &error).fix("start afresh with a new --out"))?;
+        let file = open().map_err(|error| Error::io("use", &path, &error).fix("start again with a new --out"))?;
         Ok(Self { file: BufWriter::with_capacity(1 << 18, file), path, width, measures })
     }
 

@@ -15,7 +15,7 @@ const FINDINGS_SHOWN: usize = 10;
 pub fn print_result(record: &Record, folder: &Path, reports: &[&str]) {
     let verdict = bold(&record.verdict.to_string().to_uppercase());
     terminal::print_verbatim(&format!("{verdict}  {}", printable(&record.scenario)));
-    terminal::print(&format!("{}\n", record.summary));
+    terminal::print_hanging("", &format!("{}\n", record.summary));
     let mut facts = facts(record, folder);
     if let Some(trip) = &record.trip {
         trip_summary::print_parts(record, trip);
@@ -30,14 +30,16 @@ pub fn print_result(record: &Record, folder: &Path, reports: &[&str]) {
 fn print_before_and_after(retest: &Retest) {
     for finding in &retest.findings {
         let [before, after] = finding.before_and_after();
-        terminal::print(&format!("  {:10}  Before: {before}\n  {:10}  After:  {after}\n", finding.status, ""));
+        terminal::print_hanging(&format!("  {:10}  Before: ", finding.status), &before);
+        terminal::print_hanging(&format!("  {:10}  After:  ", ""), &after);
+        terminal::print("");
     }
 }
 
 pub fn print_facts(facts: &[Fact]) {
     let width = facts.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
     for (label, text) in facts {
-        terminal::print(&format!("  {label:width$}  {}", text.replace('\n', &format!("\n  {:width$}  ", ""))));
+        terminal::print_hanging(&format!("  {label:width$}  "), text);
     }
 }
 

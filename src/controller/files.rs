@@ -66,7 +66,7 @@ impl SourceFile {
 fn changed(path: &Path) -> Error {
     let what = if path.exists() { "has changed" } else { "has gone" };
     Error::new(format!("`{}` {what} during the test, so its runs are not all of one controller", path.display())).fix(
-        "put the file back and continue with --resume, or start afresh with a new --out. If the controller itself \
+        "put the file back and continue with --resume, or start again with a new --out. If the controller itself \
          writes to it, list it under `write` in [controller.confinement]",
     )
 }

@@ -226,7 +226,7 @@ fn unwritable(error: serde_json::Error) -> Error {
 pub(super) fn check_unchanged(path: &Path, scenario: &Scenario) -> Result<()> {
     let changed = |file: &Path, copy: &str| {
         Error::new(format!("`{}` has changed since the work in `{}` began", file.display(), path.display()))
-            .fix(format!("restore it from `{}`, or start afresh with a new --out", path.join(copy).display()))
+            .fix(format!("restore it from `{}`, or start again with a new --out", path.join(copy).display()))
     };
     if hash_file(&path.join(SCENARIO_FILE))? != hash(scenario.text.as_bytes()) {
         return Err(changed(&scenario.path, SCENARIO_FILE));

@@ -43,7 +43,7 @@ impl Repetition {
         let mut text = if self.confirmed { "confirmed" } else { "NOT confirmed" }.to_owned();
         text += &match (&self.confirmation, self.identical) {
             (Some(Confirmation { shown, matched, .. }), _) => format!(
-                ": it showed in {} of {}, and the other side came near it in {} of {}",
+                ": it showed in {} of {}, and the runs that it is compared with came near it in {} of {}",
                 grouped(shown.hits),
                 count(shown.runs, "fresh run"),
                 grouped(matched.hits),

@@ -129,7 +129,7 @@ impl Attempt<'_> {
             _ if shown.hits == 0 => Answer::Unseen(showed),
             _ if matched.hits == 0 => Answer::Open(format!("{showed}, too few to confirm it")),
             _ => Answer::Matched(format!(
-                "it is no violation, since the other side came within the bound in {} of {}",
+                "it is no violation, since the runs that it is compared with came within the bound in {} of {}",
                 grouped(matched.hits),
                 count(matched.runs, "fresh run")
             )),

@@ -9,6 +9,7 @@ use std::time::Duration;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::syntax;
 use crate::error::{Error, Location, Result};
 use crate::exact::Exact;
 use crate::format::Warning;
@@ -54,16 +55,7 @@ impl<'t> Document<'t> {
         folder: &'t Path,
         copies: &'t BTreeMap<String, PathBuf>,
     ) -> Result<Self> {
-        let table = DeTable::parse(text).map_err(|error| {
-            let span = error.span().unwrap_or(0..0);
-            let start = text[..text.floor_char_boundary(span.start)].rfind('\n').map_or(0, |newline| newline + 1);
-            let fix = syntax_fix(text[start..].lines().next().unwrap_or_default(), error.message());
-            // The parser takes a word without quotes for a misspelt number or truth value.
-            let is_bare_word = text.get(span.clone()).is_some_and(|value| value.starts_with(char::is_alphabetic))
-                && error.message().starts_with("invalid ");
-            let reason = if is_bare_word { "text must be in quotes" } else { error.message() };
-            Error::new(format!("this is not valid TOML: {reason}")).fix(fix).at_span(path, text, span)
-        })?;
+        let table = DeTable::parse(text).map_err(|error| syntax::error(&error, path, text))?;
         let (files, warnings) = Default::default();
         Ok(Self { path, text, folder, table: table.into_inner(), copies, files, warnings })
     }
@@ -86,23 +78,6 @@ impl<'t> Document<'t> {
 
     fn place(&self, error: Error, span: Range<usize>) -> Error {
         error.at_span(self.path, self.text, span)
-    }
-}
-
-fn syntax_fix(line: &str, message: &str) -> &'static str {
-    let has_decimal_comma =
-        line.as_bytes().windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
-    match line {
-        _ if message.contains("recurs") => "nest brackets and keys less deeply",
-        _ if message.contains("duplicate") => {
-            "give each key once; a repeated table takes double brackets, as in [[input]]"
-        }
-        _ if is_garbled(line) => "save the file as UTF-8",
-        _ if line.contains(['“', '”', '„', '‘', '’']) => "replace the curly quotes with straight ones (\")",
-        _ if line.contains('\u{a0}') => "replace the no-break space in this line with a plain one",
-        _ if line.contains('\\') => "write paths with / or put them in 'single quotes'",
-        _ if has_decimal_comma => "write decimals with a point, as in 0.5",
-        _ => "write `key = value`, with text in \"quotes\", numbers without units, and every bracket closed",
     }
 }
 

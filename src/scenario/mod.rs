@@ -21,6 +21,7 @@ mod release;
 mod signals;
 mod standard;
 mod statistics;
+mod syntax;
 mod terms;
 #[cfg(test)]
 mod tests;
@@ -137,7 +138,7 @@ impl Scenario {
         let document = Document::parse(path, &text, folder, copies)?;
         let top = document.top();
         top.allow(KEYS)?;
-        let step = top.get("step").map_or(Ok(Exact::ONE), |step| step.positive())?;
+        let step = time_step(&top)?;
         let steps = top.get("steps").map(|steps| steps.whole(1..=STEP_LIMIT as u64)).transpose()?.map(|n| n as usize);
         let (mut interface, measures) = signals::read(&top, &step)?;
         fmu::complete(&top, &mut interface)?;
@@ -282,6 +283,12 @@ fn other_kind_of_file(path: &Path) -> Option<Error> {
         _ => return None,
     };
     Some(Error::new(format!("`{}` is {kind}, not a scenario", path.display())).fix(fix))
+}
+
+/// In seconds.
+fn time_step(top: &Section) -> Result<Exact> {
+    let step = top.get("step").map_or(Ok(Exact::ONE), |step| step.positive());
+    step.map_err(|error| error.fix("write the seconds without quotes or a unit, so that 100 ms is 0.1"))
 }
 
 fn expectation(top: &Section) -> Result<Option<Verdict>> {

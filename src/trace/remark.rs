@@ -42,11 +42,11 @@ pub fn described(mut signal: Signal, remark: &str) -> Signal {
 pub fn scenario_lines(signal: &Signal, assumed: Option<&str>) -> String {
     let label = match &signal.label {
         Some(label) => format!("label = {}\n", toml_string(label)),
-        None => "# label = \"...\"    # what the report should call it\n".to_owned(),
+        None => "# label = \"\"    # what the report should call it\n".to_owned(),
     };
     let unit = match (signal.unit.as_str(), assumed) {
         ("", _) if signal.value_type == ValueType::Boolean => String::new(),
-        ("", None) => "# unit = \"...\"    # FILL IN: the unit is not stated\n".to_owned(),
+        ("", None) => "# unit = \"\"    # FILL IN: the unit is not stated\n".to_owned(),
         ("", Some(unit)) => {
             format!("# unit = \"{unit}\"    # FILL IN: the unit is not stated; the examples assume this\n")
         }

@@ -61,8 +61,7 @@ fn stated_units_are_taken_over_and_converted_and_no_other_is_guessed() {
         .exits(0)
         .says("No unit is stated for `dose`.");
     let scenario = lab.read("a/scenario.toml");
-    for lines in
-        ["label = \"road speed\"\nunit = \"m/s\"", "# rpm = 0    # engine speed, in 1/min", "\n# unit = \"...\""]
+    for lines in ["label = \"road speed\"\nunit = \"m/s\"", "# rpm = 0    # engine speed, in 1/min", "\n# unit = \"\""]
     {
         assert!(scenario.contains(lines), "{lines} is not in {scenario}");
     }

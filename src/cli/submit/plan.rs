@@ -60,7 +60,7 @@ impl Plan {
         let Ok(bytes) = std::fs::read(&path) else { return Ok(None) };
         serde_json::from_slice(&bytes).map(Some).map_err(|error| {
             let cause = format!("this is not as dopetest writes it: {error}");
-            Error::new(cause).fix("start afresh with a new --out").in_file(&path)
+            Error::new(cause).fix("start again with a new --out").in_file(&path)
         })
     }
 

@@ -108,7 +108,9 @@ impl Exports {
                 let fix = match (mangled, suggest(name, &names)) {
                     (Some(it), _) => format!("`{it}` is its C++ name: bind that, or declare it `extern \"C\"`"),
                     (_, nearest) if nearest.starts_with("did you mean") => nearest,
-                    _ => "name the library's own functions and variables in [controller.bind]".to_owned(),
+                    _ => "name the library's own functions and variables in [controller.bind]; `dopetest init \
+                        --library FILE --header FILE` writes that table"
+                        .to_owned(),
                 };
                 let more = (names.len() > NAMES_SHOWN).then(|| format!("{} more", names.len() - NAMES_SHOWN));
                 let shown = list(names.iter().take(NAMES_SHOWN).map(|name| format!("`{name}`")).chain(more));

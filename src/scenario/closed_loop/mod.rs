@@ -54,7 +54,7 @@ struct Period {
 }
 
 fn period(top: &Section, controller: &Entry) -> Result<Period> {
-    let step = top.get("step").map_or(Ok(Exact::ONE), |step| step.positive())?;
+    let step = super::time_step(top)?;
     let Some(value) = controller.section.get("period") else {
         return Ok(Period { seconds: step.to_f64(), repeats: 1 });
     };
@@ -66,7 +66,7 @@ fn period(top: &Section, controller: &Entry) -> Result<Period> {
         Some(repeats @ 1..=REPEAT_LIMIT) => Ok(Period { seconds: period.to_f64(), repeats: repeats as usize }),
         _ => Err(value.error(
             format!("a `period` of {period} s does not go a whole number of times into the `step` of {step} s"),
-            format!("make `step` equal to `period`, or a multiple of it up to {REPEAT_LIMIT} times"),
+            format!("both are in seconds; make `step` equal to `period`, or up to {REPEAT_LIMIT} times as long"),
         )),
     }
 }
