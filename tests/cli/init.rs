@@ -71,6 +71,9 @@ fn stated_units_are_taken_over_and_converted_and_no_other_is_guessed() {
 
     lab.write("van.model", plant.replace('#', "\n#")).run(&format!("init b {init} van.model")).exits(0);
     assert!(!lab.read("b/scenario.toml").contains("\nunit"));
+    let listed = "input speed, ambient    # mph, K\ninput dose, flag    # mg/s\noutput nox\nnox := speed";
+    lab.write("van.model", listed).run(&format!("init e {init} van.model")).says("for `flag`, `nox` and `dose`.");
+    assert!(lab.read("e/scenario.toml").contains("\nambient = 296.15\n"));
     lab.write("van.model", plant.replace("ambient", "Ambient"));
     lab.run(&format!("init c {init} van.model")).exits(0).says("`Ambient` is provided in degC, but read in K.");
     lab.write("van.py", "import sys").run(&format!("init d {init} van.py")).exits(2).says("neither an FMU nor");

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::lang::{Model, Role};
 use crate::scenario::kind_of_file;
 use crate::text::{list, toml_key, toml_string};
-use crate::trace::{Signal, remark};
+use crate::trace::{Signal, remark, units};
 
 const PERIOD: &str = "# period = 0.01    # the ECU's own time step in seconds, if it is shorter than `step`\n";
 const DETERMINISTIC: &str = "# deterministic = true    # if the same drive always gives the same result; this is \
@@ -67,12 +67,18 @@ impl Part {
     }
 }
 
-/// The comment on the line that declares this name and no other.
+/// The comment on the line that declares this name. If that declares several, it must list one unit for each.
 fn comment_on<'m>(model: &'m Model, name: &str) -> Option<&'m str> {
     let span = &model.variables.iter().find(|variable| variable.name == name)?.span;
     let before = model.text.get(..span.start)?.rsplit('\n').next()?;
     let after = model.text.get(span.end..)?.lines().next()?;
-    after.trim_start().strip_prefix('#').filter(|_| !before.contains(','))
+    let (after, comment) = after.split_once('#')?;
+    let [earlier, later] = [before, after].map(|code| code.matches(',').count());
+    if earlier + later == 0 {
+        return Some(comment);
+    }
+    let listed: Vec<&str> = comment.split(',').collect();
+    (listed.len() == earlier + 1 + later && listed.iter().all(|unit| units::is_known(unit))).then(|| listed[earlier])
 }
 
 fn binding(draft: &DraftBinding) -> String {
