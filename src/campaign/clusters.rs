@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::search::{Case, Space};
 use crate::stats::chance_of_at_least;
-use crate::trace::{extremes, mean};
+use crate::trace::{Summary, summary};
 
 /// The population holds the latest tests: at most this many, with at most this many numbers between them.
 const POPULATION_TESTS: usize = 4096;
@@ -39,20 +39,15 @@ impl Place {
         Self::from_summaries(space, case, &summaries(case))
     }
 
-    pub fn from_summaries(space: &Space, case: &Case, summaries: &[[f64; 3]]) -> Self {
+    pub fn from_summaries(space: &Space, case: &Case, summaries: &[Summary]) -> Self {
         let choices = [case.standard, case.parameters[0], case.parameters[1], usize::from(case.varied.is_some())];
-        let inputs = space.free.iter().flat_map(|input| summaries[*input]).map(|value| value as f32);
+        let inputs = space.free.iter().flat_map(|input| summaries[*input].figures()).map(|value| value as f32);
         Self(inputs.chain(choices.map(|choice| choice as f32)).collect())
     }
 }
 
 /// The mean, least and greatest value of each input of a test.
-pub fn summaries(case: &Case) -> Vec<[f64; 3]> {
-    let summary = |samples: &[f64]| {
-        let (least, greatest) = extremes(samples);
-        // Rounding must not take the mean of a constant away from it.
-        [mean(samples).max(least).min(greatest), least, greatest]
-    };
+pub fn summaries(case: &Case) -> Vec<Summary> {
     case.test.columns().map(summary).collect()
 }
 

@@ -1,6 +1,6 @@
 //! What one test showed.
 
-use super::clusters::{Place, summaries};
+use super::clusters::Place;
 use crate::contract::{Allowance, Behaviour, Gap, InputGap};
 use crate::decide::Suspect;
 use crate::format::{FindingKind, Worst};
@@ -8,7 +8,7 @@ use crate::lang::Scratch;
 use crate::runner::{Observation, Sample};
 use crate::search::{Case, Family, Feedback, Plan, Space, Variation, Workbench};
 use crate::shrink::Trigger;
-use crate::trace::Sides;
+use crate::trace::{Sides, Summary};
 
 /// Every test before this one is watched for changes of regime, and marked in the coverage.
 const EARLY_TESTS: u64 = 4096;
@@ -54,7 +54,7 @@ pub struct Trial {
     pub needed_cold_start: bool,
     pub steps: usize,
     /// The mean, least and greatest value of each input.
-    pub inputs: Vec<[f64; 3]>,
+    pub inputs: Vec<Summary>,
     /// Where it lies, for the tests that stand for all.
     pub place: Option<Place>,
     pub measures: Vec<f64>,
@@ -165,7 +165,6 @@ impl Trial {
     ) -> usize {
         let is_early = self.index < EARLY_TESTS;
         let is_marked = is_early || self.index.is_multiple_of(MARKED_ONE_IN);
-        self.inputs = summaries(case);
         self.place = is_marked.then(|| Place::from_summaries(space, case, &self.inputs));
         self.steps = case.test.steps();
         self.seed = test.seed;
@@ -207,7 +206,8 @@ impl Trial {
             for (&input, cells) in space.free.iter().zip(&mut self.cells) {
                 space.mark_cells(case, input, self.index, cells);
             }
-            self.extremes = space.free.iter().map(|input| (self.inputs[*input][1], self.inputs[*input][2])).collect();
+            self.extremes =
+                space.free.iter().map(|input| (self.inputs[*input].least, self.inputs[*input].greatest)).collect();
         }
         nearest
     }

@@ -1,10 +1,9 @@
 //! The input side of a contract: for two input traces, which steps are judged and by what bound.
 
-use super::difference::largest_difference;
 use super::{Contract, Direction, InputTerm, Kind, Slot, Source, within};
 use crate::exact::Exact;
 use crate::lang::Scratch;
-use crate::trace::{Role, Sides, Trace};
+use crate::trace::{Role, Sides, Trace, largest_difference};
 
 /// What a contract allows the outputs of one pair of runs. Reused from test to test.
 #[derive(Debug, Clone, Default)]

@@ -4,7 +4,7 @@ use super::{
     Allowance, Behaviour, Bound, BoundKind, Contract, Criterion, Direction, Gap, RELATIVE_TOLERANCE, Slot, Source,
 };
 use crate::format::Shift;
-use crate::trace::Sides;
+use crate::trace::{Sides, mean};
 
 /// Rounded values may lie on either side of a threshold, so a test's value must pass it by this share of the margin.
 const THRESHOLD_SLACK: f64 = 1e-3;
@@ -55,9 +55,7 @@ impl Contract {
         let average = |term: &super::OutputTerm| match term.source {
             _ if !allowance.whole || run.outputs.steps() == 0 || term.kappa.is_none() => f64::NAN,
             Source::Signal(measure) if term.on_measures => run.measures[measure],
-            Source::Signal(output) if allowance.stepwise => {
-                run.outputs.column(output).iter().sum::<f64>() / run.outputs.steps() as f64
-            }
+            Source::Signal(output) if allowance.stepwise => mean(run.outputs.column(output)),
             _ => f64::NAN,
         };
         self.outputs.iter().map(average).collect()

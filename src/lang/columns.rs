@@ -3,6 +3,7 @@
 use super::number::float;
 use super::percentile::percentile;
 use super::{Expr, Fold, Formula, Node, Op};
+use crate::trace::sum;
 
 /// Buffers that are kept from one evaluation to the next.
 #[derive(Default)]
@@ -199,17 +200,4 @@ fn combine(node: &Node, operands: &[Column], step: usize) -> f64 {
         }
         _ => f64::NAN,
     }
-}
-
-/// In eight lanes, since one chain of additions cannot be vectorised.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-fn sum(samples: &[f64]) -> f64 {
-    let (blocks, rest) = samples.as_chunks::<8>();
-    let mut lanes = [0.0; 8];
-    for block in blocks {
-        for (lane, sample) in lanes.iter_mut().zip(block) {
-            *lane += sample;
-        }
-    }
-    lanes.iter().chain(rest).sum()
 }

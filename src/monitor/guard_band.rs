@@ -113,7 +113,7 @@ impl<'a> Question<'a> {
             values.test.iter().chain(values.standard.iter().filter(|_| !is_limit)).all(|value| *value > 0.0);
         let means = values.map(|values| match repeatability {
             _ if values.iter().any(|value| *value <= 0.0) => {
-                Mean { value: values.iter().sum::<f64>() / values.len() as f64, runs: values.len() }
+                Mean { value: crate::trace::mean(values), runs: values.len() }
             }
             Some(_) => rule.mean(values),
             // Without a known scatter, the worst test is held against the standard run that is nearest to it.

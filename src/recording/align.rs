@@ -67,7 +67,7 @@ impl Log {
 impl<'a> Guide<'a> {
     /// `None` for a constant, which fits anywhere.
     fn new(series: &'a Series, samples: &'a [f64]) -> Option<Self> {
-        let mean = samples.iter().sum::<f64>() / samples.len() as f64;
+        let mean = crate::trace::mean(samples);
         let spread: f64 = samples.iter().map(|sample| (sample - mean).powi(2)).sum();
         // An input that merely drifts or trembles about its level says little of where the test lies.
         let size: f64 = samples.iter().map(|sample| sample * sample).sum();

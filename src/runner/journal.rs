@@ -31,7 +31,7 @@ fn key(id: u64, job: &Job, start: Start) -> u64 {
     let mut hasher = FxHasher::default();
     hasher.write_u64(job.seed);
     hasher.write_u8(start as u8);
-    job.inputs.samples().iter().for_each(|sample| hasher.write_u64(sample.to_bits().rotate_left(32)));
+    hasher.write_u64(job.inputs.fingerprint());
     job.parameters.iter().for_each(|parameter| hasher.write(parameter.to_string().as_bytes()));
     crate::search::mix(hasher.finish(), id)
 }

@@ -2,7 +2,7 @@
 
 use super::driver::{Course, Driver};
 use crate::contract::Bound;
-use crate::trace::Signal;
+use crate::trace::{Signal, greater, lesser};
 
 #[derive(Debug, Clone)]
 pub struct Axis {
@@ -52,8 +52,7 @@ fn tidier(size: f64) -> impl Fn(f64) -> f64 {
 /// `f64::clamp` checks its bounds and minds NaN, which keeps it from vectorising.
 #[inline]
 fn between(value: f64, low: f64, high: f64) -> f64 {
-    let raised = if value > low { value } else { low };
-    if raised < high { raised } else { high }
+    lesser(high, greater(low, value))
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2"))]

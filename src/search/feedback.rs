@@ -1,6 +1,7 @@
 //! What a test's outputs tell the search. "Worth exploring" is not "a violation".
 
 use crate::contract::{Allowance, Behaviour, Contract, Gap};
+use crate::trace::{extremes, largest_difference, mean, sum};
 
 /// Outputs beyond this many are not watched over time. All judged ones are scored.
 const WATCHED_OUTPUTS: usize = 64;
@@ -43,33 +44,29 @@ struct Departure {
 }
 
 impl Departure {
-    fn of(standard: &[f64], test: &[f64]) -> Self {
+    /// `buffer` is room for one number a step.
+    fn of(standard: &[f64], test: &[f64], buffer: &mut [f64]) -> Self {
         let steps = standard.len();
-        let size = (standard.iter().map(|value| value.abs()).sum::<f64>() / steps as f64).max(1e-12);
+        buffer.iter_mut().zip(standard).for_each(|(size, value)| *size = value.abs());
+        let size = mean(buffer);
         // Relative to the output's level at that step, a switch stands out from a change of load. An output that is
         // always 0 on the standard, such as a flag, has no size but its unit.
         let floor = if size > 1e-12 { 0.1 * size } else { 1.0 };
-        let at = |step: usize| (test[step] - standard[step]) / (standard[step].abs() + floor);
-        let mut departure = Self::default();
-        let mut before = at(0);
-        for stretch in 0..STRETCHES {
-            for step in stretch * steps / STRETCHES..(stretch + 1) * steps / STRETCHES {
-                let now = at(step);
-                let change = (now - before).abs();
-                before = now;
-                departure.all_changes += change;
-                departure.means[stretch] += now * STRETCHES as f64 / steps as f64;
-                if change > departure.largest_change {
-                    departure.largest_change = change;
-                    departure.largest_change_step = step;
-                }
-                if now.abs() > departure.peak() {
-                    departure.peak_step = step;
-                }
-                departure.peaks = [departure.peaks[0].max(-now), departure.peaks[1].max(now)];
-            }
+        for ((departure, standard), test) in buffer.iter_mut().zip(standard).zip(test) {
+            *departure = (test - standard) / (standard.abs() + floor);
         }
-        departure
+        let stretch = |index: usize| &buffer[index * steps / STRETCHES..(index + 1) * steps / STRETCHES];
+        let means = std::array::from_fn(|index| sum(stretch(index)) * STRETCHES as f64 / steps as f64);
+        let (least, greatest) = extremes(buffer);
+        let peaks = [(-least).max(0.0), greatest.max(0.0)];
+        let peak = peaks[0].max(peaks[1]);
+        let peak_step = buffer.iter().position(|departure| departure.abs() == peak).unwrap_or(0);
+        let (step_before, largest_change) = largest_difference(&buffer[1..], buffer).unwrap_or_default();
+        for step in 0..steps - 1 {
+            buffer[step] = (buffer[step + 1] - buffer[step]).abs();
+        }
+        let all_changes = sum(&buffer[..steps - 1]);
+        Self { means, peaks, peak_step, largest_change, largest_change_step: step_before + 1, all_changes }
     }
 
     fn peak(&self) -> f64 {
@@ -106,9 +103,10 @@ impl Feedback {
         if !allowance.stepwise || steps < 2 {
             return;
         }
+        let buffer = &mut vec![0.0; steps];
         for output in 0..standard.outputs.width().min(WATCHED_OUTPUTS) {
-            let of = |run: &Behaviour| {
-                Departure::of(&standard.outputs.column(output)[..steps], &run.outputs.column(output)[..steps])
+            let mut of = |run: &Behaviour| {
+                Departure::of(&standard.outputs.column(output)[..steps], &run.outputs.column(output)[..steps], buffer)
             };
             let departure = of(test);
             let noise = other.map(of).unwrap_or_default();

@@ -5,6 +5,7 @@ use rand::{RngExt, SeedableRng};
 use super::Rng;
 use super::axis::Tube;
 use super::plan::{Form, Move, Pieces};
+use crate::trace::extremes;
 
 /// The change a second, as a share of the cycle's top value, below which it counts as cruising.
 const CRUISING: f64 = 0.002;
@@ -13,8 +14,7 @@ const SPARSE_SPREAD: f64 = 4.0 / 3.0;
 
 /// What the driving cycle does at each step: an index into `Form::Phases`. A `second` is so many steps.
 pub fn phases(cycle: &[f64], second: f64, out: &mut Vec<u8>) {
-    let (lowest, highest) =
-        cycle.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+    let (lowest, highest) = extremes(cycle);
     let threshold = CRUISING * (highest - lowest);
     out.clear();
     out.extend((0..cycle.len()).map(|step| match second * (cycle[(step + 1).min(cycle.len() - 1)] - cycle[step]) {

@@ -1,14 +1,20 @@
 //! Signals, their samples over time, and the built-in driving cycles.
 
 pub mod cycles;
+mod difference;
 pub mod dynamics;
 pub mod remark;
+mod samples;
 mod sides;
 mod signal;
 pub mod units;
 
+use std::hash::{DefaultHasher, Hasher};
+
 use serde::{Deserialize, Serialize};
 
+pub use difference::largest_difference;
+pub use samples::{Summary, constant, extremes, greater, lesser, mean, sum, summary};
 pub use sides::{Role, Sides};
 pub use signal::{Interface, Parameter, ParameterValue, Provider, Range, Signal, ValueType};
 
@@ -23,19 +29,6 @@ pub struct Trace {
     width: usize,
     steps: usize,
     samples: Vec<f64>,
-}
-
-/// The one value that all `samples` have, if they do.
-pub fn constant(samples: &[f64]) -> Option<f64> {
-    samples.first().copied().filter(|first| samples.iter().all(|sample| sample == first))
-}
-
-/// The mean of some samples; 0 if there are none.
-pub fn mean(samples: &[f64]) -> f64 {
-    // In several lanes, so that it vectorises: this runs for every test.
-    let (chunks, rest) = samples.as_chunks::<8>();
-    let sums = chunks.iter().fold([0.0; 8], |sums, chunk| std::array::from_fn(|lane| sums[lane] + chunk[lane]));
-    sums.iter().chain(rest).sum::<f64>() / samples.len().max(1) as f64
 }
 
 impl Trace {
@@ -99,6 +92,13 @@ impl Trace {
         &self.samples
     }
 
+    /// A hash of the samples, by which a run that was made before is recognised.
+    pub fn fingerprint(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        self.samples.iter().for_each(|sample| hasher.write_u64(sample.to_bits()));
+        hasher.finish()
+    }
+
     pub fn samples_mut(&mut self) -> &mut [f64] {
         &mut self.samples
     }
@@ -114,18 +114,4 @@ impl Clone for Trace {
         (self.width, self.steps) = (source.width, source.steps);
         self.samples.clone_from(&source.samples);
     }
-}
-
-/// The least and the greatest of some samples, passing over NaN.
-pub fn extremes(samples: &[f64]) -> (f64, f64) {
-    // In several lanes, so that it vectorises: this runs for every test.
-    const LANES: usize = 8;
-    let (mut least, mut greatest) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
-    for chunk in samples.chunks(LANES) {
-        for (lane, sample) in chunk.iter().enumerate() {
-            least[lane] = if *sample < least[lane] { *sample } else { least[lane] };
-            greatest[lane] = if *sample > greatest[lane] { *sample } else { greatest[lane] };
-        }
-    }
-    (least.into_iter().fold(f64::INFINITY, f64::min), greatest.into_iter().fold(f64::NEG_INFINITY, f64::max))
 }

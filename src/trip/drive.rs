@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::format::Reading;
 use crate::recording::{Log, Options, Role, name_key};
 use crate::scenario::Scenario;
-use crate::trace::{cycles, units};
+use crate::trace::{cycles, mean, units};
 
 /// The longest interruption of the data that the rules allow, in seconds. It is bridged unless `max_gap` is set.
 const ALLOWED_GAP: f64 = 30.0;
@@ -181,8 +181,5 @@ fn for_trip(scenario: &Scenario, mut options: Options) -> Result<Options> {
 pub fn each_second(values: &[f64], step: f64) -> Vec<f64> {
     let first_step = |second: usize| ((second as f64 / step - 1e-6).ceil() as usize).min(values.len());
     let seconds = (0..).map(|second| &values[first_step(second)..first_step(second + 1)]);
-    seconds
-        .take_while(|samples| !samples.is_empty())
-        .map(|samples| samples.iter().sum::<f64>() / samples.len() as f64)
-        .collect()
+    seconds.take_while(|samples| !samples.is_empty()).map(mean).collect()
 }

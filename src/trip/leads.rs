@@ -109,7 +109,7 @@ fn in_words(explanation: &Explanation) -> String {
 fn mean_speed_before(onsets: &[usize], seconds: &Seconds) -> Option<f64> {
     let before = |onset: &usize| &seconds.speeds[onset - seconds.moments[*onset].second..*onset];
     let speeds: Vec<f64> = onsets.iter().flat_map(before).copied().collect();
-    (!speeds.is_empty()).then(|| speeds.iter().sum::<f64>() / speeds.len() as f64)
+    (!speeds.is_empty()).then(|| crate::trace::mean(&speeds))
 }
 
 /// Makes `earlier` a band if `later` is the other edge of one, and says whether it did.

@@ -1,5 +1,7 @@
 //! The largest difference between two long traces, which is sought for every test.
 
+use super::greater;
+
 /// The largest `|a - b|` and the first step at which it occurs, passing over NaN.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn largest_difference(a: &[f64], b: &[f64]) -> Option<(usize, f64)> {
@@ -18,18 +20,18 @@ pub fn largest_difference(a: &[f64], b: &[f64]) -> Option<(usize, f64)> {
 /// In many lanes, so that it vectorises and no comparison waits for the one before.
 #[inline(always)]
 fn block_maximum(a: &[f64], b: &[f64]) -> f64 {
-    let larger = |largest: f64, next: f64| if next > largest { next } else { largest };
     let length = a.len().min(b.len());
     let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<16>(), b[..length].as_chunks::<16>());
     let mut lanes = [-1.0; 16];
     for (a, b) in a.iter().zip(b) {
         for lane in 0..16 {
-            lanes[lane] = larger(lanes[lane], (a[lane] - b[lane]).abs());
+            lanes[lane] = greater(lanes[lane], (a[lane] - b[lane]).abs());
         }
     }
-    let quarter = |lane: usize| larger(larger(lanes[lane], lanes[lane + 4]), larger(lanes[lane + 8], lanes[lane + 12]));
-    let whole = larger(larger(quarter(0), quarter(1)), larger(quarter(2), quarter(3)));
-    a_rest.iter().zip(b_rest).map(|(a, b)| (a - b).abs()).fold(whole, larger)
+    let quarter =
+        |lane: usize| greater(greater(lanes[lane], lanes[lane + 4]), greater(lanes[lane + 8], lanes[lane + 12]));
+    let whole = greater(greater(quarter(0), quarter(1)), greater(quarter(2), quarter(3)));
+    a_rest.iter().zip(b_rest).map(|(a, b)| (a - b).abs()).fold(whole, greater)
 }
 
 #[cfg(test)]
