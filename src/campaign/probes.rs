@@ -11,6 +11,9 @@ use crate::trace::Sides;
 
 /// Tests of each round that are asked whether they lack a behaviour of the standard.
 const PROBES_A_ROUND: u64 = 2;
+/// Where runs are so long that a round has fewer tests than the first figure, probes are made once in the second.
+const LEAST_PROBED_ROUND: usize = 8;
+const TESTS_BETWEEN_PROBES: usize = 32;
 /// Tests that are made again from a cold start: of the first round, and of each later one that is audited.
 const AUDITED_FIRST: usize = 8;
 const AUDITED_LATER: usize = 2;
@@ -27,6 +30,9 @@ pub fn seek_missing_behaviour(
     let is_fit = |trial: &&Trial| trial.gap.is_some() && trial.is_perturbed && !trial.has_own_standard;
     let fit: Vec<&Trial> = trials.iter().filter(|trial| is_fit(trial) && trial.undone.is_empty()).collect();
     if !runner.is_noisy() || !space.contract.compare.sets || fit.is_empty() {
+        return Ok(());
+    }
+    if trials.len() < LEAST_PROBED_ROUND && !round.is_multiple_of((TESTS_BETWEEN_PROBES / trials.len()) as u64) {
         return Ok(());
     }
     for turn in 0..PROBES_A_ROUND {

@@ -242,7 +242,8 @@ impl OutputTerm {
     }
 }
 
-fn ratio(kind: BoundKind, distance: f64, bound: f64, is_beyond: bool) -> f64 {
+#[inline]
+pub(super) fn ratio(kind: BoundKind, distance: f64, bound: f64, is_beyond: bool) -> f64 {
     // A limit of 0 gives no scale, so the signal's unit serves as one.
     let scale = if bound == 0.0 { 1.0 } else { bound.abs() };
     let ratio = match kind {

@@ -1,14 +1,15 @@
 //! The output side of a contract: how far one run lies from another, or from a sample of runs.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::difference::largest_difference;
+use super::scan::Scan;
 use super::{Allowance, Applied, Bound, Contract, Criterion, Gap, Measure, OutputTerm, Slot, Source, Tolerance};
 use crate::format::Worst;
 use crate::lang::Scratch;
-use crate::trace::{Role, Sides, Trace};
+use crate::trace::{Role, Sides, Trace, largest_difference};
 
 /// What one run showed.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -122,7 +123,7 @@ impl Contract {
     }
 
     /// `role` is the side whose run needs a match.
-    fn term_gap_for(
+    pub(super) fn term_gap_for(
         &self,
         role: Role,
         term: usize,
@@ -156,7 +157,11 @@ impl Contract {
                 let [standard, test] = sides.map(|side| &side.outputs.column(*signal)[..allowance.steps]);
                 at(Slot::Step(largest_difference(standard, test)?.0))
             }
-            _ => (0..allowance.steps).map(|step| at(Slot::Step(step))).fold(None, Gap::wider),
+            _ => {
+                let [standard, test] = sides;
+                let scan = Scan::new(self, allowance, term..term + 1, test, Role::Test);
+                at(Slot::Step(scan.furthest_step(std::slice::from_ref(standard))?))
+            }
         }
     }
 
@@ -182,11 +187,10 @@ impl Contract {
         &self,
         allowance: &Allowance,
         slot: Slot,
-        (run, run_is_standard): (&Behaviour, bool),
+        (run, role): (&Behaviour, Role),
         sample: &[Behaviour],
         enough: f64,
     ) -> Option<(Gap, usize)> {
-        let role = if run_is_standard { Role::Standard } else { Role::Test };
         let mut nearest: Option<(Gap, usize)> = None;
         for (index, other) in sample.iter().enumerate() {
             let sides = Sides::with(role, run, other);
@@ -213,15 +217,27 @@ impl Contract {
         if let [only] = standard {
             return Some((self.widest(allowance, [only, test])?, 0));
         }
-        let mut furthest: Option<(Gap, usize)> = None;
-        for slot in self.slots(allowance) {
-            let enough = furthest.map_or(0.0, |(gap, _)| gap.ratio);
-            let nearest = self.nearest_at(allowance, slot, (test, false), standard, enough);
-            if nearest.is_some_and(|(gap, _)| furthest.is_none() || gap.ratio > enough) {
-                furthest = nearest;
-            }
-        }
-        furthest
+        let step = Scan::new(self, allowance, 0..self.outputs.len(), test, Role::Test).furthest_step(standard);
+        let slots = step.map(Slot::Step).into_iter().chain([Slot::Measures]);
+        let gaps = slots.filter_map(|slot| self.nearest_at(allowance, slot, (test, Role::Test), standard, 0.0));
+        gaps.reduce(|furthest, next| if next.0.ratio > furthest.0.ratio { next } else { furthest })
+    }
+
+    /// Those of `slots` at which some of `runs`, which are of the side `role`, may have no match in `sample`.
+    pub fn slots_without_match(
+        &self,
+        allowance: &Allowance,
+        slots: &[Slot],
+        (runs, role): (&[Behaviour], Role),
+        sample: &[Behaviour],
+    ) -> Vec<Slot> {
+        let steps = slots.iter().filter_map(|slot| if let Slot::Step(step) = slot { Some(*step) } else { None });
+        let steps: Vec<usize> = steps.collect();
+        let unmatched = runs.iter().flat_map(|run| {
+            Scan::new(self, allowance, 0..self.outputs.len(), run, role).unmatched_steps(steps.clone(), sample)
+        });
+        let unmatched: BTreeSet<Slot> = unmatched.map(Slot::Step).chain([Slot::Measures]).collect();
+        slots.iter().copied().filter(|slot| unmatched.contains(slot)).collect()
     }
 
     /// The figures of a pair for the result. `steps` is the length of the test.

@@ -39,21 +39,20 @@ pub struct Contrast<'a> {
     allowance: &'a Allowance,
     pub showing: &'a Sample,
     pub matching: &'a Sample,
-    shown_by_standard: bool,
+    role: Role,
 }
 
 impl<'a> Contrast<'a> {
     /// Asks what the sample of the side `showing` has that the other lacks.
     pub fn new(contract: &'a Contract, allowance: &'a Allowance, samples: Sides<&'a Sample>, showing: Role) -> Self {
-        let shown_by_standard = showing == Role::Standard;
-        Self { contract, allowance, showing: samples[showing], matching: samples[showing.other()], shown_by_standard }
+        Self { contract, allowance, showing: samples[showing], matching: samples[showing.other()], role: showing }
     }
 
     /// The slots at which something is unmatched, those with the most such runs first.
     pub fn splits(&self, slots: &[Slot]) -> Vec<Split> {
         let split = |&slot: &Slot| {
             let unmatched = self.showing.behaviours.iter().enumerate().filter_map(|(index, run)| {
-                let run = (run, self.shown_by_standard);
+                let run = (run, self.role);
                 let (gap, _) = self.contract.nearest_at(self.allowance, slot, run, &self.matching.behaviours, 1.0)?;
                 gap.is_beyond().then_some((index, gap.ratio))
             });
@@ -62,6 +61,8 @@ impl<'a> Contrast<'a> {
             let hits = members.iter().map(|(index, _)| self.showing.weights[*index]).sum();
             (hits > 0).then_some(Split { slot, hits, members })
         };
+        let showing = (&self.showing.behaviours[..], self.role);
+        let slots = self.contract.slots_without_match(self.allowance, slots, showing, &self.matching.behaviours);
         let mut splits: Vec<Split> = slots.iter().filter_map(split).collect();
         splits.sort_by(|a, b| b.hits.cmp(&a.hits).then(b.middle_ratio().total_cmp(&a.middle_ratio())));
         splits
@@ -97,7 +98,7 @@ impl<'a> Contrast<'a> {
         };
         let runs = &self.showing.behaviours;
         let mut region =
-            Region::around(self.contract, split.slot, &runs[split.members[first].0], self.shown_by_standard);
+            Region::around(self.contract, split.slot, &runs[split.members[first].0], self.role == Role::Standard);
         let clear = 1.0 + CLEAR_SHARE * (split.middle_ratio() - 1.0);
         for (index, _) in split.members.iter().take_while(|(_, ratio)| *ratio >= clear) {
             region = Some(region.including(&runs[*index])).filter(is_unmatched).unwrap_or(region);

@@ -7,6 +7,7 @@ use crate::controller::Start;
 use crate::format::FindingKind;
 use crate::runner::{Flow, Purpose, RunRequest, Runner, Sample, Testbed};
 use crate::search::Case;
+use crate::trace::Role;
 
 /// Each attempt that hangs costs as much as many that do not, so there are at most this many.
 const HANG_LIMIT: u32 = 24;
@@ -166,12 +167,13 @@ impl<'e> Evaluator<'e> {
         let standard = &self.standard.behaviours;
         if region.shown_by_standard {
             let shown = standard.iter().filter(|run| region.contains(run)).take(SHOWN_RUNS);
-            let nearest = shown.filter_map(|run| contract.nearest_at(allowance, region.slot, (run, true), tests, 0.0));
+            let nearest =
+                shown.filter_map(|run| contract.nearest_at(allowance, region.slot, (run, Role::Standard), tests, 0.0));
             return nearest.map(|(gap, index)| (gap, &tests[index])).collect();
         }
         let gap = |run: &Behaviour| match self.is_noisy() {
             // Under noise, some other step is always past its bound by chance.
-            true => contract.nearest_at(allowance, region.slot, (run, false), standard, 0.0),
+            true => contract.nearest_at(allowance, region.slot, (run, Role::Test), standard, 0.0),
             false => contract.furthest_from(allowance, standard, run),
         };
         tests.iter().filter_map(|run| Some((gap(run)?.0, run))).collect()

@@ -4,6 +4,7 @@ mod confirm;
 mod contrast;
 mod counts;
 mod evaluate;
+mod fresh_runs;
 mod hypothesis;
 mod pairs;
 mod refine;

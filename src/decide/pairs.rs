@@ -72,7 +72,7 @@ impl<'p> Pairs<'p> {
                     }
                 }
                 self.values.push(pair.as_ref().map(|run| testbed.contract().averages(&self.allowance, &run.behaviour)));
-                if self.kept.len() < room.min(super::confirm::KEPT) {
+                if self.kept.len() < room.min(super::fresh_runs::KEPT) {
                     self.kept.push(pair);
                 }
             }

@@ -96,7 +96,7 @@ pub fn samples(
     let directed = |role: Role| {
         let from = &sides[role][..];
         let to = &sides[role.other()][..];
-        let (gap, a, b) = contract.directed_hausdorff(allowance, slot, (from, role == Role::Standard), to)?;
+        let (gap, a, b) = contract.directed_hausdorff(allowance, slot, (from, role), to)?;
         // Under a one-sided bound, a difference the other way is no distance.
         if gap.term == term && matches!(gap.kind, BoundKind::Rise | BoundKind::Fall) {
             return Some(gap.distance);

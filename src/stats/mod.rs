@@ -8,4 +8,4 @@ mod rule;
 pub use interval::{chance_of_at_least, chance_of_split, upper_bound};
 pub use martingale::Martingale;
 pub use moments::{Moments, spread_of};
-pub use rule::{Decision, ErrorBudget, Rule};
+pub use rule::{Decision, ErrorBudget, Look, Rule};
