@@ -32,6 +32,7 @@
 
 #![warn(missing_docs)]
 
+mod bisection;
 mod campaign;
 #[doc(hidden)]
 pub mod cli;

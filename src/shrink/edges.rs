@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::shrinker::Shrinker;
 use super::trigger::{Edge, offsets};
+use crate::bisection::Bisection;
 use crate::decide::Reading;
 use crate::runner::Flow;
 use crate::search::Case;
@@ -111,12 +112,17 @@ impl Sweeper<'_, '_> {
             edges[end] = Edge { inside: inside.offset, outside: Some(outside.offset), again: again[end] };
             points.extend([inside, outside]);
         }
-        let level = constant(&self.shrinker.reference(self.input)[self.span.clone()]);
+        let level = self.level();
         if !self.move_inwards(&edges, level.unwrap_or(0.0))? {
             return Ok(None);
         }
         let points = points.iter().map(|point| (point.offset, point.reading.value)).collect();
         Ok(Some(SweepData { input: self.input, level, points, edges }))
+    }
+
+    /// The standard's value, where it has only one.
+    fn level(&self) -> Option<f64> {
+        constant(&self.shrinker.reference(self.input)[self.span.clone()])
     }
 
     fn is_whole(&self) -> bool {
@@ -145,17 +151,22 @@ impl Sweeper<'_, '_> {
     /// Brings a point that violates and one that does not close together. `other_edge` is the band's other end.
     fn bisect(&mut self, [mut inside, mut outside]: [Point; 2], other_edge: f64, is_lower: bool) -> Flow<[Point; 2]> {
         let coarseness = if self.shrinker.problem.is_noisy { NOISY_COARSENESS } else { 1.0 };
+        let resolution = coarseness * PRECISION_OF_REACH * (self.down + self.up);
+        let mut bisection = Bisection::new(resolution);
+        let level = self.level().unwrap_or(0.0);
         for _ in 0..BISECTIONS {
             let gap = (inside.wanted - outside.wanted).abs();
             let band = (inside.offset - other_edge).abs();
             // The lower edge is sought first, so the band may have no known width yet.
-            let is_narrow = gap < coarseness * PRECISION_OF_REACH * (self.down + self.up)
-                && (gap < coarseness * PRECISION_OF_BAND * band || (band == 0.0 && is_lower));
+            let is_narrow =
+                gap < resolution && (gap < coarseness * PRECISION_OF_BAND * band || (band == 0.0 && is_lower));
             if is_narrow || (self.is_whole() && gap <= 1.0) {
                 break;
             }
-            let middle = (inside.wanted + outside.wanted) / 2.0;
-            let middle = self.point(if self.is_whole() { middle.floor() } else { middle })?;
+            let middle = match self.is_whole() {
+                true => self.point(((inside.wanted + outside.wanted) / 2.0).floor())?,
+                false => self.point(bisection.next_between(level + inside.wanted, level + outside.wanted) - level)?,
+            };
             if middle.violates() {
                 inside = middle;
             } else {

@@ -8,6 +8,7 @@ use super::trigger::{Cause, Held, Trigger, causes_of, offsets};
 use crate::format::FindingKind;
 use crate::runner::Flow;
 use crate::search::{Case, Variation};
+use crate::trace::mean;
 
 /// Up to this many inputs are tried one by one, and more by halves.
 const FEW_INPUTS: usize = 8;
@@ -193,7 +194,7 @@ fn try_holding(shrinker: &mut Shrinker, input: usize, span: &Range<usize>) -> Fl
     if low == high && moved.len() == span.len() {
         return Ok(true);
     }
-    let mean = moved.iter().sum::<f64>() / moved.len() as f64;
+    let mean = mean(&moved);
     let mut candidates = if mean < 0.0 { vec![low, high] } else { vec![high, low] };
     candidates.extend([moved[moved.len() / 2], mean]);
     candidates.extend((1..8).map(|eighth| moved[moved.len() * eighth / 8]));
@@ -214,6 +215,19 @@ fn trim(shrinker: &mut Shrinker, input: usize, whole: Range<usize>) -> Flow<Rang
     let original = shrinker.best();
     let wanted = shrinker.most_of_effect();
     let is_noisy = shrinker.problem.is_noisy;
+    let only = |shrinker: &Shrinker, kept: Range<usize>| {
+        shrinker.edit(&original.case, input, |step, offset| if kept.contains(&step) { offset } else { 0.0 })
+    };
+    // A stretch of more than half the run is not worth naming. Every shorter one lies within one of these two.
+    let is_whole_run = whole == shrinker.whole();
+    let quarter = whole.len() / 4;
+    if is_whole_run
+        && !shrinker.attempt(only(shrinker, 0..whole.end - quarter), wanted)?
+        && !shrinker.attempt(only(shrinker, quarter..whole.end), wanted)?
+    {
+        return Ok(whole);
+    }
+    shrinker.restore(original.clone());
     let mut span = whole.clone();
     for from_end in [true, false] {
         let cut = |length: usize| if from_end { span.start..span.start + length } else { span.end - length..span.end };
@@ -221,10 +235,7 @@ fn trim(shrinker: &mut Shrinker, input: usize, whole: Range<usize>) -> Flow<Rang
         let mut enough = span.len();
         while enough - too_short > if is_noisy { (enough / NOISY_TRIM_DIVISOR).max(1) } else { 1 } {
             let length = (too_short + enough) / 2;
-            let kept = cut(length);
-            let case =
-                shrinker.edit(&original.case, input, |step, offset| if kept.contains(&step) { offset } else { 0.0 });
-            if shrinker.attempt(case, wanted)? {
+            if shrinker.attempt(only(shrinker, cut(length)), wanted)? {
                 enough = length;
             } else {
                 too_short = length;
@@ -232,8 +243,7 @@ fn trim(shrinker: &mut Shrinker, input: usize, whole: Range<usize>) -> Flow<Rang
         }
         span = cut(enough);
     }
-    // A stretch of more than half the run is not worth naming.
-    if whole == shrinker.whole() && 2 * span.len() > whole.len() {
+    if is_whole_run && 2 * span.len() > whole.len() {
         shrinker.restore(original);
         return Ok(whole);
     }

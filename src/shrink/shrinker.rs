@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::decide::Reading;
 use crate::format::FindingKind;
 use crate::runner::Flow;
-use crate::search::{Case, Space, Workbench};
+use crate::search::{Case, Space, Variation, Workbench};
 use crate::trace::Signal;
 
 /// A violation is clear at this many times its bound, or at what it was if that is less.
@@ -37,6 +37,22 @@ pub struct Shrinker<'s> {
     evaluate: Evaluate<'s>,
     bench: Workbench,
     best: Best,
+    /// What each case so far gave, unless readings vary. A case is not run twice.
+    readings: Vec<(Identity, Reading)>,
+}
+
+/// What tells two cases of one problem apart.
+#[derive(PartialEq)]
+struct Identity {
+    inputs: u64,
+    parameters: [usize; 2],
+    variation: Option<Variation>,
+}
+
+impl Identity {
+    fn of(case: &Case) -> Self {
+        Self { inputs: case.test.fingerprint(), parameters: case.parameters, variation: case.variation() }
+    }
 }
 
 /// A case that violates the contract, and its distance over its bound.
@@ -51,7 +67,8 @@ impl<'s> Shrinker<'s> {
     pub fn new(problem: Problem<'s>, evaluate: Evaluate<'s>) -> Flow<Option<Self>> {
         let reading = if problem.fault.is_some() { Reading::FAULT } else { evaluate(problem.case)? };
         let best = Best { case: problem.case.clone(), ratio: reading.ratio };
-        Ok(reading.violates().then(|| Self { problem, evaluate, bench: Workbench::default(), best }))
+        let readings = vec![(Identity::of(problem.case), reading)];
+        Ok(reading.violates().then(|| Self { problem, evaluate, bench: Workbench::default(), best, readings }))
     }
 
     pub fn case(&self) -> &Case {
@@ -131,7 +148,16 @@ impl<'s> Shrinker<'s> {
     }
 
     pub fn read(&mut self, case: &Case) -> Flow<Reading> {
-        (self.evaluate)(case)
+        if self.problem.is_noisy {
+            return (self.evaluate)(case);
+        }
+        let identity = Identity::of(case);
+        if let Some((_, reading)) = self.readings.iter().find(|(known, _)| *known == identity) {
+            return Ok(*reading);
+        }
+        let reading = (self.evaluate)(case)?;
+        self.readings.push((identity, reading));
+        Ok(reading)
     }
 
     /// Takes `case` as the best if it still reaches the ratio `wanted`.

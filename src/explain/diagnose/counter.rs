@@ -7,9 +7,10 @@ use rand::RngExt;
 use super::drive::resized;
 use super::lab::{Attempt, Failure, Lab, Response, require, tail, tried};
 use super::onset::{self, Onset};
-use super::sweep::{Point, digits, roundest};
+use super::sweep::Point;
 use super::validate::{Score, TRIALS};
 use super::{Diagnosis, total_unit};
+use crate::bisection::{digits, roundest};
 use crate::finding::{Clause, Rule, Signals, Zone, running_total, signal_at};
 use crate::trace::{Trace, extremes, mean};
 

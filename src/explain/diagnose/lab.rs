@@ -1,5 +1,6 @@
 //! Making diagnostic runs within their budget, and what the standard and the witness give.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use rand::RngExt;
@@ -17,6 +18,8 @@ const LEAST_SHARE: f64 = 0.15;
 const NOISE_MARGIN: f64 = 4.0;
 /// After this many failed runs no more are made, since each may cost a whole timeout.
 const FAULT_LIMIT: usize = 3;
+/// How many numbers the remembered responses may hold together.
+const REMEMBERED_SAMPLES: usize = 4 << 20;
 
 /// Runs one drive once for each seed. It gives `None` if a run fails.
 pub type Execute<'e> = &'e mut dyn FnMut(&Trace, &[u64]) -> Flow<Option<Vec<Response>>>;
@@ -89,6 +92,8 @@ pub struct Lab<'l> {
     execute: Execute<'l>,
     /// Every drive gets the same seeds, so that most of the noise cancels between drives.
     seeds: Vec<u64>,
+    /// The latest responses to these seeds, by their drives' fingerprints, unless runs vary.
+    remembered: VecDeque<(u64, Response)>,
     runs_left: u64,
     faults: usize,
 }
@@ -106,6 +111,7 @@ impl<'l> Lab<'l> {
             rng: rng(subject.seed, 0),
             execute,
             seeds: vec![0; subject.repeats],
+            remembered: VecDeque::new(),
             runs_left: subject.run_limit,
             faults: 0,
         };
@@ -143,7 +149,9 @@ impl<'l> Lab<'l> {
         self.seeds.len()
     }
 
+    /// Makes every later run a fresh one.
     pub fn renew_seeds(&mut self) {
+        self.remembered.clear();
         for seed in &mut self.seeds {
             *seed = portable_seed(self.rng.random());
         }
@@ -155,6 +163,20 @@ impl<'l> Lab<'l> {
     }
 
     pub fn run_repeats(&mut self, drive: &Trace, repeats: usize) -> Attempt<Response> {
+        if self.is_noisy() {
+            return self.run_afresh(drive, repeats);
+        }
+        let fingerprint = drive.fingerprint();
+        if let Some((_, response)) = self.remembered.iter().find(|(known, _)| *known == fingerprint) {
+            return Ok(response.clone());
+        }
+        let response = self.run_afresh(drive, repeats)?;
+        self.remembered.push_front((fingerprint, response.clone()));
+        self.remembered.truncate(REMEMBERED_SAMPLES / response.outputs.samples().len().max(1));
+        Ok(response)
+    }
+
+    fn run_afresh(&mut self, drive: &Trace, repeats: usize) -> Attempt<Response> {
         require(self.faults < FAULT_LIMIT && self.runs_left >= repeats as u64)?;
         self.runs_left -= repeats as u64;
         let Some(mut runs) = (self.execute)(drive, &self.seeds[..repeats])? else {

@@ -3,7 +3,8 @@
 
 use super::edge::{Edge, resolution};
 use super::lab::{Attempt, Failure, Lab, Response, require};
-use super::sweep::{Sweep, digits, roundest};
+use super::sweep::Sweep;
+use crate::bisection::{digits, roundest};
 use crate::finding::{Rule, Zone};
 use crate::trace::Trace;
 

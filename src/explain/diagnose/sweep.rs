@@ -4,8 +4,11 @@
 use std::ops::Range;
 
 use super::lab::{Attempt, Lab, Response};
-use crate::text::plainest_between;
+use crate::bisection::{Bisection, roundest};
 use crate::trace::{Trace, mean};
+
+/// A change that keeps this share of its size when its interval is halved is likelier a jump than a slope.
+const KEPT_BY_JUMP: f64 = 0.8;
 
 /// What one drive gave, at its place along some quantity.
 #[derive(Clone)]
@@ -44,22 +47,6 @@ impl Point {
     }
 }
 
-/// How many significant digits it takes to write `value`.
-pub fn digits(value: f64) -> usize {
-    let is_enough = |digits: &usize| {
-        let written: f64 = format!("{value:.digits$e}").parse().unwrap_or(value);
-        (written - value).abs() <= 1e-11 * value.abs()
-    };
-    (0..12).find(is_enough).unwrap_or(12) + 1
-}
-
-/// The number from `a` to `b` that a calibrator would likeliest have chosen: 45 rather than 44.
-pub fn roundest(a: f64, b: f64) -> f64 {
-    let plain = plainest_between(a, b);
-    let doubled = plainest_between(2.0 * a, 2.0 * b);
-    if digits(doubled) < digits(plain) { doubled / 2.0 } else { plain }
-}
-
 impl<'f> Sweep<'f> {
     pub fn new(family: &'f dyn Fn(f64) -> Trace, resolution: Option<f64>) -> Self {
         Self { family, resolution, points: Vec::new() }
@@ -81,15 +68,21 @@ impl<'f> Sweep<'f> {
         let mut after = self.point(lab, to)?;
         let (watched, sign) = (lab.watched, lab.sign);
         let gain = |before: &Point, after: &Point| sign * (after.outputs[watched] - before.outputs[watched]);
+        let whole_gain = gain(&before, &after).abs();
+        let mut bisection: Option<Bisection> = None;
         while gain(&before, &after).abs() >= lab.least_jump() {
             if (after.at - before.at).abs() <= self.resolution.unwrap_or(1.0) {
                 return Ok(Some(Jump { gain: gain(&before, &after), before, after }));
             }
-            let middle = self.point(lab, (before.at + after.at) / 2.0)?;
+            let next = bisection.as_mut().map(|bisection| bisection.next_between(before.at, after.at));
+            let middle = self.point(lab, next.unwrap_or((before.at + after.at) / 2.0))?;
             if gain(&before, &middle).abs() > gain(&middle, &after).abs() {
                 after = middle;
             } else {
                 before = middle;
+            }
+            if bisection.is_none() && gain(&before, &after).abs() >= KEPT_BY_JUMP * whole_gain {
+                bisection = self.resolution.map(Bisection::new);
             }
         }
         Ok(None)
