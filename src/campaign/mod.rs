@@ -17,6 +17,7 @@ mod rounds;
 mod rows;
 mod settings;
 mod suspects;
+mod table;
 mod tally;
 mod testing;
 #[cfg(test)]
@@ -27,7 +28,7 @@ mod trial;
 pub use checkpoint::{load, pack};
 pub use ledger::{Ledger, Unconfirmed};
 pub use rounds::Campaign;
-pub use rows::{TABLE_FILE, join_tables};
 pub use settings::{Goal, Request, SHARD_LIMIT, Settings, Shard, new_seed};
+pub use table::{TABLE_FILE, join_tables};
 pub use tally::Tally;
 pub use triage::Triage;

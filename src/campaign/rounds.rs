@@ -1,6 +1,5 @@
 //! The loop of a campaign. Each stage owns its state, and borrows the runner to make runs.
 
-use std::ops::Range;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -22,7 +21,7 @@ use crate::error::Result;
 use crate::format::{Stop, Warning};
 use crate::progress::{Event, TESTING};
 use crate::runner::{Baselines, Flow, Halt, Runner, RunnerState, Surroundings, Testbed};
-use crate::search::Searcher;
+use crate::search::{Round, Searcher, Space};
 use crate::stop;
 use crate::text::count;
 
@@ -31,13 +30,16 @@ use crate::text::count;
 const FIRST_ROUND: u64 = 8;
 const ROUND_SIZES: std::ops::RangeInclusive<u64> = 32..=4096;
 const ROUND_DIVISOR: u64 = 32;
+/// From this many tests on, the search has little left to learn. Each round is then drawn up before the last has been
+/// learned from, so that the workers need not wait for that.
+const TESTS_BEFORE_OVERLAP: u64 = 8192;
 
 pub struct Campaign<'c> {
     pub settings: Settings,
     /// Makes and counts all runs, and knows whether the controller is noisy.
     pub runner: Runner<'c>,
     pub stages: Stages,
-    rows: Rows,
+    rows: Rows<'c>,
     checkpoints: Checkpoints,
 }
 
@@ -46,6 +48,11 @@ pub struct Campaign<'c> {
 pub struct Stages {
     /// Chooses the tests.
     searcher: Searcher,
+    /// The next round, if it has been drawn up already.
+    next_round: Option<Round>,
+    /// The tests of the round before that one, which the searcher has yet to learn from. A checkpoint holds none.
+    #[serde(skip)]
+    unlearned: Vec<Trial>,
     /// The standard's runs.
     baselines: Baselines,
     /// Holds the standard's own results against limits.
@@ -81,17 +88,19 @@ impl<'c> Campaign<'c> {
     }
 
     fn round(&mut self) -> Flow<()> {
-        let tests = self.next_round();
-        self.stages.searcher.begin_round(tests.clone());
+        let round = self.stages.next_round.take().unwrap_or_else(|| self.draw_up_round());
         let mut trials = Vec::new();
         // A test that hangs ends a batch early, so that it is understood before others hang the same way.
-        while self.runner.counts().tests < tests.end && self.reason_to_stop().is_none() {
-            trials.extend(self.batch(self.runner.counts().tests..tests.end)?);
+        while self.runner.counts().tests < round.tests.end && self.reason_to_stop().is_none() {
+            let batch = self.batch(&round)?;
+            if trials.is_empty() {
+                trials = batch;
+            } else {
+                trials.extend(batch);
+            }
         }
         let Self {
-            runner,
-            stages: Stages { searcher, baselines, limits, averages, triage, outliers, tally, rounds, .. },
-            ..
+            runner, stages: Stages { baselines, limits, averages, triage, outliers, tally, rounds, .. }, ..
         } = self;
         limits.examine_draws(runner, baselines, triage, &trials)?;
         if !triage.is_finished() {
@@ -106,33 +115,50 @@ impl<'c> Campaign<'c> {
         if outliers.are_many() {
             outliers.decide(runner, baselines, triage)?;
         }
-        for trial in &trials {
-            searcher.learn(runner.testbed.space, &trial.plan, &trial.feedback);
-        }
         triage.screener.end_round();
         *rounds += 1;
+        self.stages.unlearned = trials;
+        if self.runner.counts().tests < TESTS_BEFORE_OVERLAP {
+            self.learn();
+        } else {
+            self.stages.next_round = Some(self.draw_up_round());
+        }
         Ok(())
     }
 
-    /// Runs tests from the start of `tests`, decides the suspects among them, and counts them.
-    fn batch(&mut self, tests: Range<u64>) -> Flow<Vec<Trial>> {
+    fn learn(&mut self) {
+        learn_from(&mut self.stages.unlearned, &mut self.stages.searcher, self.runner.testbed.space);
+    }
+
+    /// Runs the next tests of the round, decides the suspects among them, and counts them.
+    fn batch(&mut self, round: &Round) -> Flow<Vec<Trial>> {
         self.runner.tell(Event::Stage(TESTING));
         let began = Instant::now();
         let deadline = self.time_left().map(|left| began + left);
         let Self {
-            runner, rows, stages: Stages { searcher, baselines, triage, outliers, tally, time_spent, .. }, ..
+            runner,
+            rows,
+            stages: Stages { searcher, unlearned, baselines, triage, outliers, tally, time_spent, .. },
+            ..
         } = self;
         let keep_above = tally.keeps_runs_above(runner.testbed);
-        let tester = Tester { searcher, baselines, triggers: triage.ledger.triggers(), undo: Undo::Hangs, keep_above };
-        let mut trials = tester.run(runner, &tests.collect::<Vec<_>>(), deadline)?;
+        let tester = Tester { round, baselines, triggers: triage.ledger.triggers(), undo: Undo::Hangs, keep_above };
+        let space = runner.testbed.space;
+        let tests: Vec<u64> = (runner.counts().tests..round.tests.end).collect();
+        let mut written = Ok(());
+        let mut trials = tester.run(runner, &tests, deadline, || {
+            learn_from(unlearned, searcher, space);
+            written = rows.write();
+        })?;
+        written?;
         *time_spent += began.elapsed();
         let mut suspects = Suspects::among(&mut trials, runner.is_noisy());
-        let decided = suspects.decide(runner, searcher, baselines, triage);
+        let decided = suspects.decide(runner, round, baselines, triage);
         // The tests are counted even if deciding their suspects ends the campaign.
         suspects.enter(runner, triage, outliers);
         tally.add(runner, triage.ledger.triggers(), &trials);
         for trial in &trials {
-            rows.push(trial, runner.testbed.space.steps(trial.plan.standard))?;
+            rows.push(trial, space.steps(trial.plan.standard));
             trial.place.clone().into_iter().for_each(|place| outliers.population.add(place));
         }
         decided?;
@@ -155,7 +181,7 @@ impl<'c> Campaign<'c> {
         self.settings.time.map(|time| time.saturating_sub(self.stages.time_spent))
     }
 
-    fn next_round(&self) -> Range<u64> {
+    fn draw_up_round(&mut self) -> Round {
         let testbed = self.runner.testbed;
         let first = self.runner.counts().tests;
         let size = match first < *ROUND_SIZES.start() {
@@ -164,7 +190,7 @@ impl<'c> Campaign<'c> {
         };
         // Every test of a round may have to keep two runs.
         let room = testbed.room_for(testbed.longest_standard()) as u64 / 2;
-        first..(first + size.min(room)).min(self.settings.tests_here())
+        self.stages.searcher.begin_round(first..(first + size.min(room)).min(self.settings.tests_here()))
     }
 
     /// A new campaign, or the one that was begun in the work folder of `surroundings`.
@@ -213,6 +239,7 @@ impl<'c> Campaign<'c> {
 
     fn save_if_due(&mut self) -> Result<()> {
         if self.checkpoints.is_due() {
+            self.learn();
             self.checkpoints.save(&(self.runner.state(), &self.stages), &mut self.rows)?;
             self.runner.clear_journal()?;
         }
@@ -255,7 +282,13 @@ impl<'c> Campaign<'c> {
 
     /// Puts the table of tests into `folder`.
     pub fn write_table(&mut self, folder: &Path) -> Result<()> {
-        self.rows.write_table(self.runner.testbed.scenario, folder)
+        self.rows.finish_table(folder)
+    }
+}
+
+fn learn_from(trials: &mut Vec<Trial>, searcher: &mut Searcher, space: &Space) {
+    for trial in trials.drain(..) {
+        searcher.learn(space, &trial.plan, &trial.feedback);
     }
 }
 
@@ -265,6 +298,8 @@ impl Stages {
         let error = (1.0 - scenario.statistics.confidence) / f64::from(shards);
         Self {
             searcher: Searcher::new(space, settings.seed, settings.part()),
+            next_round: None,
+            unlearned: Vec::new(),
             baselines: Baselines::new(space),
             limits: LimitWatch::default(),
             triage: Triage::new(settings.goal, scenario.statistics.rarity, error),

@@ -9,7 +9,7 @@ use super::trial::{Trial, Undo};
 use crate::contract::Excess;
 use crate::decide::Direction;
 use crate::runner::{Baselines, Flow, Halt, Purpose, Runner, Sample};
-use crate::search::{Family, Searcher};
+use crate::search::{Family, Round};
 use crate::stop;
 
 /// Suspects a batch that may turn out, once shrunk, to repeat a known finding. Any further ones wait as outliers.
@@ -47,7 +47,7 @@ impl<'b> Suspects<'b> {
     pub fn decide(
         &mut self,
         runner: &mut Runner,
-        searcher: &Searcher,
+        round: &Round,
         baselines: &mut Baselines,
         triage: &mut Triage,
     ) -> Flow<()> {
@@ -60,7 +60,7 @@ impl<'b> Suspects<'b> {
                 break;
             }
             if std::mem::take(&mut has_new_triggers) {
-                self.trace_to_findings(runner, searcher, baselines, triage, turn)?;
+                self.trace_to_findings(runner, round, baselines, triage, turn)?;
             }
             let entry = &mut self.entries[turn];
             let trial = entry.rerun.as_ref().unwrap_or(&self.trials[entry.at]);
@@ -132,7 +132,7 @@ impl<'b> Suspects<'b> {
     fn trace_to_findings(
         &mut self,
         runner: &mut Runner,
-        searcher: &Searcher,
+        round: &Round,
         baselines: &Baselines,
         triage: &mut Triage,
         first: usize,
@@ -140,10 +140,10 @@ impl<'b> Suspects<'b> {
         let open: Vec<&mut Entry> = self.entries[first..].iter_mut().filter(|entry| entry.fate.is_none()).collect();
         let indices: Vec<u64> = open.iter().map(|entry| self.trials[entry.at].index).collect();
         let triggers = triage.ledger.triggers();
-        let tester = Tester { searcher, baselines, triggers, undo: Undo::All, keep_above: f64::INFINITY };
+        let tester = Tester { round, baselines, triggers, undo: Undo::All, keep_above: f64::INFINITY };
         let mut reruns = Vec::new();
         while reruns.len() < indices.len() {
-            reruns.extend(tester.run(runner, &indices[reruns.len()..], None)?);
+            reruns.extend(tester.run(runner, &indices[reruns.len()..], None, || {})?);
             stop::check()?;
         }
         for (entry, rerun) in open.into_iter().zip(reruns) {

@@ -2,20 +2,21 @@
 
 use std::time::Instant;
 
+use super::clusters::summaries;
 use super::trial::{Trial, Undo};
 use crate::controller::{Job, Start};
 use crate::error::Result;
 use crate::format::FindingKind;
 use crate::progress::Event;
 use crate::runner::{Baselines, Observation, Runner, Sample, Shared, Testbed, Worker, Workload, seed_of_run};
-use crate::search::Searcher;
+use crate::search::Round;
 use crate::shrink::Trigger;
 use crate::trace::{Role, Sides};
 
 /// What tests are drawn from and judged against.
 #[derive(Clone, Copy)]
 pub struct Tester<'t> {
-    pub searcher: &'t Searcher,
+    pub round: &'t Round,
     pub baselines: &'t Baselines,
     pub triggers: &'t [Trigger],
     pub undo: Undo,
@@ -34,14 +35,21 @@ struct Conditions<'c> {
 
 impl Tester<'_> {
     /// Runs the tests up to the first that hangs, or until the time is up or the campaign is interrupted.
-    pub fn run(self, runner: &mut Runner, indices: &[u64], deadline: Option<Instant>) -> Result<Vec<Trial>> {
+    /// This thread does `meanwhile` before it joins the other workers.
+    pub fn run(
+        self,
+        runner: &mut Runner,
+        indices: &[u64],
+        deadline: Option<Instant>,
+        meanwhile: impl FnOnce(),
+    ) -> Result<Vec<Trial>> {
         let testbed = runner.testbed;
         let observer = runner.surroundings.observer;
         let conditions =
             Conditions { testbed, seed: runner.seed(), start: runner.start(), is_noisy: runner.is_noisy() };
         let samples = testbed.longest_standard() * testbed.scenario.interface.inputs.len();
         let workload = Workload { items: indices.len(), samples, threads: usize::MAX };
-        runner.spread(workload, |worker, shared, batch, trials| {
+        runner.spread(workload, meanwhile, |worker, shared, batch, trials| {
             self.draw(testbed, worker, &indices[batch], trials);
             let hung = self.run_batch(conditions, worker, shared, trials)?;
             if self.undo == Undo::Hangs {
@@ -56,13 +64,14 @@ impl Tester<'_> {
             worker.cases.resize_with(indices.len(), Default::default);
         }
         for (&index, (case, allowance)) in indices.iter().zip(&mut worker.cases) {
-            let number = self.searcher.campaign_index(index) + 1;
-            let plan = self.searcher.plan(space, index);
+            let number = self.round.campaign_index(index) + 1;
+            let plan = self.round.plan(space, index);
             let trial = trials.push_mut(Trial { index, number, plan, undo: self.undo, ..Trial::default() });
             trial.undone = trial.render(space, self.triggers, &mut worker.bench, case);
             trial.plan.parameters = case.parameters;
             trial.has_own_standard = case.own_base.is_some();
-            // This is quickest now, while the test is still in the processor's nearest cache.
+            // These are quickest now, while the test is still in the processor's nearest cache.
+            trial.inputs = summaries(case);
             space.allow(case, &mut worker.bench.scratch, allowance);
         }
     }

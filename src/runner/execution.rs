@@ -152,19 +152,23 @@ impl<'c> Runner<'c> {
         let workload = Workload { items: jobs.len(), samples, threads };
         let observer = self.surroundings.observer;
         let is_worn = AtomicBool::new(false);
-        let made = self.pool.spread(workload, |worker, shared, mut batch, made| {
-            while !batch.is_empty() && !stop::is_requested() {
-                let done = worker.link.run(shared, &jobs[batch.clone()], &ids[batch.clone()], start)?;
-                for (at, run) in batch.clone().zip(&mut worker.link.runs[..done]) {
-                    let job = (&jobs[at], requests[at].variation);
-                    is_worn.fetch_or(run.needed_cold_start, Ordering::Relaxed);
-                    made.push_mut(Observation::default()).take(contract, job, run, &mut worker.bench.scratch);
+        let made = self.pool.spread(
+            workload,
+            || {},
+            |worker, shared, mut batch, made| {
+                while !batch.is_empty() && !stop::is_requested() {
+                    let done = worker.link.run(shared, &jobs[batch.clone()], &ids[batch.clone()], start)?;
+                    for (at, run) in batch.clone().zip(&mut worker.link.runs[..done]) {
+                        let job = (&jobs[at], requests[at].variation);
+                        is_worn.fetch_or(run.needed_cold_start, Ordering::Relaxed);
+                        made.push_mut(Observation::default()).take(contract, job, run, &mut worker.bench.scratch);
+                    }
+                    observer(Event::Done(done as u64));
+                    batch.start += done;
                 }
-                observer(Event::Done(done as u64));
-                batch.start += done;
-            }
-            Ok(true)
-        })?;
+                Ok(true)
+            },
+        )?;
         self.state.other_runs += made.len() as u64;
         self.count(purpose, made.len() as u64);
         if is_worn.into_inner() {
@@ -177,9 +181,10 @@ impl<'c> Runner<'c> {
     pub fn spread<T: Send>(
         &mut self,
         workload: Workload,
+        meanwhile: impl FnOnce(),
         work: impl Fn(&mut Worker<'c>, &Shared<'c>, Range<usize>, &mut Vec<T>) -> Result<bool> + Sync,
     ) -> Result<Vec<T>> {
-        self.pool.spread(workload, work)
+        self.pool.spread(workload, meanwhile, work)
     }
 
     pub fn count(&mut self, purpose: Purpose, runs: u64) {

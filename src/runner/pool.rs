@@ -13,7 +13,9 @@ use crate::error::Result;
 use crate::search::{Case, Workbench};
 use crate::stop;
 
-const BATCH_LIMIT: usize = 16;
+const BATCH_LIMIT: usize = 64;
+/// The last batches are not made smaller than this, unless their runs are slow.
+const LEAST_SHARE: usize = 8;
 const BATCH_SAMPLES: usize = 1 << 20;
 /// A batch should be long enough to hide the hand-over, and short enough to stop soon when asked.
 const BATCH_TIME: Duration = Duration::from_millis(2);
@@ -114,10 +116,11 @@ impl<'c> Pool<'c> {
     }
 
     /// Does `work` on batches of the items. It pushes one result for each item, and says whether to go on. The results
-    /// are those before the first item that was not done.
+    /// are those before the first item that was not done. The calling thread does `meanwhile` before it takes any.
     pub fn spread<T: Send>(
         &mut self,
         Workload { items, samples, threads }: Workload,
+        meanwhile: impl FnOnce(),
         work: impl Fn(&mut Worker<'c>, &Shared<'c>, Range<usize>, &mut Vec<T>) -> Result<bool> + Sync,
     ) -> Result<Vec<T>> {
         let shared = &self.shared;
@@ -129,6 +132,9 @@ impl<'c> Pool<'c> {
         let take_batches = |worker: &mut Worker<'c>| {
             let mut batches = Vec::new();
             while !stopped.load(Relaxed) && !stop::is_requested() {
+                // Batches shrink towards the end, so that the threads finish together.
+                let fair_share = items.saturating_sub(next.load(Relaxed)).div_ceil(threads);
+                let most = most.min(fair_share.max(LEAST_SHARE));
                 let size = ((BATCH_TIME.as_nanos() / shared.pace().as_nanos().max(1)) as usize).clamp(1, most);
                 let first = next.fetch_add(size, Relaxed);
                 if first >= items {
@@ -149,6 +155,7 @@ impl<'c> Pool<'c> {
             // Where the system allows no more threads, those that there are do all the work.
             let start = |worker| std::thread::Builder::new().spawn_scoped(scope, || take_batches(worker)).ok();
             let helpers: Vec<_> = others.iter_mut().map_while(start).collect();
+            meanwhile();
             let mut batches = take_batches(&mut own[0]);
             for helper in helpers {
                 batches.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));

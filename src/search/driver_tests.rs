@@ -28,8 +28,7 @@ fn each_drive(setup: &Setup, mut check: impl FnMut(&[f64], &[f64])) {
     let mut searcher = Searcher::new(&space, 1, (0, 1));
     let (mut case, bench) = (Case::default(), &mut Workbench::default());
     for index in 0..200 {
-        searcher.begin_round(index..index + 1);
-        let plan = searcher.plan(&space, index);
+        let plan = searcher.begin_round(index..index + 1).plan(&space, index);
         space.render(&plan, bench, &mut case);
         let drawn = case.test.clone();
         space.repair(&mut case, bench);

@@ -2,6 +2,7 @@
 //! contract, and the `Searcher` picks plans by what earlier tests showed. Nothing here runs a controller.
 
 mod axis;
+mod case;
 mod design;
 mod driver;
 #[cfg(test)]
@@ -13,6 +14,7 @@ mod mutate;
 mod opening;
 mod plan;
 mod render;
+mod round;
 mod searcher;
 mod space;
 mod standard_set;
@@ -22,11 +24,13 @@ mod variation;
 
 use rand::SeedableRng;
 
+pub use case::Case;
 pub use families::RANDOM_TESTS_IN_WORDS;
 pub use feedback::Feedback;
 pub use plan::{Family, Plan};
+pub use round::Round;
 pub use searcher::Searcher;
-pub use space::{Case, Origin, Space, Workbench};
+pub use space::{Origin, Space, Workbench};
 pub use variation::Variation;
 
 /// Its stream is fixed by its definition, so a seed means the same in every release.

@@ -1,4 +1,4 @@
-//! The choice of tests. It changes only between rounds, so the tests do not depend on the number of workers.
+//! What the search has learned from the tests so far, and the rounds of tests that it draws up from that.
 //!
 //! After the opening, a quarter of the tests are random, up to a quarter are sweeps, a quarter are probes or optimised,
 //! an eighth are new shapes and an eighth are steered by what an output did. Each input is scaled by its own `kappa_i`,
@@ -7,32 +7,19 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 
-use rand::RngExt;
-use rand::seq::IndexedRandom;
 use serde::{Deserialize, Serialize};
 
 use super::design::Designer;
 use super::feedback::Moments;
-use super::mutate::MANY_INPUTS;
 use super::plan::{Family, Form, Move, Plan};
-use super::{Case, Feedback, Space, Workbench, mix, rng};
+use super::round::{Parents, Round, TURNS};
+use super::{Case, Feedback, Space, Workbench, rng};
 
-/// What the tests of each sixteen are for, once the opening is over. Every fourth is independent and random.
-#[rustfmt::skip]
-const TURNS: [Family; 16] = {
-    use Family::{Optimised, Random, Shape, Steered, Sweep};
-    [Sweep, Optimised, Shape, Random, Sweep, Optimised, Steered, Random,
-     Sweep, Optimised, Shape, Random, Sweep, Optimised, Steered, Random]
-};
 const ELITES: usize = 4;
 const NOVELTY_LIMIT: usize = 256;
 const FOLLOW_UP_LIMIT: usize = 48;
 /// The turns of each sixteen that go to designed tests while there are any: most of the optimiser's, and a sweep.
 const DESIGNED_TURNS: [usize; 4] = [1, 5, 8, 9];
-/// Among many inputs, these sweeps of each sixteen turns give way to joint shapes.
-const JOINT_TURNS: [usize; 2] = [4, 8];
-/// The share of new shapes that are joint ones, among few inputs and among many.
-const JOINT_SHARES: [f64; 2] = [0.15, 0.8];
 /// An output has set a record if it goes this many times as far from the standard as it ever did.
 const RECORD: f32 = 1.1;
 /// After this many optimised tests without a gain of `PROGRESS` of the bound, most of their turns go to new shapes.
@@ -42,20 +29,15 @@ const PROGRESS: f32 = 0.02;
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Searcher {
     seed: u64,
-    /// Test `n` here is test `n * stride + offset` of a campaign that is split into shards.
+    /// As in [`Round`].
     stride: u64,
     offset: u64,
     opening: VecDeque<Plan>,
     follow_ups: VecDeque<Plan>,
     designer: Designer,
-    /// This round's tests that were taken from the queues.
-    scripted: BTreeMap<u64, Plan>,
-    /// For each judged signal and direction, the plans that came nearest the bound, best first.
-    elites: Vec<Vec<(f32, Plan)>>,
+    parents: Parents,
     /// The best score when the optimiser last made progress, and its tests since.
     progress: (f32, u32),
-    /// Plans that showed a new behaviour, with the share of the run after which it changed abruptly.
-    novelties: Vec<(Plan, Option<f64>)>,
     seen_marks: BTreeSet<u32>,
     /// For each watched output, its furthest departures so far.
     records: Vec<f32>,
@@ -72,18 +54,11 @@ impl Searcher {
             opening: opening.collect(),
             follow_ups: VecDeque::new(),
             designer: Designer::new(space, &mut rng(seed, u64::MAX - 1 - u64::from(offset))),
-            scripted: BTreeMap::new(),
-            elites: vec![Vec::new(); 2 * space.contract.outputs.len()],
+            parents: Parents { elites: vec![Vec::new(); 2 * space.contract.outputs.len()], novelties: Vec::new() },
             progress: (0.0, 0),
-            novelties: Vec::new(),
             seen_marks: BTreeSet::new(),
             records: Vec::new(),
         }
-    }
-
-    /// The number of test `index` in the whole campaign, counted from 0.
-    pub fn campaign_index(&self, index: u64) -> u64 {
-        index * self.stride + self.offset
     }
 
     /// Puts these tests before all others.
@@ -91,9 +66,9 @@ impl Searcher {
         plans.into_iter().rev().for_each(|plan| self.opening.push_front(plan));
     }
 
-    pub fn begin_round(&mut self, tests: Range<u64>) {
-        self.scripted.clear();
-        for index in tests {
+    pub fn begin_round(&mut self, tests: Range<u64>) -> Round {
+        let mut scripted = BTreeMap::new();
+        for index in tests.clone() {
             let plan = match TURNS[index as usize % TURNS.len()] {
                 Family::Random => None,
                 // A long opening, for many parameters or standards, shares its turns after the first tests.
@@ -102,40 +77,10 @@ impl Searcher {
                 _ if DESIGNED_TURNS.contains(&(index as usize % TURNS.len())) => self.designer.next_plan(),
                 _ => None,
             };
-            self.scripted.extend(plan.map(|plan| (index, plan)));
+            scripted.extend(plan.map(|plan| (index, plan)));
         }
-    }
-
-    pub fn plan(&self, space: &Space, index: u64) -> Plan {
-        if let Some(plan) = self.scripted.get(&index) {
-            return plan.clone();
-        }
-        let rng = &mut rng(self.seed, self.campaign_index(index));
-        let family = TURNS[index as usize % TURNS.len()];
-        let has_many_inputs = space.free.len() >= MANY_INPUTS;
-        let guided = match family {
-            Family::Sweep if has_many_inputs && JOINT_TURNS.contains(&(index as usize % TURNS.len())) => None,
-            Family::Sweep if !space.free.is_empty() => {
-                Some(space.sweep_plan(mix(self.seed, u64::MAX), self.campaign_index(index / 4), rng))
-            }
-            Family::Optimised if self.is_stuck() && rng.random_bool(0.7) => None,
-            Family::Optimised => self.elite(rng).zip(self.elite(rng)).map(|(a, b)| space.mutant(a, b, family, rng)),
-            Family::Steered => {
-                // Recent novelties are the hardest won.
-                let recent = &self.novelties
-                    [self.novelties.len().saturating_sub(if rng.random() { 8 } else { NOVELTY_LIMIT })..];
-                recent.choose(rng).zip(self.novelties.choose(rng)).map(|((plan, sudden), (partner, _))| match sudden {
-                    Some(from) if rng.random_bool(0.4) => space.continued(plan, *from, rng),
-                    _ => space.mutant(plan, partner, family, rng),
-                })
-            }
-            _ => None,
-        };
-        guided.unwrap_or_else(|| match family {
-            Family::Random => space.random_plan(family, rng),
-            _ if rng.random_bool(JOINT_SHARES[usize::from(has_many_inputs)]) => space.joint_plan(rng),
-            _ => space.random_plan(Family::Shape, rng),
-        })
+        let Self { seed, stride, offset, .. } = *self;
+        Round { tests, seed, stride, offset, scripted, parents: self.parents.clone(), is_stuck: self.is_stuck() }
     }
 
     /// Close to the bound, even slow progress is worth the turns.
@@ -143,18 +88,10 @@ impl Searcher {
         self.progress.1 > PATIENCE && !(0.7..=1.0).contains(&self.progress.0)
     }
 
-    /// Signals are drawn by how near they have come, and the best plan of each most often.
-    fn elite(&self, rng: &mut super::Rng) -> Option<&Plan> {
-        let weight = |track: &Vec<(f32, Plan)>| track.first().map_or(0.0, |(score, _)| 0.15 + score.min(1.0));
-        let track = self.elites.choose_weighted(rng, weight).ok()?;
-        let (_, plan) = if rng.random_bool(0.6) { track.first()? } else { track.choose(rng)? };
-        Some(plan)
-    }
-
     /// Takes in one finished test. Call it in the tests' order.
     pub fn learn(&mut self, space: &Space, plan: &Plan, feedback: &Feedback) {
         for (track, score) in feedback.scores.iter().enumerate().filter(|(_, score)| **score != 0.0) {
-            let elites = &mut self.elites[2 * track + usize::from(*score < 0.0)];
+            let elites = &mut self.parents.elites[2 * track + usize::from(*score < 0.0)];
             let rank = elites.partition_point(|(other, _)| *other > score.abs());
             match elites.get_mut(rank) {
                 // Drifting along a plateau finds its edge.
@@ -170,7 +107,7 @@ impl Searcher {
             (best, tests) => (best, tests.saturating_add((plan.family == Family::Optimised).into())),
         };
         if plan.family == Family::Probe {
-            let best = |track: usize| self.elites[track].first().map_or(0.0, |(score, _)| *score);
+            let best = |track: usize| self.parents.elites[track].first().map_or(0.0, |(score, _)| *score);
             let nearness = |signal: usize| best(2 * signal).max(best(2 * signal + 1));
             self.designer.learn(space, &feedback.responses, nearness, &mut rng(self.seed, u64::MAX >> 1));
         }
@@ -204,8 +141,8 @@ impl Searcher {
         let mut case = Case::default();
         space.render(plan, &mut Workbench::default(), &mut case);
         let sudden = sudden_step.map(|step| (step + 1) as f64 / case.test.steps() as f64);
-        self.novelties.push((plan.clone(), sudden.filter(|from| *from < 1.0)));
-        self.novelties.drain(..self.novelties.len().saturating_sub(NOVELTY_LIMIT));
+        self.parents.novelties.push((plan.clone(), sudden.filter(|from| *from < 1.0)));
+        self.parents.novelties.drain(..self.parents.novelties.len().saturating_sub(NOVELTY_LIMIT));
         let is_held =
             plan.moves.iter().all(|shape| shape.to - shape.from == 1.0 && matches!(shape.form, Form::Offset(_)));
         if plan.family == Family::Probe && sudden_step.is_none() {

@@ -24,8 +24,7 @@ fn each_test(rest: &str, mut check: impl FnMut(&Space, &Case)) {
     let space = crate::runner::space_of(&scenario, |_| None).unwrap();
     let (mut searcher, mut case) = (Searcher::new(&space, 1, (0, 1)), Case::default());
     for index in 0..400 {
-        searcher.begin_round(index..index + 1);
-        let plan = searcher.plan(&space, index);
+        let plan = searcher.begin_round(index..index + 1).plan(&space, index);
         space.render(&plan, &mut Workbench::default(), &mut case);
         let column = |input| case.test.column(input);
         let steepest = |input| column(input).windows(2).map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f64::max);

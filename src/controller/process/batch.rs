@@ -14,7 +14,7 @@ use crate::format::Fault;
 use crate::trace::Trace;
 
 /// Samples in one request: few enough to stay in a core's cache between the two processes.
-const BATCH_SAMPLES: usize = 96 << 10;
+const BATCH_SAMPLES: usize = 320 << 10;
 
 pub struct Batcher<'a> {
     plan: &'a Plan,
