@@ -193,7 +193,10 @@ impl ResultFolder {
         let mut manifest = Manifest::of(path, files_in(path)?)?;
         record.note_hashes(|copy| manifest.0.get(copy).cloned());
         let result = json(record)?;
-        debug_assert!(serde_json::from_slice::<super::Record>(&result).is_ok(), "a figure is not finite");
+        debug_assert!(
+            serde_json::from_slice(&result).and_then(serde_json::from_value::<super::Record>).is_ok(),
+            "a figure is not finite"
+        );
         manifest.0.insert(RESULT_FILE.to_owned(), hash(&result));
         manifest.write(&path.join(MANIFEST_FILE))?;
         write_atomically(&path.join(RESULT_FILE), &result)?;

@@ -261,8 +261,9 @@ fn read(path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path).map_err(|error| Error::io("read", path, &error))
 }
 
+/// Every file goes through a `Value`, so that the code for reading each stored type is compiled only once.
 pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    serde_json::from_slice(&read(path)?).map_err(|error| damaged(path, &error))
+    serde_json::from_slice(&read(path)?).and_then(serde_json::from_value).map_err(|error| damaged(path, &error))
 }
 
 fn damaged(path: &Path, error: &serde_json::Error) -> Error {
