@@ -2,13 +2,19 @@
 //!
 //! `cargo bench --bench checker` prints each case against its target, and against the bare start of the process.
 
+#[allow(dead_code)]
+#[path = "support/process.rs"]
+mod process;
+
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::Stdio;
+use std::time::Duration;
+
+use process::Cost;
 
 const CONTRACTS: [(&str, &str); 2] =
     [("robust", "kind = 'robust'\nkappa_i = 2\nkappa_o = 1.1"), ("f", "kind = 'f'\nf = 'x / 2 + 0.3'")];
-const MEMORY_TARGET: u64 = 1_000_000_000;
+const TARGET_MEGABYTES: f64 = 1000.0;
 
 struct Group {
     name: &'static str,
@@ -40,43 +46,23 @@ const MODELS: Group = Group {
 const FINER_MODELS: Group =
     Group { grids: ["0.05", "0.000625"], target: Duration::from_secs(10), repeats: 3, ..MODELS };
 
-/// What one process took.
-struct Cost {
-    wall: Duration,
-    cpu: Duration,
-    bytes: u64,
-}
-
 fn measure(folder: &Path, arguments: &[&str], exit: i32) -> Cost {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_dopetest"));
-    command.current_dir(folder).args(arguments).stdout(Stdio::null()).stderr(Stdio::null());
-    let (started, child) = (Instant::now(), command.spawn().expect("dopetest starts"));
-    // SAFETY: `rusage` is plain numbers, and both pointers are valid for the call.
-    let (status, usage) = unsafe {
-        let (mut status, mut usage) = (0, std::mem::zeroed::<libc::rusage>());
-        assert!(libc::wait4(child.id() as libc::pid_t, &mut status, 0, &mut usage) > 0);
-        (status, usage)
-    };
-    assert!(libc::WIFEXITED(status) && libc::WEXITSTATUS(status) == exit, "{arguments:?} did not exit with {exit}");
-    let time = |time: libc::timeval| Duration::new(time.tv_sec as u64, 1000 * time.tv_usec as u32);
-    let unit = if cfg!(target_vendor = "apple") { 1 } else { 1024 };
-    Cost {
-        wall: started.elapsed(),
-        cpu: time(usage.ru_utime) + time(usage.ru_stime),
-        bytes: usage.ru_maxrss as u64 * unit,
-    }
+    process::cost_with_exit(process::dopetest().current_dir(folder).args(arguments).stderr(Stdio::null()), exit)
 }
 
 /// The median times and the most memory.
 fn typical(repeats: usize, run: impl Fn() -> Cost) -> Cost {
     let costs: Vec<Cost> = (0..repeats).map(|_| run()).collect();
-    let median = |of: fn(&Cost) -> Duration| {
-        let mut times: Vec<Duration> = costs.iter().map(of).collect();
-        times.sort();
+    let median = |of: fn(&Cost) -> f64| {
+        let mut times: Vec<f64> = costs.iter().map(of).collect();
+        times.sort_by(f64::total_cmp);
         times[repeats / 2]
     };
-    let bytes = costs.iter().map(|cost| cost.bytes).max().unwrap_or(0);
-    Cost { wall: median(|cost| cost.wall), cpu: median(|cost| cost.cpu), bytes }
+    Cost {
+        wall_seconds: median(|cost| cost.wall_seconds),
+        cpu_seconds: median(|cost| cost.cpu_seconds),
+        megabytes: costs.iter().map(|cost| cost.megabytes).fold(0.0, f64::max),
+    }
 }
 
 fn scenario(Group { keys, grids: [throttle, nox], .. }: &Group, file: &Path, contract: &str) -> String {
@@ -88,9 +74,8 @@ fn scenario(Group { keys, grids: [throttle, nox], .. }: &Group, file: &Path, con
 
 fn main() {
     let folder = tempfile::tempdir().expect("a temporary folder");
-    let milliseconds = |time: Duration| 1000.0 * time.as_secs_f64();
     let idle = typical(11, || measure(folder.path(), &["--version"], 0));
-    println!("Starting the process alone takes {:.1} ms of CPU time.\n", milliseconds(idle.cpu));
+    println!("Starting the process alone takes {:.1} ms of CPU time.\n", 1e3 * idle.cpu_seconds);
     println!("{:44}{:>10}{:>10}{:>8}{:>14}{:>16}", "Case", "Wall, ms", "CPU, ms", "MB", "CPU / start", "CPU / target");
     let groups = [CIRCUITS, MODELS, FINER_MODELS];
     for (group, (program, exit)) in groups.iter().flat_map(|group| [(group, ("ec", 0)), (group, ("aec", 1))]) {
@@ -103,13 +88,15 @@ fn main() {
             std::fs::write(folder.path().join("s.toml"), scenario(group, &file, contract))
                 .expect("room for a scenario");
             let arguments = ["check", "s.toml", "--semantics", semantics, "--report", "none", "--time", "10m"];
-            let Cost { wall, cpu, bytes } = typical(group.repeats, || measure(folder.path(), &arguments, exit));
-            let share = cpu.div_duration_f64(group.target);
-            let is_missed = share > 1.0 || bytes > MEMORY_TARGET;
-            let starts = cpu.div_duration_f64(idle.cpu);
+            let Cost { wall_seconds, cpu_seconds, megabytes } =
+                typical(group.repeats, || measure(folder.path(), &arguments, exit));
+            let share = cpu_seconds / group.target.as_secs_f64();
+            let is_missed = share > 1.0 || megabytes > TARGET_MEGABYTES;
+            let starts = cpu_seconds / idle.cpu_seconds;
             let case = format!("{} {program}, NOx {}, {kind}, {semantics}", group.name, group.grids[1]);
-            let (wall, cpu, mark) = (milliseconds(wall), milliseconds(cpu), if is_missed { "  MISSED" } else { "" });
-            println!("{case:44}{wall:10.1}{cpu:10.1}{:8}{starts:14.1}{share:16.2}{mark}", bytes / 1_000_000);
+            let [wall, cpu] = [wall_seconds, cpu_seconds].map(|seconds| 1e3 * seconds);
+            let mark = if is_missed { "  MISSED" } else { "" };
+            println!("{case:44}{wall:10.1}{cpu:10.1}{megabytes:8.0}{starts:14.1}{share:16.2}{mark}");
         }
     }
 }

@@ -1,8 +1,8 @@
-//! What the harness adds to a controller's own cost: `cargo bench --bench speed [-- library|command|loop|scale|windows]`.
-//! `windows` needs Wine and MinGW, and is run only when it is named.
+//! What the harness adds to a controller's own cost: `cargo bench --bench speed [-- library|command|loop|scale|noise|windows]`.
+//! The last two are run only when they are named: `noise` needs 10 GB of memory, and `windows` needs Wine and MinGW.
 //!
 //! Every figure is of a whole `dopetest run` process with all that it starts, from the scenario to the result folder,
-//! without the drawn report. Each measurement is made five times, and the cheapest counts.
+//! without the drawn report. Each measurement but those of `noise` is made five times, and the cheapest counts.
 
 #[allow(dead_code)]
 #[path = "support/process.rs"]
@@ -45,13 +45,15 @@ fn main() {
     for (_, part) in parts.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|it| it == name)) {
         part(&bench);
     }
-    if wanted.iter().any(|name| name == "windows") {
-        windows(&bench);
+    for (name, part) in [("noise", noise as fn(&Bench)), ("windows", windows)] {
+        if wanted.iter().any(|wanted| wanted == name) {
+            part(&bench);
+        }
     }
 }
 
 fn library(bench: &Bench) {
-    compare(bench, "library", LIBRARY, ("./bare_calls", &["nedc.txt".to_owned()]), 200_000, 25);
+    compare(bench, "library", LIBRARY, ("./bare_calls", &["nedc.txt".to_owned()]), 200_000, 40);
 }
 
 fn command(bench: &Bench) {
@@ -63,6 +65,33 @@ fn command(bench: &Bench) {
     let sent = sent.map(|entry| format!("sent/{}", entry.unwrap().file_name().display()));
     let arguments: Vec<String> = ["./trivial".to_owned()].into_iter().chain(sent).collect();
     compare(bench, "command", COMMAND, ("./bare_spawns", &arguments), 2_000, 80);
+}
+
+/// A controller with many outputs that are all judged at every step: with noise, and with the same noise in every run.
+fn noise(bench: &Bench) {
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/speed/many_outputs.c");
+    for (outputs, steps, tests) in [(20, 18_000, 400), (200, 18_000, 40), (20, 180_000, 40), (200, 180_000, 12)] {
+        let each = |line: fn(usize) -> String| (0..outputs).map(line).collect::<Vec<_>>().join(", ");
+        let scenario = include_str!("speed/many_outputs.toml.in")
+            .replace("STEPS", &steps.to_string())
+            .replace("OUTPUTS", &each(|output| format!("{{ name = 'y{output}' }}")))
+            .replace("BOUNDS", &each(|output| format!("y{output} = 2")));
+        let [repeatable, noisy] = [0, 1].map(|is_noisy| {
+            let mut cc = Command::new("cc");
+            cc.args(["-O2", "-shared", "-fPIC", source, "-o", "libmany.so"]).current_dir(bench.0.path());
+            cc.args([format!("-DOUTPUTS={outputs}"), format!("-DNOISY={is_noisy}")]);
+            assert!(cc.status().unwrap().success(), "cannot build libmany.so");
+            bench.run(&scenario, tests, 1)
+        });
+        let a_run = repeatable.runs_a_cpu_second() / noisy.runs_a_cpu_second();
+        let in_all = noisy.cpu_seconds / repeatable.cpu_seconds;
+        println!(
+            "noise, {outputs} outputs, {steps} steps: {a_run:.1} times the CPU time a run (target: 3), \
+             {in_all:.1} times in all; {:.0} ms a run, {:.0} MB",
+            1e3 / noisy.runs_a_cpu_second(),
+            noisy.megabytes
+        );
+    }
 }
 
 /// The same C code as a Linux library and as a Windows DLL: the trivial controller, where only the calls count, and

@@ -1,6 +1,7 @@
 //! What a whole process costs.
 
-use std::process::{Command, Stdio};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, ExitStatus, Stdio};
 use std::time::Instant;
 
 pub struct Cost {
@@ -16,6 +17,11 @@ pub fn dopetest() -> Command {
 
 /// The command must succeed.
 pub fn cost(command: &mut Command) -> Cost {
+    cost_with_exit(command, 0)
+}
+
+/// The command must end with this exit `code`.
+pub fn cost_with_exit(command: &mut Command, code: i32) -> Cost {
     let started = Instant::now();
     let mut status = -1;
     let id = command.stdout(Stdio::null()).spawn().map(|child| child.id()).unwrap();
@@ -25,7 +31,7 @@ pub fn cost(command: &mut Command) -> Cost {
         libc::wait4(id as libc::pid_t, &mut status, 0, &mut usage);
         usage
     };
-    assert_eq!(status, 0, "{command:?} failed");
+    assert_eq!(ExitStatus::from_raw(status).code(), Some(code), "{command:?} ended otherwise");
     let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
     let bytes_a_unit = if cfg!(target_vendor = "apple") { 1.0 } else { 1024.0 };
     Cost {
