@@ -20,7 +20,7 @@ enum Footnote {
 impl Footnote {
     fn mark_and_text(self) -> (&'static str, &'static str) {
         match self {
-            Self::StrayRun => ("*", "In a single run, which further runs did not confirm."),
+            Self::StrayRun => ("*", "Past the bound in one run, but not confirmed as a failure."),
             Self::AboveLimit => ("†", "Above the legal limit. That fails a test only where its criterion says so."),
             Self::Mean => ("‡", "The mean of runs that vary. The test was judged against the run nearest to it."),
         }

@@ -69,8 +69,10 @@ fn small_print(record: &Record) -> String {
     if record.verdict == Verdict::Passed && was_suspected {
         notes.push("The run below lies past the bound of one standard run, but the standard can match it.".to_owned());
     } else if record.verdict == Verdict::Passed && wording::has_stray_run(record) {
-        notes
-            .push("The worst test went past its bound in a single run, which further runs did not confirm.".to_owned());
+        notes.push(
+            "The worst test went past its bound, but that was not confirmed as a failure under the decision rule."
+                .to_owned(),
+        );
     }
     if let Some(expected) = record.expect {
         let outcome = if record.verdict.meets(expected) { "meets" } else { "does not meet" };
@@ -124,7 +126,8 @@ pub fn test_above_limits(record: &Record) -> Vec<String> {
             None => "above".to_owned(),
         };
         Some(format!(
-            "In the {}, {} is {amount}, {how_far} the limit of {limit} that applies on the standard.",
+            "In {}the {}, {} is {amount}, {how_far} the limit of {limit} that applies on the standard.",
+            if wording::is_one_noisy_run(record) { "one run of " } else { "" },
             wording::test_side(record),
             measure.signal.title()
         ))

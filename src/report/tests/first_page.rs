@@ -56,7 +56,10 @@ fn a_figure_just_above_the_legal_limit_is_printed_above_it_everywhere() {
     let worst = evidence.record.worst.as_mut().unwrap();
     (worst.test_value, worst.output_distance) = (Some(80.0412), Some(14.0412));
     let text = all_words(&sections::pages(&evidence).unwrap());
-    assert_says(&text, &["In the worst test, nox_per_km is 80.04 mg/km, 1.001 times the limit", "66 80.04 +14.04"]);
+    assert_says(
+        &text,
+        &["In one run of the worst test, nox_per_km is 80.04 mg/km, 1.001 times the limit", "66 80.04 +14.04"],
+    );
     assert_lacks(&text, &["80.041"]);
     assert_eq!(first_page(&evidence).matches("80.04 mg/km").count(), 3);
 }
@@ -97,4 +100,11 @@ fn a_second_finding_and_every_file_of_the_software_are_named() {
     record.controller.as_mut().unwrap().files.insert(0, interpreter);
     let hashes = "9f86d0819f86… for ecu and 010101010101… for python3";
     assert_says(&first_page(&evidence), &["Finding 2 It rises above 33 °C too.", hashes]);
+}
+
+#[test]
+fn a_pass_with_a_run_past_the_bound_does_not_say_that_nothing_was_found() {
+    let mut evidence = examples::passed();
+    evidence.record.statistics.as_mut().unwrap().smallest_margin = Some(-400.0);
+    assert_says(&first_page(&evidence), &["No failure of the criterion was confirmed", "went past its bound"]);
 }
