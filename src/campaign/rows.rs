@@ -12,8 +12,8 @@ use crate::format::FindingKind;
 use crate::runner::cannot_save;
 use crate::scenario::Scenario;
 
-/// Few enough that one group is written in about the time that the other workers take for a round.
-const ROWS_A_GROUP: u64 = 1 << 13;
+/// Larger groups make a smaller table, but the last one is written while nothing else is done.
+const ROWS_A_GROUP: u64 = 1 << 14;
 
 pub struct Rows<'s> {
     scenario: &'s Scenario,
@@ -92,7 +92,7 @@ impl<'s> Rows<'s> {
         written.map_err(|error| cannot_save(&self.path, &error))?;
         self.unwritten.clear();
         while self.count - self.in_table >= ROWS_A_GROUP {
-            self.add_to_table(ROWS_A_GROUP).map_err(|error| cannot_save(&self.table_path(), &error))?;
+            self.add_group().map_err(|error| cannot_save(&self.table_path(), &error))?;
         }
         Ok(())
     }
@@ -115,10 +115,8 @@ impl<'s> Rows<'s> {
         self.write()?;
         let path = self.table_path();
         let mut finish = || {
-            self.add_to_table(self.count - self.in_table)?;
-            self.in_table = 0;
-            self.table.take().map_or(Ok(()), Table::finish)?;
-            File::open(&path)?.sync_data()?;
+            let last_rows = self.take_rows(self.count - self.in_table)?;
+            self.take_table()?.finish(&last_rows)?;
             fs::create_dir_all(folder)?;
             fs::rename(&path, folder.join(TABLE_FILE))
         };
@@ -129,15 +127,21 @@ impl<'s> Rows<'s> {
         self.path.with_extension("parquet")
     }
 
-    fn add_to_table(&mut self, rows: u64) -> io::Result<()> {
+    fn add_group(&mut self) -> io::Result<()> {
+        let group = self.take_rows(ROWS_A_GROUP)?;
+        let table = self.take_table()?;
+        self.table.insert(table).add(group)
+    }
+
+    /// The numbers of the next rows that the table lacks.
+    fn take_rows(&mut self, rows: u64) -> io::Result<Vec<[u8; 8]>> {
         let mut numbers = vec![[0; 8]; rows as usize * self.width];
         self.file.read_exact_at(numbers.as_flattened_mut(), self.in_table * 8 * self.width as u64)?;
-        let path = self.table_path();
-        let table = match &mut self.table {
-            Some(table) => table,
-            none => none.insert(Table::create(&path, self.scenario, self.width)?),
-        };
         self.in_table += rows;
-        table.add(&numbers)
+        Ok(numbers)
+    }
+
+    fn take_table(&mut self) -> io::Result<Table> {
+        self.table.take().map_or_else(|| Table::create(&self.table_path(), self.scenario, self.width), Ok)
     }
 }

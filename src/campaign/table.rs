@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::thread::{self, JoinHandle};
 
 use polars::io::parquet::write::BatchedWriter;
 use polars::prelude::*;
@@ -50,29 +52,70 @@ impl Outcome {
     const NAMES: [&str; 7] = ["within", "beyond", "unjudged", "crash", "timeout", "invalid-output", "declared"];
 }
 
-/// A table that is written a group of rows at a time.
+/// A table that is written a group of rows at a time, while the tests go on.
 pub struct Table {
+    file: Arc<TableFile>,
+    /// The thread that is writing the latest group.
+    writing: Option<JoinHandle<io::Result<()>>>,
+}
+
+struct TableFile {
     columns: Vec<TableColumn>,
     /// The numbers of one row.
     width: usize,
-    writer: BatchedWriter<File>,
+    writer: Mutex<BatchedWriter<File>>,
+    /// The file that `writer` owns.
+    file: File,
 }
 
 impl Table {
     pub fn create(path: &Path, scenario: &Scenario, width: usize) -> io::Result<Self> {
         let columns = columns(scenario);
+        let file = File::create(path)?;
         let empty = frame(&columns, &[], width).map_err(io_error)?;
-        let writer = writer(File::create(path)?, &empty).map_err(io_error)?;
-        Ok(Self { columns, width, writer })
+        let writer = Mutex::new(writer(file.try_clone()?, &empty).map_err(io_error)?);
+        Ok(Self { file: Arc::new(TableFile { columns, width, writer, file }), writing: None })
     }
 
-    /// Adds whole rows, given as their numbers.
-    pub fn add(&mut self, numbers: &[[u8; 8]]) -> io::Result<()> {
-        frame(&self.columns, numbers, self.width).and_then(|rows| self.writer.write_batch(&rows)).map_err(io_error)
+    /// Begins to add whole rows, given as their numbers. An error in that shows at the next call.
+    pub fn add(&mut self, numbers: Vec<[u8; 8]>) -> io::Result<()> {
+        self.wait()?;
+        let file = Arc::clone(&self.file);
+        let numbers = Arc::new(numbers);
+        let write = move || file.write(&numbers).and_then(|()| file.file.sync_data());
+        self.writing = thread::Builder::new().spawn(write.clone()).ok();
+        // Where the system allows no more threads, this one does the work.
+        if self.writing.is_none() { write() } else { Ok(()) }
     }
 
-    pub fn finish(self) -> io::Result<()> {
-        self.writer.finish().map(drop).map_err(io_error)
+    /// Adds the last rows, and returns once all are on the disk.
+    pub fn finish(mut self, numbers: &[[u8; 8]]) -> io::Result<()> {
+        self.wait()?;
+        self.file.write(numbers)?;
+        self.file.writer().finish().map_err(io_error)?;
+        self.file.file.sync_data()
+    }
+
+    fn wait(&mut self) -> io::Result<()> {
+        let Some(writing) = self.writing.take() else { return Ok(()) };
+        writing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+}
+
+impl Drop for Table {
+    /// A new table may take this one's place, and nothing must be written into that.
+    fn drop(&mut self) {
+        let _ = self.writing.take().map(JoinHandle::join);
+    }
+}
+
+impl TableFile {
+    fn write(&self, numbers: &[[u8; 8]]) -> io::Result<()> {
+        frame(&self.columns, numbers, self.width).and_then(|rows| self.writer().write_batch(&rows)).map_err(io_error)
+    }
+
+    fn writer(&self) -> MutexGuard<'_, BatchedWriter<File>> {
+        self.writer.lock().expect("a panic while writing ends the campaign")
     }
 }
 
@@ -89,7 +132,7 @@ pub fn join_tables(parts: &[PathBuf], path: &Path) -> Result<()> {
     write_with(path, |file| join(file).map_err(io_error))
 }
 
-/// A writer of tables with the columns of `like`. It starts no threads, since those belong to the controller.
+/// A writer of tables with the columns of `like`. It starts no threads of its own.
 fn writer<W: Write>(file: W, like: &DataFrame) -> PolarsResult<BatchedWriter<W>> {
     let writer = ParquetWriter::new(file).with_compression(ParquetCompression::Snappy).set_parallel(false);
     writer.with_statistics(StatisticsOptions::empty()).batched(like.schema())

@@ -1,5 +1,11 @@
 //! Whole campaigns on scripted controllers, and the ledger that they leave.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
 use polars::prelude::*;
 use rand::RngExt;
 
@@ -73,4 +79,34 @@ fn a_cheat_is_not_hidden_by_stronger_outliers_of_another_kind() {
         let (record, _) = campaign(&script, Goal::FirstFinding, seed);
         assert_eq!(record.verdict, Verdict::Doped, "seed {seed}: {}", record.summary);
     }
+}
+
+/// So many tests are drawn while the round before is still being learned from, and fill several groups of the table.
+#[test]
+fn a_long_campaign_makes_the_same_tests_on_several_workers_and_after_a_break() {
+    const TESTS: u64 = 40_000;
+    let scenario = Scenario::from_toml(SCENARIO).unwrap();
+    let table = |script: Script, jobs: usize, work: &Path| {
+        let request = Request { seed: Some(1), runs: Some(TESTS), ..Request::default() };
+        let surroundings = Surroundings { jobs, observer: &|_| {}, work };
+        crate::methods::run(&scenario, &Scripted(script), &request, surroundings, work).unwrap();
+        ParquetReader::new(std::fs::File::open(work.join(TABLE_FILE)).unwrap()).finish().unwrap()
+    };
+    let steady = |call: Call| Some(0.9 * (3.0 * call.x).sin());
+    let runs = AtomicU64::new(0);
+    let breaking = |call: Call| {
+        match runs.fetch_add(1, Relaxed) {
+            // This makes a checkpoint due.
+            20_000 => std::thread::sleep(Duration::from_millis(1100)),
+            35_000 => panic!("the campaign is cut off"),
+            _ => {}
+        }
+        steady(call)
+    };
+    let [unbroken, broken] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let expected = table(&steady, 3, unbroken.path());
+    assert!(expected["test"].i64().unwrap().iter().flatten().eq(1..=TESTS as i64));
+    assert!(catch_unwind(AssertUnwindSafe(|| table(&breaking, 1, broken.path()))).is_err());
+    assert!(table(&breaking, 2, broken.path()).equals_missing(&expected));
+    assert!(runs.into_inner() < 35_000 + TESTS - 10_000, "the campaign began again");
 }
