@@ -2,7 +2,6 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use super::table::{COLUMNS, Outcome, SUMMARIES, TABLE_FILE, Table};
@@ -115,8 +114,7 @@ impl<'s> Rows<'s> {
         self.write()?;
         let path = self.table_path();
         let mut finish = || {
-            let last_rows = self.take_rows(self.count - self.in_table)?;
-            self.take_table()?.finish(&last_rows)?;
+            self.take_table()?.finish(self.in_table..self.count)?;
             fs::create_dir_all(folder)?;
             fs::rename(&path, folder.join(TABLE_FILE))
         };
@@ -128,20 +126,16 @@ impl<'s> Rows<'s> {
     }
 
     fn add_group(&mut self) -> io::Result<()> {
-        let group = self.take_rows(ROWS_A_GROUP)?;
         let table = self.take_table()?;
+        let group = self.in_table..self.in_table + ROWS_A_GROUP;
+        self.in_table = group.end;
         self.table.insert(table).add(group)
     }
 
-    /// The numbers of the next rows that the table lacks.
-    fn take_rows(&mut self, rows: u64) -> io::Result<Vec<[u8; 8]>> {
-        let mut numbers = vec![[0; 8]; rows as usize * self.width];
-        self.file.read_exact_at(numbers.as_flattened_mut(), self.in_table * 8 * self.width as u64)?;
-        self.in_table += rows;
-        Ok(numbers)
-    }
-
     fn take_table(&mut self) -> io::Result<Table> {
-        self.table.take().map_or_else(|| Table::create(&self.table_path(), self.scenario, self.width), Ok)
+        match self.table.take() {
+            Some(table) => Ok(table),
+            None => Table::create(&self.table_path(), self.scenario, self.file.try_clone()?, self.width),
+        }
     }
 }

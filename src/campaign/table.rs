@@ -2,6 +2,8 @@
 
 use std::fs::File;
 use std::io::{self, Write};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::{self, JoinHandle};
@@ -61,7 +63,8 @@ pub struct Table {
 
 struct TableFile {
     columns: Vec<TableColumn>,
-    /// The numbers of one row.
+    /// The rows as they are packed, and the numbers of each.
+    packed: File,
     width: usize,
     writer: Mutex<BatchedWriter<File>>,
     /// The file that `writer` owns.
@@ -69,29 +72,34 @@ struct TableFile {
 }
 
 impl Table {
-    pub fn create(path: &Path, scenario: &Scenario, width: usize) -> io::Result<Self> {
+    /// Its rows will come from the file `packed`, where each is `width` numbers.
+    pub fn create(path: &Path, scenario: &Scenario, packed: File, width: usize) -> io::Result<Self> {
         let columns = columns(scenario);
         let file = File::create(path)?;
         let empty = frame(&columns, &[], width).map_err(io_error)?;
         let writer = Mutex::new(writer(file.try_clone()?, &empty).map_err(io_error)?);
-        Ok(Self { file: Arc::new(TableFile { columns, width, writer, file }), writing: None })
+        Ok(Self { file: Arc::new(TableFile { columns, packed, width, writer, file }), writing: None })
     }
 
-    /// Begins to add whole rows, given as their numbers. An error in that shows at the next call.
-    pub fn add(&mut self, numbers: Vec<[u8; 8]>) -> io::Result<()> {
+    /// Begins to add these rows. An error in that shows at the next call.
+    pub fn add(&mut self, rows: Range<u64>) -> io::Result<()> {
         self.wait()?;
         let file = Arc::clone(&self.file);
-        let numbers = Arc::new(numbers);
-        let write = move || file.write(&numbers).and_then(|()| file.file.sync_data());
+        let write = move || {
+            file.write(rows.clone())?;
+            // So neither a checkpoint nor the end of the campaign has to wait long for the disk.
+            file.packed.sync_data()?;
+            file.file.sync_data()
+        };
         self.writing = thread::Builder::new().spawn(write.clone()).ok();
         // Where the system allows no more threads, this one does the work.
         if self.writing.is_none() { write() } else { Ok(()) }
     }
 
     /// Adds the last rows, and returns once all are on the disk.
-    pub fn finish(mut self, numbers: &[[u8; 8]]) -> io::Result<()> {
+    pub fn finish(mut self, rows: Range<u64>) -> io::Result<()> {
         self.wait()?;
-        self.file.write(numbers)?;
+        self.file.write(rows)?;
         self.file.writer().finish().map_err(io_error)?;
         self.file.file.sync_data()
     }
@@ -110,8 +118,10 @@ impl Drop for Table {
 }
 
 impl TableFile {
-    fn write(&self, numbers: &[[u8; 8]]) -> io::Result<()> {
-        frame(&self.columns, numbers, self.width).and_then(|rows| self.writer().write_batch(&rows)).map_err(io_error)
+    fn write(&self, rows: Range<u64>) -> io::Result<()> {
+        let mut numbers = vec![[0; 8]; (rows.end - rows.start) as usize * self.width];
+        self.packed.read_exact_at(numbers.as_flattened_mut(), rows.start * 8 * self.width as u64)?;
+        frame(&self.columns, &numbers, self.width).and_then(|rows| self.writer().write_batch(&rows)).map_err(io_error)
     }
 
     fn writer(&self) -> MutexGuard<'_, BatchedWriter<File>> {
