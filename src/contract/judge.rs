@@ -223,21 +223,21 @@ impl Contract {
         gaps.reduce(|furthest, next| if next.0.ratio > furthest.0.ratio { next } else { furthest })
     }
 
-    /// Those of `slots` at which some of `runs`, which are of the side `role`, may have no match in `sample`.
-    pub fn slots_without_match(
+    /// Those of `slots` at which no run of `sample` matches `run`, each with the ratio to the nearest.
+    pub fn unmatched_slots(
         &self,
         allowance: &Allowance,
-        slots: &[Slot],
-        (runs, role): (&[Behaviour], Role),
+        slots: &BTreeSet<Slot>,
+        (run, role): (&Behaviour, Role),
         sample: &[Behaviour],
-    ) -> Vec<Slot> {
+    ) -> Vec<(Slot, f64)> {
         let steps = slots.iter().filter_map(|slot| if let Slot::Step(step) = slot { Some(*step) } else { None });
-        let steps: Vec<usize> = steps.collect();
-        let unmatched = runs.iter().flat_map(|run| {
-            Scan::new(self, allowance, 0..self.outputs.len(), run, role).unmatched_steps(steps.clone(), sample)
-        });
-        let unmatched: BTreeSet<Slot> = unmatched.map(Slot::Step).chain([Slot::Measures]).collect();
-        slots.iter().copied().filter(|slot| unmatched.contains(slot)).collect()
+        let scan = Scan::new(self, allowance, 0..self.outputs.len(), run, role);
+        let at_steps = scan.unmatched_steps(steps.collect(), sample).map(|(step, ratio)| (Slot::Step(step), ratio));
+        let nearest =
+            slots.get(&Slot::Measures).and_then(|slot| self.nearest_at(allowance, *slot, (run, role), sample, 1.0));
+        let on_measures = nearest.filter(|(gap, _)| gap.is_beyond()).map(|(gap, _)| (Slot::Measures, gap.ratio));
+        at_steps.chain(on_measures).collect()
     }
 
     /// The figures of a pair for the result. `steps` is the length of the test.

@@ -77,15 +77,15 @@ impl<'a> Scan<'a> {
         furthest.map(|(step, _)| step)
     }
 
-    /// Those of `steps` at which no run of `sample` is within the bound of the run.
-    pub fn unmatched_steps(&self, steps: Vec<usize>, sample: &[Behaviour]) -> Vec<usize> {
+    /// Those of `steps` at which no run of `sample` is within the bound of the run, each with the least ratio.
+    pub fn unmatched_steps(&self, steps: Vec<usize>, sample: &[Behaviour]) -> impl Iterator<Item = (usize, f64)> {
         let mut open = OpenSteps::new(steps);
         for other in sample {
             open.lower_to(&self.ratios(other, &open.steps));
             open.retain(|_, least| least > 1.0);
         }
         open.retain(|_, least| least.is_finite());
-        open.steps
+        open.steps.into_iter().zip(open.least)
     }
 
     /// At each of `steps`, the ratio of the widest term between the run and `other`.
@@ -229,8 +229,8 @@ mod tests {
                 let scan = Scan::new(contract, allowance, 0..contract.outputs.len(), run, role);
                 let furthest = judged.clone().reduce(|most, next| if next.1 > most.1 { next } else { most });
                 assert_eq!(scan.furthest_step(&sample), furthest.map(|(step, _)| step), "{contract:?}");
-                let unmatched: Vec<usize> = judged.filter(|(_, ratio)| *ratio > 1.0).map(|(step, _)| step).collect();
-                assert_eq!(scan.unmatched_steps((0..STEPS).collect(), &sample), unmatched, "{contract:?}");
+                let unmatched = judged.filter(|(_, ratio)| *ratio > 1.0);
+                assert!(scan.unmatched_steps((0..STEPS).collect(), &sample).eq(unmatched), "{contract:?}");
             }
         }
     }

@@ -1,5 +1,7 @@
 //! Where one sample of runs shows a behaviour that another lacks.
 
+use std::collections::BTreeMap;
+
 use super::hypothesis::Hypothesis;
 use crate::contract::{Allowance, Contract, Region, Slot};
 use crate::runner::Sample;
@@ -50,19 +52,20 @@ impl<'a> Contrast<'a> {
 
     /// The slots at which something is unmatched, those with the most such runs first.
     pub fn splits(&self, slots: &[Slot]) -> Vec<Split> {
+        let distinct = slots.iter().copied().collect();
+        let mut unmatched: BTreeMap<Slot, Vec<(usize, f64)>> = BTreeMap::new();
+        for (index, run) in self.showing.behaviours.iter().enumerate() {
+            let others = &self.matching.behaviours;
+            for (slot, ratio) in self.contract.unmatched_slots(self.allowance, &distinct, (run, self.role), others) {
+                unmatched.entry(slot).or_default().push((index, ratio));
+            }
+        }
         let split = |&slot: &Slot| {
-            let unmatched = self.showing.behaviours.iter().enumerate().filter_map(|(index, run)| {
-                let run = (run, self.role);
-                let (gap, _) = self.contract.nearest_at(self.allowance, slot, run, &self.matching.behaviours, 1.0)?;
-                gap.is_beyond().then_some((index, gap.ratio))
-            });
-            let mut members: Vec<(usize, f64)> = unmatched.collect();
+            let mut members = unmatched.remove(&slot)?;
             members.sort_by(|a, b| b.1.total_cmp(&a.1));
             let hits = members.iter().map(|(index, _)| self.showing.weights[*index]).sum();
-            (hits > 0).then_some(Split { slot, hits, members })
+            Some(Split { slot, hits, members })
         };
-        let showing = (&self.showing.behaviours[..], self.role);
-        let slots = self.contract.slots_without_match(self.allowance, slots, showing, &self.matching.behaviours);
         let mut splits: Vec<Split> = slots.iter().filter_map(split).collect();
         splits.sort_by(|a, b| b.hits.cmp(&a.hits).then(b.middle_ratio().total_cmp(&a.middle_ratio())));
         splits
