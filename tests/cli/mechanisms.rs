@@ -51,7 +51,7 @@ fn says(result: &Value, text: &str) {
 fn a_jump_is_told_from_a_slope_and_found_on_one() {
     let smooth = run("mg := 60 * exp((23 - ambient) / 6.5)");
     assert_eq!(mechanism(&smooth), &json!([{ "kind": "gradual", "signal": "ambient" }]));
-    says(&smooth, "changes gradually with ambient, and passes the bound at 13.99 °C");
+    says(&smooth, "changes gradually with ambient, and passes the bound at about 14 °C");
     assert_eq!(mechanism(&run("mg := if ambient < 13.99 then 279.4 else 60")), &level(13.99));
     let both = run("mg := 200 + 10 * (23 - ambient) + (if ambient < 20 then 110 else 0)");
     assert_eq!(mechanism(&both), &level(20.0));
