@@ -200,6 +200,6 @@ mod slurm {
             ["a", "b"].map(|name| lab.result(&format!("s%j/result/{name}-ecu"))["verdict"].clone()),
             ["passed", "doped"]
         );
-        assert!(lab.read("s%j/logs/2.log").contains("This is shard 2/2"));
+        assert!(lab.read("s%j/logs/2.log").contains("(shard 2/2)"));
     }
 }
