@@ -24,12 +24,13 @@ fn main() {
     }
     let results: Vec<Value> = suites::results(folder.path(), suites::seeds(5)).into_values().flatten().collect();
     let doped = suites::with_verdict(&results, "doped");
-    let at_once: Vec<&Value> =
-        doped.iter().copied().filter(|result| result["first_violation_run"].as_u64() <= Some(8)).collect();
+    let is_named =
+        |result: &&Value| result["findings"][0]["mechanism"].as_array().is_some_and(|rules| !rules.is_empty());
+    let named: Vec<&Value> = doped.iter().copied().filter(is_named).collect();
     println!("{} of {} campaigns ended `doped`.\n", doped.len(), results.len());
     println!("| Median runs | {} | all (target: under 150) |", PURPOSES.join(" | "));
     print_medians("Every finding", &doped);
-    print_medians("Those seen within eight tests", &at_once);
+    print_medians("Those with a named mechanism", &named);
 }
 
 fn print_medians(title: &str, results: &[&Value]) {
@@ -39,7 +40,7 @@ fn print_medians(title: &str, results: &[&Value]) {
         median
     };
     let each = PURPOSES.map(|purpose| median(&[purpose]));
-    println!("| {title} | {} | {} |", each.join(" | "), median(&PURPOSES));
+    println!("| {title} ({}) | {} | {} |", results.len(), each.join(" | "), median(&PURPOSES));
 }
 
 fn copy_zoo(from: &Path, to: &Path) {
