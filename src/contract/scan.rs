@@ -64,7 +64,7 @@ impl<'a> Scan<'a> {
             let rest = &sample[turn + 1..];
             // Following one step to the end of the sample tells which other steps cannot be the furthest.
             let is_due = (turn + 1).is_power_of_two() || rest.is_empty();
-            if let Some((step, least)) = open.highest().filter(|_| is_due) {
+            if is_due && let Some((step, least)) = open.highest() {
                 let ratios = rest.iter().map(|other| self.ratios(other, &[step])[0]);
                 let least = ratios.filter(|ratio| *ratio != NOT_JUDGED).fold(least, f64::min);
                 furthest = Some((step, least)).filter(|own| is_further(*own, furthest)).or(furthest);

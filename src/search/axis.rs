@@ -2,7 +2,7 @@
 
 use super::driver::{Course, Driver};
 use crate::contract::Bound;
-use crate::trace::{Signal, greater, lesser};
+use crate::trace::{Signal, greater, largest_difference, lesser};
 
 #[derive(Debug, Clone)]
 pub struct Axis {
@@ -149,7 +149,7 @@ impl Axis {
 
     /// Whether `varied` changes no faster than `max_rate` and a driver allow, or than the standard that it came from.
     pub fn can_follow(&self, varied: &[f64], standard: &[f64], tube: &Tube) -> bool {
-        let steepest = |samples: &[f64]| samples.windows(2).fold(0.0, |most, pair| (pair[1] - pair[0]).abs().max(most));
+        let steepest = |samples: &[f64]| largest_difference(&samples[1..], samples).map_or(0.0, |(_, change)| change);
         self.rate.is_none_or(|rate| steepest(varied) <= rate.max(steepest(standard)))
             && self.driver.as_ref().is_none_or(|driver| driver.can_follow(varied, standard, &tube.course))
     }
